@@ -1,0 +1,1 @@
+"""Co-simulation of vehicle stability control with Modelica plants and Python controllers."""

@@ -1,0 +1,1 @@
+"""Errors, units, text and file handling that every other package shares."""

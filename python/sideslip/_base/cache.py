@@ -1,0 +1,72 @@
+"""A cache of build products, addressed by content and safe under concurrent use."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import shutil
+from collections.abc import Callable, Iterable
+from functools import cache
+from pathlib import Path
+
+import platformdirs
+
+from sideslip._base.errors import BuildError
+from sideslip._base.files import PACKAGE
+
+
+def cache_root() -> Path:
+    """The folder named by SIDESLIP_CACHE, or the user's cache folder."""
+    return Path(
+        os.environ.get("SIDESLIP_CACHE") or platformdirs.user_cache_dir("sideslip")
+    ).absolute()
+
+
+def digest(parts: Iterable[str | bytes]) -> str:
+    """A short name for a sequence of texts."""
+    state = hashlib.sha256()
+    for part in parts:
+        data = part.encode("utf-8", "surrogatepass") if isinstance(part, str) else part
+        state.update(len(data).to_bytes(8, "little") + data)
+    return state.hexdigest()[:32]
+
+
+@cache
+def source_digest(*packages: str) -> str:
+    """A digest of our own sources in these packages, so that an upgrade rebuilds."""
+    return digest(
+        path.read_bytes()
+        for package in packages
+        for path in sorted((PACKAGE / package).rglob("*"))
+        if path.suffix in (".py", ".c", ".h", ".jinja")
+    )
+
+
+def cached(kind: str, key: Iterable[str | bytes], fill: Callable[[Path], object]) -> Path:
+    """The folder for `key`. On first use `fill` writes its content into an empty folder.
+
+    The folder appears by one rename, so it is either complete or absent.
+    """
+    entry = cache_root() / kind / digest(key)
+    if entry.is_dir():
+        return entry
+    from filelock import FileLock
+
+    partial = entry.with_suffix(".part")
+    try:
+        entry.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(entry.with_suffix(".lock")):
+            if not entry.is_dir():
+                shutil.rmtree(partial, ignore_errors=True)
+                partial.mkdir()
+                try:
+                    fill(partial)
+                    partial.rename(entry)
+                finally:
+                    shutil.rmtree(partial, ignore_errors=True)
+    except OSError as error:
+        raise BuildError(
+            f"{entry.parent}: cannot write to the cache ({error.strerror or error}). "
+            "Free some space, or set SIDESLIP_CACHE to a folder that you can write to."
+        ) from error
+    return entry

@@ -1,0 +1,102 @@
+"""Reading TOML files into checked tables, with errors that name the file and the key."""
+
+from __future__ import annotations
+
+import math
+import tomllib
+import typing
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from sideslip._base.errors import InputError, suggest
+from sideslip._base.text import MEBIBYTE, read_text
+from sideslip._base.units import to_si
+
+MAX_NESTING = 16
+
+TableT = TypeVar("TableT", bound="Table")
+
+
+class Table(BaseModel):
+    """A table of a user's file. Unknown keys are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+def in_unit(unit: str, *, infinite: bool = False) -> BeforeValidator:
+    """For `Annotated[float, in_unit("m/s")]`: takes an SI number or a string with a unit."""
+
+    def read(value: object) -> float:
+        number = to_si(value, unit)
+        if math.isinf(number) and not infinite:
+            raise ValueError("expected a finite number.")
+        return number
+
+    return BeforeValidator(read)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The content of a TOML file."""
+    text = read_text(path, 8 * MEBIBYTE)
+    too_deep = InputError(f"{path}: nested deeper than {MAX_NESTING} levels. Flatten the file.")
+    try:
+        data = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Decimals take a point, and text or a value "
+            'with a unit takes straight quotes, as in speed = "80 km/h".'
+        ) from None
+    level: list[Any] = [data]
+    for _ in range(MAX_NESTING):
+        children = (node.values() if isinstance(node, dict) else node for node in level)
+        level = [child for group in children for child in group if isinstance(child, dict | list)]
+    if level:
+        raise too_deep
+    return data
+
+
+def validate(table: type[TableT], data: object, source: str, prefix: str = "") -> TableT:
+    """Check `data`, which stands under the dotted key `prefix` in the file `source`."""
+    try:
+        return table.model_validate(data)
+    except ValidationError as error:
+        # A misspelt key also shows as a missing one; the misspelling is the cause.
+        problems = sorted(error.errors(), key=lambda p: p["type"] != "extra_forbidden")
+        raise InputError(_explain(table, problems[0], source, prefix)) from None
+
+
+def _explain(table: type[Table], problem: Mapping[str, Any], source: str, prefix: str) -> str:
+    path = [str(part) for part in problem["loc"] if part != "[key]"]
+    key = ".".join(filter(None, [prefix, *path]))
+    match problem["type"]:
+        case "extra_forbidden":
+            text = f"unknown key. {suggest(path[-1], _keys_at(table, path[:-1]))}"
+        case "missing":
+            text = "this key is required. Add it."
+        case "value_error":
+            text = str(problem["ctx"]["error"])
+        case "model_type" | "dict_type":
+            text = f"expected a table, not {problem['input']!r:.60}. Write it as [{key}]."
+        case _:
+            text = (
+                f"{problem['msg'].replace('Input should', 'must')}, not {problem['input']!r:.60}."
+            )
+    return f"{source}: {key}: {text}" if key else f"{source}: {text}"
+
+
+def _keys_at(table: type[BaseModel], path: list[str]) -> list[str]:
+    for part in path:
+        if part in table.model_fields:
+            table = _table_in(table.model_fields[part].annotation) or table
+    return [field.alias or name for name, field in table.model_fields.items()]
+
+
+def _table_in(annotation: Any) -> type[BaseModel] | None:
+    if typing.get_origin(annotation) is None and isinstance(annotation, type):
+        return annotation if issubclass(annotation, BaseModel) else None
+    return next(filter(None, map(_table_in, typing.get_args(annotation))), None)

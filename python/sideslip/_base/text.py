@@ -1,0 +1,57 @@
+"""The one place where users' text files are read and decoded."""
+
+from __future__ import annotations
+
+import codecs
+from pathlib import Path
+
+from sideslip._base.errors import InputError
+
+MEBIBYTE = 1 << 20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, limit: int = 16 * MEBIBYTE) -> str:
+    """The file's text with "\\n" line ends, whatever editor or system saved it."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot read the file ({reason}). Check the path.") from None
+    if len(data) > limit:
+        raise InputError(
+            f"{path}: the file is larger than the limit of {limit / MEBIBYTE:g} MiB. "
+            "Check that it is the right file, or shorten it."
+        )
+    try:
+        text = _decode(data)
+    except UnicodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    # UTF-16 without a mark: ASCII leaves every other byte zero.
+    head = data[:256]
+    if head[1::2].count(0) > len(head) // 4:
+        return data.decode("utf-16-le")
+    if head[::2].count(0) > len(head) // 4:
+        return data.decode("utf-16-be")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Numbers and keys are ASCII, and the Windows code pages agree on ° and µ.
+        return data.decode("cp1252", errors="replace")

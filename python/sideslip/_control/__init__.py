@@ -1,0 +1,1 @@
+"""Controller blocks and their offline design."""

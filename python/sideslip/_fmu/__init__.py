@@ -1,0 +1,1 @@
+"""From a model description to a native FMU: C generation, runtime, compiler, packing."""

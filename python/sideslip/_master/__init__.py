@@ -1,0 +1,1 @@
+"""The co-simulation master. It couples any FMUs and knows nothing of vehicles."""

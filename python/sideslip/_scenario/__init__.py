@@ -1,0 +1,1 @@
+"""The scenario file, and its assembly into a system of FMUs."""

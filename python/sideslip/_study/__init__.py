@@ -1,0 +1,1 @@
+"""Metrics, sweeps, standard tests and paper reproductions."""

@@ -1,0 +1,1 @@
+"""Vehicle parameters, plants, tyres, signal names, actuators and drivers."""
