@@ -1,0 +1,44 @@
+within Sideslip.Components;
+model LoadTransfer "Tyre loads of a vehicle that neither heaves nor pitches"
+  parameter Units.Force weight(min=0) "Weight of the vehicle";
+  parameter Units.Ratio axle_share[2] "Share of the weight on each axle at rest";
+  parameter Units.Length wheelbase(min=0) "Distance between the axles";
+  parameter Units.Length track(min=0) "Distance between the left and the right wheels";
+  parameter Units.Length cg_height(min=0) "Arm of the forward force";
+  parameter Units.Length link_height "Arm of the lateral force's moment that no spring carries";
+  constant Units.Time lag = 0.02 "Time constant with which the loads follow the road's forces";
+
+  input Units.Force road_fx "Forward force of the road on the vehicle";
+  input Units.Force road_fy "Lateral force of the road on the vehicle";
+  input Units.Torque suspension_moment[2] "Roll moment that each suspension passes to its axle";
+  output Units.Force load[4] "Load on each tyre";
+protected
+  Units.Force felt_fx(start=0, fixed=true, nominal=1e4) "road_fx after the lag";
+  Units.Force felt_fy(start=0, fixed=true, nominal=1e4) "road_fy after the lag";
+  Units.Force half_axle[2] "Mean load on the tyres of each axle";
+  Units.Force demand[2] "Transfer to the right tyre that would balance each axle's moment";
+  Units.Force excess[2] "Part of the demand that a lifted wheel cannot give";
+  Units.Force transfer[2] "Transfer to the right tyre of each axle";
+equation
+  lag*der(felt_fx) + felt_fx = road_fx;
+  lag*der(felt_fy) + felt_fy = road_fy;
+
+  2*half_axle[1] = min(max(weight*axle_share[1] - felt_fx*cg_height/wheelbase, 0), weight);
+  2*half_axle[2] = weight - 2*half_axle[1];
+  for j in 1:2 loop
+    demand[j]*track = suspension_moment[j] + axle_share[j]*felt_fy*link_height;
+    excess[j] = demand[j] - Functions.limit(demand[j], half_axle[j]);
+  end for;
+  transfer[1] = Functions.limit(demand[1] + excess[2], half_axle[1]);
+  transfer[2] = Functions.limit(demand[2] + excess[1], half_axle[2]);
+  load = {half_axle[1] - transfer[1], half_axle[1] + transfer[1],
+    half_axle[2] - transfer[2], half_axle[2] + transfer[2]};
+
+  annotation (Documentation(info="<html>
+<p>The loads depend on the tyre forces, and those on the loads. A short lag, which stands for
+the compliance of tyres and links, opens that loop.</p>
+<p>The loads are never negative and always add up to the weight. When a wheel lifts, the other
+axle takes the rest of the roll moment. Once both inner wheels carry nothing, a real vehicle
+starts to tip; this one goes on with all its weight on the outer two.</p>
+</html>"));
+end LoadTransfer;

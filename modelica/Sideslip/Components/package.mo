@@ -1,0 +1,3 @@
+within Sideslip;
+package Components "Parts of a vehicle"
+end Components;

@@ -1,0 +1,3 @@
+within Sideslip;
+package Examples "Models that run as they are"
+end Examples;

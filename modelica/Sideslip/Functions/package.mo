@@ -1,0 +1,3 @@
+within Sideslip;
+package Functions "Small functions that the models share"
+end Functions;

@@ -1,0 +1,39 @@
+within Sideslip.Interfaces;
+partial model PartialRollingVehicle "A vehicle whose sprung mass rolls about a level axis"
+  extends PartialVehicle;
+  parameter Units.Mass unsprung_mass(min=0) = 80 "Of all four corners together";
+  parameter Units.Inertia roll_inertia(min=0) = 900 "Of the sprung mass about its own centre";
+  parameter Units.Length roll_centre_height = 0.023 "Height of the roll axis";
+  parameter Units.RotationalStiffness roll_stiffness_front(min=0) = 30000
+    "Of the front springs, anti-roll bar and tyres together";
+  parameter Units.RotationalStiffness roll_stiffness_rear(min=0) = 20000
+    "Of the rear springs, anti-roll bar and tyres together";
+  parameter Units.RotationalDamping roll_damping_front(min=0) = 1897 "Of the front dampers";
+  parameter Units.RotationalDamping roll_damping_rear(min=0) = 1265 "Of the rear dampers";
+  final parameter Units.Mass sprung_mass = mass - unsprung_mass "Mass that the springs carry";
+  final parameter Units.Length roll_arm =
+    (mass*cg_height - unsprung_mass*wheel_radius)/sprung_mass - roll_centre_height
+    "Height of the sprung mass's centre above the roll axis";
+
+  output Units.Angle roll(start=0, fixed=true) "Roll angle, positive with the right side down";
+  output Units.AngularVelocity roll_rate(start=0, fixed=true) "Roll rate";
+protected
+  parameter Units.RotationalStiffness roll_stiffness[2] =
+    {roll_stiffness_front, roll_stiffness_rear} "Of each axle";
+  parameter Units.RotationalDamping roll_damping[2] = {roll_damping_front, roll_damping_rear}
+    "Of each axle";
+  parameter Units.Length sway_arm = sprung_mass*roll_arm/mass
+    "Sway of the whole vehicle's centre of gravity per unit of roll";
+  parameter Units.Length link_height = cg_height - sway_arm
+    "Arm of the lateral force's moment that passes the springs by";
+  parameter Units.Inertia free_roll_inertia = roll_inertia + unsprung_mass*sway_arm*roll_arm
+    "Roll inertia while the whole vehicle's centre of gravity holds its course";
+equation
+  der(roll) = roll_rate;
+
+  annotation (Documentation(info="<html>
+<p>The unsprung mass is at wheel-centre height and is shared between the axles like the
+static load, so that both masses have their centres on one vertical line. The product of
+inertia between roll and yaw is zero, and roll neither steers nor cambers the wheels.</p>
+</html>"));
+end PartialRollingVehicle;

@@ -1,0 +1,26 @@
+within Sideslip.Plants;
+model DoubleTrack "Rigid vehicle in the plane, on four spinning wheels"
+  extends Interfaces.PartialFourWheelVehicle;
+  Components.LoadTransfer transfer(
+    weight=mass*gravity,
+    axle_share=axle_share,
+    wheelbase=wheelbase,
+    track=track,
+    cg_height=cg_height,
+    link_height=cg_height,
+    road_fx=road_fx,
+    road_fy=road_fy,
+    suspension_moment=zeros(2)) "Rigid load transfer";
+equation
+  load = transfer.load;
+  shift_x = zeros(4);
+  shift_y = zeros(4);
+  shift_vx = zeros(4);
+  shift_vy = zeros(4);
+
+  annotation (Documentation(info="<html>
+<p>The planar model of Botes, Botha and Els, whose axles share the lateral load transfer as
+they share the weight. Longitudinal motion, its load transfer and the wheels' spin are added,
+which makes seven degrees of freedom.</p>
+</html>"));
+end DoubleTrack;

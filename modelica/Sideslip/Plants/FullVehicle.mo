@@ -1,0 +1,74 @@
+within Sideslip.Plants;
+model FullVehicle "Body that heaves, pitches and rolls on four sprung, spinning wheels"
+  extends Interfaces.PartialFourWheelVehicle;
+  extends Interfaces.PartialRollingVehicle;
+  parameter Units.Inertia pitch_inertia(min=0) = 1800 "Of the sprung mass about its own centre";
+  parameter Units.Stiffness spring_stiffness_front(min=0) = 33400 "Of one spring, at the wheel";
+  parameter Units.Stiffness spring_stiffness_rear(min=0) = 22300 "Of one spring, at the wheel";
+  parameter Units.Stiffness tyre_vertical_stiffness(min=0) = 223000 "Of one tyre";
+
+  output Units.Length heave(start=0, fixed=true, nominal=0.1) "Rise of the body";
+  output Units.Angle pitch(start=0, fixed=true) "Pitch angle, positive with the nose down";
+  output Units.Length wheel_lift_fl = lift[1] "Gap below the tyre, front left";
+  output Units.Length wheel_lift_fr = lift[2] "Gap below the tyre, front right";
+  output Units.Length wheel_lift_rl = lift[3] "Gap below the tyre, rear left";
+  output Units.Length wheel_lift_rr = lift[4] "Gap below the tyre, rear right";
+
+  Components.Axle axle[2](
+    each track=track,
+    each link_height=link_height,
+    each tyre_stiffness=tyre_vertical_stiffness,
+    corner_mass=corner_mass,
+    static_load={static_load[1], static_load[3]},
+    spring_stiffness={spring_stiffness_front, spring_stiffness_rear},
+    roll_stiffness=roll_stiffness,
+    roll_damping=roll_damping,
+    body_z={{corner_z[1], corner_z[2]}, {corner_z[3], corner_z[4]}},
+    body_vz={{corner_vz[1], corner_vz[2]}, {corner_vz[3], corner_vz[4]}},
+    road_fy={wheel[1].force_y + wheel[2].force_y, wheel[3].force_y + wheel[4].force_y})
+    "The front and the rear suspension";
+protected
+  constant Units.Angle outrigger_angle = 0.436 "Roll or pitch at which an outrigger lands";
+  constant Units.Time outrigger_time = 0.03 "One over the body's natural frequency on it";
+  parameter Units.Mass corner_mass[2] = axle_share*unsprung_mass/2 "Unsprung mass at one wheel";
+  Units.Velocity heave_rate(start=0, fixed=true) "Rate of heave";
+  Units.AngularVelocity pitch_rate(start=0, fixed=true) "Rate of pitch";
+  Units.Length corner_z[4] "Rise of the body above each wheel";
+  Units.Velocity corner_vz[4] "Rate of corner_z";
+  Units.Force support[4] "Upward force of each suspension on the body, beyond that at rest";
+  Units.Length lift[4] "Gap below each tyre";
+equation
+  der(heave) = heave_rate;
+  der(pitch) = pitch_rate;
+  corner_z = fill(heave, 4) + wheel_y*roll - wheel_x*pitch;
+  corner_vz = fill(heave_rate, 4) + wheel_y*roll_rate - wheel_x*pitch_rate;
+
+  sprung_mass*der(heave_rate) = sum(support);
+  free_roll_inertia*der(roll_rate) = wheel_y*support + sway_arm*(road_fy + mass*gravity*roll)
+    - free_roll_inertia*Functions.endStop(roll, roll_rate, outrigger_angle, outrigger_time);
+  pitch_inertia*der(pitch_rate) = -wheel_x*support + cg_height*(mass*gravity*pitch - road_fx)
+    - pitch_inertia*Functions.endStop(pitch, pitch_rate, outrigger_angle, outrigger_time);
+  assert(noEvent(max(abs(roll), abs(pitch)) < outrigger_angle),
+    "The vehicle rolled over: it tipped by 25 deg, and only its outriggers hold it up.",
+    AssertionLevel.warning);
+
+  shift_x = fill(-cg_height*pitch, 4);
+  shift_vx = fill(-cg_height*pitch_rate, 4);
+  for j in 1:2 loop
+    for k in 1:2 loop
+      shift_y[2*j + k - 2] = sway_arm*roll + link_height*axle[j].tilt;
+      shift_vy[2*j + k - 2] = sway_arm*roll_rate + link_height*axle[j].tilt_rate;
+      support[2*j + k - 2] = axle[j].support[k];
+      load[2*j + k - 2] = axle[j].load[k];
+      lift[2*j + k - 2] = axle[j].lift[k];
+    end for;
+  end for;
+
+  annotation (Documentation(info="<html>
+<p>Fourteen degrees of freedom: six of the body, and the rise and the spin of each wheel. Roll
+and pitch angles are small. The body pitches about a line on the road, so there is no
+anti-dive or anti-squat. Suspension travel neither steers nor cambers the wheels.</p>
+<p>Wheels lift and the vehicle can tip. Like a vehicle on a test track it has outriggers, which
+land at 25 deg. The simulation then warns that the vehicle rolled over, and goes on.</p>
+</html>"));
+end FullVehicle;

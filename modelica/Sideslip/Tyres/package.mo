@@ -1,0 +1,3 @@
+within Sideslip;
+package Tyres "Tyre force laws"
+end Tyres;

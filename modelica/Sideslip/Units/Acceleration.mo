@@ -1,0 +1,2 @@
+within Sideslip.Units;
+type Acceleration = Real(final unit="m/s2") "Acceleration";

@@ -1,0 +1,2 @@
+within Sideslip.Units;
+type Angle = Real(final unit="rad") "Angle";

@@ -1,0 +1,2 @@
+within Sideslip.Units;
+type AngularVelocity = Real(final unit="rad/s") "Angular velocity";

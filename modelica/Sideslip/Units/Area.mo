@@ -1,0 +1,2 @@
+within Sideslip.Units;
+type Area = Real(final unit="m2") "Area";

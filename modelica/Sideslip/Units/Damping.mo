@@ -1,0 +1,2 @@
+within Sideslip.Units;
+type Damping = Real(final unit="N.s/m") "Force per speed";

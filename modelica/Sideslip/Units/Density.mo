@@ -1,0 +1,2 @@
+within Sideslip.Units;
+type Density = Real(final unit="kg/m3") "Mass per volume";

@@ -1,0 +1,2 @@
+within Sideslip.Units;
+type Force = Real(final unit="N") "Force";

@@ -1,0 +1,2 @@
+within Sideslip.Units;
+type Length = Real(final unit="m") "Length or position";

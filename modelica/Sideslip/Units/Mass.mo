@@ -1,0 +1,2 @@
+within Sideslip.Units;
+type Mass = Real(final unit="kg") "Mass";

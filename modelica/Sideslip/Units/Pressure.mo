@@ -1,0 +1,2 @@
+within Sideslip.Units;
+type Pressure = Real(final unit="Pa") "Pressure";

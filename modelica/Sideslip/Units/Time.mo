@@ -1,0 +1,2 @@
+within Sideslip.Units;
+type Time = Real(final unit="s") "Duration";

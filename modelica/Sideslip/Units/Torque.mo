@@ -1,0 +1,2 @@
+within Sideslip.Units;
+type Torque = Real(final unit="N.m") "Torque or moment";

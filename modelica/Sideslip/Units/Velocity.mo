@@ -1,0 +1,2 @@
+within Sideslip.Units;
+type Velocity = Real(final unit="m/s") "Velocity";

@@ -1,0 +1,3 @@
+within Sideslip;
+package Units "Types that carry a unit"
+end Units;
