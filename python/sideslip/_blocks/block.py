@@ -1,0 +1,187 @@
+"""The base class of everything that is written in Python and runs in the loop."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Any, ClassVar, TypeVar
+
+import numpy as np
+from pydantic import BeforeValidator, StrictBool, create_model
+from pydantic import Field as Key
+
+from sideslip._base.errors import InputError
+from sideslip._base.schema import Table, validate
+from sideslip._base.units import to_si
+from sideslip._blocks.fields import Field, Numeric, Parameter, Setting
+from sideslip._fmu.description import Variable
+
+FieldT = TypeVar("FieldT", bound=Field)
+BlockT = TypeVar("BlockT", bound="Block")
+
+
+class Block:
+    """A sampled component. Declare its variables as class attributes and write `step`.
+
+    If `step` runs on CasADi symbols, the block becomes plain C. Otherwise, or with
+    `native = False`, it runs as Python. Keyword arguments set parameters and settings.
+    """
+
+    native: ClassVar[bool] = True
+    period = Parameter(0.01, "s", "Time between samples", minimum=1e-9)
+    time: Any = 0.0
+    """The time of the current sample."""
+    _given: Mapping[str, Any] = {}
+
+    def __init__(self, **values: Any) -> None:
+        _assign(self, values, type(self).__name__, "")
+
+    def design(self, rig: Any) -> None:
+        """Work out parameters from the vehicle and its rig, once, before the run."""
+
+    def initialise(self) -> None:
+        """Set states from the first inputs, once, before the first `step`."""
+
+    def step(self) -> None:
+        """Read the inputs; assign the outputs and the states."""
+        raise InputError(f"{type(self).__name__} has no step method. Add `def step(self):`.")
+
+    def set_defaults(self, **values: Any) -> None:
+        """For `design`: set those of these parameters that the user has not set."""
+        for name, value in values.items():
+            if name not in self._given:
+                setattr(self, name, value)
+
+
+def configure(
+    cls: type[BlockT], table: Mapping[str, Any], source: str, prefix: str, rig: Any = None
+) -> BlockT:
+    """A block with the values of a user's table, designed for `rig` if there is one."""
+    block = cls()
+    _assign(block, table, source, prefix)
+    if rig is not None:
+        try:
+            block.design(rig)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from error.__cause__
+        vars(block).update(block._given)
+    return block
+
+
+def fields(cls: type[Block], kind: type[FieldT]) -> tuple[FieldT, ...]:
+    """The class's fields of one kind, in the order of declaration."""
+    return tuple(field for field in _all_fields(cls) if isinstance(field, kind))
+
+
+def variables(cls: type[Block], kind: type[Numeric]) -> tuple[Variable, ...]:
+    """The FMU variables of the class's fields of one kind."""
+    return tuple(variable for field in fields(cls, kind) for variable in field.variables())
+
+
+def flatten(block: Block, field: Numeric) -> list[float]:
+    """The elements of the block's value of this field, row by row."""
+    value = getattr(block, field.name)
+    if isinstance(value, float) and not field.shape:
+        return [value]
+    try:
+        elements: list[float] = np.asarray(value, dtype=float).ravel().tolist()
+    except (TypeError, ValueError):
+        elements = []
+    if len(elements) != field.size or value is None:
+        raise wrong_size(type(block), field, value)
+    return elements
+
+
+def wrong_size(cls: type[Block], field: Numeric, value: object) -> InputError:
+    """The error for a value that does not fit its field."""
+    return InputError(
+        f"{cls.__name__}.{field.name} takes {field.size} number(s), not {value!r:.80}. "
+        "Assign a value of the declared size."
+    )
+
+
+def parameter_values(block: Block) -> dict[str, float]:
+    """The value of each FMU parameter."""
+    values: dict[str, float] = {}
+    for field in fields(type(block), Parameter):
+        values.update(zip(field.names(), flatten(block, field), strict=True))
+    return values
+
+
+def given_values(block: Block) -> dict[str, Any]:
+    """What the user set, in SI units and plain types, to be written to a file."""
+    plain = _schema(type(block)).model_construct(**{f"key_{k}": v for k, v in block._given.items()})
+    values = plain.model_dump(by_alias=True, exclude_unset=True, exclude_none=True, warnings=False)
+    return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in values.items()}
+
+
+def _all_fields(cls: type[Block]) -> tuple[Field, ...]:
+    # Kept on the class, so that it goes when a user's reloaded class goes.
+    if "_fields" not in vars(cls):
+        merged = {name: value for base in cls.__mro__[::-1] for name, value in vars(base).items()}
+        for name, value in merged.items():
+            if not isinstance(value, Field):
+                merged[name] = _with_new_default(cls, name, value)
+        cls._fields = tuple(v for v in merged.values() if isinstance(v, Field))  # type: ignore[attr-defined]
+    return vars(cls)["_fields"]
+
+
+def _with_new_default(cls: type[Block], name: str, value: object) -> Field | None:
+    """A subclass's `period = 0.02` keeps the inherited field and changes its default."""
+    inherited = (vars(base).get(name) for base in cls.__mro__)
+    original = next((field for field in inherited if isinstance(field, Field)), None)
+    if original is None or value is None:
+        return None
+    field = object.__new__(type(original))
+    vars(field).update(vars(original), default=value)
+    if isinstance(field, Parameter) and not field.boolean:
+        try:
+            field.default = _read(field, value)
+        except ValueError as error:
+            raise InputError(f"{cls.__name__}.{name}: {error}") from None
+    setattr(cls, name, field)
+    return field
+
+
+def _assign(block: Block, values: Mapping[str, Any], source: str, prefix: str) -> None:
+    schema = _schema(type(block))
+    if values:
+        checked = validate(schema, values, source, prefix)
+        given = {name: getattr(checked, f"key_{name}") for name in values}
+        vars(block).update(given, _given={**block._given, **given})
+
+
+@cache
+def _schema(cls: type[Block]) -> type[Table]:
+    # The prefix keeps a field named "copy" or "schema" clear of pydantic's own names.
+    keys: dict[str, Any] = {
+        f"key_{field.name}": (_annotation(field), Key(None, alias=field.name))
+        for field in _all_fields(cls)
+        if isinstance(field, Parameter | Setting)
+    }
+    return create_model(cls.__name__, __base__=Table, **keys)
+
+
+def _annotation(field: Parameter | Setting) -> Any:
+    if isinstance(field, Setting):
+        return field.type
+    if field.boolean:
+        return StrictBool
+    return Annotated[Any, BeforeValidator(lambda value: _read(field, value))]
+
+
+def _read(field: Parameter, value: Any) -> Any:
+    given = np.array(value, dtype=object)
+    if field.shape and given.size != field.size:
+        size = " by ".join(map(str, field.shape))
+        raise ValueError(f"expected a list of {size} numbers, not {value!r:.60}.")
+    numbers = [to_si(element, field.unit) for element in (given.flat if field.shape else [value])]
+    for number in numbers:
+        if field.minimum is not None and number < field.minimum:
+            raise ValueError(f"must be at least {field.minimum:g}, not {number:g}.")
+        if field.maximum is not None and number > field.maximum:
+            raise ValueError(f"must be at most {field.maximum:g}, not {number:g}.")
+        if math.isinf(number) and not np.isinf(field.default).any():
+            raise ValueError("expected a finite number.")
+    return np.reshape(numbers, field.shape) if field.shape else numbers[0]

@@ -1,0 +1,39 @@
+"""A signal given as a table over time."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import numpy as np
+
+from sideslip._blocks.block import Block
+from sideslip._blocks.fields import SAMPLE_TOLERANCE, Output, Parameter, Setting
+
+
+class TimeTable(Block):
+    """A time table. The first value holds before it, and the last value after it."""
+
+    y = Output(description="The table's value")
+    period = Parameter(0.001, "s", "Time between samples", minimum=1e-9)
+    times = Setting(list[float], [0.0], "Never decreasing; a repeat is a jump", structural=True)
+    values = Setting(list[float], [0.0], structural=True)
+    interpolation = Setting(Literal["hold", "linear"], "linear", structural=True)
+
+    def step(self) -> None:
+        self.y = self._look_up()(self.time, self.time + SAMPLE_TOLERANCE * self.period)
+
+    def _look_up(self) -> Any:
+        """A function that stays a call in the C code, so that a long log stays an array."""
+        import casadi as ca
+
+        # Flat ends, so that every time has a row.
+        times = np.array([self.times[0] - 1, *self.times, self.times[-1] + 1])
+        values = np.array([self.values[0], *self.values, self.values[-1]])
+        spans = np.diff(times)
+        slopes = np.divide(np.diff(values), spans, out=np.zeros_like(spans), where=spans > 0)
+        t, nudged = ca.MX.sym("t"), ca.MX.sym("nudged")
+        row = ca.low(ca.MX(ca.DM(times)), nudged, {"lookup_mode": "binary"})
+        value = ca.MX(ca.DM(values))[row]
+        if self.interpolation == "linear":
+            value += ca.MX(ca.DM(slopes))[row] * ca.fmax(t - ca.MX(ca.DM(times))[row], 0)
+        return ca.Function("look_up", [t, nudged], [value], {"never_inline": True})

@@ -1,0 +1,15 @@
+"""The manoeuvres by name. Each is a `Driver` whose parameters are the [manoeuvre] keys."""
+
+from __future__ import annotations
+
+from sideslip._vehicle import open_loop
+from sideslip._vehicle.driver import Driver
+
+MANOEUVRES: dict[str, type[Driver]] = {
+    "straight": Driver,
+    "step_steer": open_loop.StepSteer,
+    "ramp_steer": open_loop.RampSteer,
+    "sine": open_loop.Sine,
+    "sine_with_dwell": open_loop.SineWithDwell,
+    "double_sine": open_loop.DoubleSine,
+}
