@@ -1,2 +1,0 @@
-within Sideslip.Units;
-type Pressure = Real(final unit="Pa") "Pressure";
