@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sideslip._vehicle import open_loop
+from sideslip._vehicle import lane_change, open_loop, rollover
 from sideslip._vehicle.driver import Driver
 
 MANOEUVRES: dict[str, type[Driver]] = {
@@ -12,4 +12,7 @@ MANOEUVRES: dict[str, type[Driver]] = {
     "sine": open_loop.Sine,
     "sine_with_dwell": open_loop.SineWithDwell,
     "double_sine": open_loop.DoubleSine,
+    "double_lane_change": lane_change.DoubleLaneChange,
+    "j_turn": rollover.JTurn,
+    "fishhook": rollover.Fishhook,
 }

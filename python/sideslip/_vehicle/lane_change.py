@@ -1,0 +1,124 @@
+"""The double lane change: a driver who looks ahead and steers through a course of cones."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from sideslip._base.errors import InputError
+from sideslip._base.schema import in_unit
+from sideslip._base.units import GRAVITY
+from sideslip._blocks.fields import Output, Parameter, Setting
+from sideslip._vehicle.course import Course, Layout, Outline, lay_out
+from sideslip._vehicle.driver import Driver
+from sideslip._vehicle.line import KNOTS, STEER, Limits, Y, plan_line, preview_gains
+from sideslip._vehicle.parameters import Vehicle
+from sideslip._vehicle.ports import reads
+from sideslip._vehicle.rig import Rig
+
+_SLOWEST = 1.0
+"""m/s."""
+_HANDWHEEL_RATE = math.radians(1200)
+_PLANNED_RATE = 0.8
+"""The share of the fastest steering that the line may use. The rest is for corrections."""
+
+
+class DoubleLaneChange(Driver):
+    """Steers through an ISO 3888 course of cones, laid out for the vehicle's width."""
+
+    x = reads("x")
+    y = reads("y")
+    yaw = reads("yaw")
+    yaw_rate = reads("yaw_rate")
+    vy = reads("vy")
+
+    y_ref = Output("m", "Where the driver means the centre of gravity to be")
+
+    layout = Setting(Layout, "iso3888-1", "The course")
+    direction = Setting(Literal["left", "right"], "left", "Where the side lane lies")
+    start = Setting(
+        Annotated[float, in_unit("s"), Field(ge=0)], 1.0, "When the nose reaches the first cones"
+    )
+    clearance = Setting(
+        Annotated[float, in_unit("m"), Field(ge=0)], 0.15, "The gap to the cones that is planned"
+    )
+    preview_time = Setting(
+        Annotated[float, in_unit("s"), Field(ge=0.1, le=5)], 0.5, "How far ahead the driver looks"
+    )
+    grip_use = Setting(
+        Annotated[float, in_unit(""), Field(gt=0)], 0.75, "The most of road.mu that is planned for"
+    )
+    steer_limit = Parameter(math.radians(35), "rad", "Road-wheel lock", minimum=0, maximum=1.5)
+    steer_rate_limit = Parameter(1.3, "rad/s", "Fastest road-wheel rate", minimum=0)
+
+    line_span = Parameter([0.0, 1.0], "m", "Designed: x of the line's first and last point")
+    line_y = Parameter(np.zeros(KNOTS), "m", "Designed: the line")
+    line_steer = Parameter(np.zeros(KNOTS), "rad", "Designed: the steer that the line calls for")
+    gains = Parameter(np.zeros(4), "", "Designed: steer against y, yaw, vy and yaw rate")
+
+    def course(self, vehicle: Vehicle) -> Course:
+        """The cones, on the plant's x and y axes."""
+        outline = Outline.of(vehicle)
+        side = 1 if self.direction == "left" else -1
+        return lay_out(self.layout, outline, self.speed * self.start + outline.front, side)
+
+    def design(self, rig: Rig) -> None:
+        super().design(rig)
+        if self.speed < _SLOWEST:
+            raise InputError(
+                f"manoeuvre.speed: a lane change needs at least {_SLOWEST:g} m/s, "
+                f"not {self.speed:g}. Raise it."
+            )
+        vehicle = rig.vehicle
+        grip = rig.mu * GRAVITY
+        self.set_defaults(steer_rate_limit=_HANDWHEEL_RATE / vehicle.steering_ratio)
+        limits = Limits(self.clearance, self.grip_use * grip, _PLANNED_RATE * self.steer_rate_limit)
+        line = plan_line(self.course(vehicle), vehicle, self.speed, limits)
+        # At a crawl a driver still looks beyond the bonnet.
+        preview_time = max(self.preview_time, vehicle.wheelbase / self.speed)
+        self.set_defaults(gains=preview_gains(vehicle, self.speed, preview_time))
+        # The law is steer = planned steer + gains (planned state - state). All that comes
+        # from the plan depends on x alone, and so fits in one table.
+        self.set_defaults(
+            line_span=line.x[[0, -1]],
+            line_y=line.states[:, Y],
+            line_steer=line.states[:, STEER] + line.states[:, :STEER] @ self.gains,
+        )
+
+    def steering(self) -> Any:
+        first, last = self.line_span[0], self.line_span[1]
+        weights = _cubic_weights((KNOTS - 1) * np.clip((self.x - first) / (last - first), 0, 1))
+        self.y_ref = _dot(weights, self.line_y)
+
+        # The plan's small angle is the body's slope. Bounded, for a vehicle that has spun.
+        slope = np.sin(self.yaw) / np.maximum(np.cos(self.yaw), 0.5)
+        state = (self.y, slope, self.vy, self.yaw_rate)
+        wanted = _dot(weights, self.line_steer) - _dot(state, self.gains)
+        most = self.steer_rate_limit * self.period
+        reachable = np.clip(wanted, self.steer_driver - most, self.steer_driver + most)
+        return np.clip(reachable, -self.steer_limit, self.steer_limit)
+
+
+def _cubic_weights(position: Any) -> list[Any]:
+    """Each knot's weight in Catmull-Rom interpolation. Straight pieces would jerk the wheel."""
+    cell = np.floor(position)
+    t = position - cell
+    around = (
+        t * (t * (2 - t) - 1) / 2,
+        t * t * (3 * t - 5) / 2 + 1,
+        t * (t * (4 - 3 * t) + 1) / 2,
+        t * t * (t - 1) / 2,
+    )
+    weights: list[Any] = [0.0] * KNOTS
+    for knot in range(KNOTS):
+        here = cell == knot
+        for shift, weight in enumerate(around, -1):
+            weights[min(max(knot + shift, 0), KNOTS - 1)] += here * weight
+    return weights
+
+
+def _dot(a: Any, b: Any) -> Any:
+    return sum(value * b[i] for i, value in enumerate(a))

@@ -1,0 +1,178 @@
+"""The line that a practised driver takes through a course, and how they correct errors.
+
+Both rest on the linear bicycle. It is all NumPy, since a warm run must not import SciPy.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from sideslip._base.units import GRAVITY
+from sideslip._vehicle.course import Course
+
+if TYPE_CHECKING:
+    from sideslip._vehicle.parameters import Vehicle
+
+KNOTS = 64
+"""The points of a line. The steer angle is linear between them."""
+
+Y, YAW, VY, YAW_RATE, STEER, STEER_RATE = range(6)
+
+_SUBSTEPS = 4
+_RUN_OUT = 10.0
+"""m beyond the last cone, in which the vehicle straightens up."""
+_SMOOTHING = 0.15
+"""s. Steering that changes within this time costs as much as the grip that it asks for."""
+_FIRM = 30.0
+"""A metre of intrusion costs as much as this RMS curvature, in units of 1/(100 m)."""
+_FIRMER = 100.0
+"""The same for doubling a limit of the tyres or the hands."""
+
+
+class Limits(NamedTuple):
+    clearance: float
+    """m between the body and the lanes' edges."""
+    acceleration: float
+    """m/s2: each axle's lateral force over the mass that it carries."""
+    steer_rate: float
+
+
+class Line(NamedTuple):
+    x: np.ndarray
+    states: np.ndarray
+    """One row per point: y, yaw, vy, yaw rate, steer."""
+
+
+@lru_cache(maxsize=64)
+def plan_line(course: Course, vehicle: Vehicle, speed: float, limits: Limits) -> Line:
+    """The line that asks least of the tyres and keeps within the limits.
+
+    It begins straight ahead as the nose enters. If not all can hold, the clearance gives way.
+    """
+    first, last = course.lanes[0], course.lanes[-1]
+    start, end = first.start - course.outline.front, last.end + course.outline.rear + _RUN_OUT
+    x = np.linspace(start, end, (KNOTS - 1) * _SUBSTEPS + 1)
+    response = _response(_bicycle(vehicle, speed), (x[1] - x[0]) / speed)
+
+    demand = _demand(response, vehicle, speed)
+    as_curvature = np.array([[speed**-2], [speed**-2], [_SMOOTHING / vehicle.wheelbase]])
+    effort = np.vstack(100 / np.sqrt(KNOTS) * as_curvature * demand)
+    final = response[-1, : STEER + 1] * [[1], [10], [10 / speed], [100 / speed], [30]]
+    rows = np.vstack([effort, _FIRM * final])
+    wanted = np.zeros(len(rows))
+    wanted[len(effort) + Y] = _FIRM * last.centre
+
+    walls, room = _walls(course, x, response, limits.clearance)
+    most = np.array([[limits.acceleration], [limits.acceleration], [limits.steer_rate]])
+    used = np.vstack(demand / np.maximum(most, 1e-3))
+    walls = np.vstack([_FIRM * walls, _FIRMER * used, -_FIRMER * used])
+    room = np.concatenate([_FIRM * room, np.full(2 * len(used), _FIRMER)])
+    rates = _least_squares_within(rows, wanted, walls, room)
+    return Line(x[::_SUBSTEPS], response[::_SUBSTEPS, : STEER + 1] @ rates)
+
+
+def preview_gains(vehicle: Vehicle, speed: float, preview_time: float) -> np.ndarray:
+    """The steer per unit of error in y, yaw, vy and yaw rate.
+
+    After MacAdam, "Application of an optimal preview control for simulation of closed-loop
+    automobile driving": the one angle that, if held, least misses the line over the preview.
+    """
+    points = 20
+    transition = _exponential(_bicycle(vehicle, speed) * preview_time / points)
+    ahead = [transition[Y]]
+    for _ in range(points - 1):
+        ahead.append(ahead[-1] @ transition)
+    free, forced = np.array(ahead)[:, :STEER], np.array(ahead)[:, STEER]
+    return forced @ free / (forced @ forced)
+
+
+def _axle_forces(vehicle: Vehicle, speed: float) -> np.ndarray:
+    """The front and the rear lateral force per unit of each state."""
+    slip = np.zeros((2, 6))
+    slip[:, VY] = 1 / speed
+    slip[:, YAW_RATE] = vehicle.cg_to_front / speed, -vehicle.cg_to_rear / speed
+    slip[0, STEER] = -1
+    return -slip * [[vehicle.cornering_stiffness_front], [vehicle.cornering_stiffness_rear]]
+
+
+def _bicycle(vehicle: Vehicle, speed: float) -> np.ndarray:
+    """The matrix of the states' rates, for a constant steer rate."""
+    front, rear = _axle_forces(vehicle, speed)
+    rates = np.zeros((6, 6))
+    rates[Y, [YAW, VY]] = speed, 1
+    rates[YAW, YAW_RATE] = rates[STEER, STEER_RATE] = 1
+    rates[VY] = (front + rear) / vehicle.mass
+    rates[VY, YAW_RATE] -= speed
+    rates[YAW_RATE] = vehicle.cg_to_front * front - vehicle.cg_to_rear * rear
+    rates[YAW_RATE] /= vehicle.yaw_inertia
+    return rates
+
+
+def _exponential(matrix: np.ndarray) -> np.ndarray:
+    """By scaling, the (1, 1) Pade approximant, and squaring."""
+    small, one = matrix / 2**17, np.eye(len(matrix))
+    return np.linalg.matrix_power(np.linalg.solve(one - small, one + small), 2**16)
+
+
+def _response(rates: np.ndarray, step: float) -> np.ndarray:
+    """The states at each substep, per unit of steer rate between each pair of knots."""
+    transition = _exponential(rates * step)
+    response = np.zeros(((KNOTS - 1) * _SUBSTEPS + 1, 6, KNOTS - 1))
+    for i in range(len(response) - 1):
+        response[i, STEER_RATE] = 0
+        response[i, STEER_RATE, i // _SUBSTEPS] = 1
+        response[i + 1] = transition @ response[i]
+    return response
+
+
+def _demand(response: np.ndarray, vehicle: Vehicle, speed: float) -> np.ndarray:
+    """At each knot: the front and the rear force per carried mass, and the steer rate."""
+    masses = np.array([[vehicle.static_load_front], [vehicle.static_load_rear]]) / GRAVITY
+    outputs = np.vstack([_axle_forces(vehicle, speed) / masses, np.eye(6)[STEER_RATE]])
+    return outputs @ response[:-1:_SUBSTEPS]
+
+
+def _walls(
+    course: Course, x: np.ndarray, response: np.ndarray, clearance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """`walls @ rates <= room` keeps points along the body inside points along each lane."""
+    front, rear, half_width = course.outline
+    walls, room = [], []
+    for lane in course.lanes:
+        post, ahead = np.meshgrid(
+            np.linspace(lane.start, lane.end, 9), np.linspace(-rear, front, 5)
+        )
+        index = np.interp((post - ahead).ravel(), x, np.arange(len(x)))
+        below, part = index.astype(int), (index % 1)[:, None, None]
+        there = (1 - part) * response[below, :VY] + part * response[below + 1, :VY]
+        offset = there[:, Y] + ahead.reshape(-1, 1) * there[:, YAW]
+        spare = max((lane.left - lane.right) / 2 - half_width - clearance, 0)
+        walls += [offset, -offset]
+        room += [np.full(len(offset), spare + side * lane.centre) for side in (1, -1)]
+    return np.vstack(walls), np.concatenate(room)
+
+
+def _least_squares_within(
+    rows: np.ndarray, wanted: np.ndarray, walls: np.ndarray, room: np.ndarray
+) -> np.ndarray:
+    """Minimise |rows z - wanted|^2 + |max(walls z - room, 0)|^2 by damped Newton steps."""
+
+    def cost(z: np.ndarray) -> float:
+        return np.sum((rows @ z - wanted) ** 2) + np.sum(np.maximum(walls @ z - room, 0) ** 2)
+
+    hessian, pull = rows.T @ rows, rows.T @ wanted
+    z = np.zeros(rows.shape[1])
+    for _ in range(200):
+        over = walls @ z > room
+        touching = walls[over]
+        aim = np.linalg.solve(hessian + touching.T @ touching, pull + touching.T @ room[over])
+        if np.array_equal(walls @ aim > room, over):
+            return aim
+        share, now = 1.0, cost(z)
+        while share > 1e-6 and cost(z + share * (aim - z)) > now:
+            share /= 2
+        z = z + share * (aim - z)
+    return z
