@@ -1,0 +1,234 @@
+"""The DAE as scalar variables and scalar equations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import casadi as ca
+import numpy as np
+from casadi import SX
+
+from sideslip._base.errors import InputError
+from sideslip._modelica import arrays
+from sideslip._modelica.arrays import Value
+from sideslip._modelica.dae import Dae, Json, Place, unsupported, variant
+from sideslip._modelica.evaluate import Check, Evaluator, Switch
+from sideslip._modelica.scalars import ONE, ZERO, both, either
+
+MAX_VARIABLES = 20_000
+
+Role = Literal["parameter", "free_parameter", "input", "unknown", "discrete"]
+"""A free parameter has `fixed=false`: the initial equations determine it."""
+
+_ROLES: dict[str, Role] = {"parameter": "parameter", "input": "input", "discrete_value": "discrete"}
+_VARIABLES = ("parameter", "input", "state", "algebraic", "discrete_real", "discrete_value")
+
+
+@dataclass
+class Scalar:
+    """A scalar variable, or one element of an array."""
+
+    name: str
+    symbol: SX
+    role: Role
+    type: str
+    declaration: Json
+    """The attributes of the whole variable, as Rumoca gives them."""
+    place: Place
+    attributes: dict[str, SX]
+    """Those of binding, start, min, max and nominal that it has."""
+    fixed: bool
+    protected: bool
+    has_start: bool
+    derivative: SX | None
+
+    @property
+    def settable(self) -> bool:
+        """False if final or protected, or if Rumoca used the value to shape the model."""
+        return self.declaration["is_tunable"] and not self.protected
+
+    @property
+    def start(self) -> SX:
+        return self.attributes.get("start", ZERO)
+
+
+@dataclass(frozen=True)
+class Equation:
+    residual: SX
+    place: Place
+
+
+class FlatModel:
+    """Everything that the DAE says, as expressions in one symbol per scalar."""
+
+    def __init__(self, dae: Dae) -> None:
+        self._dae = dae
+        self._evaluator = Evaluator(dae, self._coordinate)
+        self._values: dict[tuple[bool, int], Value | None] = {}
+        self.time = SX.sym("time")
+        self.place = dae.place
+        storage = dae.storage
+        self._check_size()
+
+        initial_values = {entry["target"]: entry for entry in storage["initial_parameter_values"]}
+        by_variable = [
+            list(self._scalars(index, initial_values.get(index)))
+            for index in range(len(storage["variables"]))
+        ]
+        self.scalars = [scalar for scalars in by_variable for scalar in scalars]
+        self.checks = self._take_checks()
+
+        self.equations = self._equations("continuous_equation_operations")
+        for owner in storage["discrete_value_owners"]:
+            self._bind_discrete(owner, by_variable)
+        effects = self._evaluator.take_effects()
+        self.switches = [effect.value for effect in effects if isinstance(effect, Switch)]
+        self.checks += [effect for effect in effects if isinstance(effect, Check)]
+
+        self.initial_equations = self._equations("initialization_equation_operations")
+        self.initial_checks = self._take_checks()
+        for action in storage["event_actions"]:
+            self._add_assert(action)
+
+    def _take_checks(self) -> list[Check]:
+        return [effect for effect in self._evaluator.take_effects() if isinstance(effect, Check)]
+
+    def _type(self, variable: Json) -> Json:
+        value_type: Json = self._dae.storage["value_types"][variable["value_type"]]
+        return value_type
+
+    def _check_size(self) -> None:
+        count = 0
+        for variable in self._dae.storage["variables"]:
+            count += math.prod(self._type(variable)["dimensions"])
+            if count > MAX_VARIABLES:
+                raise InputError(
+                    f"{self._dae.locate(variable['declaration'])}: with `{variable['name']}` the "
+                    f"model has more than the limit of {MAX_VARIABLES:,} scalar variables. "
+                    "Make its arrays smaller."
+                )
+
+    def _coordinate(self, kind: str, index: int, place: Place) -> Value:
+        if kind == "time":
+            return arrays.scalar(self.time)
+        if kind == "derivative":
+            return self._symbols(index, derivative=True)
+        if kind.startswith("pre_"):
+            name = self._dae.storage["variables"][index]["name"]
+            raise unsupported(place, f"`pre({name})`, which makes a discrete state,")
+        if kind not in _VARIABLES:
+            raise unsupported(place, f"`{place.text}`")
+        variable = self._dae.storage["variables"][index]
+        if variable["role"] == "constant" or self._type(variable)["scalar"] == "string":
+            return self._constant(index)
+        return (
+            self._constant(index) if variable["attributes"]["evaluable"] else self._symbols(index)
+        )
+
+    def _symbols(self, index: int, derivative: bool = False) -> Value:
+        value = self._values.get((derivative, index))
+        if value is None:
+            variable = self._dae.storage["variables"][index]
+            shape = self._type(variable)["dimensions"]
+            names = _names(variable["name"], shape)
+            symbols = (SX.sym(f"der({name})" if derivative else name) for name in names)
+            value = self._values[derivative, index] = arrays.array(symbols, shape)
+        return value
+
+    def _constant(self, index: int) -> Value:
+        """Sizes and subscripts need constants and structural parameters as numbers."""
+        variable = self._dae.storage["variables"][index]
+        attributes = variable["attributes"]
+        source = attributes["start"] if attributes["binding"] is None else attributes["binding"]
+        return np.broadcast_to(self._evaluator.value(source), self._type(variable)["dimensions"])
+
+    def _scalars(self, index: int, initial_value: Json | None) -> Iterator[Scalar]:
+        variable = self._dae.storage["variables"][index]
+        declared, value_type = variable["attributes"], self._type(variable)
+        place = self._dae.locate(variable["declaration"])
+        if value_type["scalar"] == "string" and variable["role"] not in ("parameter", "constant"):
+            raise unsupported(place, f"the String variable `{variable['name']}`")
+        if value_type["scalar"] == "string" or variable["role"] == "constant":
+            return
+        shape = value_type["dimensions"]
+        sources = declared | ({"binding": initial_value["value"]} if initial_value else {})
+        attributes = {
+            name: np.broadcast_to(self._evaluator.value(sources[name]), shape).flatten()
+            for name in ("binding", "start", "min", "max", "nominal")
+            if sources[name] is not None and math.prod(shape)
+        }
+        role = _ROLES.get(variable["role"], "unknown")
+        fixed = np.resize(declared["fixed"] or [role == "parameter"], math.prod(shape))
+        start = self._dae.nodes.get(declared["start"])
+        derivatives = self._symbols(index, derivative=True) if variable["role"] == "state" else None
+        for at, symbol in enumerate(self._symbols(index).flat):
+            free = role == "parameter" and (not fixed[at] or initial_value is not None)
+            yield Scalar(
+                name=symbol.name(),
+                symbol=symbol,
+                role="free_parameter" if free else role,
+                type=value_type["scalar"],
+                declaration=declared,
+                place=place,
+                attributes={name: values[at] for name, values in attributes.items()},
+                fixed=bool(fixed[at]) and not free,
+                protected=variable["name"] in self._dae.protected,
+                has_start=start is not None and start.provenance["origin"] == "source",
+                derivative=None if derivatives is None else derivatives.flat[at],
+            )
+
+    def _equations(self, section: str) -> list[Equation]:
+        equations = []
+        for kind, entry in map(variant, self._dae.storage[section]):
+            place = self._dae.locate(entry["provenance"])
+            for body in [entry["residual"]] if kind == "residual" else entry["bodies"]:
+                residuals = self._evaluator.family(body, None if kind == "residual" else entry)
+                equations += [Equation(residual, place) for residual in residuals]
+        return equations
+
+    def _bind_discrete(self, owner: Json, by_variable: list[list[Scalar]]) -> None:
+        """An Integer or Boolean variable outside any `when` is a name for its expression."""
+        (branch,) = owner["branches"]
+        for target, entry in zip(owner["targets"], branch["values"], strict=True):
+            values = self._evaluator.family(entry["value"], owner["structure"])
+            for scalar, value in zip(by_variable[target], values, strict=True):
+                scalar.attributes["binding"] = value
+
+    def _add_assert(self, action: Json) -> None:
+        kind, content = variant(action["kind"])
+        place = self._dae.locate(action["provenance"])
+        if self._dae.storage["conditions"][action["trigger"]]["node"] not in ("always", "initial"):
+            raise unsupported(place, "an `assert` in a `when`", "Move it out of the `when`")
+        message = self._evaluator.message(content["message"])
+        for initial in (False, True):
+            active = both(*(self._condition(action[key], initial) for key in ("trigger", "guard")))
+            holds = ca.logic_not(active)
+            if kind == "warning":
+                holds = either(holds, self._evaluator.value(content["condition"]).item())
+            checks = [*self._take_checks(), Check(holds, message, kind == "assert", place)]
+            (self.initial_checks if initial else self.checks).extend(checks)
+
+    def _condition(self, index: int, initial: bool) -> SX:
+        entry = self._dae.storage["conditions"][index]
+        kind, content = variant(entry["node"])
+        if kind in ("always", "initial"):
+            return ONE if initial or kind == "always" else ZERO
+        if kind == "relation":
+            content = self._dae.storage["relations"][content]["relation"]["expression"]
+        if kind in ("relation", "discrete"):
+            return self._evaluator.value(content).item()
+        if kind == "not":
+            return ca.logic_not(self._condition(content, initial))
+        if kind in ("and", "or"):
+            sides = (self._condition(content[side], initial) for side in ("lhs", "rhs"))
+            return both(*sides) if kind == "and" else either(*sides)
+        raise unsupported(self._dae.locate(entry["provenance"]), "`when`")
+
+
+def _names(name: str, shape: list[int]) -> list[str]:
+    if not shape:
+        return [name]
+    return [f"{name}[{','.join(str(i + 1) for i in at)}]" for at in np.ndindex(*shape)]
