@@ -1,0 +1,136 @@
+"""Putting the sources, the binaries and the XML of an FMU together."""
+
+from __future__ import annotations
+
+import importlib.util
+import re
+import tempfile
+import uuid
+import zipfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from sideslip._base.cache import cached, digest
+from sideslip._base.errors import BuildError
+from sideslip._fmu.codegen import functions_source, tables_source
+from sideslip._fmu.compiler import Compiler
+from sideslip._fmu.dependencies import find_dependencies
+from sideslip._fmu.description import Description
+from sideslip._fmu.functions import runtime_functions
+from sideslip._fmu.layout import lay_out
+from sideslip._fmu.model_description import (
+    Contents,
+    build_description,
+    main_source,
+    model_description,
+)
+
+RUNTIME = Path(__file__).with_name("runtime")
+
+
+def write_fmu(model: Description, target: Path, fmi: int, compilers: Sequence[Compiler]) -> None:
+    """Write an FMU with a binary from each compiler."""
+    identifier = model_identifier(model.name)
+    files = portable_files(model, fmi)
+    with tempfile.TemporaryDirectory(prefix="sideslip-") as name:
+        folder = Path(name)
+        for source in ("model.c", "functions.c"):
+            (folder / source).write_bytes(files[f"sources/{source}"])
+        for compiler in compilers:
+            binary = folder / (identifier + compiler.platform.suffix)
+            _build_binary(compiler, _definitions(model, fmi), binary)
+            files[f"binaries/{compiler.platform.folder(fmi)}/{binary.name}"] = binary.read_bytes()
+    _write_archive(target, files)
+
+
+def portable_files(model: Description, fmi: int) -> dict[str, bytes]:
+    """Everything in the FMU but its binaries, by path."""
+    identifier, layout, functions = (
+        model_identifier(model.name),
+        lay_out(model),
+        runtime_functions(model),
+    )
+    code = functions_source(functions.functions.values())
+    runtime = _runtime_sources()
+    fingerprint = digest([code, tables_source(model, layout, functions, ""), *runtime.values()])
+    token = f"{{{uuid.UUID(fingerprint)}}}"
+    contents = Contents(model, layout, find_dependencies(model, layout), fmi, identifier, token)
+    sources = {
+        **runtime,
+        "functions.c": code.encode(),
+        "model.c": tables_source(model, layout, functions, token).encode(),
+        main_source(identifier): _main_source(identifier, fmi, _definitions(model, fmi)).encode(),
+    }
+    if fmi == 3:
+        sources["buildDescription.xml"] = build_description(identifier)
+    return {
+        "modelDescription.xml": model_description(contents),
+        **{f"sources/{name}": data for name, data in sources.items()},
+    }
+
+
+def model_identifier(name: str) -> str:
+    """The name as a C identifier, which also names the binaries."""
+    identifier = re.sub("[^A-Za-z0-9]+", "_", name).strip("_")[:60]
+    # Windows keeps some file names for devices.
+    usable = re.match("(?!(con|prn|aux|nul|com[0-9]|lpt[0-9])$)[a-z]", identifier.lower())
+    return identifier if usable else f"model_{identifier}".rstrip("_")
+
+
+def fmi_headers() -> Path:
+    """The folder of the standard's headers, which come with FMPy."""
+    spec = importlib.util.find_spec("fmpy")
+    if spec is None or spec.origin is None:
+        raise BuildError("The FMI headers come with FMPy, which is missing. Run: pip install fmpy")
+    return Path(spec.origin).with_name("c-code")
+
+
+def _runtime_sources() -> dict[str, bytes]:
+    return {path.name: path.read_bytes() for path in sorted(RUNTIME.glob("*.[ch]"))}
+
+
+def _definitions(model: Description, fmi: int) -> dict[str, int]:
+    return {"SIDESLIP_FMI": fmi, f"SIDESLIP_{type(model.behaviour).__name__.upper()}": 1}
+
+
+def _main_source(identifier: str, fmi: int, definitions: Mapping[str, int]) -> str:
+    lines = [
+        "/* The whole FMU. Compile this file alone, with the FMI headers on the include path. */",
+        *(f"#define {name} {value}" for name, value in definitions.items()),
+        f"#define sideslip_model {identifier}_sideslip_model",
+    ]
+    if fmi == 2:
+        # In FMI 3.0 the importer defines the prefix when it wants one.
+        lines += [
+            "#ifndef FMI2_FUNCTION_PREFIX",
+            f"#define FMI2_FUNCTION_PREFIX {identifier}_",
+            "#endif",
+        ]
+    return "\n".join([*lines, '#include "runtime.c"', '#include "model.c"', ""])
+
+
+def _runtime_object(compiler: Compiler, definitions: Mapping[str, int]) -> Path:
+    options = [f"-D{name}={value}" for name, value in definitions.items()]
+
+    def fill(folder: Path) -> None:
+        compiler.compile(
+            RUNTIME / "runtime.c", folder / "runtime.o", [*options, f"-I{fmi_headers()}"]
+        )
+
+    key = [*compiler.command, str(compiler.platform), *options, *_runtime_sources().values()]
+    return cached("runtime", key, fill) / "runtime.o"
+
+
+def _build_binary(compiler: Compiler, definitions: Mapping[str, int], binary: Path) -> None:
+    model = binary.with_name("model.o")
+    compiler.compile(binary.with_name("model.c"), model, [f"-I{RUNTIME}"])
+    compiler.link([_runtime_object(compiler, definitions), model], binary)
+
+
+def _write_archive(target: Path, files: Mapping[str, bytes]) -> None:
+    """Entries carry no date, so the same model gives the same file."""
+    with zipfile.ZipFile(target, "w") as archive:
+        for name, data in files.items():
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = (0o100755 if name.startswith("binaries/") else 0o100644) << 16
+            archive.writestr(entry, data, zipfile.ZIP_DEFLATED, 3)

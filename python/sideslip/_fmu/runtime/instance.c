@@ -1,0 +1,166 @@
+/* The life of an instance, the legal order of calls, and error messages. */
+
+/* In which modes each call is legal, after the state machines of FMI 2.0 and 3.0. Reading
+ * before initialisation is allowed too, since many importers do it. */
+enum {
+    IN_ANY_MODE = 2 * MODE_FAILED - 1,
+    TO_SET_UP = MODE_INSTANTIATED,
+    TO_ENTER_INITIALISATION = MODE_INSTANTIATED,
+    TO_EXIT_INITIALISATION = MODE_INITIALISING,
+    TO_GET = IN_ANY_MODE,
+    TO_SET = IN_ANY_MODE & ~(MODE_TERMINATED | MODE_FAILED),
+    TO_DIFFERENTIATE = IN_ANY_MODE & ~MODE_INSTANTIATED,
+    TO_STEP = MODE_STEP,
+    TO_ASK_STATUS = MODE_STEP | MODE_TERMINATED | MODE_FAILED,
+    TO_TERMINATE = MODE_STEP | MODE_EVENT | MODE_CONTINUOUS,
+    TO_ENTER_EVENT_MODE = MODE_EVENT | MODE_CONTINUOUS,
+    TO_UPDATE_DISCRETE_STATES = MODE_EVENT,
+    TO_ENTER_CONTINUOUS_MODE = MODE_EVENT,
+    TO_COMPLETE_STEP = MODE_CONTINUOUS,
+    TO_SET_TIME = MODE_EVENT | MODE_CONTINUOUS,
+    TO_SET_STATES = MODE_EVENT | MODE_CONTINUOUS,
+    TO_GET_EQUATIONS = IN_ANY_MODE & ~(MODE_INSTANTIATED | MODE_STEP)
+};
+
+/* Importers that add up their steps drift away from our time by about this much. */
+#define TIME_SLACK 1e-6
+
+static COLD bool fail(Instance *self, const char *format, ...) {
+    char message[MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    self->now.mode = MODE_FAILED;
+    if (self->logger) send_message(self, true, message);
+    return false;
+}
+
+static COLD bool fail_not_finite(Instance *self, size_t slot, double value, double time) {
+    return fail(self, "'%s' is %s at t = %.9g s.", MODEL.slots[slot].name,
+                isnan(value) ? "NaN" : "infinite", time);
+}
+
+static const char *mode_name(Mode mode) {
+    switch (mode) {
+    case MODE_INSTANTIATED: return "before initialisation";
+    case MODE_INITIALISING: return "in Initialization Mode";
+    case MODE_STEP: return "in Step Mode";
+    case MODE_EVENT: return "in Event Mode";
+    case MODE_CONTINUOUS: return "in Continuous-Time Mode";
+    case MODE_TERMINATED: return "after termination";
+    default: return "after an error; reset the FMU or restore a saved state";
+    }
+}
+
+static inline bool allowed(Instance *self, int modes, const char *function) {
+    return self && ((self->now.mode & modes) ||
+                    fail(self, "%s cannot be called %s.", function, mode_name(self->now.mode)));
+}
+
+static inline bool given(Instance *self, bool pointers, const char *function) {
+    return pointers || fail(self, "%s was given a null pointer.", function);
+}
+
+static bool unsupported(Instance *self, const char *function) {
+    return self && fail(self, "%s is not supported by this FMU.", function);
+}
+
+static bool change_mode(Instance *self, int from, Mode to, const char *function) {
+    if (!allowed(self, from, function)) return false;
+    self->now.mode = to;
+    return true;
+}
+
+static bool instance_reset(Instance *self) {
+    if (!self) return false;
+    for (size_t i = 0; i < AT.end; i++) self->values[i] = MODEL.slots[i].start;
+    memset(&self->now, 0, sizeof self->now);
+    self->now.mode = MODE_INSTANTIATED;
+    self->now.tolerance = MODEL.tolerance;
+    set_stage(self, STAGE_GIVEN);
+    return behaviour_reset(self);
+}
+
+static void instance_free(Instance *self) {
+    if (!self) return;
+    if (self->behaviour) behaviour_free(self);
+    free(self->values);
+    free((void *)self->arg);
+    free(self->res);
+    free(self->iw);
+    free(self->w);
+    free(self->name);
+    free(self);
+}
+
+static bool instance_allocate(Instance *self, const char *name) {
+    self->name = (char *)malloc(strlen(name) + 1);
+    if (self->name) strcpy(self->name, name);
+    self->values = zeros(AT.end + MODEL.n_constants);
+    self->arg = (const double **)calloc(MODEL.n_arg + 1, sizeof *self->arg);
+    self->res = (double **)calloc(MODEL.n_res + 1, sizeof *self->res);
+    self->iw = (long long *)calloc(MODEL.n_iw + 1, sizeof *self->iw);
+    self->w = zeros(MODEL.n_w);
+    return (self->name && self->values && self->arg && self->res && self->iw && self->w) ||
+           fail(self, "Out of memory.");
+}
+
+static bool check_token(Instance *self, const char *token) {
+    return (token && strcmp(token, MODEL.token) == 0) ||
+           fail(self, "modelDescription.xml does not belong to this binary: expected %s, got %s.",
+                MODEL.token, token ? token : "nothing");
+}
+
+static bool check_interface(Instance *self) {
+#if defined SIDESLIP_CONTINUOUS
+    (void)self;
+    return true;
+#else
+    return !self->exchange || fail(self, "This FMU offers Co-Simulation only.");
+#endif
+}
+
+static Instance *instance_create(const char *name, const char *token, const char *resources,
+                                 bool exchange, Callback *logger, void *environment) {
+    Instance *self = (Instance *)calloc(1, sizeof *self);
+    if (!self) return NULL;
+    self->exchange = exchange;
+    self->logger = logger;
+    self->environment = environment;
+    if (instance_allocate(self, name ? name : "") && check_token(self, token) &&
+        check_interface(self) && behaviour_create(self, resources) && instance_reset(self))
+        return self;
+    instance_free(self);
+    return NULL;
+}
+
+/* The stop time is ignored: nothing here depends on it, and some masters step past it. */
+static bool instance_set_up(Instance *self, bool has_tolerance, double tolerance, double start) {
+    if (!isfinite(start)) return fail(self, "The start time must be finite, not %g.", start);
+    /* Some importers say that they define a tolerance, and pass zero. */
+    if (has_tolerance && tolerance != 0) {
+        if (!(tolerance > 0 && tolerance < 1))
+            return fail(self, "The tolerance must lie between 0 and 1, not %g.", tolerance);
+        self->now.tolerance = fmax(tolerance, 1e-14);
+    }
+    self->values[0] = start;
+    set_stage(self, STAGE_GIVEN);
+    return true;
+}
+
+static bool instance_begin(Instance *self) {
+    if (!behaviour_begin(self)) return false;
+    self->now.running = true;
+    self->now.mode = self->exchange ? MODE_EVENT : MODE_STEP;
+    return true;
+}
+
+static inline bool instance_step(Instance *self, double time, double step) {
+    const double now = self->values[0];
+    if (!(fabs(time - now) <= TIME_SLACK * (1 + fabs(now))))
+        return fail(self, "The step must start at t = %.17g s, not at %.17g s.", now, time);
+    if (!(step >= 0 && time + step <= DBL_MAX))
+        return fail(self, "The step size must be positive and finite, not %g.", step);
+    return step == 0 || behaviour_step(self, time + step);
+}

@@ -1,0 +1,170 @@
+/* Error control, and the choice of the cheapest method that meets the tolerance.
+ *
+ * The two low orders take a whole communication step at once, or hand over to the next method.
+ * The fifth order subdivides it, and hands over to the implicit method when stability rather
+ * than accuracy limits its step. Now and then the next cheaper method gets a try. */
+
+#define FIRST_STEP 1e-6
+#define MAX_GROWTH 5.0
+#define MAX_SHRINK 0.2
+#define MAX_PATIENCE 32
+/* The fifth order is stable up to a stiffness of 3.3, and a step may be half of what it could. */
+#define STIFF 1.6
+#define STIFF_STEPS 4
+/* Error estimates are too low across a switch by about this factor. */
+#define SWITCH_CAUTION 10
+/* Switches never shorten a step below this share of the communication step. */
+#define SWITCH_RESOLUTION 1e-9
+/* Each attempt costs one from the budget, which time and communication steps refill. */
+#define FULL_BUDGET 2e5
+#define BUDGET_PER_SECOND 1e6
+#define BUDGET_PER_CALL 1e3
+
+static void reset_solver(Solver *solver) {
+    solver->method = FIFTH_ORDER;
+    solver->step = FIRST_STEP;
+    solver->budget = FULL_BUDGET;
+    solver->patience = 1;
+}
+
+static inline void refill(Solver *solver, double steps) {
+    const double budget = solver->budget + steps;
+    solver->budget = budget < FULL_BUDGET ? budget : FULL_BUDGET;
+}
+
+/* Leaves the end of the step in `trial`. */
+static Attempt attempt_step(Instance *self, Method method, double end) {
+    Behaviour *work = self->behaviour;
+    const double h = end - self->values[0];
+    Attempt attempt = {INFINITY, 0, AT.states};
+    work->trial[0] = end;
+    work->loop_failed = false;
+    if (N_UNKNOWNS) copy(work->trial + AT.unknowns, self->values + AT.unknowns, N_UNKNOWNS);
+    switch (method) {
+    case THIRD_ORDER: explicit_step(self, &RALSTON, h, &attempt); break;
+    case FOURTH_ORDER: explicit_step(self, &KUTTA, h, &attempt); break;
+    case FIFTH_ORDER: explicit_step(self, &DORMAND_PRINCE, h, &attempt); break;
+    case IMPLICIT: rosenbrock_step(self, h, &attempt); break;
+    }
+    return attempt;
+}
+
+static inline bool accept_step(Instance *self) {
+    Behaviour *work = self->behaviour;
+    refill(work->solver, BUDGET_PER_SECOND * (work->trial[0] - self->values[0]));
+    self->values[0] = work->trial[0];
+    copy(self->values + AT.states, work->trial + AT.states, AT.locals - AT.states);
+    note_whether_finite(self);
+    set_stage(self, STAGE_EVALUATED);
+    return check_point(self);
+}
+
+static COLD bool give_up(Instance *self, const Attempt *attempt) {
+    const Behaviour *work = self->behaviour;
+    const char *name = MODEL.slots[attempt->culprit].name;
+    const double time = self->values[0], value = self->values[attempt->culprit];
+    if (work->loop_failed) return fail_loop(self);
+    if (work->solver->budget < 0)
+        return fail(self,
+                    "'%s' (now %g) needs steps of about %.1g s at t = %.9g s, and the work has no "
+                    "end in sight. If the model chatters around a discontinuity, smooth it; if it "
+                    "is that fast, shorten the communication step.",
+                    name, value, work->solver->step, time);
+    if (isinf(attempt->error))
+        return fail(self, "The derivative of '%s' (now %g) becomes NaN or infinite at t = %.9g s.",
+                    name, value, time);
+    return fail(self, "'%s' (now %g) grows without bound or jumps at t = %.9g s.", name, value,
+                time);
+}
+
+static inline void lose_patience(Solver *solver) {
+    if (solver->patience < MAX_PATIENCE) solver->patience *= 2;
+    solver->wait = solver->patience;
+}
+
+static inline void step_down(Solver *solver) {
+    solver->method = (Method)(solver->method - 1);
+    solver->wait = solver->patience = (solver->patience + 1) / 2;
+}
+
+static void watch_stiffness(Solver *solver, double stiffness) {
+    if (stiffness < STIFF) {
+        if (solver->stiff_steps) solver->stiff_steps--;
+    } else if ((solver->stiff_steps += 2) >= 2 * STIFF_STEPS) {
+        solver->method = IMPLICIT;
+        solver->stiff_steps = 0;
+        lose_patience(solver);
+    }
+}
+
+static double resize_factor(Method method, double error) {
+    const double factor = 0.9 * pow(error + 1e-30, method == IMPLICIT ? -1. / 4 : -1. / 5);
+    return fmin(fmax(factor, MAX_SHRINK), MAX_GROWTH);
+}
+
+/* Learns from a step of the current method. `whole`: it was all of the communication step. */
+static inline void adapt(Solver *solver, const Attempt *attempt, double h, bool whole) {
+    const bool accepted = attempt->error <= 1;
+    if (solver->method < FIFTH_ORDER) {
+        if (accepted) return;
+        solver->method = (Method)(solver->method + 1);
+        lose_patience(solver);
+        return;
+    }
+    double factor = resize_factor(solver->method, attempt->error);
+    if (solver->rejected && factor > 1) factor = 1;
+    /* A step that was cut short to meet the communication point says little about longer ones. */
+    if (factor < MAX_GROWTH || h * factor > solver->step) solver->step = h * factor;
+    solver->rejected = !accepted;
+    if (accepted && !whole && solver->method == FIFTH_ORDER)
+        watch_stiffness(solver, attempt->stiffness);
+}
+
+/* The end of the next step. Equal steps to the communication point leave no sliver. */
+static inline double next_time(const Solver *solver, double time, double end, double shortest) {
+    const double step = solver->step > shortest ? solver->step : shortest;
+    if (end - time <= 1.05 * step) return end;
+    return time + (end - time) / ceil((end - time) / step);
+}
+
+static inline bool integrate(Instance *self, double end) {
+    Solver *solver = self->behaviour->solver;
+    const double span = end - self->values[0];
+    const double shortest = 4 * DBL_EPSILON * (fabs(end) + fabs(self->values[0]));
+    refill(solver, BUDGET_PER_CALL);
+    while (self->values[0] < end) {
+        const double next = next_time(solver, self->values[0], end, shortest);
+        const double h = next - self->values[0];
+        const bool whole = h == span;
+        if (!whole && solver->method < FIFTH_ORDER) solver->method = FIFTH_ORDER;
+        const bool trying = solver->method != THIRD_ORDER &&
+                            (whole || solver->method == IMPLICIT) && solver->wait-- <= 0;
+        const Method method = (Method)(solver->method - trying);
+
+        Attempt attempt = attempt_step(self, method, next);
+        if (--solver->budget < 0) return give_up(self, &attempt);
+        Crossing crossing = {false, 1};
+        if (N_SWITCHES && !isinf(attempt.error))
+            crossing = watch_switches(self, h, method != IMPLICIT);
+        if (crossing.changed) attempt.error *= SWITCH_CAUTION;
+
+        if (h <= 1.05 * shortest && attempt.error > 1) {
+            /* The time cannot be resolved any finer. That is as close as a jump can be found. */
+            if (!crossing.changed) return give_up(self, &attempt);
+            attempt.error = 0;
+        }
+        if (attempt.error <= 1 && crossing.share < 1 &&
+            h > fmax(SWITCH_RESOLUTION * span, 2 * shortest)) {
+            solver->step = h * fmin(crossing.share, 0.9);
+            continue;
+        }
+        if (!trying)
+            adapt(solver, &attempt, h, whole);
+        else if (attempt.error <= 0.7 && attempt.stiffness < 2 * STIFF)
+            step_down(solver);
+        else
+            lose_patience(solver);
+        if (attempt.error <= 1 && !accept_step(self)) return false;
+    }
+    return true;
+}

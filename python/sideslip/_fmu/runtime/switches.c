@@ -1,0 +1,58 @@
+/* Keeping a step from jumping over a change of the equations.
+ *
+ * A step with one change samples the equations on both sides of it, and error control then
+ * closes in on it. What error control cannot see is a pulse between two stages: two switches
+ * that change within one step, or one that changes and changes back. */
+
+/* Off the centre, so that it does not fall in step with a periodic switch. */
+#define PROBE 0.45491502812526288
+/* Values this small are rounding noise, whatever their sign. */
+#define SWITCH_NOISE 1e-10
+/* Changes this close, relative to the step, are one change. */
+#define SIMULTANEOUS 1e-9
+
+typedef struct {
+    bool changed;
+    double share; /* of the step that is safe to take */
+} Crossing;
+
+static bool probe_switches(Instance *self, double h, bool smooth) {
+    Behaviour *work = self->behaviour;
+    const double *from = self->values, *to = work->trial, s = PROBE;
+    for (size_t i = 0; i < N_STATES; i++) {
+        const double rise = to[AT.states + i] - from[AT.states + i];
+        /* Hermite's cubic, unless the model is stiff: then its slopes are mostly noise. */
+        const double bend = (1 - s) * (h * from[AT.derivatives + i] - rise) -
+                            s * (h * to[AT.derivatives + i] - rise);
+        work->point[i] = from[AT.states + i] + s * (rise + (smooth ? (1 - s) * bend : 0));
+    }
+    double *z = work->middle + N_SWITCHES;
+    if (N_UNKNOWNS) copy(z, to + AT.unknowns, N_UNKNOWNS);
+    return compute(self, MODEL.switches, from[0] + s * h, work->point, z, work->middle);
+}
+
+/* Whether a switch that ends on the side where it began might have been to the other. */
+static inline bool may_have_returned(double start, double middle, double end) {
+    const double side = start + end > 0 ? 1 : -1;
+    const double dip = side * (start + PROBE * (end - start) - middle);
+    const double margin = fabs(start) < fabs(end) ? fabs(start) : fabs(end);
+    return fabs(dip) > SWITCH_NOISE && (dip > 0.25 * margin || -dip > margin + fabs(end - start));
+}
+
+static Crossing watch_switches(Instance *self, double h, bool smooth) {
+    const double *from = self->values + AT.switches, *to = self->behaviour->trial + AT.switches;
+    Crossing crossing = {false, probe_switches(self, h, smooth) ? 1 : 0.5};
+    double first = INFINITY, last = 0;
+    for (size_t i = 0; i < N_SWITCHES; i++) {
+        const double start = from[i], end = to[i];
+        if ((start > 0) == (end > 0) && (start < 0) == (end < 0)) {
+            if (may_have_returned(start, self->behaviour->middle[i], end)) crossing.share = 0.5;
+        } else if (fabs(end - start) > SWITCH_NOISE) {
+            crossing.changed = true;
+            first = fmin(first, start / (start - end));
+            last = fmax(last, start / (start - end));
+        }
+    }
+    if (last - first > SIMULTANEOUS) crossing.share = fmin(crossing.share, (first + last) / 2);
+    return crossing;
+}
