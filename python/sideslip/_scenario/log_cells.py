@@ -40,14 +40,21 @@ _PLAIN = {
     mark: str.maketrans({mark: ".", group: None, "'": None, " ": None})
     for mark, group in (".,", ",.")
 }
-DATE = r"\d{1,4}[-./](?:\d{1,2}|[A-Za-z]{3})[-./]\d{1,4}"
+DATE = (
+    r"\d{1,4}[-./]\d{1,2}[-./]\d{1,4}|\d{1,2}[-./ ][A-Za-z]{3,9}[-./ ]\d{2,4}"
+    r"|[A-Za-z]{3,9} \d{1,2},? \d{4}"
+)
 _STAMP = re.compile(
     rf"(?:(?P<date>{DATE}),?[T_ ] *)?(?P<a>\d{{1,4}}):(?P<b>[0-5]?\d)(?::(?P<c>[0-5]?\d|60))?"
     r"(?:[.,](?P<fraction>\d+))? *(?P<half>[AP]M)? *"
     r"(?:Z|UTC|GMT)?(?:(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d)?)?",
     re.ASCII | re.IGNORECASE,
 )
-_DATE_FORMATS = ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%y")
+_DATE_FORMATS = (
+    "%Y-%m-%d",
+    *(f"%d-{month}-{year}" for month in ("%m", "%b", "%B") for year in ("%Y", "%y")),
+    *(f"{month}-%d-{year}" for month in ("%m", "%b", "%B") for year in ("%Y", "%y")),
+)
 
 
 class CellError(ValueError):
@@ -189,7 +196,7 @@ def _days(dates: list[str]) -> np.ndarray:
 
 def _read_dates(dates: list[str], form: str) -> tuple[int, ...]:
     try:
-        days = [datetime.strptime(re.sub("[./]", "-", date), form).toordinal() for date in dates]
+        days = [datetime.strptime(re.sub("[./, ]+", "-", date), form).toordinal() for date in dates]
     except ValueError:
         return ()
     return tuple(day - days[0] for day in days)

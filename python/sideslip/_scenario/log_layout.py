@@ -22,7 +22,7 @@ _SEPARATORS = ("\t", ";", "|", " ", ",")
 _SAMPLE_ROWS = 30
 _LINE = re.compile(r".*\n|.+")
 _COMMENT = re.compile(r'^[ \t]*("?)(?:#+(?!N/A|NV)|%+(?= *\w)|//)[ \t]*')
-_BLANK_CELL = re.compile(rf"\"([^\"]*)\"|({DATE} \d+:\S+(?: [AP]M)?|[^ \t\n]+)")
+_BLANK_CELL = re.compile(rf"\"([^\"]*)\"|((?:{DATE}) \d+:\S+(?: [AP]M)?|[^ \t\n]+)")
 _UNIT_IN_NAME = re.compile(r"(.*?)[ _]*(?:\[(.*)\]|\((.*)\)|\{(.*)\}| / (.*)| in (\S+))", re.DOTALL)
 
 
@@ -71,8 +71,10 @@ class Layout:
         width = len(self.header.cells)
         last = max([self.header.line, *(row.line for row in self.labels)])
         for row in _rows(self.lines, self.separator, last):
-            if row.comment or self._is_cut_off(row):
+            if row.comment:
                 continue
+            if self._is_cut_off(row):
+                row.cells[-1:] = [""] * (width - len(row.cells) + 1)
             short = len(row.cells) < width and self.separator == " "
             if (short or any(row.cells[width:])) and _count_values(row.cells) > 1:
                 raise self._misfit(row)
@@ -121,23 +123,37 @@ def find_layout(path: Path, lines: list[str], column: str) -> Layout:
     """The layout under which `column` heads a column of data."""
     heads = {separator: _head(lines, separator) for separator in _SEPARATORS}
     order = sorted(heads, key=lambda separator: -sum(data for _, data in heads[separator]))
-    blocks = [(s, *block) for s in order for block in _blocks(heads[s])]
-    for separator, labels, sample in blocks:
-        for row in reversed(labels):
-            header = _mend_header(row, lines, sample) if separator == " " else row
-            if sum(map(bool, header.cells)) > 1 and _matches(header.cells, column):
-                others = [other for other in labels if other is not row]
-                return Layout(path, lines, separator, header, others, sample)
-    if not blocks:
+    possible = [layout for s in order for layout in _layouts(path, lines, s, heads[s])]
+    if not possible:
         raise InputError(
             f"{path}: found no row of column names with rows of numbers under it in the first "
             f"{HEAD_LINES} lines. Save the log as CSV, with a header such as time,{column}."
         )
-    separator, labels, sample = max(blocks, key=lambda block: len(block[2]))
-    rows = [_mend_header(row, lines, sample) if separator == " " else row for row in labels]
-    width = len(sample[0].cells)
-    header = min(rows, key=lambda row: abs(sum(map(bool, row.cells)) - width))
-    raise _unknown_column(path, column, header)
+    named = [layout for layout in possible if _matches(layout.header.cells, column)]
+    if not named:
+        best = min(reversed(possible), key=lambda x: (order.index(x.separator), _misgivings(x)))
+        raise _unknown_column(path, column, best.header)
+    best = min(named, key=lambda layout: (order.index(layout.separator), _misgivings(layout)))
+    # A logger may repeat its header; the data starts under the first.
+    return next(layout for layout in named if layout.header.cells == best.header.cells)
+
+
+def _layouts(
+    path: Path, lines: list[str], separator: str, head: list[tuple[Row, bool]]
+) -> Iterator[Layout]:
+    """A layout for each row that could be the header; those nearer to their data come first."""
+    for labels, sample in _blocks(head):
+        for row in reversed(labels):
+            header = _mend_header(row, lines, sample) if separator == " " else row
+            if sum(map(bool, header.cells)) > 1:
+                others = [other for other in labels if other is not row]
+                yield Layout(path, lines, separator, header, others, sample)
+
+
+def _misgivings(layout: Layout) -> tuple[int, int]:
+    """Low for the header of the longest table, with a name for each column."""
+    names = sum(map(bool, layout.header.cells))
+    return -len(layout.sample), abs(names - len(layout.sample[0].cells))
 
 
 def _unknown_column(path: Path, name: str, header: Row) -> InputError:

@@ -20,7 +20,7 @@ MAX_SIZE = 256 * MEBIBYTE
 _TIME_WORDS = "time|timestamp|datetime|t|zeit|zeitstempel|uhrzeit|temps|tiempo|tempo|tijd|tid"
 _TIME_NAMES = (
     re.compile(rf"({_TIME_WORDS})(_(s|sec|ms|us|ns))?"),
-    re.compile(r"(.*_)?(time|timestamp|elapsed|seconds|secs|millis)(_.*)?"),
+    re.compile(r"(.*_)?(time|timestamp|date|elapsed|seconds|secs|millis)(_.*)?"),
 )
 _UNIT_WORDS = {
     "seconds?|secs": "s",
@@ -169,9 +169,21 @@ def _read_times(layout: Layout, index: int, cells: list[str], unit: str | None) 
     times = _convert(numbers, layout, index, unit, "s", "time_unit")
     if times.min() > 1000 * _EPOCH:
         raise CellError(0, f"'{cells[0]}' is too large for seconds. Set time_unit, such as \"ms\".")
+    if unit is None and _are_days(numbers, layout.header.cells[index]):
+        raise CellError(
+            0,
+            f"'{cells[0]}' looks like a spreadsheet's count of days. Format the column as "
+            'hh:mm:ss.000 and save again, or set time_unit = "s" if these are seconds.',
+        )
     if times.min() > _EPOCH:
         return np.round(times - times.min(), 6)  # A float holds no finer Unix time.
     return times
+
+
+def _are_days(numbers: np.ndarray, label: str) -> bool:
+    """Spreadsheets count days since 1900. As seconds, such a log would run at over 20 kHz."""
+    dense = 0 < np.ptp(numbers) < 5e-5 * len(numbers)
+    return 30_000 < numbers[0] < 80_000 and (dense or label.lower() == "date")
 
 
 def _forwards(times: np.ndarray, cells: list[str]) -> slice:
@@ -246,7 +258,7 @@ def _stated_unit(layout: Layout, index: int) -> str | None:
                 f"{layout.path}: line {row.line}: cannot tell which unit belongs to which column. "
                 "Write - where a column has none."
             )
-        if is_units and any(cells[index : index + 1]):
+        if is_units and cells[index : index + 1] not in ([], [""], ["-"]):
             return cells[index]
     return split_unit(layout.header.cells[index])[1]
 
