@@ -1,0 +1,101 @@
+"""Elmi, Ohadi and Samadi, "Active front-steering control of a sport utility vehicle using a
+robust linear quadratic regulator method, with emphasis on the roll dynamics".
+
+Numbers are the paper's equations. It steers each front wheel with R = diag(10, 10); both get
+the same angle, so that is one input with r = 20.
+"""
+
+from __future__ import annotations
+
+import itertools
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field as Key
+
+from sideslip._base.errors import InputError
+from sideslip._base.schema import in_unit
+from sideslip._blocks.fields import Setting
+from sideslip._control.allocation import SteeringController
+from sideslip._control.linear import Positive, SteadyTurn, WithRoll, gains, weights
+from sideslip._control.lmi import robust_lqr
+from sideslip._control.margins import Terms
+from sideslip._control.models import SIDESLIP, Model, with_integral
+from sideslip._control.riccati import lqr_gain
+from sideslip._vehicle.parameters import Vehicle
+from sideslip._vehicle.rig import Rig
+
+_Spread = Annotated[float, in_unit(""), Key(ge=0, lt=1)]
+
+
+class Elmi2Dof(SteadyTurn, SteeringController):
+    """Elmi's steering LQR from the bicycle model."""
+
+    q = weights(100, 500, of="sideslip and yaw rate")
+    r = Setting(Positive, 20.0, "Weight of the steer angle")
+    gain = gains(2, "sideslip, yaw-rate error")
+    grip_share = 0.85  # type: ignore[assignment]
+
+    def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return lqr_gain(a, b, np.diag(self.q), self.r)
+
+    def reference(self) -> list[Any]:
+        yaw_rate = self.within_grip(self.yaw_gain() * self.steer_driver)  # (16)
+        return [0.0, yaw_rate, 0.0, 0.0][: self.order]
+
+
+class Elmi3Dof(WithRoll, Elmi2Dof):
+    """Elmi's steering LQR from the model with roll."""
+
+    q = weights(100, 500, 500, 1, of="sideslip, yaw rate, roll and roll rate")
+    gain = gains(4, "sideslip, yaw-rate error, roll, roll rate")
+
+
+class ElmiLqr(Elmi2Dof):
+    """Elmi's steering LQR with integral action, for the nominal vehicle."""
+
+    q = weights(1, 100, 500, of="lateral speed, yaw rate and the integral of its error")
+    gain = gains(3, "lateral speed, yaw-rate error, integral of reference minus yaw rate")
+
+    def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        (nominal_a, *_), (nominal_b, *_) = polytope(rig.vehicle, self.design_speed, 0, 0)
+        return super().design_gain(rig, nominal_a, nominal_b)
+
+    def terms(self, speed: Any) -> Terms:
+        terms = super().terms(speed)
+        terms.proportional[SIDESLIP] = terms.proportional[SIDESLIP] * speed  # (36)
+        return terms
+
+
+class ElmiRobust(ElmiLqr):
+    """Elmi's robust steering LQR: one gain for a range of speed and cornering stiffness."""
+
+    speed_spread = Setting(_Spread, 0.5, "The speed may differ from design_speed by this share")
+    stiffness_spread = Setting(_Spread, 0.2, "Each axle's stiffness may differ by this share")
+
+    def vertices(self, rig: Rig) -> Model:
+        return polytope(rig.vehicle, self.design_speed, self.speed_spread, self.stiffness_spread)
+
+    def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        if not self.q[-1]:
+            raise InputError("controller.q: the integral needs a weight above zero. Raise it.")
+        return robust_lqr(*self.vertices(rig), np.diag(self.q), self.r)[0]
+
+
+def polytope(vehicle: Vehicle, speed: float, speed_spread: float, stiffness_spread: float) -> Model:
+    """The 16 vertices of (35) to (38). The states are lateral speed, yaw rate and integral."""
+    ends = np.array([-1, 1])
+    speeds = speed * (1 + speed_spread * ends)
+    front = vehicle.cornering_stiffness_front * (1 + stiffness_spread * ends)
+    rear = vehicle.cornering_stiffness_rear * (1 + stiffness_spread * ends)
+    m, i_zz, l_f, l_r = vehicle.mass, vehicle.yaw_inertia, vehicle.cg_to_front, vehicle.cg_to_rear
+
+    def vertex(p1: float, p2: float, p3: float, p4: float) -> Model:
+        a = [
+            [-(p1 + p2) / m, (l_r * p2 - l_f * p1) / m - p4],
+            [(l_r * p2 - l_f * p1) / i_zz, -(l_f**2 * p1 + l_r**2 * p2) / i_zz],
+        ]
+        return with_integral(np.array(a), 2 * np.array([p3 / m, l_f * p3 / i_zz]))
+
+    corners = itertools.product(front / speeds[::-1], rear / speeds[::-1], front / 2, speeds)
+    return Model(*map(np.array, zip(*itertools.starmap(vertex, corners), strict=True)))

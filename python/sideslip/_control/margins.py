@@ -1,0 +1,97 @@
+"""The feedback loop of a linear controller, and its delay margin. It needs only NumPy."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sideslip._control.riccati import is_stable
+
+
+class Terms(NamedTuple):
+    """command = -(proportional + integral / s + derivative s / (1 + filter_time s)) error.
+
+    Each gain has one element per state. An empty one is absent.
+    """
+
+    proportional: list[Any]
+    integral: list[Any]
+    derivative: list[Any]
+    filter_time: Any = 0.0
+
+
+class StateSpace(NamedTuple):
+    a: np.ndarray
+    b: np.ndarray
+    c: np.ndarray
+    d: np.ndarray
+
+
+class Loop(NamedTuple):
+    """The loop opened at the command: x' = a x + b u, and the command is -c x."""
+
+    a: np.ndarray
+    b: np.ndarray
+    c: np.ndarray
+
+    @property
+    def closed(self) -> np.ndarray:
+        return self.a - np.outer(self.b, self.c)
+
+    def response(self, frequency: float) -> complex:
+        """The loop gain at a frequency in rad/s."""
+        return complex(
+            self.c @ np.linalg.solve(1j * frequency * np.eye(len(self.a)) - self.a, self.b)
+        )
+
+    def crossovers(self) -> list[float]:
+        """The frequencies of unit gain: the imaginary eigenvalues of a Hamiltonian matrix."""
+        scale = (np.linalg.norm(self.c) or 1) / np.linalg.norm(self.b)
+        hamiltonian = np.block(
+            [
+                [self.a, np.outer(self.b, self.b) * scale],
+                [-np.outer(self.c, self.c) / scale, -self.a.T],
+            ]
+        )
+        roots = np.linalg.eigvals(hamiltonian)
+        return sorted(float(s.imag) for s in roots if abs(s.real) < 1e-6 * s.imag)
+
+    def delay_margin(self) -> float:
+        """The least dead time that makes the closed loop unstable; zero if it already is."""
+        if not is_stable(self.closed):
+            return 0.0
+        spare = (float(np.angle(-self.response(w))) % math.tau / w for w in self.crossovers())
+        return min(spare, default=math.inf)
+
+
+def compensator(terms: Terms) -> StateSpace:
+    """From the errors to minus the command, with no state that it does not need."""
+    direct = np.array(terms.proportional, dtype=float)
+    poles, rows = [], []
+    if np.any(terms.integral):
+        poles.append(0.0)
+        rows.append(np.array(terms.integral, dtype=float))
+    if np.any(terms.derivative):
+        sudden = np.array(terms.derivative) / terms.filter_time
+        direct = direct + sudden
+        poles.append(-1 / terms.filter_time)
+        rows.append(-sudden / terms.filter_time)
+    b = np.reshape(rows, (len(rows), len(direct)))
+    # Scaled, so that a gain in N.m does not spoil the condition of the loop's matrices.
+    size = np.linalg.norm(b, axis=1)
+    return StateSpace(np.diag(poles), b / size[:, None], size[None, :], direct[None, :])
+
+
+def open_loop(a: np.ndarray, b: np.ndarray, terms: Terms, lag: float = 0.0) -> Loop:
+    """The actuator's first-order lag, the vehicle and the controller in series."""
+    k = compensator(terms)
+    series = np.block([[a, np.zeros((len(a), len(k.a)))], [k.b, k.a]])
+    into, out = np.pad(b, (0, len(k.a))), np.append(k.d, k.c)
+    if not lag:
+        return Loop(series, into, out)
+    size = np.linalg.norm(b)
+    series = np.pad(series, (0, 1))
+    series[:, -1] = np.append(into / size, -1 / lag)
+    return Loop(series, np.append(0 * into, size / lag), np.append(out, 0))

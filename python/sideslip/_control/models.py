@@ -1,0 +1,94 @@
+"""The linear vehicle models that controllers are designed on.
+
+The states are sideslip and yaw rate, then roll and roll rate. The inputs are the steer angle
+and the yaw moment.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from sideslip._base.units import GRAVITY
+
+if TYPE_CHECKING:
+    from sideslip._vehicle.parameters import Vehicle
+
+STATES = ("sideslip", "yaw_rate", "roll", "roll_rate")
+SIDESLIP, YAW_RATE = 0, 1
+STEER, YAW_MOMENT = 0, 1
+
+
+class Chassis(NamedTuple):
+    """What the models need of a vehicle, as floats, arrays of draws or CasADi symbols."""
+
+    sprung_mass: Any
+    roll_arm: Any
+    cg_to_front: Any
+    cornering_stiffness_front: Any
+    cornering_stiffness_rear: Any
+    roll_inertia: Any
+    yaw_inertia: Any
+    unsprung_mass: Any
+    wheelbase: Any
+    roll_stiffness: Any
+    roll_damping: Any
+
+    @classmethod
+    def of(cls, vehicle: Vehicle) -> Chassis:
+        return cls(
+            *(getattr(vehicle, name) for name in cls._fields[:-2]),
+            roll_stiffness=vehicle.roll_stiffness_front + vehicle.roll_stiffness_rear,
+            roll_damping=vehicle.roll_damping_front + vehicle.roll_damping_rear,
+        )
+
+
+class Model(NamedTuple):
+    """x' = a x + b u. With arrays of draws in the chassis, the draw is the first index."""
+
+    a: np.ndarray
+    b: np.ndarray
+
+
+def linear_model(chassis: Chassis, speed: float, order: int) -> Model:
+    """The bicycle model (order 2), or the bicycle with roll (order 4)."""
+    rows = equations(chassis, speed, order)
+    entries = np.stack(np.broadcast_arrays(*(entry for row in rows for entry in row)), axis=-1)
+    both = entries.reshape(*entries.shape[:-1], order, order + 2)
+    return Model(both[..., :order], both[..., order:])
+
+
+def equations(c: Chassis, speed: Any, order: int) -> list[list[Any]]:
+    """The rows of [a b]: Jeong (1) to (4) and Elmi (17), solved for the derivatives."""
+    mass = c.sprung_mass + c.unsprung_mass
+    l_f, l_r = c.cg_to_front, c.wheelbase - c.cg_to_front
+    c_f, c_r = c.cornering_stiffness_front, c.cornering_stiffness_rear
+    # Each list holds the factors of sideslip, yaw rate, roll, roll rate, steer and yaw moment.
+    front = [-c_f, -c_f * l_f / speed, 0, 0, c_f, 0]
+    rear = [-c_r, c_r * l_r / speed, 0, 0, 0, 0]
+    force = [f + r for f, r in zip(front, rear, strict=True)]
+    yaw = [(l_f * f - l_r * r) / c.yaw_inertia for f, r in zip(front, rear, strict=True)]
+    yaw[-1] = 1 / c.yaw_inertia
+
+    sway = c.sprung_mass * c.roll_arm if order == 4 else 0
+    inertia = c.roll_inertia + sway * c.roll_arm - sway**2 / mass
+    suspension = [0, 0, sway * GRAVITY - c.roll_stiffness, -c.roll_damping, 0, 0]
+    roll = [(sway * f / mass + s) / inertia for f, s in zip(force, suspension, strict=True)]
+    sideslip = [(f + sway * p) / (mass * speed) for f, p in zip(force, roll, strict=True)]
+    sideslip[YAW_RATE] = sideslip[YAW_RATE] - 1
+
+    rows: list[list[Any]] = [sideslip, yaw, [0, 0, 0, 1, 0, 0], roll]
+    return [row[:order] + row[4:] for row in rows[:order]]
+
+
+def with_integral(a: np.ndarray, b: np.ndarray) -> Model:
+    """Adds a last state, the integral of reference minus yaw rate: Mulia (36), Elmi (38)."""
+    wider = np.pad(a, (0, 1))
+    wider[-1, YAW_RATE] = -1
+    return Model(wider, np.append(b, 0))
+
+
+def critical_speed(wheelbase: float, understeer_gradient: float) -> float:
+    """The speed at which the steady yaw rate per steer angle has no bound."""
+    return (-wheelbase / understeer_gradient) ** 0.5 if understeer_gradient < 0 else np.inf
