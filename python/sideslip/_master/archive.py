@@ -1,0 +1,159 @@
+"""Reading the ZIP archives and XML files that other tools wrote, within limits."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import os
+import re
+import shutil
+import stat
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sideslip._base.cache import cached, source_digest
+from sideslip._base.errors import InputError
+from sideslip._base.text import MEBIBYTE, read_text
+from sideslip._master.native import HOST
+
+if TYPE_CHECKING:
+    import zipfile
+
+MAX_EXPANDED = 2048 * MEBIBYTE
+MAX_RATIO = 200
+"""How far an archive may expand, once it comes to more than `MAX_XML`."""
+MAX_MEMBERS = 50_000
+MAX_XML = 128 * MEBIBYTE
+
+CACHE_SIZE = 4096 * MEBIBYTE
+CACHE_GRACE = 24 * 3600
+"""Seconds after its last use in which an entry stays, since a run may still be using it."""
+
+
+def unpacked(path: Path, finish: Callable[[Path], object] | None = None) -> Path:
+    """A folder in the cache whose subfolder "content" holds the archive's files.
+
+    `finish` may add files to the folder when the archive is first unpacked.
+    """
+    try:
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise InputError(f"{path}: this is not a file. Give the path of the archive.")
+        if path.stat().st_size > MAX_EXPANDED:
+            raise _too_large(path)
+        with path.open("rb") as file:
+            content = hashlib.file_digest(file, "sha256").digest()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot read the file ({reason}). Check the path.") from None
+
+    def fill(folder: Path) -> None:
+        size = _extract(path, folder / "content")
+        if finish:
+            finish(folder)
+        (folder / "size").write_text(str(size))
+        _prune(folder.parent)
+
+    key = [content, HOST, source_digest("_master"), "finished" if finish else ""]
+    entry = cached("unpacked", key, fill)
+    with contextlib.suppress(OSError):
+        os.utime(entry)
+    return entry
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(
+        f"{path}: the archive is past the limits of {MAX_EXPANDED // MEBIBYTE} MiB unpacked, "
+        f"{MAX_MEMBERS} files, or {MAX_RATIO} times its own size. Check where it came from."
+    )
+
+
+def _extract(path: Path, folder: Path) -> int:
+    import lzma
+    import zipfile
+    import zlib
+
+    damage = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError, RuntimeError)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+            size = sum(member.file_size for member in members)
+            limit = min(MAX_EXPANDED, max(MAX_XML, MAX_RATIO * path.stat().st_size))
+            if size > limit or len(members) > MAX_MEMBERS:
+                raise _too_large(path)
+            targets = [folder / _member_path(path, member.filename) for member in members]
+            folder.mkdir()
+            for member, target in zip(members, targets, strict=True):
+                _extract_member(archive, member, target)
+    except (*damage, OSError) as error:
+        if isinstance(error, OSError) and _is_about_the_disk(error):
+            raise
+        raise InputError(
+            f"{path}: not a readable ZIP archive ({error}). Export or download the file again."
+        ) from None
+    return size
+
+
+def _is_about_the_disk(error: OSError) -> bool:
+    import errno
+
+    return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES)
+
+
+def _member_path(path: Path, name: str) -> Path:
+    # Some Windows tools write backslashes, and other importers accept them.
+    parts = re.split(r"[/\\]", name)
+    if not parts[0] or ".." in parts or ":" in name:
+        raise InputError(
+            f"{path}: the entry {name!r:.200} points outside the archive. Do not use this file."
+        )
+    return Path(*parts)
+
+
+def _extract_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, target: Path) -> None:
+    if member.filename.endswith(("/", "\\")):
+        target.mkdir(parents=True, exist_ok=True)
+        return
+    target.parent.mkdir(parents=True, exist_ok=True)
+    # zipfile yields no more than the declared size, and a link becomes a plain file.
+    with archive.open(member) as source, target.open("wb") as sink:
+        shutil.copyfileobj(source, sink)
+    if member.external_attr >> 16 & stat.S_IXUSR:
+        target.chmod(0o755)
+
+
+def _prune(root: Path) -> None:
+    """Remove the entries used longest ago, until the rest fits `CACHE_SIZE`."""
+    entries = []
+    for entry in root.iterdir():
+        if not entry.suffix:
+            with contextlib.suppress(OSError, ValueError):
+                entries.append((entry.stat().st_mtime, int((entry / "size").read_text()), entry))
+    total = 0
+    for used, size, entry in sorted(entries, reverse=True):
+        total += max(size, MEBIBYTE)
+        if total > CACHE_SIZE and time.time() - used > CACHE_GRACE:
+            with contextlib.suppress(OSError):
+                # Renamed first, so that a half-removed entry is never trusted.
+                shutil.rmtree(entry.rename(entry.with_suffix(".old")))
+                entry.with_suffix(".lock").unlink()
+
+
+def read_xml(path: Path, label: str) -> Any:
+    """The root element of an XML file, which messages call `label`."""
+    from lxml import etree
+
+    try:
+        text = read_text(path, MAX_XML)
+    except InputError as error:
+        raise InputError(str(error).replace(str(path), label)) from None
+    if "<!ENTITY" in text:
+        raise InputError(f"{label}: XML entities are not allowed. Remove the DOCTYPE.")
+    # The text is decoded already, and files often declare an encoding that they do not have.
+    text = re.sub(r"\A\s*<\?xml[^>]*\?>", "", text)
+    parser = etree.XMLParser(resolve_entities=False, remove_comments=True, remove_pis=True)
+    try:
+        return etree.fromstring(text.encode(errors="replace"), parser)
+    except etree.XMLSyntaxError as error:
+        raise InputError(f"{label}: not well-formed XML: {error.msg}. Export it again.") from None

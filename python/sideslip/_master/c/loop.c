@@ -1,0 +1,240 @@
+/* The step loop: it runs the plan's program on every tick, and can stop and resume anywhere. */
+
+#define _GNU_SOURCE
+#include <math.h>
+#include <string.h>
+#ifdef _WIN32
+#include <windows.h>
+#else
+#include <time.h>
+#endif
+
+#include "master.h"
+
+/* Python sees Ctrl-C only between slices. */
+#define SLICE_MILLISECONDS 50
+
+typedef int Access2(void *, const uint32_t *, size_t, void *);
+typedef int Access3(void *, const uint32_t *, size_t, void *, size_t);
+typedef int DoStep2(void *, double, double, int);
+typedef int DoStep3(void *, double, double, bool, bool *, bool *, bool *, double *);
+
+/* A coarse clock, which is cheap enough to read on every tick. */
+static inline int64_t milliseconds(void) {
+#ifdef _WIN32
+    return (int64_t)GetTickCount64();
+#else
+    struct timespec now;
+#ifdef CLOCK_MONOTONIC_COARSE
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+#else
+    clock_gettime(CLOCK_MONOTONIC, &now);
+#endif
+    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+#endif
+}
+
+static inline double time_at(const Plan *plan, int64_t tick) {
+    return plan->start + (double)tick * plan->numerator / plan->denominator;
+}
+
+static inline void follow(const Link *links, size_t count, const double *from, double *to) {
+    for (const Link *link = links; link < links + count; link++)
+        to[link->to] = link->gain * from[link->from] + link->offset;
+}
+
+static inline bool all_finite(const double *values, size_t size) {
+    /* Adding one to an exponent of all ones carries into the top bit. There is no branch. */
+    uint64_t carry = 0, bits;
+    for (size_t i = 0; i < size; i++) {
+        memcpy(&bits, &values[i], sizeof bits);
+        carry |= (bits & 0x7ff0000000000000u) + 0x0010000000000000u;
+    }
+    return !(carry >> 63);
+}
+
+#define INTEGER_TYPES(X)                \
+    X(INT8, int8_t, -0x1p7, 0x1p7)      \
+    X(UINT8, uint8_t, 0, 0x1p8)         \
+    X(INT16, int16_t, -0x1p15, 0x1p15)  \
+    X(UINT16, uint16_t, 0, 0x1p16)      \
+    X(INT32, int32_t, -0x1p31, 0x1p31)  \
+    X(UINT32, uint32_t, 0, 0x1p32)      \
+    X(INT64, int64_t, -0x1p63, 0x1p63)  \
+    X(UINT64, uint64_t, 0, 0x1p64)
+
+/* Store `value` in the FMU's own type. False if it does not fit. */
+static bool narrow(const Batch *batch, size_t i, double value) {
+    double whole = round(value);
+    switch (batch->type) {
+#define X(name, type, low, high)                           \
+    case name:                                             \
+        if (!(whole >= low && whole < high)) return false; \
+        ((type *)batch->scratch)[i] = (type)whole;         \
+        return true;
+        INTEGER_TYPES(X)
+#undef X
+    case BOOLEAN2: ((int *)batch->scratch)[i] = value != 0; return true;
+    case BOOLEAN3: ((bool *)batch->scratch)[i] = value != 0; return true;
+    default: ((float *)batch->scratch)[i] = (float)value; return isfinite((float)value);
+    }
+}
+
+static double widen(const Batch *batch, size_t i) {
+    switch (batch->type) {
+#define X(name, type, low, high) \
+    case name: return (double)((type *)batch->scratch)[i];
+        INTEGER_TYPES(X)
+#undef X
+    case BOOLEAN2: return ((int *)batch->scratch)[i] != 0;
+    case BOOLEAN3: return ((uint8_t *)batch->scratch)[i] != 0;
+    default: return ((float *)batch->scratch)[i];
+    }
+}
+
+static inline Status transfer(const Component *c, const Batch *batch, size_t count, void *values,
+                              size_t size) {
+    return status_of(
+        c->version == 2
+            ? ((Access2 *)batch->function)(c->instance, batch->references, count, values)
+            : ((Access3 *)batch->function)(c->instance, batch->references, count, values, size));
+}
+
+static inline Status write_inputs(Plan *plan, const Component *c) {
+    for (const Batch *batch = c->writes; batch < c->writes + c->write_count; batch++) {
+        void *values = plan->signals + batch->slot;
+        if (batch->type != FLOAT64) {
+            for (size_t i = 0; i < batch->size; i++) {
+                plan->slot = batch->slot + (uint32_t)i;
+                if (!narrow(batch, i, plan->signals[plan->slot])) return OUT_OF_RANGE;
+            }
+            values = batch->scratch;
+        }
+        Status status = transfer(c, batch, batch->count, values, batch->size);
+        if (status > WARNING) return status;
+    }
+    return OK;
+}
+
+static inline Status read_outputs(Plan *plan, const Component *c, bool everything) {
+    Status result = OK;
+    for (const Batch *batch = c->reads; batch < c->reads + c->read_count; batch++) {
+        size_t count = everything ? batch->count : batch->linked_count;
+        size_t size = everything ? batch->size : batch->linked_size;
+        double *values = plan->signals + batch->slot;
+        if (count && batch->function) {
+            bool direct = batch->type == FLOAT64;
+            Status status = transfer(c, batch, count, direct ? values : batch->scratch, size);
+            if (status > WARNING) return status;
+            for (size_t i = 0; !direct && i < size; i++) values[i] = widen(batch, i);
+        }
+        if (result == OK && !all_finite(values, size)) {
+            for (plan->slot = batch->slot; isfinite(plan->signals[plan->slot]);) plan->slot++;
+            result = NOT_FINITE;
+        }
+    }
+    return result;
+}
+
+static inline Status do_step(const Component *c, double time, double *reached) {
+    if (c->version == 2) return status_of(((DoStep2 *)c->do_step)(c->instance, time, c->step, 1));
+    bool event = false, terminate = false, early = false;
+    double last = time + c->step;
+    Status status = status_of(((DoStep3 *)c->do_step)(c->instance, time, c->step, true, &event,
+                                                      &terminate, &early, &last));
+    if (!terminate || status > DISCARD) return status;
+    *reached = last;
+    return TERMINATED;
+}
+
+static Status integrate(Plan *plan, const Component *c, double end) {
+    if (solver_inputs_differ(c->solver, c, plan->signals)) {
+        Status status = solver_before_inputs(c->solver);
+        if (status <= WARNING) status = write_inputs(plan, c);
+        if (status > WARNING) return status;
+    }
+    return solver_step(c->solver, end, &plan->time);
+}
+
+/* A sampled component steps when its period begins, a continuous one when it ends. So no
+   FMU is ever ahead of the outputs that the others see of it. */
+static inline Status step(Plan *plan, const Component *c, double now) {
+    int64_t applies = c->sampled ? plan->tick : plan->tick + 1;
+    int64_t begin = c->sampled ? plan->tick : applies - c->period;
+    plan->time = begin == plan->tick ? now : time_at(plan, begin);
+    Status stepped = OK;
+    if (c->do_step) {
+        stepped = write_inputs(plan, c);
+        if (stepped == OK) stepped = do_step(c, plan->time, &plan->time);
+    } else if (c->solver) {
+        stepped = integrate(plan, c, time_at(plan, begin + c->period));
+    }
+    if (stepped > WARNING && stepped != TERMINATED) return stepped;
+    bool recorded = plan->program[plan->record_at].due < applies + c->period;
+    Status read = read_outputs(plan, c, recorded);
+    if (read == OK) return stepped;
+    plan->time = time_at(plan, applies);
+    return read;
+}
+
+/* Write the row for the present tick, without counting it. */
+EXPORT void master_write_row(Plan *plan) {
+    double *row = plan->table + plan->rows * (plan->column_count + 1);
+    row[0] = time_at(plan, plan->tick);
+    follow(plan->columns, plan->column_count, plan->signals, row);
+}
+
+/* Run the present tick from operation `plan->next` up to operation `stop`. */
+static inline Status run_tick(Plan *plan, size_t stop) {
+    const int64_t tick = plan->tick;
+    const double now = time_at(plan, tick);
+    Operation *const end = plan->program + stop;
+    for (Operation *operation = plan->program + plan->next; operation < end; operation++) {
+        if (operation->due != tick) continue;
+        operation->due += operation->period;
+        Component *c = operation->component;
+        Status status = OK;
+        if (operation->action == LATCH) {
+            follow(c->links, c->link_count, plan->signals, plan->signals);
+        } else if (operation->action == STEP) {
+            status = step(plan, c, now);
+        } else if (operation->action == RECORD) {
+            master_write_row(plan);
+            if (++plan->rows == plan->capacity) status = PAUSED;
+        } else {
+            plan->time = c->sampled ? now : time_at(plan, tick + 1 - c->period);
+            status = PYTHON_DUE;
+        }
+        if (status > WARNING) {
+            plan->next = (size_t)(operation - plan->program) + 1;
+            plan->component = c;
+            return status;
+        }
+    }
+    if (plan->next < stop) plan->next = stop;
+    return OK;
+}
+
+/* Run until operation `stop` of tick `last` is next. */
+EXPORT int master_run(Plan *plan, int64_t last, size_t stop) {
+    const int64_t deadline = milliseconds() + SLICE_MILLISECONDS;
+    while (plan->tick < last) {
+        Status status = run_tick(plan, plan->length);
+        if (status != OK) return status;
+        plan->tick++;
+        plan->next = 0;
+        if (milliseconds() > deadline) return PAUSED;
+    }
+    return run_tick(plan, stop);
+}
+
+/* For initialisation: give a component those of its sources' values that are numbers yet. */
+EXPORT int master_push(Plan *plan, const Component *c) {
+    for (const Link *link = c->links; link < c->links + c->link_count; link++)
+        if (isfinite(plan->signals[link->from])) follow(link, 1, plan->signals, plan->signals);
+    return write_inputs(plan, c);
+}
+
+EXPORT int master_pull(Plan *plan, const Component *c, int everything) {
+    return read_outputs(plan, c, everything);
+}

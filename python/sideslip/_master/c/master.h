@@ -1,0 +1,123 @@
+/* The step loop of the master. Python builds a Plan; native.py mirrors these structures. */
+
+#ifndef SIDESLIP_MASTER_H
+#define SIDESLIP_MASTER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef _WIN32
+#define EXPORT __declspec(dllexport)
+#else
+#define EXPORT __attribute__((visibility("default")))
+#endif
+
+/* The first six are the statuses of FMI 2 and FMI 3. */
+typedef enum {
+    OK,
+    WARNING,
+    DISCARD,
+    FMU_ERROR,
+    FATAL,
+    PENDING,
+    TERMINATED,    /* the FMU asks to end the run */
+    NOT_FINITE,    /* the signal Plan.slot is NaN or infinite */
+    OUT_OF_RANGE,  /* the signal Plan.slot does not fit its integer type */
+    SOLVER_FAILED, /* Model Exchange; the reason is in the log */
+    PYTHON_DUE,    /* Python steps Plan.component, and then resumes the loop */
+    PAUSED         /* the time slice is used up, or the table is full */
+} Status;
+
+typedef enum {
+    FLOAT64,
+    FLOAT32,
+    INT8,
+    UINT8,
+    INT16,
+    UINT16,
+    INT32,
+    UINT32,
+    INT64,
+    UINT64,
+    BOOLEAN2, /* an int in FMI 2 */
+    BOOLEAN3  /* a bool in FMI 3 */
+} Type;
+
+typedef void (*Function)(void);
+
+/* signals[to] = gain * signals[from] + offset */
+typedef struct {
+    double gain, offset;
+    uint32_t from, to;
+} Link;
+
+/* Variables of one type that one FMI call gets or sets. Those that feed links come first,
+   so the others can be left out when no row is due. */
+typedef struct {
+    Function function; /* NULL when Python moves the values */
+    const uint32_t *references;
+    void *scratch; /* the values in the FMU's own type */
+    size_t count, size, linked_count, linked_size;
+    uint32_t slot; /* of the first value among the signals */
+    int type;
+} Batch;
+
+typedef struct Solver Solver;
+
+typedef struct {
+    void *instance;
+    Function do_step; /* Co-Simulation */
+    Solver *solver;   /* Model Exchange */
+    const Link *links;
+    const Batch *writes, *reads;
+    size_t link_count, write_count, read_count;
+    int64_t period; /* in ticks */
+    double step;    /* the period in seconds */
+    int version;
+    int sampled; /* its outputs apply from the start of its step, not from the end */
+} Component;
+
+typedef enum { LATCH, YIELD, STEP, RECORD } Action;
+
+/* One line of the program that runs on every tick. */
+typedef struct {
+    int64_t due, period;
+    Component *component;
+    int action;
+} Operation;
+
+typedef struct {
+    double *signals;
+    Operation *program;
+    size_t length, record_at;
+    const Link *columns;
+    size_t column_count;
+    double *table; /* `capacity` rows of the time and the columns */
+    size_t rows, capacity;
+    double start, numerator, denominator; /* time = start + tick * numerator / denominator */
+
+    /* Where the loop stands. */
+    int64_t tick;
+    size_t next;
+
+    /* Why it came back. */
+    Component *component;
+    uint32_t slot;
+    double time;
+} Plan;
+
+/* FMUs return an int, and some make up their own. */
+static inline Status status_of(int returned) {
+    return returned >= OK && returned <= PENDING ? (Status)returned : FMU_ERROR;
+}
+
+EXPORT void master_log3(void *token, int status, const char *category, const char *message);
+
+/* Integrate a Model Exchange FMU up to `end`. `reached` is where it stopped. */
+Status solver_step(Solver *solver, double end, double *reached);
+/* Call these around setting the inputs, if they have changed. */
+Status solver_before_inputs(Solver *solver);
+bool solver_inputs_differ(Solver *solver, const Component *component, const double *signals);
+
+#endif

@@ -1,0 +1,132 @@
+"""What an FMU declares. It is read once, and then comes from the cache without FMPy."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sideslip._base.errors import InputError
+from sideslip._base.units import Unit, UnitError, parse_unit
+from sideslip._master.archive import unpacked
+
+REAL_TYPES = ("Real", "Float64", "Float32")
+
+
+class FmuVariable(NamedTuple):
+    """A variable, with FMI's own words for `type`, `causality`, `variability` and `initial`."""
+
+    name: str
+    reference: int
+    type: str = "Real"
+    accessor: str = "Real"
+    """What follows "Get" and "Set" in its FMI functions; "Boolean2" for FMI 2's Boolean."""
+    causality: str = "local"
+    variability: str = "continuous"
+    initial: str = "calculated"
+    start: Any = None
+    """A number or a string; for an array, a list of them in row-major order."""
+    unit: str = ""
+    description: str = ""
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    relative: bool = False
+    """It is a difference, so a unit's offset does not apply."""
+    dimensions: tuple[int | str, ...] = ()
+    """Each is a size, or the name of the variable that holds it."""
+    items: Mapping[str, int] | None = None
+    """The values of an enumeration, by name."""
+
+
+@dataclass(frozen=True, eq=False)
+class FmuInfo:
+    """The content of a modelDescription.xml, and where the FMU is unpacked."""
+
+    path: Path
+    folder: Path
+    model_name: str
+    variables: Mapping[str, FmuVariable]
+    units: Mapping[str, Unit]
+    version: int = 2
+    interface: str = "CoSimulation"
+    """The one that the master uses: "CoSimulation" if it is offered, else "ModelExchange"."""
+    tool: str = ""
+    description: str = ""
+    token: str = ""
+    binary: str = ""
+    """Relative to `folder`; empty if there is none for this machine."""
+    platforms: tuple[str, ...] = ()
+    sampled: bool = False
+    once_per_process: bool = False
+    log_categories: tuple[str, ...] = ()
+    states: int = 0
+    indicators: int = 0
+    start_time: float | None = None
+    stop_time: float | None = None
+    step_size: float | None = None
+    tolerance: float | None = None
+
+    def _with(self, *causalities: str) -> dict[str, FmuVariable]:
+        return {name: v for name, v in self.variables.items() if v.causality in causalities}
+
+    @cached_property
+    def inputs(self) -> Mapping[str, FmuVariable]:
+        return self._with("input")
+
+    @cached_property
+    def outputs(self) -> Mapping[str, FmuVariable]:
+        return self._with("output")
+
+    @cached_property
+    def parameters(self) -> Mapping[str, FmuVariable]:
+        return self._with("parameter", "structuralParameter")
+
+    @cached_property
+    def resource_uri(self) -> str:
+        return (self.folder / "resources").as_uri()
+
+    def unit(self, name: str) -> Unit | None:
+        """A unit as the FMU defines it, else as it is commonly read, else None."""
+        try:
+            return self.units.get(name) or parse_unit(name)
+        except UnitError:
+            return None
+
+
+def inspect_fmu(path: str | os.PathLike[str]) -> FmuInfo:
+    """Describe an FMU without loading its binary."""
+    path = Path(path).absolute()
+    try:
+        status = path.stat()
+        stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot read the file ({reason}). Check the path.") from None
+    info = _inspect(path, stamp)
+    if not info.folder.is_dir():  # The cache was cleared under us.
+        _inspect.cache_clear()
+        info = _inspect(path, stamp)
+    return info
+
+
+@lru_cache(maxsize=128)
+def _inspect(path: Path, stamp: tuple[int, ...]) -> FmuInfo:
+    def describe(entry: Path) -> None:
+        from sideslip._master.model_description import summarise
+
+        (entry / "info.json").write_text(json.dumps(summarise(path, entry)))
+
+    entry = unpacked(path, describe)
+    summary = json.loads((entry / "info.json").read_bytes())
+    variables = {
+        row[0]: FmuVariable._make((*row[:-2], tuple(row[-2]), row[-1]))
+        for row in summary.pop("variables")
+    }
+    units = {name: Unit(tuple(row[0]), *row[1:]) for name, row in summary.pop("units").items()}
+    rest: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in summary.items()}
+    return FmuInfo(path, entry / "content", variables=variables, units=units, **rest)

@@ -1,0 +1,75 @@
+"""Consistent initialisation: values pass along the connections until they settle."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sideslip._base.errors import SideslipWarning
+from sideslip._master.plan import Part, Plan
+
+MAX_PASSES = 300
+TOLERANCE = 1e-13
+TINY = 1e-18
+"""A change that does not matter, even in a value that tends to zero."""
+HUGE = 1e20
+"""A loop whose values have grown this far is given up before they overflow."""
+
+
+def settle(plan: Plan, order: Sequence[Part], exchange: Callable[[Part], None]) -> None:
+    """`exchange` sets a part's inputs and reads its outputs, in initialisation mode."""
+    turn = {part.component: i for i, part in enumerate(order)}
+    feedback = {
+        plan.slot(scalar): connection
+        for part in order
+        for connection in part.incoming
+        if turn[connection.source.component] >= turn[part.component]
+        for scalar in connection.source.scalars()
+    }
+    starts = plan.signals.copy()
+    opened: set[int] = set()
+    while restless := _iterate(plan, order, list(feedback), starts, opened, exchange):
+        opened.update(restless)
+    if opened:
+        connection = feedback[min(opened)]
+        warnings.warn(
+            f"The initial values do not settle in the loop through {connection.source} -> "
+            f"{connection.target}, so that input keeps its start value until the first step. "
+            "A state or a delay in the loop would avoid this.",
+            SideslipWarning,
+            stacklevel=5,
+        )
+
+
+def _iterate(
+    plan: Plan,
+    order: Sequence[Part],
+    feedback: list[int],
+    starts: np.ndarray,
+    opened: set[int],
+    exchange: Callable[[Part], None],
+) -> list[int]:
+    """Start afresh, with the `opened` signals cut. Returns those that do not settle."""
+    signals, cut = plan.signals, list(opened)
+    watched = np.array([slot for slot in feedback if slot not in opened], dtype=np.intp)
+    # The loop passes on no NaN, so an input keeps its start until its source has been read.
+    signals[:] = starts
+    signals[feedback] = np.nan
+    for _ in range(MAX_PASSES):
+        before = signals[watched]
+        signals[cut] = np.nan
+        for part in order:
+            exchange(part)
+        after = signals[watched]
+        if before.tobytes() == after.tobytes():
+            return []
+        with np.errstate(all="ignore"):
+            moving = ~(np.abs(after - before) <= TOLERANCE * np.abs(after) + TINY)
+        moving &= np.isfinite(after)
+        if not moving.any():
+            return []
+        if (np.abs(after[moving]) > HUGE).any() and np.isfinite(before[moving]).all():
+            break
+    return watched[moving].tolist()

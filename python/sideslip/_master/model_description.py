@@ -1,0 +1,201 @@
+"""Reading modelDescription.xml with FMPy, after mending what other importers let pass."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from pathlib import Path
+from typing import Any
+
+import fmpy
+from lxml import etree
+
+from sideslip._base.errors import InputError
+from sideslip._base.units import BASES
+from sideslip._master.archive import read_xml
+from sideslip._master.fmu_info import FmuVariable
+
+_TYPE_ATTRIBUTES = {"name", "unit", "min", "max", "relativeQuantity"}
+_MARKS = (
+    "VendorAnnotations/Tool[@name='sideslip']/Sampled",
+    "Annotations/Annotation[@type='org.sideslip']/Sampled",
+)
+_ACCESSORS = {
+    (2, "Boolean"): "Boolean2",
+    (2, "Enumeration"): "Integer",
+    (3, "Enumeration"): "Int64",
+}
+
+
+def summarise(path: Path, entry: Path) -> dict[str, Any]:
+    """The fields of an `FmuInfo` as plain data, for the FMU `path` unpacked in `entry`."""
+    folder = entry / "content"
+    if not (folder / "modelDescription.xml").is_file():
+        raise InputError(
+            f"{path}: there is no modelDescription.xml at the top of the archive, so this is "
+            "not an FMU. If you zipped it yourself, zip the folder's content, not the folder."
+        )
+    label = f"{path}: modelDescription.xml"
+    root = read_xml(folder / "modelDescription.xml", label)
+    declared = root.get("fmiVersion", "").strip()
+    if declared[:2] not in ("2.", "3."):
+        raise InputError(
+            f"{path}: FMI version {declared!r:.20} is not supported. Export as FMI 2.0 or 3.0."
+        )
+    version = int(declared[0])
+    states = len(root.findall("ModelStructure/Derivatives/Unknown"))
+    relative = {
+        element.get("name") or element.getparent().get("name")
+        for element in root.xpath("ModelVariables//*[@relativeQuantity='true']")
+    }
+    try:
+        _mend(root, version)
+        mended = entry / "mended.xml"
+        mended.write_bytes(etree.tostring(root))
+        model = fmpy.read_model_description(str(mended), validate=False)
+        mended.unlink()
+        summary = _summary(model, version, relative)
+    except OSError:
+        raise
+    except Exception as error:  # FMPy raises plain Exception, KeyError, TypeError and more.
+        raise InputError(
+            f"{label}: cannot be understood ({type(error).__name__}: {error!s:.200}). "
+            "Run 'fmpy validate' on the FMU for details, and export it again."
+        ) from None
+    return {
+        **summary,
+        **_interface(path, folder, model),
+        "states": states,
+        "sampled": any(root.find(mark) is not None for mark in _MARKS),
+    }
+
+
+def _mend(root: Any, version: int) -> None:
+    root.set("fmiVersion", f"{version}.0")
+    # The master does not use the structure, where most faults are.
+    etree.strip_elements(root, "ModelStructure", "SourceFiles", "DisplayUnit")
+    etree.strip_attributes(root, "derivative", "clocks")
+    for element in root.xpath("TypeDefinitions/*[not(self::SimpleType)] | TypeDefinitions/*/*"):
+        kept = {"name", "value"} if element.tag == "Item" else _TYPE_ATTRIBUTES
+        for name in set(element.attrib) - kept:
+            del element.attrib[name]
+    types = set(root.xpath("TypeDefinitions/*[not(self::ClockType)]/@name"))
+    for element in root.xpath("ModelVariables//*[@declaredType]"):
+        if element.get("declaredType") not in types:
+            del element.attrib["declaredType"]
+    for element in root.xpath("ModelVariables/*"):
+        causality, variability = element.get("causality", "local"), element.get("variability")
+        exact = causality in ("parameter", "structuralParameter", "input")
+        if element.get("initial") is None:
+            element.set("initial", "exact" if exact or variability == "constant" else "calculated")
+        if causality.lower().endswith("parameter") and variability != "tunable":
+            element.set("variability", "fixed")
+
+
+def _summary(model: Any, version: int, relative: set[str]) -> dict[str, Any]:
+    experiment = model.defaultExperiment
+    return {
+        "model_name": model.modelName or "",
+        "version": version,
+        "tool": model.generationTool or "",
+        "description": model.description or "",
+        "token": model.guid or "",
+        "log_categories": [category.name for category in model.logCategories],
+        "indicators": max(model.numberOfEventIndicators, 0),
+        "start_time": _number(experiment and experiment.startTime, None),
+        "stop_time": _number(experiment and experiment.stopTime, None),
+        "step_size": _number(experiment and experiment.stepSize, None),
+        "tolerance": _number(experiment and experiment.tolerance, None),
+        "units": {
+            unit.name: row for unit in model.unitDefinitions if (row := _base_unit(unit.baseUnit))
+        },
+        "variables": [
+            _variable(variable, version, variable.name in relative)
+            for variable in model.modelVariables
+            if variable.type not in ("Binary", "Clock")
+        ],
+    }
+
+
+def _base_unit(base: Any) -> tuple[list[int], float, float] | None:
+    if base is None or not 0 < abs(base.factor) < math.inf or not math.isfinite(base.offset):
+        return None
+    exponents = [getattr(base, name) for name in BASES]
+    # Tools write an empty BaseUnit for units that they do not know.
+    known = any(exponents) or base.factor != 1
+    return (exponents, base.factor, base.offset) if known else None
+
+
+def _number(text: str | None, default: Any) -> Any:
+    with contextlib.suppress(TypeError, ValueError):
+        if not math.isnan(number := float(text)):  # type: ignore[arg-type]
+            return number
+    return default
+
+
+def _variable(variable: Any, version: int, relative: bool) -> FmuVariable:
+    declared = variable.declaredType
+
+    def inherited(name: str) -> Any:
+        return getattr(variable, name) or getattr(declared, name, None)
+
+    if not 0 <= variable.valueReference < 2**32:
+        raise ValueError(f"the valueReference of '{variable.name}' is out of range")
+    return FmuVariable(
+        name=variable.name,
+        reference=variable.valueReference,
+        type=variable.type,
+        accessor=_ACCESSORS.get((version, variable.type), variable.type),
+        causality=variable.causality,
+        variability=variable.variability,
+        initial=variable.initial,
+        start=_start(variable),
+        unit=inherited("unit") or "",
+        description=variable.description or "",
+        minimum=_number(inherited("min"), -math.inf),
+        maximum=_number(inherited("max"), math.inf),
+        relative=relative or bool(inherited("relativeQuantity")),
+        dimensions=tuple(
+            d.variable.name if d.start is None else d.start for d in variable.dimensions
+        ),
+        items={i.name: int(i.value) for i in declared.items}
+        if inherited("type") == "Enumeration" and declared
+        else None,
+    )
+
+
+def _start(variable: Any) -> Any:
+    if variable.start is None or variable.type == "String":
+        return variable.start
+    words = variable.start.lower().replace("true", "1").replace("false", "0").split()
+    numbers = [_number(word, 0.0) for word in words] or [0.0]
+    return numbers if variable.dimensions else numbers[0]
+
+
+def _interface(path: Path, folder: Path, model: Any) -> dict[str, Any]:
+    offered = {"CoSimulation": model.coSimulation, "ModelExchange": model.modelExchange}
+    found = [
+        {
+            "interface": name,
+            "binary": _binary(folder, interface.modelIdentifier),
+            "once_per_process": bool(interface.canBeInstantiatedOnlyOncePerProcess),
+            "platforms": sorted({file.parent.name for file in folder.glob("binaries/*/*")}),
+        }
+        for name, interface in offered.items()
+        if interface is not None
+    ]
+    if not found:
+        raise InputError(
+            f"{path}: the FMU offers neither Co-Simulation nor Model Exchange (Scheduled "
+            "Execution is not supported). Export it with one of those."
+        )
+    return next((interface for interface in found if interface["binary"]), found[0])
+
+
+def _binary(folder: Path, identifier: str | None) -> str:
+    # FMI 2's folder names do not tell Intel from ARM, so the exact name comes first.
+    for platform in (fmpy.platform_tuple, fmpy.platform):
+        for file in folder.glob(f"binaries/{platform}/*"):
+            if file.name == f"{identifier}{fmpy.sharedLibraryExtension}":
+                return file.relative_to(folder).as_posix()
+    return ""

@@ -1,0 +1,155 @@
+"""The C step loop: its structures, as c/master.h declares them, and its library."""
+
+from __future__ import annotations
+
+import ctypes
+import platform
+import sys
+from ctypes import c_char, c_double, c_int, c_int64, c_size_t, c_uint32, c_void_p
+from enum import IntEnum
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sideslip._base.cache import cached
+
+SOURCES = Path(__file__).parent / "c"
+HOST = f"{platform.machine()}-{sys.platform}-{ctypes.sizeof(c_void_p)}"
+"""Part of the cache keys, for home folders that unlike machines share."""
+
+
+class Status(IntEnum):
+    OK = 0
+    WARNING = 1
+    DISCARD = 2
+    ERROR = 3
+    FATAL = 4
+    PENDING = 5
+    TERMINATED = 6
+    NOT_FINITE = 7
+    OUT_OF_RANGE = 8
+    SOLVER_FAILED = 9
+    PYTHON_DUE = 10
+    PAUSED = 11
+
+
+LATCH, YIELD, STEP, RECORD = range(4)
+
+TYPES: dict[str, tuple[int, Any]] = {
+    "Real": (0, c_double),
+    "Integer": (6, ctypes.c_int32),
+    "Boolean2": (10, c_int),
+    "Float64": (0, c_double),
+    "Float32": (1, ctypes.c_float),
+    "Int8": (2, ctypes.c_int8),
+    "UInt8": (3, ctypes.c_uint8),
+    "Int16": (4, ctypes.c_int16),
+    "UInt16": (5, ctypes.c_uint16),
+    "Int32": (6, ctypes.c_int32),
+    "UInt32": (7, c_uint32),
+    "Int64": (8, c_int64),
+    "UInt64": (9, ctypes.c_uint64),
+    "Boolean": (11, ctypes.c_bool),
+    "String": (-1, ctypes.c_char_p),
+}
+"""By accessor (see `FmuVariable.accessor`): the loop's Type, and the C type."""
+
+
+def fields(kind: Any, names: str) -> list[tuple[str, Any]]:
+    """Structure fields of one type."""
+    return [(name, kind) for name in names.split()]
+
+
+LINK = np.dtype([*fields(np.float64, "gain offset"), *fields(np.uint32, "source target")])
+
+
+class Batch(ctypes.Structure):
+    _fields_ = (
+        *fields(c_void_p, "function references scratch"),
+        *fields(c_size_t, "count size linked_count linked_size"),
+        ("slot", c_uint32),
+        ("type", c_int),
+    )
+
+
+class Component(ctypes.Structure):
+    _fields_ = (
+        *fields(c_void_p, "instance do_step solver links writes reads"),
+        *fields(c_size_t, "link_count write_count read_count"),
+        ("period", c_int64),
+        ("step", c_double),
+        *fields(c_int, "version sampled"),
+    )
+
+
+class Operation(ctypes.Structure):
+    _fields_ = (*fields(c_int64, "due period"), ("component", c_void_p), ("action", c_int))
+
+
+class Plan(ctypes.Structure):
+    _fields_ = (
+        *fields(c_void_p, "signals program"),
+        *fields(c_size_t, "length record_at"),
+        ("columns", c_void_p),
+        ("column_count", c_size_t),
+        ("table", c_void_p),
+        *fields(c_size_t, "rows capacity"),
+        *fields(c_double, "start numerator denominator"),
+        ("tick", c_int64),
+        ("next", c_size_t),
+        ("component", c_void_p),
+        ("slot", c_uint32),
+        ("time", c_double),
+    )
+
+
+class _Message(ctypes.Structure):
+    _fields_ = (("token", c_void_p), ("status", c_int), ("text", c_char * 2000))
+
+
+_SIGNATURES: dict[str, tuple[Any, ...]] = {
+    "master_run": (c_int, c_void_p, c_int64, c_size_t),
+    "master_write_row": (None, c_void_p),
+    "master_push": (c_int, c_void_p, c_void_p),
+    "master_pull": (c_int, c_void_p, c_void_p, c_int),
+    "master_callbacks2": (None, c_void_p, c_void_p),
+    "master_take_message": (ctypes.POINTER(_Message),),
+    "solver_create": (c_void_p, c_void_p, c_void_p),
+    "solver_begin": (c_int, c_void_p),
+    "solver_interrupt": (c_int, c_void_p),
+    "solver_free": (None, c_void_p),
+}
+
+
+@cache
+def loop() -> ctypes.CDLL:
+    """The library, compiled on first use."""
+    name = "master.dll" if sys.platform == "win32" else "master.so"
+
+    def compile_into(folder: Path) -> None:
+        from sideslip._fmu.compiler import shared_library
+
+        shared_library(sorted(SOURCES.glob("*.c")), folder / name)
+
+    key = [HOST, *(path.read_bytes() for path in sorted(SOURCES.glob("*.[ch]")))]
+    library = ctypes.CDLL(str(cached("master", key, compile_into) / name))
+    for symbol, (result, *arguments) in _SIGNATURES.items():
+        function = getattr(library, symbol)
+        function.restype, function.argtypes = result, arguments
+    return library
+
+
+def take_messages() -> list[tuple[int, str]]:
+    """The warnings and errors that FMUs have logged in this thread, each with its token."""
+    messages = []
+    while pointer := loop().master_take_message():
+        message = pointer.contents
+        messages.append((message.token or 0, message.text.decode(errors="replace").strip()))
+    return messages
+
+
+def address_of(function: Any) -> int:
+    """The address of a C function. (`ctypes.cast` would leave a cycle for the collector.)"""
+    return c_void_p.from_buffer(function).value or 0

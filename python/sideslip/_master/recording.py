@@ -1,0 +1,144 @@
+"""Where the rows go: into memory, and past a limit into an anonymous temporary file."""
+
+from __future__ import annotations
+
+import shutil
+import threading
+import weakref
+from typing import Any
+
+import numpy as np
+
+from sideslip._base.errors import InputError, SimulationError
+from sideslip._base.text import MEBIBYTE
+from sideslip._master import native
+
+MEMORY_LIMIT = 64 * MEBIBYTE
+BLOCK_SIZE = 4 * MEBIBYTE
+MAX_SIZE = 64 * 1024 * MEBIBYTE
+
+
+class _File:
+    """Blocks of rows. Each is stored column by column, so one column is quick to read."""
+
+    def __init__(self) -> None:
+        import tempfile
+
+        self._file = tempfile.TemporaryFile(prefix="sideslip-", buffering=0)  # noqa: SIM115
+        self._lock = threading.Lock()
+        self._size = 0
+        weakref.finalize(self, self._file.close)
+
+    def append(self, block: np.ndarray) -> int:
+        data = memoryview(np.ascontiguousarray(block.T)).cast("B")
+        with self._lock:
+            position = self._file.seek(self._size)
+            while data:
+                data = data[self._file.write(data) :]
+            self._size += block.nbytes
+        return position
+
+    def read_into(self, values: np.ndarray, position: int) -> np.ndarray:
+        data = memoryview(values).cast("B")
+        with self._lock:
+            self._file.seek(position)
+            while data and (count := self._file.readinto(data)):
+                data = data[count:]
+        return values
+
+
+class SpilledTable:
+    """A table on disk that answers `table[:, column]` and `table[first:last]` as an array does."""
+
+    def __init__(self, file: _File, blocks: list[tuple[int, int]], tail: np.ndarray) -> None:
+        self._file, self._blocks, self._tail = file, blocks, tail
+        self.shape = (sum(rows for _, rows in blocks) + len(tail), tail.shape[1])
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, index: slice | tuple[slice, int]) -> np.ndarray:
+        if isinstance(index, tuple):
+            return self._column(index[1])[index[0]]
+        first, last, stride = index.indices(len(self))
+        pieces, at = [], 0
+        for position, rows in self._blocks:
+            if at < last and first < at + rows:
+                block = self._file.read_into(np.empty((self.shape[1], rows)), position).T
+                pieces.append(block[max(first - at, 0) : last - at])
+            at += rows
+        pieces.append(self._tail[max(first - at, 0) : max(last - at, 0)])
+        return np.concatenate(pieces)[::stride]
+
+    def _column(self, column: int) -> np.ndarray:
+        values, at = np.empty(len(self)), 0
+        for position, rows in self._blocks:
+            self._file.read_into(values[at : at + rows], position + 8 * rows * column)
+            at += rows
+        values[at:] = self._tail[:, column]
+        return values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return np.asarray, (self[:],)
+
+
+class Recording:
+    """Keeps room in the plan's table for the next row."""
+
+    def __init__(self, plan: native.Plan, expected_rows: int | None) -> None:
+        self._plan = plan
+        self._width = plan.column_count + 1
+        self._file: _File | None = None
+        self._blocks: list[tuple[int, int]] = []
+        self._block_rows = max(BLOCK_SIZE // (8 * self._width), 2)
+        rows = min(256, self._block_rows) if expected_rows is None else expected_rows + 1
+        self._spills = 8 * self._width * rows > MEMORY_LIMIT
+        self._use(np.empty((self._block_rows if self._spills else rows, self._width)))
+
+    def _use(self, table: np.ndarray) -> None:
+        self._table = table
+        self._plan.table, self._plan.capacity = table.ctypes.data, len(table)
+
+    def make_room(self) -> None:
+        """Call when the loop has paused."""
+        if self._plan.rows < len(self._table):
+            return
+        if not self._spills and 2 * self._table.nbytes <= MEMORY_LIMIT:
+            self._use(np.concatenate([self._table, np.empty_like(self._table)]))
+            return
+        self._spills = True
+        blocks = []
+        try:
+            self._file = self._file or _File()
+            for first in range(0, len(self._table), self._block_rows):
+                block = self._table[first : first + self._block_rows]
+                blocks.append((self._file.append(block), len(block)))
+        except OSError as error:
+            raise SimulationError(
+                f"Cannot write the rows to a temporary file ({error.strerror or error}). "
+                "Record fewer signals or less often, or set TMPDIR to a disk with more room."
+            ) from None
+        self._blocks, self._plan.rows = self._blocks + blocks, 0
+
+    def table(self, *, with_next_row: bool, final: bool) -> np.ndarray | SpilledTable:
+        """The rows so far. Unless they are `final`, the loop will write to its table again."""
+        rows = self._table[: self._plan.rows + with_next_row]
+        rows = rows if final else rows.copy()
+        return SpilledTable(self._file, self._blocks, rows) if self._file else rows
+
+
+def require_room(rows: int, columns: int) -> None:
+    """Refuse a recording that is absurd, or that the disk cannot hold."""
+    size = 8 * rows * (columns + 1)
+    if size <= MEMORY_LIMIT:
+        return
+    import tempfile
+
+    free = shutil.disk_usage(tempfile.gettempdir()).free
+    if size > min(MAX_SIZE, free):
+        limit = "the limit of" if free > MAX_SIZE else "the free space for temporary files,"
+        raise InputError(
+            f"{rows} rows of {columns + 1} columns would take {size / 2**30:.3g} GiB, past "
+            f"{limit} {min(MAX_SIZE, free) / 2**30:.3g} GiB. "
+            "Shorten the duration, or set a longer record_step."
+        )

@@ -1,0 +1,101 @@
+"""Handing a Model Exchange FMU, and the CVODE that FMPy ships, to c/solver.c."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Sequence
+from ctypes import byref, c_double, c_int, c_size_t, c_void_p
+from functools import cache
+from typing import TYPE_CHECKING
+
+from sideslip._base.errors import InputError, SimulationError
+from sideslip._master import native
+from sideslip._master.fmu_info import REAL_TYPES, FmuVariable
+
+if TYPE_CHECKING:
+    from sideslip._master.instance import Instance
+
+TOLERANCE = 1e-8
+"""Tight, because the solver starts afresh whenever an input changes. An FMU may ask for less."""
+
+_SUNDIALS = """
+    SUNContext_Create SUNContext_PushErrHandler SUNContext_Free N_VNew_Serial N_VGetArrayPointer
+    N_VDestroy SUNDenseMatrix SUNMatDestroy SUNLinSol_Dense SUNLinSolFree CVodeCreate CVodeInit
+    CVodeReInit CVodeSetUserData CVodeSVtolerances CVodeRootInit CVodeSetLinearSolver
+    CVodeSetNoInactiveRootWarn CVodeSetMaxHnilWarns CVodeSetStopTime CVode CVodeFree
+"""
+_FUNCTIONS = (
+    "SetTime",
+    "SetContinuousStates",
+    "GetContinuousStates",
+    "GetNominalsOfContinuousStates",
+    "GetDerivatives",
+    "GetEventIndicators",
+    "EnterEventMode",
+    "EnterContinuousTimeMode",
+    "CompletedIntegratorStep",
+    "NewDiscreteStates",
+)
+_IN_FMI3 = {
+    "GetDerivatives": "GetContinuousStateDerivatives",
+    "NewDiscreteStates": "UpdateDiscreteStates",
+}
+
+
+class _Model(ctypes.Structure):
+    _fields_ = (
+        *native.fields(c_void_p, "instance token"),
+        ("functions", c_void_p * len(_FUNCTIONS)),
+        *native.fields(c_size_t, "states indicators inputs"),
+        *native.fields(c_double, "start tolerance"),
+        *native.fields(c_int, "version has_discrete_inputs"),
+    )
+
+
+@cache
+def _sundials() -> ctypes.Array[c_void_p]:
+    from fmpy.sundials import libraries
+
+    loaded = [value for value in vars(libraries).values() if isinstance(value, ctypes.CDLL)]
+    addresses = [
+        native.address_of(next(lib[name] for lib in loaded if hasattr(lib, name)))
+        for name in _SUNDIALS.split()
+    ]
+    return (c_void_p * len(addresses))(*addresses)
+
+
+def create_solver(instance: Instance, inputs: Sequence[FmuVariable], start: float) -> int:
+    """A solver for an instance that has just left initialisation mode."""
+    info = instance.info
+    try:
+        sundials = _sundials()
+    except OSError as error:
+        raise InputError(
+            f"{info.path}: a Model Exchange FMU needs FMPy's CVODE, which does not load on this "
+            f"machine ({error}). Export the FMU for Co-Simulation."
+        ) from None
+    states, indicators = c_size_t(info.states), c_size_t(info.indicators)
+    names = _IN_FMI3 if info.version == 3 else {}
+    if info.version == 3:
+        instance.call("GetNumberOfContinuousStates", byref(states))
+        instance.call("GetNumberOfEventIndicators", byref(indicators))
+    model = _Model(
+        instance.pointer,
+        instance.token,
+        tuple(instance.library.address(names.get(name, name)) for name in _FUNCTIONS),
+        states,
+        indicators,
+        sum(map(instance.component.size, inputs)),
+        start,
+        info.tolerance if info.tolerance and 0 < info.tolerance < TOLERANCE else TOLERANCE,
+        info.version,
+        any(v.type not in REAL_TYPES or v.variability != "continuous" for v in inputs),
+    )
+    solver = native.loop().solver_create(sundials, byref(model))
+    if not solver:
+        raise SimulationError(
+            f"{info.path}: no memory for a solver of {states.value} states. "
+            "Export the FMU for Co-Simulation.",
+            component=instance.component.name,
+        )
+    return int(solver)
