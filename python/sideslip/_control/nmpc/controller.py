@@ -1,0 +1,232 @@
+"""What `nmpc` and `nmpc_delay` share: signals, parameters, and the guards around the solver."""
+
+from __future__ import annotations
+
+import enum
+import math
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from sideslip._base.units import GRAVITY
+from sideslip._blocks.block import Block
+from sideslip._blocks.fields import Output, Parameter, Setting, State
+from sideslip._vehicle.ports import reads, writes
+from sideslip._vehicle.rig import Rig
+
+if TYPE_CHECKING:
+    from sideslip._control.nmpc.model import DoubleTrack
+    from sideslip._control.nmpc.problem import Problem
+    from sideslip._vehicle.parameters import Vehicle
+
+_PER_DEG2 = math.degrees(1) ** 2
+_PAPERS_MASS = 2047.0
+_TRACKING_FACTOR = {"stability": 1.0, "handling": 1e4}
+"""Table 2, and Table 3."""
+_VEHICLE_KEYS = (
+    "mass",
+    "yaw_inertia",
+    "cg_to_front",
+    "cg_to_rear",
+    "track",
+    "cg_height",
+    "wheel_radius",
+    "cornering_stiffness_front",
+    "cornering_stiffness_rear",
+    "tyre_shape",
+    "tyre_curvature",
+    "tyre_load_sensitivity",
+    "tyre_stiffness_peak_load",
+)
+
+
+class Status(enum.IntEnum):
+    """The values of `nmpc_status`. From `STANDBY` on, the commands are zero."""
+
+    CONVERGED = 0
+    ITERATION_LIMIT = 1
+    STANDBY = 2
+    BAD_MEASUREMENT = 3
+    FAILED = 4
+
+
+def _positive(default: float, unit: str, description: str) -> Parameter:
+    return Parameter(default, unit, description, minimum=1e-6)
+
+
+def _tunable(default: float, unit: str, description: str, minimum: float = 0) -> Parameter:
+    return Parameter(default, unit, description, minimum=minimum, tunable=True)
+
+
+class Controller(Block):
+    """A subclass states its `problem` and turns the optimal `plan` into commands."""
+
+    vx = reads("vx")
+    sideslip = reads("sideslip")
+    yaw_rate = reads("yaw_rate")
+    steer_driver = reads("steer_driver")
+
+    steer_cmd = writes("steer_cmd")
+    brake_cmd = writes("brake_cmd")
+    sideslip_ref = Output("rad", "Sideslip angle of the reference model")
+    yaw_rate_ref = Output("rad/s", "Yaw rate of the reference model")
+    rear_slip_bound = Output("rad", "Soft bound on the rear slip angles")
+    nmpc_status = Output(
+        "1", "0 converged, 1 iteration limit, 2 standby, 3 bad measurement, 4 failed"
+    )
+    nmpc_iterations = Output("1", "SQP iterations, each one a simulation of the horizon")
+    nmpc_qp_iterations = Output("1", "Active sets tried in all those iterations")
+    nmpc_cost = Output("1", "Cost of the plan")
+    nmpc_kkt_residual = Output("1", "Largest projected gradient of the cost, scaled")
+
+    steering = Parameter(True, "", "Use active front steering", tunable=True)
+    braking = Parameter(True, "", "Use differential braking", tunable=True)
+    mu = _tunable(1.0, "1", "Friction coefficient that the controller assumes")
+    U = Parameter(
+        -0.1, "deg/g", "Understeer gradient of the reference; negative understeers", tunable=True
+    )
+
+    weights = Setting(Literal["stability", "handling"], "stability", "The paper's weight set")
+    weight_sideslip = _tunable(1.0, "1/deg2", "Weight of the sideslip error")
+    weight_yaw_rate = _tunable(1 / 2, "s2/deg2", "Weight of the yaw-rate error")
+    weight_brake = _tunable(1 / 3500, "1/N2", "Weight of each side's brake force", 1e-12)
+    weight_steer = _tunable(6e4 / 3, "1/deg2", "Weight of the added steer angle", 1e-6)
+    weight_rear_slip = _tunable(1e6, "1/deg2", "Weight of rear slip beyond its bound")
+    weight_rollover = _tunable(1e6, "s2/deg2", "Weight of yaw rate beyond the rollover bound")
+
+    horizon = Parameter(0.24, "s", "Prediction horizon", minimum=0.02, maximum=1)
+    rear_slip_limit = _tunable(math.radians(7), "rad", "Bound on the rear slip angles at mu = 1")
+    rollover_fraction = _tunable(1.0, "1", "Share of a rigid vehicle's tipping limit to allow")
+    steer_limit = _tunable(math.radians(3), "rad", "Largest added steer angle")
+    brake_limit = _tunable(2500.0, "N.m", "Largest brake torque on one wheel")
+    min_speed = Parameter(2.0, "m/s", "Forward speed below which it stands by", minimum=0.5)
+
+    mass = _positive(_PAPERS_MASS, "kg", "Mass")
+    yaw_inertia = _positive(2057.0, "kg.m2", "Yaw inertia")
+    cg_to_front = _positive(1.55, "m", "From the centre of gravity to the front axle")
+    cg_to_rear = _positive(1.25, "m", "From the centre of gravity to the rear axle")
+    track = _positive(1.49, "m", "Track width")
+    cg_height = _positive(0.4, "m", "Height of the centre of gravity")
+    wheel_radius = _positive(0.38, "m", "Rolling radius")
+    cornering_stiffness_front = _positive(229183.0, "N/rad", "Of the front axle")
+    cornering_stiffness_rear = _positive(189076.0, "N/rad", "Of the rear axle")
+    tyre_shape = _positive(1.3, "1", "Pacejka's C")
+    tyre_curvature = Parameter(-1.0, "1", "Pacejka's E", maximum=1)
+    tyre_load_sensitivity = Parameter(0.1, "1", "Friction lost per static load added", minimum=0)
+    tyre_stiffness_peak_load = _positive(2.0, "1", "Static loads at which a tyre is stiffest")
+
+    reference = State(np.zeros(2), "", "Sideslip and yaw rate of the reference model")
+    running = State(0.0, "1", "1 if the last sample was solved")
+    plan: Any
+
+    def design(self, rig: Rig) -> None:
+        vehicle, steer, brake = rig.vehicle, rig.actuators.steer, rig.actuators.brake
+        factor = _TRACKING_FACTOR[self.weights]
+        heavier_wheel = max(vehicle.static_load_front, vehicle.static_load_rear) / 2
+        self.set_defaults(
+            **{key: getattr(vehicle, key) for key in _VEHICLE_KEYS},
+            mu=rig.mu,
+            weight_sideslip=factor,
+            weight_yaw_rate=factor / 2,
+            # The same deceleration costs the same, whatever the vehicle weighs.
+            weight_brake=(_PAPERS_MASS / vehicle.mass) ** 2 / 3500,
+            rollover_fraction=_wheel_lift(vehicle),
+            steer_limit=_finite(steer.limit, Controller.steer_limit.default),
+            brake_limit=_finite(brake.limit, 1.2 * heavier_wheel * vehicle.wheel_radius),
+        )
+
+    def problem(self, model: DoubleTrack, state: Any) -> Problem:
+        """This sample's optimal control problem, from the measured state."""
+        raise NotImplementedError
+
+    def commands(self, model: DoubleTrack, state: Any) -> tuple[Any, Any]:
+        """The added steer angle and the four brake forces that start off `self.plan`."""
+        raise NotImplementedError
+
+    def step(self) -> None:
+        import casadi as ca
+
+        from sideslip._control.nmpc.model import DoubleTrack, reference_step
+        from sideslip._control.nmpc.solver import solve
+
+        measured = ca.vertcat(self.vx, self.sideslip, self.yaw_rate, self.steer_driver)
+        valid = ca.logic_all(ca.fabs(measured) < 1e3)
+        active = ca.logic_and(valid, self.vx >= self.min_speed)
+        # On standby the solver is given a vehicle that runs straight, and returns at once.
+        speed = self.vx / ca.fmax(ca.cos(self.sideslip), 0.1)
+        state = ca.vertcat(self.sideslip, self.yaw_rate, speed)
+        state = ca.if_else(active, state, ca.vertcat(0, 0, self.min_speed))
+        self.steer_driver = ca.if_else(active, self.steer_driver, 0)
+        self.running = ca.logic_and(self.running, active)
+        self.reference = ca.if_else(self.running, self.reference, state[:2])
+
+        model = DoubleTrack(self)
+        solution = solve(self.problem(model, state), ca.if_else(self.running, self.plan, 0))
+        self.plan = solution.plan
+        steer, brake = self.commands(model, state)
+        numbers = ca.vertcat(solution.cost, solution.kkt_residual, steer, brake, self.reference)
+        self.running = ca.logic_and(active, ca.logic_all(ca.fabs(numbers) < ca.inf))
+
+        def if_solved(value: Any) -> Any:
+            return ca.if_else(self.running, value, 0)
+
+        self.steer_cmd = if_solved(steer)
+        self.brake_cmd = if_solved(ca.fmin(brake * self.wheel_radius, self.brake_limit))  # (23)
+        self.sideslip_ref, self.yaw_rate_ref = ca.vertsplit(if_solved(self.reference))
+        self.rear_slip_bound = ca.fmax(self.rear_slip_limit * self.mu, 0)
+        self.nmpc_iterations = active * solution.iterations
+        self.nmpc_qp_iterations = active * solution.sweeps
+        self.nmpc_cost = if_solved(solution.cost)
+        self.nmpc_kkt_residual = if_solved(solution.kkt_residual)
+        self.nmpc_status = Status.CONVERGED.value
+        for holds, otherwise in (
+            (solution.converged, Status.ITERATION_LIMIT),
+            (self.running, Status.FAILED),
+            (active, Status.STANDBY),
+            (valid, Status.BAD_MEASUREMENT),
+        ):
+            self.nmpc_status = ca.if_else(holds, self.nmpc_status, otherwise.value)
+        advance = reference_step(self, state[2], self.period)
+        self.reference = if_solved(advance(self.reference, self.steer_driver))
+
+    def references(self, speed: Any, steers: Any, node: Any) -> Any:
+        """The reference at the end of each node, for the driver's steer angle during it."""
+        import casadi as ca
+
+        from sideslip._control.nmpc.model import reference_step
+
+        advance, states = reference_step(self, speed, node), [self.reference]
+        for steer in ca.horzsplit(steers):
+            states.append(advance(states[-1], steer))
+        return ca.horzcat(*states[1:])
+
+    def si_weights(self, brakes: int) -> dict[str, Any]:
+        """The weights of a `Problem` whose controls are the steer angle and this many brakes."""
+        import casadi as ca
+
+        slip = self.weight_rear_slip
+        return {
+            "state_weights": _PER_DEG2 * ca.vertcat(self.weight_sideslip, self.weight_yaw_rate),
+            "control_weights": ca.vertcat(
+                _PER_DEG2 * self.weight_steer, *[self.weight_brake] * brakes
+            ),
+            "slack_weights": _PER_DEG2 * ca.vertcat(slip, slip, self.weight_rollover),
+        }
+
+
+def _finite(limit: float, otherwise: float) -> float:
+    return limit if math.isfinite(limit) else otherwise
+
+
+def _wheel_lift(v: Vehicle) -> float:
+    """The share of the rigid limit (31) at which a sprung vehicle's first wheel has 20% left."""
+    stiffness = v.roll_stiffness_front + v.roll_stiffness_rear
+    sprung = v.sprung_mass * v.roll_arm
+    roll = sprung / (stiffness - sprung * GRAVITY)
+    through_links = v.mass * v.cg_height - sprung
+    axles = (
+        (v.roll_stiffness_front, v.static_load_front),
+        (v.roll_stiffness_rear, v.static_load_rear),
+    )
+    worst = max(k * roll * v.mass * GRAVITY / load + through_links for k, load in axles)
+    return 0.8 * min(v.mass * v.cg_height / worst, 1)
