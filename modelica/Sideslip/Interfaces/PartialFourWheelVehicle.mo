@@ -28,22 +28,9 @@ partial model PartialFourWheelVehicle "Motion in the plane on four spinning whee
   output Units.Force fz_rl = load[3] "Tyre load, rear left";
   output Units.Force fz_rr = load[4] "Tyre load, rear right";
 
-  Components.Wheel wheel[4](
-    each radius=wheel_radius,
-    each inertia=wheel_inertia,
-    each rolling_resistance=rolling_resistance,
-    each initial_speed=initial_speed,
-    steer=wheel_steer,
-    drive_torque=drive_torque,
-    brake_torque=brake_torque,
-    vx=contact_vx,
-    vy=contact_vy,
-    load=load,
-    fx=tyre.fx,
-    fy=tyre.fy) "The wheels with their brakes";
   Tyre tyre(
-    n=4,
-    side={1, -1, 1, -1},
+    final n=4,
+    final side={1, -1, 1, -1},
     static_load=static_load,
     cornering_stiffness={cornering_stiffness_front, cornering_stiffness_front,
       cornering_stiffness_rear, cornering_stiffness_rear}/2,
@@ -76,6 +63,19 @@ protected
   Units.Velocity contact_vy[4] "Lateral speed of each contact";
   Units.Force road_fx = sum(wheel.force_x) "Forward force of the road on the vehicle";
   Units.Force road_fy = sum(wheel.force_y) "Lateral force of the road on the vehicle";
+  Components.Wheel wheel[4](
+    each radius=wheel_radius,
+    each inertia=wheel_inertia,
+    each rolling_resistance=rolling_resistance,
+    each initial_speed=initial_speed,
+    steer=wheel_steer,
+    drive_torque=drive_torque,
+    brake_torque=brake_torque,
+    vx=contact_vx,
+    vy=contact_vy,
+    load=load,
+    fx=tyre.fx,
+    fy=tyre.fy) "The wheels with their brakes";
 initial equation
   vx = initial_speed;
 equation

@@ -1,6 +1,7 @@
 within Sideslip.Plants;
 model DoubleTrack "Rigid vehicle in the plane, on four spinning wheels"
   extends Interfaces.PartialFourWheelVehicle;
+protected
   Components.LoadTransfer transfer(
     weight=mass*gravity,
     axle_share=axle_share,

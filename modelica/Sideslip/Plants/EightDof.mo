@@ -2,6 +2,7 @@ within Sideslip.Plants;
 model EightDof "Longitudinal, lateral, yaw and roll motion on four spinning wheels"
   extends Interfaces.PartialFourWheelVehicle;
   extends Interfaces.PartialRollingVehicle;
+protected
   Components.LoadTransfer transfer(
     weight=mass*gravity,
     axle_share=axle_share,
@@ -12,7 +13,6 @@ model EightDof "Longitudinal, lateral, yaw and roll motion on four spinning whee
     road_fx=road_fx,
     road_fy=road_fy,
     suspension_moment=suspension_moment) "Load transfer through springs and links";
-protected
   Units.Torque suspension_moment[2] = roll_stiffness*roll + roll_damping*roll_rate
     "Roll moment that each suspension passes to its axle";
 equation

@@ -13,6 +13,16 @@ model FullVehicle "Body that heaves, pitches and rolls on four sprung, spinning 
   output Units.Length wheel_lift_fr = lift[2] "Gap below the tyre, front right";
   output Units.Length wheel_lift_rl = lift[3] "Gap below the tyre, rear left";
   output Units.Length wheel_lift_rr = lift[4] "Gap below the tyre, rear right";
+protected
+  constant Units.Angle outrigger_angle = 0.436 "Roll or pitch at which an outrigger lands";
+  constant Units.Time outrigger_time = 0.03 "One over the body's natural frequency on it";
+  parameter Units.Mass corner_mass[2] = axle_share*unsprung_mass/2 "Unsprung mass at one wheel";
+  Units.Velocity heave_rate(start=0, fixed=true) "Rate of heave";
+  Units.AngularVelocity pitch_rate(start=0, fixed=true) "Rate of pitch";
+  Units.Length corner_z[4] "Rise of the body above each wheel";
+  Units.Velocity corner_vz[4] "Rate of corner_z";
+  Units.Force support[4] "Upward force of each suspension on the body, beyond that at rest";
+  Units.Length lift[4] "Gap below each tyre";
 
   Components.Axle axle[2](
     each track=track,
@@ -27,16 +37,6 @@ model FullVehicle "Body that heaves, pitches and rolls on four sprung, spinning 
     body_vz={{corner_vz[1], corner_vz[2]}, {corner_vz[3], corner_vz[4]}},
     road_fy={wheel[1].force_y + wheel[2].force_y, wheel[3].force_y + wheel[4].force_y})
     "The front and the rear suspension";
-protected
-  constant Units.Angle outrigger_angle = 0.436 "Roll or pitch at which an outrigger lands";
-  constant Units.Time outrigger_time = 0.03 "One over the body's natural frequency on it";
-  parameter Units.Mass corner_mass[2] = axle_share*unsprung_mass/2 "Unsprung mass at one wheel";
-  Units.Velocity heave_rate(start=0, fixed=true) "Rate of heave";
-  Units.AngularVelocity pitch_rate(start=0, fixed=true) "Rate of pitch";
-  Units.Length corner_z[4] "Rise of the body above each wheel";
-  Units.Velocity corner_vz[4] "Rate of corner_z";
-  Units.Force support[4] "Upward force of each suspension on the body, beyond that at rest";
-  Units.Length lift[4] "Gap below each tyre";
 equation
   der(heave) = heave_rate;
   der(pitch) = pitch_rate;
