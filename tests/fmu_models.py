@@ -2,7 +2,7 @@
 
 import casadi as ca
 
-from sideslip._fmu.description import Continuous, Description, Sampled, Variable
+from sideslip._fmu.description import Continuous, Description, Hosted, Sampled, Variable
 
 
 def variables(spec):
@@ -116,4 +116,43 @@ def counter():
             Variable("large", type="Boolean"),
             Variable("root"),
         ),
+    )
+
+
+ACCUMULATOR = """
+from array import array
+from pathlib import Path
+
+GAIN = {gain}
+{extra}
+
+class Block:
+    def __init__(self, folder):
+        self.offset = float((Path(folder) / "data" / "offset.txt").read_text())
+
+    def start(self, t, u, p):
+        self.total = self.offset
+
+    def sample(self, t, u, p):
+        (value,), (_, scale) = array("d", u), array("d", p)
+        if value == -1:
+            raise ValueError("100% wrong")
+        if value == -2:
+            raise SystemExit(1)
+        self.total += GAIN * scale * value
+        return array("d", [self.total, t][: 1 if value == -3 else 2]).tobytes()
+
+create = Block
+"""
+
+
+def hosted(gain=1, extra=""):
+    """A Python block that sums its input. Some negative inputs make it misbehave."""
+    host = ACCUMULATOR.format(gain=gain, extra=extra).encode()
+    return Description(
+        "Accumulator",
+        Hosted({"host.py": host, "data/offset.txt": b"0.5"}),
+        parameters=(Variable("period", 0.01), Variable("scale", 1, tunable=True)),
+        inputs=(Variable("u"),),
+        outputs=(Variable("sum", 7), Variable("when")),
     )

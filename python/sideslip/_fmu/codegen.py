@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import re
+import sys
 from collections.abc import Iterable
 
 import casadi as ca
 
 from sideslip._base.errors import BuildError
-from sideslip._fmu.description import Continuous, Description
+from sideslip._fmu.description import Continuous, Description, Hosted
 from sideslip._fmu.functions import Functions
 from sideslip._fmu.layout import SECTIONS, Layout, Slot
 
@@ -50,6 +51,8 @@ def tables_source(model: Description, layout: Layout, functions: Functions, toke
         _table("Slot model_slots[]", map(_slot, layout.slots)),
         _table("unsigned char model_types[]", types),
     ]
+    if isinstance(model.behaviour, Hosted):
+        members["python"] = _string(sys.executable)
     if not isinstance(model.behaviour, Continuous):
         members["period"] = _period(model, layout)
     elif messages := model.behaviour.messages:

@@ -62,6 +62,11 @@ def _expect(model: Description, what: str, vector: Any, size: int) -> None:
         raise BuildError(f"{model.name}: expected {size} {what}, got {vector.numel()}.")
 
 
+def _jacobian(residual: ca.SX, unknowns: ca.SX) -> ca.SX:
+    """Reverse mode would multiply the NaN of a branch that is not taken by zero."""
+    return ca.jacobian(residual, unknowns, {"allow_reverse": False})
+
+
 def _hoist(vectors: Sequence[ca.SX], known: ca.SX) -> tuple[list[ca.SX], ca.SX, ca.SX]:
     """Split off what depends on `known` alone: the rest, its new symbols, and their values."""
     whole = ca.SX(column(vectors))
@@ -122,7 +127,7 @@ def _initialisation(model: Description, system: Continuous) -> list[ca.Function]
     _expect(model, "guesses for the loops", z, system.residual.numel_out(0))
     return [
         _function("guess", [t, u, p], apply(system.initial_guess, t, u, p)),
-        _function("initial", [t, w, u, p], [residual, ca.jacobian(residual, w)]),
+        _function("initial", [t, w, u, p], [residual, _jacobian(residual, w)]),
         _function("start", [t, w, u, p], [x, z]),
     ]
 
@@ -155,7 +160,7 @@ def _continuous(model: Description, system: Continuous) -> Functions:
         guess,
         initial,
         start,
-        _function("loop", point, [residual, ca.jacobian(residual, z)]),
+        _function("loop", point, [residual, _jacobian(residual, z)]),
         _function("derivatives", point, [dx]),
         _function("evaluate", point, [column([dx, outputs, switches, assertions])]),
         _function("switches", point, [switches]),

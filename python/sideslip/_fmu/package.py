@@ -15,7 +15,7 @@ from sideslip._base.errors import BuildError
 from sideslip._fmu.codegen import functions_source, tables_source
 from sideslip._fmu.compiler import Compiler
 from sideslip._fmu.dependencies import find_dependencies
-from sideslip._fmu.description import Description
+from sideslip._fmu.description import Description, Hosted
 from sideslip._fmu.functions import runtime_functions
 from sideslip._fmu.layout import lay_out
 from sideslip._fmu.model_description import (
@@ -66,6 +66,7 @@ def portable_files(model: Description, fmi: int) -> dict[str, bytes]:
     return {
         "modelDescription.xml": model_description(contents),
         **{f"sources/{name}": data for name, data in sources.items()},
+        **{f"resources/{name}": data for name, data in _resources(model).items()},
     }
 
 
@@ -87,6 +88,13 @@ def fmi_headers() -> Path:
 
 def _runtime_sources() -> dict[str, bytes]:
     return {path.name: path.read_bytes() for path in sorted(RUNTIME.glob("*.[ch]"))}
+
+
+def _resources(model: Description) -> dict[str, bytes]:
+    if not isinstance(model.behaviour, Hosted):
+        return {}
+    loader = Path(__file__).with_name("loader.py").read_bytes()
+    return {**model.behaviour.resources, "sideslip_loader.py": loader}
 
 
 def _definitions(model: Description, fmi: int) -> dict[str, int]:
@@ -124,7 +132,9 @@ def _runtime_object(compiler: Compiler, definitions: Mapping[str, int]) -> Path:
 def _build_binary(compiler: Compiler, definitions: Mapping[str, int], binary: Path) -> None:
     model = binary.with_name("model.o")
     compiler.compile(binary.with_name("model.c"), model, [f"-I{RUNTIME}"])
-    compiler.link([_runtime_object(compiler, definitions), model], binary)
+    # Before glibc 2.34, dlopen is in a library of its own.
+    needs_dl = "SIDESLIP_HOSTED" in definitions and compiler.platform.system == "linux"
+    compiler.link([_runtime_object(compiler, definitions), model], binary, ["-ldl"] * needs_dl)
 
 
 def _write_archive(target: Path, files: Mapping[str, bytes]) -> None:

@@ -55,7 +55,8 @@ static bool exchange_get_indicators(Instance *self, double *vector, size_t n,
     /* Root finders need finite indicators that do not rest at zero. */
     for (size_t i = 0; i < n; i++) {
         const double value = self->values[AT.switches + i];
-        vector[i] = value > 0 ? fmin(fmax(value, 1e-100), 1e100) : fmax(fmin(value, -1e-100), -1e100);
+        vector[i] =
+            value > 0 ? fmin(fmax(value, 1e-100), 1e100) : fmax(fmin(value, -1e-100), -1e100);
     }
     return true;
 }
@@ -77,8 +78,8 @@ typedef struct {
 
 static bool differentiate(Instance *self, References unknowns, References knowns,
                           const double *seed, double *result, const char *function) {
-    const bool pointers = (!unknowns.n || (unknowns.slots && result)) &&
-                          (!knowns.n || (knowns.slots && seed));
+    const bool pointers =
+        (!unknowns.n || (unknowns.slots && result)) && (!knowns.n || (knowns.slots && seed));
     if (!allowed(self, TO_DIFFERENTIATE, function) || !given(self, pointers, function))
         return false;
 #if defined SIDESLIP_CONTINUOUS

@@ -60,36 +60,44 @@ fmi2Status fmi2Reset(fmi2Component c) { return status(instance_reset(c)); }
 
 /* Variables */
 
-fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference vr[], size_t n, fmi2Real values[]) {
+fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                       fmi2Real values[]) {
     return status(get_reals(c, vr, n, values, __func__));
 }
 
-fmi2Status fmi2GetInteger(fmi2Component c, const fmi2ValueReference vr[], size_t n, fmi2Integer values[]) {
+fmi2Status fmi2GetInteger(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                          fmi2Integer values[]) {
     return status(get_integers(c, vr, n, values, __func__));
 }
 
-fmi2Status fmi2GetBoolean(fmi2Component c, const fmi2ValueReference vr[], size_t n, fmi2Boolean values[]) {
+fmi2Status fmi2GetBoolean(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                          fmi2Boolean values[]) {
     return status(get_booleans(c, vr, n, values, __func__));
 }
 
-fmi2Status fmi2GetString(fmi2Component c, const fmi2ValueReference vr[], size_t n, fmi2String values[]) {
+fmi2Status fmi2GetString(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                         fmi2String values[]) {
     (void)vr, (void)values;
     return status(access_nothing(c, n, __func__));
 }
 
-fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t n, const fmi2Real values[]) {
+fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                       const fmi2Real values[]) {
     return status(set_reals(c, vr, n, values, __func__));
 }
 
-fmi2Status fmi2SetInteger(fmi2Component c, const fmi2ValueReference vr[], size_t n, const fmi2Integer values[]) {
+fmi2Status fmi2SetInteger(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                          const fmi2Integer values[]) {
     return status(set_integers(c, vr, n, values, __func__));
 }
 
-fmi2Status fmi2SetBoolean(fmi2Component c, const fmi2ValueReference vr[], size_t n, const fmi2Boolean values[]) {
+fmi2Status fmi2SetBoolean(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                          const fmi2Boolean values[]) {
     return status(set_booleans(c, vr, n, values, __func__));
 }
 
-fmi2Status fmi2SetString(fmi2Component c, const fmi2ValueReference vr[], size_t n, const fmi2String values[]) {
+fmi2Status fmi2SetString(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                         const fmi2String values[]) {
     (void)vr, (void)values;
     return status(access_nothing(c, n, __func__));
 }
@@ -119,11 +127,13 @@ fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate state, size_
     return status(snapshot_size(c, state, size, __func__));
 }
 
-fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[], size_t size) {
+fmi2Status fmi2SerializeFMUstate(fmi2Component c, fmi2FMUstate state, fmi2Byte bytes[],
+                                 size_t size) {
     return status(snapshot_write(c, state, bytes, size, __func__));
 }
 
-fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size_t size, fmi2FMUstate *state) {
+fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size_t size,
+                                   fmi2FMUstate *state) {
     return status(snapshot_read(c, bytes, size, state, __func__));
 }
 
@@ -144,7 +154,8 @@ fmi2Status fmi2EnterContinuousTimeMode(fmi2Component c) {
     return status(change_mode(c, TO_ENTER_CONTINUOUS_MODE, MODE_CONTINUOUS, __func__));
 }
 
-fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback, fmi2Boolean *event, fmi2Boolean *terminate) {
+fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback, fmi2Boolean *event,
+                                       fmi2Boolean *terminate) {
     (void)no_rollback;
     if (!exchange_accept(c, TO_COMPLETE_STEP, __func__) || !given(c, event && terminate, __func__))
         return fmi2Error;
@@ -185,18 +196,21 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean
 
 fmi2Status fmi2CancelStep(fmi2Component c) { return status(unsupported(c, __func__)); }
 
-fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference vr[], size_t n, const fmi2Integer orders[], const fmi2Real values[]) {
+fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                                       const fmi2Integer orders[], const fmi2Real values[]) {
     (void)vr, (void)n, (void)orders, (void)values;
     return status(unsupported(c, __func__));
 }
 
-fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReference vr[], size_t n, const fmi2Integer orders[], fmi2Real values[]) {
+fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReference vr[], size_t n,
+                                        const fmi2Integer orders[], fmi2Real values[]) {
     (void)vr, (void)n, (void)orders, (void)values;
     return status(unsupported(c, __func__));
 }
 
 /* The standard's answer to a question about a status that is not available is Discard. */
-static fmi2Status check_status(Instance *self, bool available, const void *value, const char *function) {
+static fmi2Status check_status(Instance *self, bool available, const void *value,
+                               const char *function) {
     if (!allowed(self, TO_ASK_STATUS, function) || !given(self, value, function)) return fmi2Error;
     return available ? fmi2OK : fmi2Discard;
 }

@@ -82,7 +82,7 @@ static bool behaviour_reset(Instance *self);
 static bool behaviour_reach(Instance *self, Stage stage); /* from the stage before it */
 static bool behaviour_begin(Instance *self);              /* initialisation ends */
 static bool behaviour_step(Instance *self, double end);
-static Memory behaviour_memory(Instance *self);                 /* empty: it has no snapshots */
+static Memory behaviour_memory(Instance *self);               /* empty: it has no snapshots */
 static bool behaviour_make_room(Instance *self, size_t size); /* for memory of this size */
 
 /* Provided by the FMI version. */

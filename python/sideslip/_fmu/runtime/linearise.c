@@ -16,8 +16,7 @@ static bool factor_loop(Instance *self) {
 }
 
 static void clear_direction(Instance *self) {
-    memset(self->behaviour->direction, 0,
-           (1 + N_STATES + N_UNKNOWNS + N_INPUTS) * sizeof(double));
+    memset(self->behaviour->direction, 0, (1 + N_STATES + N_UNKNOWNS + N_INPUTS) * sizeof(double));
 }
 
 /* Needs the partials and the factors of the loop. The unknowns move so that the residual of
@@ -56,7 +55,8 @@ static bool read_change(Instance *self, size_t slot, double *change) {
     const Behaviour *work = self->behaviour;
     const char *name = MODEL.slots[slot].name;
     if (slot < AT.states || slot >= AT.switches)
-        return fail(self, "Derivatives are taken of outputs and state derivatives, not '%s'.", name);
+        return fail(self, "Derivatives are taken of outputs and state derivatives, not '%s'.",
+                    name);
     *change = slot < AT.derivatives ? work->direction[1 + slot - AT.states]
                                     : work->change[N_UNKNOWNS + slot - AT.derivatives];
     return isfinite(*change) ||
@@ -68,7 +68,8 @@ static COLD bool difference_column(Instance *self, size_t column, double *result
     double *x = self->behaviour->point, time = self->values[0];
     copy(x, self->values + AT.states, N_STATES);
     double *moved = column ? &x[column - 1] : &time;
-    const double shift = 1e-8 * (fabs(*moved) + (column ? self->behaviour->nominals[column - 1] : 1));
+    const double shift =
+        1e-8 * (fabs(*moved) + (column ? self->behaviour->nominals[column - 1] : 1));
     *moved += shift;
     if (!compute_derivatives(self, time, x, result)) return false;
     for (size_t i = 0; i < N_STATES; i++) {

@@ -57,6 +57,9 @@ typedef struct {
     Function *step;    /* (t, x, u, p, delayed, c) -> next x and outputs and locals, pushed */
     size_t n_lines;
     size_t period; /* its slot */
+
+    /* Hosted blocks. */
+    const char *python; /* the interpreter that exported the FMU */
 } Model;
 
 extern const Model sideslip_model;

@@ -4,7 +4,7 @@
 
 /* clang-format off */
 #if defined SIDESLIP_HOSTED && !defined _GNU_SOURCE
-#define _GNU_SOURCE /* for RTLD_DEFAULT and popen */
+#define _GNU_SOURCE /* for the POSIX functions */
 #endif
 
 #include "instance.h"
