@@ -35,7 +35,14 @@ def in_unit(unit: str, *, infinite: bool = False) -> BeforeValidator:
             raise ValueError("expected a finite number.")
         return number
 
+    vars(read)["unit"] = unit
     return BeforeValidator(read)
+
+
+def unit_of(annotation: Any) -> str:
+    """The unit that `in_unit` gave an annotation."""
+    readers = (getattr(extra, "func", None) for extra in typing.get_args(annotation))
+    return next((vars(read)["unit"] for read in readers if hasattr(read, "unit")), "")
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping
 from functools import cache
@@ -11,7 +12,7 @@ import numpy as np
 from pydantic import BeforeValidator, StrictBool, create_model
 from pydantic import Field as Key
 
-from sideslip._base.errors import InputError
+from sideslip._base.errors import InputError, SideslipError
 from sideslip._base.schema import Table, validate
 from sideslip._base.units import to_si
 from sideslip._blocks.fields import Field, Numeric, Parameter, Setting
@@ -55,18 +56,51 @@ class Block:
 
 
 def configure(
-    cls: type[BlockT], table: Mapping[str, Any], source: str, prefix: str, rig: Any = None
+    cls: type[BlockT] | BlockT, table: Mapping[str, Any], source: str, prefix: str, rig: Any = None
 ) -> BlockT:
-    """A block with the values of a user's table, designed for `rig` if there is one."""
-    block = cls()
+    """A new block with the values of a user's table, designed for `rig` if there is one."""
+    try:
+        block = fresh_copy(cls) if isinstance(cls, Block) else cls()
+    except Exception as error:
+        raise _raised_by_user(error, f"{source}: {prefix}: creating it") from error
     _assign(block, table, source, prefix)
     if rig is not None:
-        try:
-            block.design(rig)
-        except InputError as error:
-            raise InputError(f"{source}: {error}") from error.__cause__
-        vars(block).update(block._given)
+        design(block, rig, source)
     return block
+
+
+def design(block: Block, rig: Any, source: str) -> None:
+    """Run the block's design. What the user set stays as it is."""
+    try:
+        block.design(rig)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error.__cause__
+    except Exception as error:
+        if isinstance(error, SideslipError) or is_built_in(block):
+            raise
+        raise _raised_by_user(error, f"{source}: {type(block).__name__}.design") from error
+    vars(block).update(block._given)
+
+
+def is_built_in(block: Block) -> bool:
+    """Whether the block's class is one of ours."""
+    return type(block).__module__.startswith("sideslip.")
+
+
+def fresh_copy(block: BlockT) -> BlockT:
+    """A deep copy that shares only those attributes that cannot be copied."""
+    twin = copy.copy(block)
+    memo: dict[int, Any] = {id(block): twin}
+    for name, value in vars(block).items():
+        try:
+            vars(twin)[name] = copy.deepcopy(value, memo)
+        except (TypeError, copy.Error):
+            continue
+    return twin
+
+
+def _raised_by_user(error: Exception, what: str) -> InputError:
+    return InputError(f"{what} raised {type(error).__name__}: {error}")
 
 
 def fields(cls: type[Block], kind: type[FieldT]) -> tuple[FieldT, ...]:
@@ -109,11 +143,23 @@ def parameter_values(block: Block) -> dict[str, float]:
     return values
 
 
-def given_values(block: Block) -> dict[str, Any]:
-    """What the user set, in SI units and plain types, to be written to a file."""
-    plain = _schema(type(block)).model_construct(**{f"key_{k}": v for k, v in block._given.items()})
-    values = plain.model_dump(by_alias=True, exclude_unset=True, exclude_none=True, warnings=False)
-    return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in values.items()}
+def stated_values(block: Block) -> dict[str, Any]:
+    """The keys that make this block again, in SI units and plain types.
+
+    What `design` worked out is left out, so that it still follows from the others.
+    """
+    values = {}
+    for field in _all_fields(type(block)):
+        if isinstance(field, Parameter | Setting):
+            value = getattr(block, field.name)
+            is_array = isinstance(field.default, np.ndarray)
+            untouched = (
+                np.array_equal(value, field.default) if is_array else field.name not in vars(block)
+            )
+            if field.name in block._given or untouched:
+                values[f"key_{field.name}"] = value.tolist() if hasattr(value, "tolist") else value
+    table = _schema(type(block)).model_construct(**values)
+    return table.model_dump(by_alias=True, exclude_unset=True, exclude_none=True, warnings=False)
 
 
 def _all_fields(cls: type[Block]) -> tuple[Field, ...]:

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from sideslip._base.cache import cached, digest, source_digest
-from sideslip._blocks.block import Block, fields, parameter_values
+from sideslip._blocks.block import Block, fields, is_built_in, parameter_values
 from sideslip._blocks.fields import Setting
 from sideslip._fmu.build import build_fmu, export_fmu
 from sideslip._fmu.description import Description, Sampled
@@ -28,7 +28,7 @@ class Realised:
 def realise(block: Block, fmi: int = 2) -> Realised:
     """The cached native FMU of a block, if it has one."""
     parameters = parameter_values(block)
-    if _is_built_in(block):
+    if is_built_in(block):
         return Realised(_built_in_fmu(block, fmi), parameters)
     description, reason = _try_trace(block)
     if description is None:
@@ -43,7 +43,7 @@ def export_block(block: Block, target: Path, *, fmi: int = 2, platforms: Sequenc
     """
     from sideslip._blocks.hosted import describe_hosted
 
-    description, reason = (_trace_built_in(block), "") if _is_built_in(block) else _try_trace(block)
+    description, reason = (_trace_built_in(block), "") if is_built_in(block) else _try_trace(block)
     export_fmu(
         description or describe_hosted(block),
         target,
@@ -52,10 +52,6 @@ def export_block(block: Block, target: Path, *, fmi: int = 2, platforms: Sequenc
         starts=parameter_values(block),
     )
     return reason
-
-
-def _is_built_in(block: Block) -> bool:
-    return type(block).__module__.startswith("sideslip.")
 
 
 def _structure(block: Block) -> dict[str, object]:

@@ -17,9 +17,9 @@ import casadi as ca
 import cloudpickle
 import numpy as np
 
-from sideslip._blocks.block import Block, fields, parameter_values
+from sideslip._blocks.block import Block, fields, fresh_copy, parameter_values
 from sideslip._blocks.fields import Delay, Numeric
-from sideslip._blocks.python import PythonRunner, fresh_copy
+from sideslip._blocks.python import PythonRunner
 from sideslip._blocks.trace import trace
 from sideslip._fmu.description import Description, Sampled
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sideslip._blocks.block import Block, fields, flatten, parameter_values, variables
+from sideslip._blocks.block import Block, fields, flatten, fresh_copy, parameter_values, variables
 from sideslip._blocks.fields import SAMPLE_TOLERANCE, Delay, Input, Numeric, Output, Parameter
 
 
@@ -69,18 +68,6 @@ class PythonRunner:
                 value = float(values[at])
             setattr(self._block, field.name, value)
             at += field.size
-
-
-def fresh_copy(block: Block) -> Block:
-    """A deep copy that shares only those attributes that cannot be copied."""
-    twin = copy.copy(block)
-    memo: dict[int, Any] = {id(block): twin}
-    for name, value in vars(block).items():
-        try:
-            vars(twin)[name] = copy.deepcopy(value, memo)
-        except (TypeError, copy.Error):
-            continue
-    return twin
 
 
 class _Line:

@@ -19,7 +19,7 @@ _BANDWIDTH = 2.0
 class Driver(Block):
     """Drives straight ahead, holding a speed or coasting."""
 
-    vx = reads("vx")
+    vx = reads("vx", optional=True)
     vy = reads("vy", optional=True)
     speed_target = Input("m/s", "The speed to hold, if follow_target is set", optional=True)
 
@@ -35,8 +35,8 @@ class Driver(Block):
     acceleration = Parameter(1.0, "m/s2", "Rate of that change", minimum=0)
     follow_target = Parameter(False, "", "Hold the input speed_target instead")
     max_acceleration = Parameter(3.0, "m/s2", "The most that the pedals ask for", minimum=0)
-    front_drive_share = Parameter(0.5, "1", "The front axle's share", minimum=0, maximum=1)
-    front_brake_share = Parameter(0.65, "1", "The front axle's share", minimum=0, maximum=1)
+    drive_share_front = Parameter(0.5, "1", "The front axle's share", minimum=0, maximum=1)
+    brake_share_front = Parameter(0.65, "1", "The front axle's share", minimum=0, maximum=1)
     torque_gain = Parameter(700.0, "kg.m", "Wheel torque per unit acceleration", minimum=0)
 
     speed_integral = State(0.0, "m/s2")
@@ -47,6 +47,8 @@ class Driver(Block):
             final_speed=self.speed,
             max_acceleration=0.5 * rig.mu * GRAVITY,
             torque_gain=rig.vehicle.mass * rig.vehicle.wheel_radius,
+            drive_share_front=rig.vehicle.drive_share_front,
+            brake_share_front=rig.vehicle.brake_share_front,
         )
 
     def steering(self) -> Any:
@@ -72,8 +74,8 @@ class Driver(Block):
         self.speed_integral += self.period * _BANDWIDTH**2 * error * (demand == wanted)
 
         torque = self.hold_speed * self.torque_gain * demand
-        self.drive_torque = _split(np.sign(target) * np.maximum(torque, 0), self.front_drive_share)
-        self.brake_driver = _split(np.maximum(-torque, 0), self.front_brake_share)
+        self.drive_torque = _split(np.sign(target) * np.maximum(torque, 0), self.drive_share_front)
+        self.brake_driver = _split(np.maximum(-torque, 0), self.brake_share_front)
 
 
 def _split(torque: Any, front_share: Any) -> list[Any]:

@@ -1,0 +1,76 @@
+"""sideslip build"""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sideslip._base.errors import InputError
+from sideslip._cli import common
+
+
+def command(
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR")] = Path("fmus"),
+    fmi: Annotated[int, typer.Option(metavar="2|3", help="The FMI version.")] = 2,
+) -> None:
+    """Build every built-in plant and block as an FMU, for the default vehicle.
+
+    Runs build what they need by themselves. `export` builds for your own vehicle.
+    """
+    from concurrent.futures import ProcessPoolExecutor
+
+    jobs = _jobs()
+    for name in jobs:
+        _refuse_foreign(output / f"{name}.fmu")
+    with common.progress_bar("Building") as progress, ProcessPoolExecutor(os.cpu_count()) as pool:
+        builds = [
+            pool.submit(_build, job, output / f"{name}.fmu", fmi) for name, job in jobs.items()
+        ]
+        try:
+            for done, build in enumerate(builds, 1):
+                build.result()
+                progress(done / len(builds))
+        finally:
+            pool.shutdown(cancel_futures=True)
+    typer.echo(f"Wrote {len(jobs)} FMUs to {output}.")
+
+
+def _jobs() -> dict[str, Callable[..., object]]:
+    from sideslip._control.catalogue import CONTROLLERS
+    from sideslip._scenario.export import export_controller, export_plant, export_rig_block
+    from sideslip._vehicle.manoeuvres import MANOEUVRES
+    from sideslip._vehicle.plants import PLANTS
+
+    rig_blocks = ("actuators", "sensor", "road", *(f"driver_{name}" for name in MANOEUVRES))
+    return {
+        **{name: partial(export_plant, name) for name in PLANTS},
+        **{name: partial(export_controller, name) for name in CONTROLLERS},
+        **{name: partial(export_rig_block, name) for name in rig_blocks},
+    }
+
+
+def _build(job: Callable[..., object], target: Path, fmi: int) -> None:
+    from sideslip._base.cache import cached, source_digest
+    from sideslip._base.files import atomic_write, shipped
+
+    data = sorted([*shipped("modelica").rglob("*.mo"), *shipped("scenarios").glob("vehicles/*")])
+    key = [source_digest(""), target.name, str(fmi), *(path.read_bytes() for path in data)]
+    entry = cached("exports", key, lambda folder: job(folder / target.name, fmi=fmi))
+    with atomic_write(target) as partial_file:
+        shutil.copyfile(entry / target.name, partial_file)
+
+
+def _refuse_foreign(path: Path) -> None:
+    from sideslip._master.fmu_info import inspect_fmu
+
+    if path.exists() and not inspect_fmu(path).tool.startswith("Sideslip"):
+        raise InputError(
+            f"{path}: this would be overwritten, and another tool made it. "
+            "Choose another folder with -o."
+        )

@@ -1,0 +1,117 @@
+"""sideslip check"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sideslip._cli import common
+
+if TYPE_CHECKING:
+    from sideslip._study.check.plant import Fit
+
+
+def command(
+    what: Annotated[
+        str,
+        typer.Argument(metavar="FILE", help="A .fmu, a .mo file, a .tir file, or a scenario."),
+    ],
+    model: common.ModelOption = None,
+    settings: common.SetOption = None,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="DIR", help="For a tyre's curves.")
+    ] = None,
+) -> None:
+    """Check a file before you use it.
+
+    For a plant: what fits, a proposed [plant.map], and signs found by a test drive. For a
+    .tir file: its curves. For a scenario: its keys, and the test drive with its own map,
+    where a wrong sign gives exit status 3.
+    """
+    path = Path(what)
+    overrides = common.parse_overrides(settings)
+    if path.suffix.lower() == ".tir" or what in ("pacejka89", "linear"):
+        _check_tyre(what, overrides, output or Path("results") / f"{path.stem}_tyre")
+    elif path.suffix.lower() == ".fmu":
+        _check_fmu(path)
+    elif path.suffix.lower() == ".mo" or (path / "package.mo").exists():
+        from sideslip._modelica.model import ModelicaModel
+
+        _check_fmu(ModelicaModel(path, model).build())
+    else:
+        _check_scenario(what, overrides)
+
+
+def _check_fmu(path: Path) -> None:
+    from sideslip._master.fmu_info import inspect_fmu
+    from sideslip._study.check.plant import check_fmu
+    from sideslip._vehicle.signals import COMMANDS, SIGNALS
+
+    info = inspect_fmu(path)
+    typer.echo(
+        f"{info.model_name}: FMI {info.version} {info.interface}, by {info.tool or 'an unnamed tool'}; "
+        f"{len(info.inputs)} inputs, {len(info.outputs)} outputs, {len(info.parameters)} "
+        f"parameters; binaries: {', '.join(info.platforms) or 'none'}."
+    )
+    if commands := [name for name in info.outputs if name in COMMANDS]:
+        typer.echo(f"It fits as a controller, and commands {', '.join(commands)}.")
+        _list("Inputs that need a [controller.map]", [n for n in info.inputs if n not in SIGNALS])
+        return
+    fit = check_fmu(path)
+    _show(fit)
+    if table := fit.map_toml():
+        typer.echo(f"\nPut this into your scenario, and read it through:\n\n{table}")
+    elif not fit.findings.doubts:
+        typer.echo("It needs no map.")
+
+
+def _check_scenario(scenario: str, overrides: dict[str, object]) -> None:
+    from sideslip._scenario.load import load_scenario
+    from sideslip._study.check.plant import check_part
+    from sideslip._study.run import Prepared
+    from sideslip._vehicle.plants import PLANTS
+
+    prepared = Prepared(load_scenario(scenario, overrides))
+    prepared.system.run(0)
+    for message in (*prepared.notes(), *prepared.warnings):
+        common.warn(message)
+    typer.echo(f"{prepared.scenario.source}: the keys are valid, and the loop connects and starts.")
+    loop = prepared.loop
+    if loop and loop.settings.plant.model not in PLANTS:
+        fit = check_part(loop.plant, loop.settings.plant.map)
+        _show(fit)
+        if fit.findings.flipped:
+            typer.echo(f"\nWith those signs corrected:\n\n{fit.map_toml()}")
+            raise typer.Exit(3)
+
+
+def _show(fit: Fit) -> None:
+    from sideslip._vehicle.signals import MOTION, SIGNALS
+
+    ports = {**fit.part.inputs, **fit.part.outputs}
+    _list("Fits", [name for name in SIGNALS if name in ports])
+    _list("Missing", [name for name in ("steer", *MOTION) if name not in ports])
+    _list("Inputs that keep their start values", [n for n in fit.part.inputs if n not in SIGNALS])
+    if fit.findings.basis:
+        typer.echo(f"Test drive: {fit.findings.basis}.")
+        _list("Wrong sign for ISO 8855", fit.findings.flipped)
+        if not fit.findings.flipped:
+            typer.echo("No wrong sign was found.")
+    for doubt in fit.findings.doubts:
+        common.warn(doubt)
+
+
+def _list(title: str, names: list[str]) -> None:
+    import textwrap
+
+    if names:
+        typer.echo(textwrap.fill(f"{title}: {', '.join(names)}", 100, subsequent_indent="  "))
+
+
+def _check_tyre(tyre: str, overrides: dict[str, object], folder: Path) -> None:
+    from sideslip._report.tyre import TYRE_COLUMNS, tyre_report
+
+    common.print_table(TYRE_COLUMNS, tyre_report(tyre, overrides, folder / "report.html"))
+    typer.echo(f"Curves: {folder / 'report.html'}")

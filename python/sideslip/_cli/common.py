@@ -1,0 +1,201 @@
+"""The arguments, progress bar and tables that the commands share."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sideslip._base.errors import InputError, SideslipError
+
+if TYPE_CHECKING:
+    from sideslip._scenario.load import Scenario
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A .toml file, a shipped name, or an .ssp/.ssd.")
+]
+PlantOption = Annotated[
+    str | None, typer.Option("--plant", metavar="P", help="A built-in name, a .fmu, or Modelica.")
+]
+ModelOption = Annotated[
+    str | None, typer.Option("--model", metavar="CLASS", help="The class in a .mo file or package.")
+]
+ControllersOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--controller",
+        metavar="C",
+        help="none, a built-in name, a .fmu, or file.py:Class. Repeat it to compare.",
+    ),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in vehicle.mass=1800."),
+]
+FolderOption = Annotated[
+    Path | None,
+    typer.Option("-o", "--output", metavar="DIR", help="[default: results/<scenario>]"),
+]
+NoReportOption = Annotated[bool, typer.Option("--no-report", help="Skip the HTML report.")]
+
+_BAR_AFTER = 0.5
+"""Seconds. Quicker work shows no bar, and does not pay for importing one."""
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value if it is one, else the text itself."""
+    import tomllib
+
+    try:
+        parsed = tomllib.loads(f"value = {text.strip()}")
+    except (ValueError, RecursionError):
+        return {"True": True, "False": False}.get(text.strip(), text.strip())
+    return parsed["value"] if len(parsed) == 1 else text
+
+
+def parse_overrides(
+    settings: Sequence[str] | None, plant: str | None = None, model: str | None = None
+) -> dict[str, Any]:
+    """The overrides of --set, --plant and --model."""
+    overrides = {k: v for k, v in {"plant.model": plant, "plant.class": model}.items() if v}
+    for setting in settings or ():
+        key, equals, value = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {setting}: write it as KEY=VALUE, as in vehicle.mass=1800.")
+        overrides[key.strip()] = parse_value(value)
+    return overrides
+
+
+def per_controller(
+    scenario: str, overrides: dict[str, Any], controllers: Sequence[str] | None
+) -> dict[str, Scenario]:
+    """The scenario under each controller, by a distinct name.
+
+    A controller's key goes to those controllers that know it, if any does.
+    """
+    from sideslip._scenario.choices import controller_name, distinct, takes_key
+    from sideslip._scenario.load import load_scenario
+
+    base = load_scenario(scenario)
+    if not controllers:
+        loaded = load_scenario(base, overrides)
+        table = loaded.data.get("controller")
+        return {
+            controller_name(str(table.get("type", "none")))
+            if isinstance(table, dict)
+            else "none": loaded
+        }
+
+    def applies(key: str, controller: str) -> bool:
+        table, _, rest = key.partition(".")
+        name = rest.partition(".")[0]
+        if table != "controller" or not any(takes_key(c, name) for c in controllers):
+            return True
+        return takes_key(controller, name)
+
+    found = [
+        load_scenario(
+            base, {k: v for k, v in overrides.items() if applies(k, c)} | {"controller.type": c}
+        )
+        for c in controllers
+    ]
+    return dict(zip(distinct([controller_name(c) for c in controllers]), found, strict=True))
+
+
+def results_folder(output: Path | None, scenario: Scenario, suffix: str = "") -> Path:
+    """The folder of -o, or the default one."""
+    return output or Path("results") / (scenario.name.replace("/", "_") + suffix)
+
+
+def show_error(error: BaseException) -> None:
+    """Print the message, after the traceback of the user's own code if that raised."""
+    cause = error.__cause__
+    while isinstance(cause, SideslipError):
+        cause = cause.__cause__
+    if cause is not None and not isinstance(error.__cause__, OSError):
+        frames = cause.__traceback__
+        while frames and frames.tb_frame.f_globals.get("__name__", "").startswith("sideslip."):
+            frames = frames.tb_next
+        if frames and frames.tb_frame.f_globals.get("__name__", "").startswith("sideslip_block_"):
+            traceback.print_exception(type(cause), cause, frames)
+    typer.echo(f"error: {error}", err=True)
+
+
+def warn(message: str) -> None:
+    typer.echo(f"warning: {message}", err=True)
+
+
+@contextlib.contextmanager
+def progress_bar(text: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function of the fraction done. A bar shows on a terminal once work is slow."""
+    began = time.monotonic()
+    with contextlib.ExitStack() as stack:
+        bar: list[Any] = []
+
+        def update(fraction: float) -> None:
+            if not bar and sys.stderr.isatty() and time.monotonic() - began > _BAR_AFTER:
+                bar.append(stack.enter_context(_new_bar()))
+                bar.append(bar[0].add_task(text, total=1.0))
+            if bar:
+                bar[0].update(bar[1], completed=fraction, refresh=_due(bar))
+
+        yield update
+
+
+def _due(bar: list[Any]) -> bool:
+    """Redraw ten times a second, from this thread: a debugger's prompt is left alone."""
+    now = time.monotonic()
+    if len(bar) > 2 and now - bar[2] < 0.1:
+        return False
+    bar[2:] = [now]
+    return True
+
+
+def _new_bar() -> Any:
+    from rich import progress
+    from rich.console import Console
+
+    return progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        auto_refresh=False,
+        redirect_stdout=False,
+        redirect_stderr=False,
+        transient=True,
+    )
+
+
+@contextlib.contextmanager
+def status(text: str) -> Iterator[None]:
+    """On a terminal, say what is going on if it takes a while."""
+    import threading
+
+    notice = threading.Timer(2 * _BAR_AFTER, lambda: typer.echo(f"{text} ...", err=True))
+    if sys.stderr.isatty():
+        notice.start()
+    try:
+        yield
+    finally:
+        notice.cancel()
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Aligned columns: numbers to the right, text to the left."""
+    from sideslip._report.style import number
+
+    rows = list(rows)
+    numeric = [any(not isinstance(row[i], str) for row in rows) for i in range(len(header))]
+    lines = [*([list(header)] if any(header) else []), *([number(v) for v in row] for row in rows)]
+    widths = [max(len(line[i]) for line in lines) for i in range(len(header))]
+    for line in lines:
+        cells = zip(line, widths, numeric, strict=True)
+        typer.echo("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip())

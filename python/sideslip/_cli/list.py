@@ -1,0 +1,121 @@
+"""sideslip list"""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sideslip._base.errors import InputError, suggest
+from sideslip._cli import common
+
+Rows = list[tuple[str, ...]]
+
+
+def command(
+    what: Annotated[
+        str | None,
+        typer.Argument(
+            help="scenarios, vehicles, plants, manoeuvres, controllers or signals; "
+            "or the name of a controller, manoeuvre or vehicle, for its keys."
+        ),
+    ] = None,
+) -> None:
+    """Show what is built in."""
+    if what is None:
+        for kind in list(_KINDS)[:-1]:
+            typer.secho(kind.capitalize(), bold=True)
+            _show([("", *row) for row in _KINDS[kind]()])
+            typer.echo()
+        typer.echo("For the keys of a controller, manoeuvre or vehicle: sideslip list NAME")
+    else:
+        _show(_KINDS[what]() if what in _KINDS else _keys(what))
+
+
+def _show(rows: Rows) -> None:
+    common.print_table([""] * len(rows[0]), rows)
+
+
+def _described(files: dict[str, Path]) -> Rows:
+    from sideslip._base.schema import read_toml
+
+    return [(name, read_toml(path).get("description", "")) for name, path in files.items()]
+
+
+def _scenarios() -> Rows:
+    from sideslip._scenario.load import shipped_scenarios
+
+    return _described(shipped_scenarios())
+
+
+def _vehicles() -> Rows:
+    from sideslip._vehicle.parameters import shipped_vehicles
+
+    return _described(shipped_vehicles())
+
+
+def _plants() -> Rows:
+    from sideslip._vehicle.plants import PLANTS
+
+    return list(PLANTS.items())
+
+
+def _manoeuvres() -> Rows:
+    from sideslip._vehicle.manoeuvres import MANOEUVRES
+
+    return [(name, (inspect.getdoc(c) or "").partition("\n")[0]) for name, c in MANOEUVRES.items()]
+
+
+def _controllers() -> Rows:
+    from sideslip._control.catalogue import CONTROLLERS
+
+    return [("none", "No control"), *((name, entry.summary) for name, entry in CONTROLLERS.items())]
+
+
+def _signals() -> Rows:
+    from sideslip._vehicle.signals import SIGNALS
+
+    return [(name, *signal) for name, signal in SIGNALS.items()]
+
+
+_KINDS: dict[str, Callable[[], Rows]] = {
+    "scenarios": _scenarios,
+    "vehicles": _vehicles,
+    "plants": _plants,
+    "manoeuvres": _manoeuvres,
+    "controllers": _controllers,
+    "signals": _signals,
+}
+
+
+def _keys(name: str) -> Rows:
+    from sideslip._blocks.block import fields
+    from sideslip._blocks.fields import Field, Parameter, Setting
+    from sideslip._control.catalogue import CONTROLLERS, controller_class
+    from sideslip._scenario.models import vehicle_values
+    from sideslip._vehicle.manoeuvres import MANOEUVRES
+    from sideslip._vehicle.parameters import load_vehicle, shipped_vehicles
+
+    if name in shipped_vehicles():
+        values = vehicle_values(load_vehicle({"base": name}, Path(), name))
+        return [(key, f"{value:.6g}", unit) for key, (value, unit) in values.items()]
+    if name not in CONTROLLERS and name not in MANOEUVRES:
+        known = [*_KINDS, *CONTROLLERS, *MANOEUVRES, *shipped_vehicles()]
+        raise InputError(f"there is nothing to list for '{name}'. {suggest(name, known)}")
+    cls = MANOEUVRES.get(name) or controller_class(name)
+    keys = [field for field in fields(cls, Field) if isinstance(field, Parameter | Setting)]
+    rows = [(f.name, _default(f.default), getattr(f, "unit", ""), f.description) for f in keys]
+    return [("key", "default", "unit", ""), *rows]
+
+
+def _default(value: Any) -> str:
+    if hasattr(value, "shape") and value.shape:
+        return f"[{' x '.join(map(str, value.shape))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return (
+        f"{value:.4g}" if isinstance(value, float) else "-" if value is None else f"{value!s:.24}"
+    )

@@ -1,0 +1,52 @@
+"""sideslip new"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sideslip._base.errors import InputError
+from sideslip._base.files import write_text
+
+_STARTERS = Path(__file__).parent / "starters"
+
+
+def command(
+    path: Annotated[
+        Path,
+        typer.Argument(help="A folder for all three; or a .toml or .py file for only that one."),
+    ],
+) -> None:
+    """Start a study of your own: a scenario, a vehicle and a controller to edit."""
+    names = ("scenario.toml", "vehicle.toml", "controller.py")
+    scenario, vehicle, controller = ((_STARTERS / name).read_text("utf-8") for name in names)
+    if path.suffix == ".py":
+        files = {path: controller}
+        arguments = f"demo --controller {_quoted(f'{path}:YawDamper')}"
+    elif path.suffix == ".toml":
+        alone = scenario.replace(
+            '"controller.py:YawDamper"   # or none, lqr,', '"lqr"   # or none,'
+        )
+        start, end = alone.index('base = "vehicle.toml"'), alone.index("\n[plant]")
+        files = {path: alone[:start] + vehicle + alone[end:]}
+        arguments = _quoted(str(path))
+    else:
+        files = dict(
+            zip((path / name for name in names), (scenario, vehicle, controller), strict=True)
+        )
+        arguments = _quoted(str(path / names[0]))
+    for file in files:
+        if file.exists():
+            raise InputError(f"{file}: this file exists. Choose another name, or move it.")
+    for file, text in files.items():
+        write_text(file, text)
+        typer.echo(f"Wrote {file}")
+    typer.echo(f"\nNext: sideslip run {arguments}")
+
+
+def _quoted(argument: str) -> str:
+    import shlex
+
+    return shlex.quote(argument)

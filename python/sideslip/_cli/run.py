@@ -1,0 +1,90 @@
+"""sideslip run"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sideslip._base.errors import SimulationError
+from sideslip._cli import common
+
+if TYPE_CHECKING:
+    from sideslip._study.run import Prepared, Run
+
+
+def command(
+    scenario: common.ScenarioArgument,
+    plant: common.PlantOption = None,
+    model: common.ModelOption = None,
+    controller: common.ControllersOption = None,
+    settings: common.SetOption = None,
+    output: common.FolderOption = None,
+    no_report: common.NoReportOption = False,
+    mat: Annotated[bool, typer.Option("--mat", help="Also write signals.mat.")] = False,
+) -> None:
+    """Run a scenario, and write its signals, metrics and report."""
+    from sideslip._report.runs import metric_rows, report
+    from sideslip._study.output import claim
+    from sideslip._study.run import RUN_FILES, Prepared
+
+    overrides = common.parse_overrides(settings, plant, model)
+    scenarios = common.per_controller(scenario, overrides, controller)
+    folder = common.results_folder(output, next(iter(scenarios.values())))
+    folders = {name: folder / name if len(scenarios) > 1 else folder for name in scenarios}
+    page = folder / "report.html"
+    claim(folder, [] if no_report else [page.name])
+    for name, loaded in scenarios.items():
+        claim(folders[name], [*RUN_FILES, *["signals.mat"] * mat], loaded.files())
+    with common.status("Building the FMUs (only the first run does)"):
+        prepared = {name: Prepared(loaded) for name, loaded in scenarios.items()}
+
+    runs = {}
+    for name, ready in prepared.items():
+        label = f"{name}: " if len(prepared) > 1 else ""
+        for note in ready.notes():
+            typer.echo(f"note: {label}{note}", err=True)
+        for message in ready.warnings:
+            common.warn(label + message)
+        runs[name] = _run_and_save(ready, name, folders[name], mat)
+
+    if rows := metric_rows(list(runs.values())):
+        common.print_table(["", *runs], rows)
+    if no_report:
+        _remove_stale(page)
+    else:
+        with common.status("Drawing the report"):
+            report(runs, page)
+    typer.echo(f"\nResults: {folder}" + ("" if no_report else f"\nReport:  {page}"))
+    if any(run.error for run in runs.values()):
+        raise typer.Exit(1)
+
+
+def _run_and_save(ready: Prepared, name: str, folder: Path, mat: bool) -> Run:
+    """A failed run is reported and saved as far as it got; the others go on."""
+    try:
+        with common.progress_bar(name) as progress:
+            run = ready.run(progress)
+    except SimulationError as error:
+        if error.result is None:
+            raise
+        common.show_error(error)
+        run = error.result
+    except KeyboardInterrupt as interrupt:
+        if partial := vars(interrupt).get("result"):
+            partial.save(folder)
+            typer.echo(f"\nInterrupted. The signals so far are in {folder}.", err=True)
+        raise
+    run.save(folder)
+    if mat:
+        run.to_mat(folder / "signals.mat")
+    return run
+
+
+def _remove_stale(page: Path) -> None:
+    """An earlier run's report would pass for this run's."""
+    from sideslip._study.output import is_signed
+
+    if is_signed(page):
+        page.unlink()

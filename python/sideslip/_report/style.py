@@ -1,0 +1,105 @@
+"""The look that all figures share, and the units that engineers read."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sideslip._base.units import conversion
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4fa6", "#8c6d31")
+GREY = "#7a7f87"
+"""For the uncontrolled vehicle."""
+INK = "#22262b"
+
+_ENGINEERING = {
+    "rad": "deg",
+    "rad/s": "deg/s",
+    "m/s": "km/h",
+    "m/s2": "m/s²",
+    "N.m": "N·m",
+    "1": "",
+}
+_MAX_POINTS = 4000
+
+
+def figure(
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    height: float | None = None,
+    width: float = 10,
+    **shared: Any,
+) -> tuple[Figure, Any]:
+    """A figure and its axes, as from `pyplot.subplots`, but with no global state."""
+    from matplotlib.figure import Figure
+
+    made = Figure(figsize=(width, height or 0.5 + 2.2 * rows), layout="constrained")
+    axes = made.subplots(rows, columns, **shared)
+    for ax in made.axes:
+        ax.set_prop_cycle(color=COLOURS)
+        ax.set_axisbelow(True)
+        ax.grid(color="#e3e5e8", linewidth=0.7)
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.spines[["left", "bottom"]].set_color(GREY)
+        ax.tick_params(color=GREY, labelsize=9)
+    return made, axes
+
+
+def colours(names: list[str]) -> list[str]:
+    """A colour for each run: grey for "none", and the others in order."""
+    controlled = [i for i, name in enumerate(names) if name != "none"]
+    return [
+        COLOURS[controlled.index(i) % len(COLOURS)] if i in controlled else GREY
+        for i in range(len(names))
+    ]
+
+
+def engineering(unit: str) -> tuple[float, str]:
+    """The factor from an SI unit to the one that we show, and that unit's name."""
+    shown = _ENGINEERING.get(unit, unit)
+    return (conversion(unit, shown)[0] if unit in _ENGINEERING else 1.0), shown
+
+
+def labelled(text: str, unit: str) -> str:
+    """An axis or column label."""
+    return f"{text} [{unit}]" if unit else text
+
+
+def plain(text: str) -> str:
+    """Users' text for matplotlib, which reads $ as mathematics and hides a leading _."""
+    return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def number(value: object) -> str:
+    """A table cell."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.3g}"
+    return str(value)
+
+
+def thinned(time: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """At most a few thousand points that keep every peak."""
+    size = math.ceil(2 * len(time) / _MAX_POINTS)
+    if size <= 2:
+        return time, values
+    starts = np.arange(len(time) // size) * size
+    groups = values[: len(starts) * size].reshape(-1, size)
+    extremes = (starts + groups.argmin(axis=1), starts + groups.argmax(axis=1))
+    kept = np.unique(np.concatenate([*extremes, [0, len(time) - 1]]))
+    return time[kept], values[kept]
+
+
+def evenly(count: int, most: int = _MAX_POINTS) -> np.ndarray:
+    """At most `most` evenly spread indices, the first and last among them."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)

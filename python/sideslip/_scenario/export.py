@@ -1,0 +1,136 @@
+"""Plants, controllers and whole loops as files for other tools."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sideslip._base.errors import InputError
+from sideslip._base.schema import validate
+from sideslip._blocks.block import Block, configure
+from sideslip._blocks.export import export_block
+from sideslip._blocks.sensor import Sensor
+from sideslip._fmu.build import export_fmu
+from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
+from sideslip._scenario.loop import resolve
+from sideslip._scenario.models import modelica_model, plant_part
+from sideslip._scenario.schema import Settings
+from sideslip._scenario.wiring import wire
+from sideslip._vehicle.driver import Driver
+from sideslip._vehicle.parameters import load_vehicle
+from sideslip._vehicle.plants import PLANTS
+
+DEFAULT_VEHICLE = "elmi_suv"
+
+PathLike = str | os.PathLike[str]
+
+
+def export_plant(
+    plant: PathLike,
+    path: PathLike,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    fmi: int = 2,
+    platforms: Sequence[str] = (),
+) -> None:
+    """Write a built-in plant, or your own Modelica model, as an FMU.
+
+    `overrides` are scenario keys, such as {"vehicle": "jeong_bus", "plant.class": "M"}.
+    They become the FMU's start values.
+    """
+    target = _target(path, ".fmu")
+    scenario = _labelled("export plant", {"plant.model": plant, **(overrides or {})})
+    settings = validate(Settings, scenario.data, scenario.source)
+    table = settings.plant
+    if table.model.lower().endswith(".fmu"):
+        raise InputError(
+            f"{table.model}: this is an FMU already. Give a built-in name or Modelica."
+        )
+    keys = settings.vehicle
+    if table.model in PLANTS and (keys is None or keys.keys().isdisjoint({"base", "cg_to_front"})):
+        keys = {"base": DEFAULT_VEHICLE, **(keys or {})}
+    vehicle = load_vehicle(keys, scenario.folder, scenario.source) if keys else None
+    speed = configure(Driver, settings.manoeuvre, scenario.source, "manoeuvre").speed
+    keeps_own_speed = table.model not in PLANTS and "speed" not in settings.manoeuvre
+    model = modelica_model(table)
+    starts = {}
+    if vehicle or table.parameters or not keeps_own_speed:
+        part = plant_part(table, vehicle, None if keeps_own_speed else speed, scenario.source)
+        starts = _numbers(part.parameters, scenario.source)
+    if table.compiler == "openmodelica":
+        from sideslip._modelica.openmodelica import export_with_openmodelica
+
+        if platforms:
+            raise InputError("OpenModelica builds for this machine only. Leave out --platform.")
+        export_with_openmodelica(model, target, fmi=fmi, starts=starts)
+    else:
+        export_fmu(model.describe(), target, fmi=fmi, platforms=platforms, starts=starts)
+
+
+def export_controller(
+    controller: str | type[Block] | Block,
+    path: PathLike,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    scenario: ScenarioLike | None = None,
+    fmi: int = 2,
+    platforms: Sequence[str] = (),
+) -> str:
+    """Write a controller as an FMU, designed for `scenario` with these `overrides`.
+
+    Returns why the FMU needs Python, or "" if it is plain C.
+    """
+    target = _target(path, ".fmu")
+    base = scenario or _labelled("export controller", {"vehicle": DEFAULT_VEHICLE})
+    block = resolve(
+        load_scenario(base, {"controller.type": controller, **(overrides or {})})
+    ).controller
+    if not isinstance(block, Block):
+        raise InputError(
+            f"{controller}: only a built-in controller or file.py:Class can be exported."
+        )
+    return export_block(block, target, fmi=fmi, platforms=platforms)
+
+
+def export_system(
+    scenario: ScenarioLike, path: PathLike, overrides: Mapping[str, Any] | None = None
+) -> None:
+    """Write a scenario's whole loop as an SSP, set up for the Jacobi coupling of other tools."""
+    from sideslip._master.ssp import save_ssp
+
+    target = _target(path, ".ssp")
+    loop = resolve(load_scenario(scenario, {**(overrides or {}), "coupling": "jacobi"}))
+    save_ssp(wire(loop).system, target, loop.settings.duration)
+
+
+def export_rig_block(name: str, path: Path, *, fmi: int = 2) -> None:
+    """Write "actuators", "sensor", "road" or "driver_<manoeuvre>", for the default vehicle."""
+    kind, _, manoeuvre = name.partition("_")
+    keys = {"vehicle": DEFAULT_VEHICLE, "manoeuvre": manoeuvre or "straight"}
+    loop = resolve(_labelled(name, keys))
+    blocks = {"sensor": Sensor(), **{part.name: part.source for part in loop.parts}}
+    block = blocks[kind]
+    assert isinstance(block, Block)
+    export_block(block, path, fmi=fmi)
+
+
+def _labelled(source: str, overrides: Mapping[str, Any]) -> Scenario:
+    return load_scenario(Scenario({}, Path.cwd(), source, source), overrides)
+
+
+def _target(path: PathLike, suffix: str) -> Path:
+    if Path(path).suffix.lower() != suffix:
+        raise InputError(f"{path}: the file to write must end in {suffix}.")
+    return Path(path)
+
+
+def _numbers(parameters: Mapping[str, Any], source: str) -> dict[str, float]:
+    for name, value in parameters.items():
+        if not isinstance(value, int | float):
+            raise InputError(
+                f"{source}: plant.parameters.{name}: expected one number. "
+                f"Set an array's elements one by one, as in {name}[1]."
+            )
+    return {name: float(value) for name, value in parameters.items()}

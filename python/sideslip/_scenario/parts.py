@@ -1,0 +1,185 @@
+"""A component of the loop, seen through our signal names."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sideslip._base.errors import InputError, suggest
+from sideslip._base.units import UnitError, parse_unit, to_si
+from sideslip._blocks.block import Block, fields
+from sideslip._blocks.fields import Input, Numeric, Output
+from sideslip._master.fmu_info import FmuInfo, FmuVariable, inspect_fmu
+from sideslip._scenario.schema import Foreign, MapEntry
+from sideslip._vehicle.signals import SIGNALS
+
+
+class Port(NamedTuple):
+    """The component's `variable` is gain * signal + offset. `unit` is the signal's."""
+
+    variable: str
+    unit: str = ""
+    gain: float = 1.0
+    offset: float = 0.0
+
+
+@dataclasses.dataclass
+class Part:
+    """`inputs` and `outputs` are by signal name. Messages call it by `key`."""
+
+    name: str
+    key: str
+    source: Block | Path
+    inputs: Mapping[str, Port]
+    outputs: Mapping[str, Port]
+    required: frozenset[str] = frozenset()
+    parameters: dict[str, Any] = dataclasses.field(default_factory=dict)
+    period: float | None = None
+    sampled: bool | None = None
+
+
+def block_part(name: str, key: str, block: Block, source: str) -> Part:
+    """The part of a Python block."""
+    try:
+        inputs, outputs, required = _block_ports(type(block))
+    except UnitError as error:
+        raise InputError(f"{source}: {key}: {error}") from None
+    return Part(name, key, block, inputs, outputs, required)
+
+
+@lru_cache(maxsize=64)
+def _block_ports(cls: type[Block]) -> tuple[dict[str, Port], dict[str, Port], frozenset[str]]:
+    def ports(kind: type[Numeric]) -> dict[str, Port]:
+        named = ((name, field.unit) for field in fields(cls, kind) for name in field.names())
+        return {name: _port(name, MapEntry(name=name), unit) for name, unit in named}
+
+    required = (name for f in fields(cls, Input) if not f.optional for name in f.names())
+    return ports(Input), ports(Output), frozenset(required)
+
+
+def fmu_part(
+    name: str,
+    key: str,
+    path: Path,
+    table: Foreign,
+    source: str,
+    offered: Mapping[str, tuple[float, str]],
+) -> Part:
+    """The part of an FMU. It takes those `offered` values, with units, that it has or maps."""
+    info = inspect_fmu(path)
+    try:
+        inputs, outputs = _fmu_ports(info, tuple(table.map.items()), tuple(offered))
+        parameters = _offered_values(info, table.map, offered)
+    except UnitError as error:
+        raise InputError(f"{source}: {key}.map.{error}") from None
+    for parameter, value in _dotted(table.parameters).items():
+        where = f"{source}: {key}.parameters.{parameter}"
+        parameters[parameter] = _parameter_value(info, parameter, value, where)
+    return Part(name, key, path, inputs, outputs, parameters=parameters, period=table.period)
+
+
+def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """TOML reads `body.m = 1` as nested tables, where the FMU has one name."""
+    flat = {}
+    for key, value in table.items():
+        flat.update(
+            _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat
+
+
+def _parameter_value(info: FmuInfo, name: str, value: Any, where: str) -> Any:
+    variable = (
+        info.variables.get(name.partition("[")[0])
+        if name not in info.variables
+        else info.variables[name]
+    )
+    if variable is None:
+        raise InputError(
+            f"{where}: the model has no such parameter. {suggest(name, info.parameters)}"
+        )
+    if not isinstance(value, str) or variable.type in ("String", "Enumeration"):
+        return value
+    try:
+        return to_si(value, variable.unit)
+    except UnitError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def _elements(variables: Mapping[str, FmuVariable]) -> dict[str, FmuVariable]:
+    """The numeric scalars, and the elements of vectors of a fixed size."""
+    found = {}
+    for name, variable in variables.items():
+        if variable.type in ("String", "Binary", "Clock"):
+            continue
+        if not variable.dimensions:
+            found[name] = variable
+        elif len(variable.dimensions) == 1 and isinstance(size := variable.dimensions[0], int):
+            found.update({f"{name}[{i + 1}]": variable for i in range(size)})
+    return found
+
+
+@lru_cache(maxsize=64)
+def _fmu_ports(
+    info: FmuInfo, entries: tuple[tuple[str, MapEntry], ...], offered: tuple[str, ...]
+) -> tuple[dict[str, Port], dict[str, Port]]:
+    inputs, outputs = _elements(info.inputs), _elements(info.outputs)
+    variables = _elements(info.variables) if entries else inputs | outputs
+    for signal, entry in entries:
+        if entry.name not in variables:
+            raise UnitError(
+                f"{signal}: the FMU has no '{entry.name}'. {suggest(entry.name, variables)}"
+            )
+        if entry.name in info.parameters and signal not in (*offered, *SIGNALS):
+            raise UnitError(f"{signal}: unknown vehicle key. {suggest(signal, offered)}")
+    mapped = {signal: entry for signal, entry in entries if signal not in offered}
+    taken = {entry.name for entry in mapped.values()}
+    same = {name: MapEntry(name=name) for name in inputs | outputs if name not in taken}
+    ports: tuple[dict[str, Port], dict[str, Port]] = {}, {}
+    for signal, entry in (same | mapped).items():
+        port = _port(signal, entry, variables[entry.name].unit, info=info)
+        ports[entry.name not in inputs][signal] = port
+    return ports
+
+
+def _offered_values(
+    info: FmuInfo, entries: Mapping[str, MapEntry], offered: Mapping[str, tuple[float, str]]
+) -> dict[str, Any]:
+    values = {}
+    for key, (value, unit) in offered.items():
+        entry = entries.get(key)
+        if entry is None and key not in info.parameters:
+            continue
+        variable = info.variables.get(entry.name if entry else key)
+        if entry is None and variable and variable.unit in ("", unit):
+            values[key] = value
+        else:
+            entry = entry or MapEntry(name=key)
+            port = _port(key, entry, variable.unit if variable else "", unit, info)
+            values[port.variable] = port.gain * value + port.offset
+    return values
+
+
+def _port(
+    signal: str, entry: MapEntry, declared: str, ours: str = "", info: FmuInfo | None = None
+) -> Port:
+    """Convert when both sides have a unit; take the value as it is when one has none."""
+    theirs = entry.unit or declared
+    ours = ours or (SIGNALS[signal].unit if signal in SIGNALS else "")
+    if not ours or theirs in ("", ours):
+        return Port(entry.name, ours or theirs, entry.gain, entry.offset)
+    try:
+        unit = (info and not entry.unit and info.unit(theirs)) or parse_unit(theirs)
+    except UnitError as error:
+        raise UnitError(f"{signal}: {error} State the unit of '{entry.name}'.") from None
+    if not unit.matches(parse_unit(ours)):
+        raise UnitError(
+            f"{signal}: '{entry.name}' is in {theirs}, which does not convert to {ours}. "
+            "Choose another variable, or state its true unit."
+        )
+    return Port(
+        entry.name, ours, entry.gain / unit.factor, entry.offset - unit.offset / unit.factor
+    )

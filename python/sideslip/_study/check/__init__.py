@@ -1,0 +1,1 @@
+"""Checking whether a foreign plant fits: its names, units and signs."""

@@ -1,0 +1,123 @@
+"""Guessing which of a foreign FMU's variables are our signals."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+
+from sideslip._base.units import parse_unit
+from sideslip._master.fmu_info import FmuInfo, FmuVariable
+from sideslip._scenario.models import vehicle_units
+from sideslip._scenario.schema import MapEntry
+from sideslip._vehicle.signals import DETAIL, MOTION, PLANT_INPUTS, WHEELS
+
+# Whole names, in lower case without separators, as vehicle tools and textbooks spell them.
+_OUTPUTS = {
+    "vx": "vx|u|v|vlong?|velx|xdot|(veh|vehicle|forward|long|longitudinal)?(speed|vel|velocity)x?",
+    "vy": "vy|v|vlat|vely|ydot|lat(eral)?(speed|vel|velocity)|velocityy",
+    "yaw_rate": "yaw(rate|vel|velocity|dot)|r|avz|[wr]z|omegaz|psi(dot|d|p)|d(er)?psi|gierrate",
+    "sideslip": "(body|vehicle)?(side)?slip(angle)?|beta|schwimmwinkel",
+    "ax": "ax|accx|accel(eration)?x|long(itudinal)?acc(el|eleration)?|along?",
+    "ay": "ay|accy|accel(eration)?y|lat(eral)?acc(el|eleration)?|alat",
+    "x": "x|xo|posx|xpos|positionx|xposition|globalx",
+    "y": "y|yo|posy|ypos|positiony|yposition|globaly",
+    "yaw": "yaw(angle)?|psi|heading(angle)?",
+    "roll": "roll(angle)?|phi",
+    "roll_rate": "roll(rate|vel|velocity|dot)|p|avx|phi(dot|d|p)|d(er)?phi",
+    "wheel_speed": "(wheel|whl)(speed|spd|spin|rate|rpm)|omega|w|n|avy|rotv",
+    "fx": "fx|long(itudinal)?force",
+    "fy": "fy|lat(eral)?force",
+    "fz": "fz|(wheel|normal|vertical)(load|force)",
+    "slip_angle": "alpha|slipangle",
+}
+_INPUTS = {
+    "steer": "(front|road|hand|steering)?(wheel)?(steer|steering|wheel)(ang|angle|sw)?f?|swa|hwa"
+    "|delta(f|h|sw)?|lenk(rad)?winkel",
+    "brake_torque": "(brake|brk)(torque|trq|moment)?|[tm]b(rake|rk)?|mybk",
+    "drive_torque": "(drive|drv|motor)(torque|trq|moment)?|[tm]d(rive|rv)?",
+    "yaw_moment": "yaw(moment|torque)|mz",
+    "mu": "mue?|(road)?friction(coefficient)?",
+    "wind_force": "(side|cross)?wind(force)?|fwind",
+    "wind_moment": "windmoment|mwind",
+}
+_PARAMETERS = {
+    "initial_speed": "(vx?|u|speed)(0|init|start)|(init|initial|start)(vx?|speed|vel|velocity)",
+    "mass": "m|(vehicle|total)?mass",
+    "yaw_inertia": "[ij]zz?|yawinertia",
+}
+_CORNERS = {
+    "fl": "fl|lf|l1|frontleft|leftfront",
+    "fr": "fr|rf|r1|frontright|rightfront",
+    "rl": "rl|lr|l2|rearleft|leftrear",
+    "rr": "rr|r2|rearright|rightrear",
+}
+_UNIT_ENDINGS = {"kmh": "km/h", "kph": "km/h", "mph": "mph", "degs": "deg/s", "dps": "deg/s"}
+_UNIT_ENDINGS |= {
+    "deg": "deg",
+    "rpm": "rpm",
+    "rad": "rad",
+    "rads": "rad/s",
+    "mps": "m/s",
+    "nm": "N.m",
+}
+_HANDWHEEL = re.compile(
+    r"hand.?wheel|steering.?wheel|lenkrad|\b[sh]wa\b|(delta|steer).?(h|sw)\b", re.I
+)
+
+
+def propose_map(info: FmuInfo, steering_ratio: float) -> dict[str, MapEntry]:
+    """An entry for each signal and basic parameter that the FMU seems to have."""
+    units = {name: s.unit for name, s in (PLANT_INPUTS | MOTION | DETAIL).items()}
+    units |= {"initial_speed": "m/s", **vehicle_units()}
+    proposal: dict[str, MapEntry] = {}
+    groups = ((_INPUTS, info.inputs), (_OUTPUTS, info.outputs), (_PARAMETERS, info.parameters))
+    for patterns, variables in groups:
+        free = {name: v for name, v in variables.items() if not v.dimensions and v.type != "String"}
+        for signal, pattern in _patterns(patterns, units):
+            if entry := _best(info, free, signal, pattern, units[signal]):
+                proposal[signal] = entry
+                del free[entry.name]
+    if steer := proposal.get("steer"):
+        variable = info.variables[steer.name]
+        if _HANDWHEEL.search(f"{variable.name} {variable.description}".replace("_", " ")):
+            proposal["steer"] = steer.model_copy(update={"gain": steering_ratio})
+    return proposal
+
+
+def _patterns(patterns: Mapping[str, str], known: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+    for name, pattern in patterns.items():
+        if name in known:
+            yield name, pattern
+        else:
+            for wheel in WHEELS:
+                corner = _CORNERS[wheel]
+                yield f"{name}_{wheel}", f"({pattern})({corner})|({corner})({pattern})"
+
+
+def _best(
+    info: FmuInfo, variables: Mapping[str, FmuVariable], signal: str, pattern: str, unit: str
+) -> MapEntry | None:
+    """Prefer our own name, then a fitting name, then a fitting description."""
+    found = []
+    for name, variable in variables.items():
+        declared = info.unit(variable.unit) if variable.unit else None
+        if declared and not declared.matches(parse_unit(unit)):
+            continue
+        for rank, (text, implied) in enumerate(_spellings(variable)):
+            if implied and not parse_unit(implied).matches(parse_unit(unit)):
+                continue
+            if name == signal or re.fullmatch(pattern, text):
+                entry = MapEntry(name=name, unit=None if declared else implied)
+                found.append((name != signal, rank, len(found), entry))
+    return min(found)[-1] if found else None
+
+
+def _spellings(variable: FmuVariable) -> Iterator[tuple[str, str | None]]:
+    """The name, its last parts and the description; each also without a unit at its end."""
+    parts = variable.name.split(".")
+    for text in (variable.name, ".".join(parts[-2:]), parts[-1], variable.description[:80]):
+        plain = re.sub(r"[^a-z0-9]", "", text.lower())
+        yield plain, None
+        for ending, unit in _UNIT_ENDINGS.items():
+            if plain.endswith(ending):
+                yield plain.removesuffix(ending), unit
