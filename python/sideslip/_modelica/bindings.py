@@ -17,7 +17,7 @@ from sideslip._modelica.solve import listed
 class Bindings:
     """Sorts the parameters into those that can be set and those that follow."""
 
-    def __init__(self, scalars: Sequence[Scalar]) -> None:
+    def __init__(self, scalars: Sequence[Scalar], structural: set[int]) -> None:
         self.settable: list[Scalar] = []
         self.derived: list[Scalar] = []
         self.defaults = Substitution()
@@ -28,12 +28,17 @@ class Bindings:
         """For equations: leaves only the parameters that are distinct and not constant."""
 
         ordered = _in_dependency_order([s for s in scalars if s.role in ("parameter", "discrete")])
+        structural = set(structural)
+        for scalar in reversed(ordered):
+            if key(scalar.symbol) in structural:
+                structural |= symbols_in(_binding(scalar))
         parameters: set[int] = set()
         others = []
         for scalar in ordered:
             if scalar.role == "parameter" and symbols_in(_binding(scalar)) <= parameters:
                 parameters.add(key(scalar.symbol))
-                if scalar.settable and _binding(scalar).is_constant():
+                free = scalar.settable and key(scalar.symbol) not in structural
+                if free and _binding(scalar).is_constant():
                     self.settable.append(scalar)
                     self.defaults.define(scalar.symbol, _binding(scalar))
                 else:

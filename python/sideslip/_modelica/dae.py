@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from sideslip._base.errors import BuildError, InputError
+from sideslip._modelica.sources import SourceFile, used_classes
+from sideslip._modelica.statements import statements
 
 SCHEMA_VERSION = 43
 OTHER_COMPILER = "or export it with --compiler openmodelica"
@@ -40,6 +42,11 @@ class Place:
     def text(self) -> str:
         return " ".join(self.source[self.start : self.end].decode("utf-8", "replace").split())
 
+    @property
+    def offset(self) -> int:
+        """`start` in characters rather than bytes."""
+        return len(self.source[: self.start].decode("utf-8", "replace"))
+
     def __str__(self) -> str:
         return f"{self.path}:{self.line}"
 
@@ -69,21 +76,24 @@ def unsupported(place: object, construct: str, remedy: str = "Remove it") -> Inp
 
 
 class Dae:
-    """A flattened model. `place` is where its class is declared."""
+    """A flattened model, with the classes that it may use. `place` is where it is declared."""
 
-    def __init__(self, dae: Json, paths: Sequence[Path], protected: set[str], place: str) -> None:
+    def __init__(self, result: Json, files: Sequence[SourceFile], name: str, place: str) -> None:
+        dae, paths = result["dae"], [file.path for file in files]
         if dae["schema_version"] != SCHEMA_VERSION:
             raise BuildError(
                 f"Rumoca wrote DAE schema {dae['schema_version']}, and Sideslip reads "
                 f"{SCHEMA_VERSION}. Install Sideslip again to get the Rumoca that it needs."
             )
         self.storage: Json = dae["storage"]
-        self.protected = protected
+        self.protected = set(result["protected"])
+        self.records = set(result["records"])
+        self.classes = used_classes(files, name)
         self.place = place
         self._files = {
-            key: (paths[int(Path(name).stem)], text.encode())
-            for key, name, text in dae["source_map"]["files"]
-            if Path(name).stem.isdigit()
+            key: (paths[int(Path(staged).stem)], text.encode())
+            for key, staged, text in dae["source_map"]["files"]
+            if Path(staged).stem.isdigit()
         }
         self._unknown_file = (paths[0], b"")
         self.nodes = _unpack(self.storage["expressions"])
@@ -92,6 +102,16 @@ class Dae:
         span = provenance["span"]
         path, source = self._files.get(span["source"], self._unknown_file)
         return Place(path, source, span["start"], span["end"])
+
+    def in_initial_section(self, place: Place) -> bool:
+        """Rumoca files the asserts of initial sections with those that always apply."""
+        offset = place.offset
+        return any(
+            statement.initial and statement.tokens[0].start <= offset < statement.tokens[-1].end
+            for file, found in self.classes
+            if file.path == place.path and found.start <= offset < found.end
+            for statement in statements(found)
+        )
 
     def ranges(self, domain: int) -> list[range]:
         """The values of each index of a loop."""

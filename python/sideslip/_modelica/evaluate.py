@@ -18,6 +18,10 @@ from sideslip._modelica.dae import Dae, Json, Node, Place, unsupported, variant
 from sideslip._modelica.scalars import ONE, both, either, select
 
 MAX_OPERATIONS = 1_000_000
+MAX_CALL_DEPTH = 100
+
+_UNASSIGNED = "is used without a value"
+_LOOKUPS = ("coordinate", "function_value", "array_update", "call")
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,7 @@ _Memo = dict[int, tuple[list[Value], list[Effect]]]
 class Scope:
     """The loop indices and function variables that an expression sees."""
 
+    depth: int = 0
     indices: dict[int, Sequence[int]] = field(default_factory=dict)
     arguments: Sequence[Value] = ()
     variables: dict[int, Value] = field(default_factory=dict)
@@ -69,6 +74,8 @@ class Evaluator:
 
     def __init__(self, dae: Dae, coordinate: Callable[[str, int, Place], Value]) -> None:
         self.effects: list[Effect] = []
+        self.calls: list[tuple[Json, Sequence[Value]]] = []
+        """Each function that was called, with its arguments."""
         self._dae = dae
         self._coordinate_value = coordinate
         self._model = Scope()
@@ -265,14 +272,18 @@ class Evaluator:
 
     def _string_conversion(self, node: Node, scope: Scope) -> Value:
         """An FMU's messages are fixed texts, so they show the expression, not its value."""
-        return scalar(Undecided(f"<{self._at(self._dae.nodes[node.operands[0]]).text}>"))
+        return scalar(Undecided(f"<{self._at(node).text}>"))
 
     def _call(self, node: Node, scope: Scope) -> list[Value]:
         function = self._dae.storage["functions"][node.data["function"]]
         if function["external"]:
             construct = f"the external function `{function['name']}`"
             raise unsupported(self._at(node), construct, "Write it in Modelica")
-        body = Scope(arguments=self._operands(node, scope))
+        if scope.depth >= MAX_CALL_DEPTH:
+            construct = f"recursion of `{function['name']}` to a depth that is not a small constant"
+            raise unsupported(self._at(node), construct, "Make the depth a constant or use a loop")
+        body = Scope(scope.depth + 1, arguments=self._operands(node, scope))
+        self.calls.append((function, body.arguments))
         count = len(self.effects)
         self._execute(function["statements"], body)
         self._drop_switches(count)  # Nothing in a function raises events.
@@ -290,10 +301,9 @@ class Evaluator:
                 holds = self.value(statement["condition"], scope).item()
                 message = self.message(statement["message"], scope)
                 place = self._dae.locate(statement["provenance"])
-                self.effects.append(Check(holds, message, statement["level"] == "error", place))
+                # Rumoca's own checks for unassigned variables also fail in correct functions.
+                fatal = statement["level"] == "error" and _UNASSIGNED not in message
+                self.effects.append(Check(holds, message, fatal, place))
             else:
                 group = statement["assignments"] if kind == "assignment_group" else [statement]
                 scope.variables.update({a["target"]: self.value(a["rhs"], scope) for a in group})
-
-
-_LOOKUPS = ("coordinate", "function_value", "array_update", "call")

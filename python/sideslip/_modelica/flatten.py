@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -42,6 +43,7 @@ class Scalar:
     """Those of binding, start, min, max and nominal that it has."""
     fixed: bool
     protected: bool
+    is_output: bool
     has_start: bool
     derivative: SX | None
 
@@ -82,6 +84,9 @@ class FlatModel:
         self.checks = self._take_checks()
 
         self.equations = self._equations("continuous_equation_operations")
+        for entry in storage["discrete_real_equations"]:
+            residuals = self._evaluator.value(entry["residual"]).flat
+            self.equations += [Equation(r, dae.locate(entry["provenance"])) for r in residuals]
         for owner in storage["discrete_value_owners"]:
             self._bind_discrete(owner, by_variable)
         effects = self._evaluator.take_effects()
@@ -92,6 +97,7 @@ class FlatModel:
         self.initial_checks = self._take_checks()
         for action in storage["event_actions"]:
             self._add_assert(action)
+        self.calls = self._evaluator.calls
 
     def _take_checks(self) -> list[Check]:
         return [effect for effect in self._evaluator.take_effects() if isinstance(effect, Check)]
@@ -151,7 +157,7 @@ class FlatModel:
         place = self._dae.locate(variable["declaration"])
         if value_type["scalar"] == "string" and variable["role"] not in ("parameter", "constant"):
             raise unsupported(place, f"the String variable `{variable['name']}`")
-        if value_type["scalar"] == "string" or variable["role"] == "constant":
+        if value_type["scalar"] == "string" or variable["role"] == "constant" or _is_outer(place):
             return
         shape = value_type["dimensions"]
         sources = declared | ({"binding": initial_value["value"]} if initial_value else {})
@@ -176,9 +182,16 @@ class FlatModel:
                 attributes={name: values[at] for name, values in attributes.items()},
                 fixed=bool(fixed[at]) and not free,
                 protected=variable["name"] in self._dae.protected,
+                is_output=role in ("unknown", "discrete") and self._is_output(variable),
                 has_start=start is not None and start.provenance["origin"] == "source",
                 derivative=None if derivatives is None else derivatives.flat[at],
             )
+
+    def _is_output(self, variable: Json) -> bool:
+        """Rumoca does not count the fields of a top-level `output` record."""
+        in_record = variable["name"].partition(".")[0] in self._dae.records
+        kind = "declared_causality" if in_record else "causality"
+        return bool(variable["attributes"][kind] == "output")
 
     def _equations(self, section: str) -> list[Equation]:
         equations = []
@@ -203,7 +216,7 @@ class FlatModel:
         if self._dae.storage["conditions"][action["trigger"]]["node"] not in ("always", "initial"):
             raise unsupported(place, "an `assert` in a `when`", "Move it out of the `when`")
         message = self._evaluator.message(content["message"])
-        for initial in (False, True):
+        for initial in (True,) if self._dae.in_initial_section(place) else (False, True):
             active = both(*(self._condition(action[key], initial) for key in ("trigger", "guard")))
             holds = ca.logic_not(active)
             if kind == "warning":
@@ -226,6 +239,12 @@ class FlatModel:
             sides = (self._condition(content[side], initial) for side in ("lhs", "rhs"))
             return both(*sides) if kind == "and" else either(*sides)
         raise unsupported(self._dae.locate(entry["provenance"]), "`when`")
+
+
+def _is_outer(declaration: Place) -> bool:
+    """Rumoca keeps an unused parameter for each `outer` one."""
+    before = declaration.source[max(0, declaration.start - 60) : declaration.start]
+    return bool(re.search(rb"(?<!inner )\bouter\s+(parameter|constant)\s+\Z", before))
 
 
 def _names(name: str, shape: list[int]) -> list[str]:

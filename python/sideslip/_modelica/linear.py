@@ -15,7 +15,7 @@ Matrix = list[list[SX]]
 def solve_linear(matrix: Matrix, right: list[SX]) -> list[SX]:
     """The solution, which is finite wherever the matrix is regular."""
     if len(right) == 1:
-        return [right[0] / matrix[0][0]]
+        return [SX(math.nan) if matrix[0][0].is_zero() else right[0] / matrix[0][0]]
     if len(right) <= 3:
         return _cramer(matrix, right)
     return _eliminate([[*row, entry] for row, entry in zip(matrix, right, strict=True)])

@@ -11,16 +11,19 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from sideslip._base.errors import InputError
 
 MAX_NESTING = 100
+BRACKETS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
+BLOCKS = ("if", "for", "when", "while")
 
 _STRING = r'"[^"\\]*(?:\\.[^"\\]*)*"?'
 _NAME = r"[A-Za-z_]\w*|'[^'\\\n]*(?:\\.[^'\\\n]*)*'"
 _COMMENT = r"//[^\n]*|/\*.*?(?:\*/|\Z)"
 _TOKEN = re.compile(
-    rf"{_COMMENT}|({_STRING}|{_NAME}|\d+\.?\d*(?:[eE][-+]?\d+)?|\S)", re.DOTALL | re.ASCII
+    rf"{_COMMENT}|({_STRING}|{_NAME}|\d+\.?\d*(?:[eE][-+]?\d+)?|[:<>=]=|\S)", re.DOTALL | re.ASCII
 )
 _WORD = re.compile(rf"{_COMMENT}|{_STRING}|({_NAME})", re.DOTALL | re.ASCII)
 _MODELS = ("model", "block", "class")
@@ -33,6 +36,20 @@ _EXPERIMENT = {
 }
 
 
+class Token(NamedTuple):
+    word: str
+    line: int
+    start: int
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.word)
+
+    @property
+    def is_name(self) -> bool:
+        return self.word[0].isalpha() or self.word[0] in "_'"
+
+
 @dataclass
 class ClassOutline:
     """A class that a file declares."""
@@ -41,7 +58,11 @@ class ClassOutline:
     kind: str
     partial: bool
     line: int
+    start: int
     description: str = ""
+    end: int = 0
+    tokens: list[Token] = field(default_factory=list)
+    """Its own text, without annotations and without the classes nested in it."""
     experiment: dict[str, float] = field(default_factory=dict)
 
     @property
@@ -54,19 +75,19 @@ def mentioned(text: str) -> frozenset[str]:
     return frozenset(_WORD.findall(text)) - {""}
 
 
-def tokens(text: str) -> Iterator[tuple[str, int]]:
-    """Each token with its line."""
+def tokens(text: str) -> Iterator[Token]:
+    """The words, numbers, strings and signs, without comments."""
     line, counted = 1, 0
     for match in _TOKEN.finditer(text):
         if match[1]:
             line += text.count("\n", counted, match.start())
             counted = match.start()
-            yield match[1], line
+            yield Token(match[1], line, counted)
 
 
 def within(text: str) -> list[str]:
     """The parts of the package name in the file's `within` clause."""
-    words = (word for word, _ in tokens(text))
+    words = (token.word for token in tokens(text))
     parts = []
     if next(words, "") == "within":
         for word in words:
@@ -78,41 +99,43 @@ def within(text: str) -> list[str]:
 
 def declares(text: str, name: str) -> bool:
     """Whether the first class in `text` is called `name`."""
-    pairs = itertools.pairwise(word for word, _ in tokens(text))
+    pairs = itertools.pairwise(token.word for token in tokens(text))
     return name == next((b for a, b in pairs if a in _KINDS and b not in _KINDS), None)
 
 
 def classes(text: str, source: object) -> list[ClassOutline]:
     """The classes in `text`, by their full names. Refuses text that is nested too deeply."""
-    scanned = [*tokens(text), *[("", 0)] * 4]
-    words = [word for word, _ in scanned]
+    scanned = [*tokens(text), *[Token("", 0, len(text))] * 4]
+    words = [token.word for token in scanned]
     prefix = within(text)
     found: list[ClassOutline] = []
     opened: list[ClassOutline] = []
-    brackets = 0
-    for at, (word, line) in enumerate(scanned):
-        if word in ("(", "[", "{"):
-            brackets += 1
-        elif word in (")", "]", "}"):
-            brackets -= 1
-        elif word == "experiment" and brackets == 1 and opened and words[at + 1] == "(":
-            opened[-1].experiment.update(_experiment(words, at + 2))
-        elif brackets:
+    brackets, in_annotation = 0, False
+    for at, token in enumerate(scanned):
+        word = token.word
+        brackets += BRACKETS.get(word, 0)
+        if brackets + len(opened) > MAX_NESTING:
+            raise InputError(
+                f"{source}:{token.line}: brackets or classes are nested deeper than the limit of "
+                f"{MAX_NESTING}. Give parts of the expression names of their own."
+            )
+        if in_annotation or (word == "annotation" and not brackets):
+            in_annotation = word == "annotation" or brackets > 0
+            if word == "experiment" and brackets == 1 and opened:
+                opened[-1].experiment.update(_experiment(words, at + 2))
             continue
-        elif word in _KINDS and words[at + 1] not in _KINDS:
+        if not brackets and word in _KINDS and words[at + 1] not in _KINDS:
             name_at = at + 1 + (words[at + 1] == "extends")
             name = ".".join([*([opened[-1].name] if opened else prefix), words[name_at]])
             partial = "partial" in words[max(at - 2, 0) : at]
-            found.append(ClassOutline(name, word, partial, line, _string(words[name_at + 1])))
+            description = _string(words[name_at + 1])
+            found.append(ClassOutline(name, word, partial, token.line, token.start, description))
             if words[name_at + 1] != "=":
                 opened.append(found[-1])
         elif word == "end" and opened and f".{opened[-1].name}".endswith(f".{words[at + 1]}"):
-            opened.pop()
-        if brackets + len(opened) > MAX_NESTING:
-            raise InputError(
-                f"{source}:{line}: brackets or classes are nested deeper than the limit of "
-                f"{MAX_NESTING}. Give parts of the expression names of their own."
-            )
+            opened.pop().end = token.start
+        elif opened and (words[at - 1] != "end" or word in BLOCKS or brackets):
+            opened[-1].tokens.append(token)
     return found
 
 

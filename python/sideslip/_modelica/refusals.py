@@ -6,6 +6,7 @@ import re
 from dataclasses import replace
 
 from sideslip._modelica.dae import Dae, Json, Place, unsupported, variant
+from sideslip._modelica.rewrite import MARK
 
 _CONTINUOUS = "Write the model with continuous equations and if-expressions"
 _SECTIONS = {
@@ -17,7 +18,7 @@ _KNOWN = {
     *("predefined_string_declaration", "value_types", "flat_type_ids", "value_type_provenance"),
     *("variables", "functions", "domains", "expressions", "conditions", "event_actions"),
     *("continuous_equation_operations", "initialization_equation_operations"),
-    *("initial_parameter_values", "discrete_value_owners"),
+    *("initial_parameter_values", "discrete_value_owners", "discrete_real_equations"),
     # These repeat relations that the expressions hold.
     *("relations", "roots", "structured_roots", "time_events"),
 }
@@ -26,6 +27,12 @@ _KNOWN = {
 def refuse_hybrid(dae: Dae) -> None:
     """Raise for the first construct that the later stages would otherwise leave out."""
     storage = dae.storage
+    for node in dae.nodes.values():
+        text = node.data.get("string", "") if node.kind == "literal" else ""
+        if text.startswith(MARK):
+            line, construct = text.removeprefix(MARK).split(" ", 1)
+            remedy = _CONTINUOUS if construct == "`when`" else "Remove it"
+            raise unsupported(f"{dae.locate(node.provenance).path}:{line}", construct, remedy)
     for provenance in _when_branches(dae):
         raise unsupported(_keyword(dae, provenance, "when"), "`when`", _CONTINUOUS)
     for action in storage["event_actions"]:

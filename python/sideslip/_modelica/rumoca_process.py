@@ -16,16 +16,19 @@ MAX_MEMORY = 4 << 30
 
 
 def compile_class(folder: Path, name: str) -> dict[str, Any]:
-    """The DAE and the names of the protected variables, or else the errors."""
+    """The DAE with the names of the protected variables and the records, or else the errors."""
     import rumoca
 
     try:
         # Rumoca reads the file's neighbours too.
         model = rumoca.Session().load(folder / "0.mo", model=name)
-        variables = model.to_dict("flat")["variables"]
-        protected = [key for key, variable in variables.items() if variable["is_protected"]]
-        return {"dae": model.to_dict("dae"), "protected": protected}
-    except (rumoca.RumocaError, RuntimeError) as error:
+        flat = model.to_dict("flat")
+        return {
+            "dae": model.to_dict("dae"),
+            "protected": [key for key, entry in flat["variables"].items() if entry["is_protected"]],
+            "records": list(flat["record_instances"]),
+        }
+    except BaseException as error:  # A Rust panic is no Exception.
         message = str(error)
     # Only this second look gives the place of a syntax error.
     for path in sorted(folder.glob("*.mo")):

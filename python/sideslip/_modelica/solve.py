@@ -127,8 +127,8 @@ def _has_constant_coefficient(residual: SX, unknown: SX) -> bool:
 
 
 def _check_regular(values: list[SX], equations: list[Equation], unknowns: list[SX]) -> None:
-    """CasADi folds a division by a constant zero into NaN."""
-    if any(value.is_constant() and math.isnan(float(value)) for value in values):
+    """CasADi folds a division by a constant zero into NaN or infinity."""
+    if any(value.is_constant() and not math.isfinite(float(value)) for value in values):
         raise InputError(
             f"{equations[0].place}: the model is singular: `{equations[0].place.text}` and the "
             f"equations coupled to it give no value for {listed(unknowns)}. Look for an equation "

@@ -71,6 +71,21 @@ class SourceFile:
         return outline.classes(self.text, self.path)
 
 
+def used_classes(
+    files: Sequence[SourceFile], name: str
+) -> list[tuple[SourceFile, outline.ClassOutline]]:
+    """Class `name` and those that it may use. Going by last names, it takes some too many."""
+    unused: dict[str, list[tuple[SourceFile, outline.ClassOutline]]] = {}
+    for file in files:
+        for found in file.classes:
+            unused.setdefault(found.name.rpartition(".")[2], []).append((file, found))
+    used = sorted(unused.pop(name.rpartition(".")[2]), key=lambda pair: pair[1].name != name)
+    for _, found in used:
+        for word in (*found.name.split("."), *(token.word for token in found.tokens)):
+            used += unused.pop(word, [])
+    return used
+
+
 class Sources:
     """The files needed by the classes in `path` and by the class `name` with its modification."""
 
@@ -103,15 +118,20 @@ class Sources:
         self._gather()
         # Only a full name leads through the folders of a package; else the class may be anywhere.
         if self.main.path.name == "package.mo" and (name or "").partition(".")[0] not in own:
-            self.take_whole_package()
+            self._gather(self.main.path.parent)
 
     @cached_property
     def digest(self) -> str:
         return digest(part for file in self.files for part in (file.path.name, file.text))
 
-    def take_whole_package(self) -> None:
-        """Count every file of the given package as needed."""
-        self._gather(self.main.path.parent)
+    def unread_classes(self) -> list[str]:
+        """The other classes in the packages that were opened, to suggest for a mistyped name."""
+        return [
+            f"{file.classes[0].name}.{member}"
+            for file in self.files
+            if file.path.name == "package.mo" and file.classes
+            for member in self._offered[file.path.parent]
+        ]
 
     def unchanged(self) -> bool:
         """Whether collecting again would give the same texts."""

@@ -23,6 +23,7 @@ from sideslip._modelica.outline import ClassOutline
 from sideslip._modelica.refusals import refuse_hybrid
 from sideslip._modelica.scalars import ZERO, Substitution, column, key, merged, symbols_in
 from sideslip._modelica.solve import SingularError, Solution, listed, solve
+from sideslip._modelica.structural import structural_parameters
 
 _RECURSION_LIMIT = 40_000
 _TYPES: dict[str, Literal["Real", "Boolean"]] = {"real": "Real", "boolean": "Boolean"}
@@ -33,7 +34,7 @@ def translate(dae: Dae, model: ClassOutline) -> Description:
     refuse_hybrid(dae)
     with _deep_recursion(dae.place):
         flat = FlatModel(dae)
-    return _Translation(flat).describe(model)
+    return _Translation(flat, structural_parameters(dae, flat)).describe(model)
 
 
 @contextlib.contextmanager
@@ -55,9 +56,9 @@ def _deep_recursion(place: str) -> Iterator[None]:
 class _Translation:
     """Solves the flat model, then sorts its variables and expressions into an FMU's groups."""
 
-    def __init__(self, flat: FlatModel) -> None:
+    def __init__(self, flat: FlatModel, structural: set[int]) -> None:
         self.flat = flat
-        self.bindings = Bindings(flat.scalars)
+        self.bindings = Bindings(flat.scalars, structural)
         self.inputs = [scalar for scalar in flat.scalars if scalar.role == "input"]
         self.guessed = {key(scalar.symbol) for scalar in flat.scalars if scalar.has_start}
 
@@ -128,19 +129,14 @@ class _Translation:
 
     def describe(self, model: ClassOutline) -> Description:
         bindings, states = self.bindings, self.states + self.held
-        outputs = [s for s in self.flat.scalars if s.declaration["causality"] == "output"]
-        outputs = [s for s in outputs if s.role in ("unknown", "discrete")]
+        outputs = [s for s in self.flat.scalars if s.is_output]
         shown = {
             id(s) for s in bindings.settable + bindings.derived + self.inputs + outputs + states
         }
         others = [s for s in self.flat.scalars if id(s) not in shown and not s.protected]
         checks, verdicts = self._checks()
-        names = {scalar.name for scalar in self.flat.scalars}
         state_variables = [replace(self._variable(state), type="Real") for state in states]
-        for at, state in enumerate(states):
-            if any(state is output for output in outputs):
-                state_variables[at] = replace(state_variables[at], name=_fresh(state.name, names))
-        state_variables += [Variable(_fresh(symbol.name(), names)) for symbol, _ in verdicts]
+        state_variables += [Variable(symbol.name()) for symbol, _ in verdicts]
         derived = bindings.expand(_symbols(bindings.derived))
         return Description(
             name=model.name,
@@ -194,7 +190,8 @@ class _Translation:
     def _switches(self, z: SX) -> SX:
         """Only what moves continuously can cross zero; the rest jumps when something else does."""
         values = column(merged(self.resolve(column(self.flat.switches)).elements()))
-        moving = column([self.t, _symbols(self.states), z, self.u])
+        inputs = [scalar for scalar in self.inputs if scalar.type == "real"]
+        moving = column([self.t, z, _symbols(self.states + inputs)])
         slopes = ca.jtimes(values, moving, SX.sym("direction", moving.numel()))
         pairs = zip(values.elements(), ca.densify(slopes).elements(), strict=True)
         return column({key(value): value for value, slope in pairs if not slope.is_zero()}.values())
@@ -213,7 +210,7 @@ class _Translation:
             if holds.is_one() or identity in checks:
                 continue
             if at >= len(self.flat.checks) and not symbols_in(holds) <= parameters:
-                verdicts.append((SX.sym(f"initial_assert_{len(verdicts) + 1}"), holds))
+                verdicts.append((SX.sym(f"'initial assert {len(verdicts) + 1}'"), holds))
                 holds = verdicts[-1][0] > 0.5
             checks[identity] = replace(check, holds=holds)
         return list(checks.values()), verdicts
@@ -255,12 +252,6 @@ def _symbols(scalars: Iterable[Scalar]) -> SX:
 
 def _residuals(solution: Solution) -> SX:
     return column(equation.residual for equation in solution.residuals)
-
-
-def _fresh(name: str, taken: set[str]) -> str:
-    """A name for a state that no variable of the model has."""
-    name = f"state.{name}"
-    return _fresh(name, taken) if name in taken else name
 
 
 def _function(name: str, arguments: list[SX], *results: SX) -> ca.Function:

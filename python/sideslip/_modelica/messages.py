@@ -1,0 +1,151 @@
+"""Rumoca's errors, put in the user's terms and given a file and a line."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from sideslip._base.errors import BuildError, InputError, SideslipError, suggest
+from sideslip._modelica import outline
+from sideslip._modelica.dae import OTHER_COMPILER, unsupported
+from sideslip._modelica.sources import SourceFile, used_classes
+
+Classes = Sequence[tuple[SourceFile, outline.ClassOutline]]
+
+_REFERENCE = r"\w+(?: \[ [^()]*? \])?(?: \. \w+(?: \[ [^()]*? \])?)*"
+_IN_FUNCTION = r"semantic owner `function"
+
+# What Rumoca says, the tokens that it is about, the construct, and the remedy.
+_KNOWN = (
+    (r"\bdelay\b", r"delay \(", "`delay`", "Use a first-order lag or an actuator's delay"),
+    (r"spatialDistribution", r"spatialDistribution \(", "`spatialDistribution`", "Remove it"),
+    (
+        r"derivative expression",
+        rf"der \( (?!{_REFERENCE} \))",
+        "`der` of an expression",
+        "Apply it to one variable at a time",
+    ),
+    (
+        r"derivative target",
+        r"der \( (?:{given}) ",
+        "`der` of an input, of a parameter or of time",
+        "Make the derivative an input of its own",
+    ),
+    (_IN_FUNCTION, r"break ;", "`break`", "Use an if-statement in the loop"),
+    (_IN_FUNCTION, r"while ", "`while` with a condition that is not constant", "Use a for-loop"),
+    (r"function return", r"return ;", "`return` in this position", "Use if and else"),
+    (
+        r"initial algorithm target",
+        r"initial algorithm",
+        "an `initial algorithm` that sets a variable",
+        "Write an `initial equation`",
+    ),
+)
+
+
+def crash(path: Path, status: int, log: str) -> SideslipError:
+    """The compiler's process ended without a result."""
+    if status == -11 or "overflowed its stack" in log or "memory" in log.lower():
+        return InputError(
+            f"{path}: the model is too large or too deeply nested for the Modelica compiler. "
+            "Check the array sizes, split long expressions, and look for a class or function "
+            "that refers to itself."
+        )
+    last = log.strip().rpartition("\n")[2] or f"status {status}"
+    return BuildError(
+        f"{path}: the Modelica compiler stopped ({last}). Simplify the model, {OTHER_COMPILER}."
+    )
+
+
+def syntax_error(report: str, files: Sequence[SourceFile]) -> InputError:
+    found = re.search(r"\N{MULTIPLICATION SIGN} (.*?)\n\s*╭─\[.*?(\d+)\.mo:(\d+):", report, re.S)
+    if not found:
+        return InputError(f"{files[0].path}: syntax error. {' '.join(report.split())[:300]}")
+    file, line = files[int(found[2])], int(found[3])
+    quoted = file.text.split("\n")[line - 1].strip()[:100]
+    problem = " ".join(found[1].replace("│", "").split())[:300]
+    return InputError(
+        f"{file.path}:{line}: syntax error: {problem}, in `{quoted}`. "
+        "Correct this line or the end of the one before."
+    )
+
+
+def explain(
+    message: str, files: Sequence[SourceFile], name: str, unread: Sequence[str], place: str
+) -> InputError:
+    """The error in class `name`, declared at `place`. `unread` are classes beyond `files`."""
+    problem = message.partition("\nRelated failures")[0]
+    problem = re.sub(r"^(\w+ failed: )?\S+ (failed in \w+|could not be compiled): ", "", problem)
+    if counts := re.match(r"unbalanced model: (\d+) equations, (\d+) unknowns", problem):
+        remedy = "Add" if int(counts[1]) < int(counts[2]) else "Remove"
+        return InputError(
+            f"{place}: the model is unbalanced: it has {counts[1]} equations for {counts[2]} "
+            f"unknowns. {remedy} equations until the two agree; declare as `input` or `parameter` "
+            "what is given from outside."
+        )
+    classes = used_classes(files, name)
+    quoted = re.findall(r"[`']([A-Za-z_][\w.]*)(?:\[[\d,]*\])?[`']", problem)
+    # The functions that the message names come first.
+    classes.sort(
+        key=lambda pair: not (pair[1].kind == "function" and pair[1].name.endswith((*quoted,)))
+    )
+    if known := _known_construct(problem, classes):
+        return known
+    if located := re.search(r" \[[^\[\]]*?(\d+)\.mo:(\d+):\d+\]", problem):
+        place = f"{files[int(located[1])].path}:{located[2]}"
+        problem = problem.replace(located[0], "")
+    elif quoted:
+        spellings = (re.escape(quoted[0].replace(".", " . ")), quoted[0].rpartition(".")[2])
+        place = next(filter(None, (_find(f"{text} ", classes) for text in spellings)), place)
+    staged = r"[^\s\[`'\"]*\b(\d+)\.mo\b"
+    problem = re.sub(staged, lambda match: files[int(match[1])].path.name, problem)
+    problem = re.sub(
+        r"^unsupported Flat semantic owner `(.*?)`", r"this \1 is not supported", problem
+    )
+    declared = [*unread, *(found.name for file in files for found in file.classes)]
+    remedy = _remedy(problem, classes, {full.rpartition(".")[2] for full in declared})
+    return InputError(f"{place}: {problem[:600].rstrip('.')}. {remedy}")
+
+
+def _known_construct(problem: str, classes: Classes) -> InputError | None:
+    for said, pattern, construct, remedy in _KNOWN:
+        if re.search(said, problem):
+            given = "|".join(["time", *_given_names(classes)]) if "{given}" in pattern else ""
+            if place := _find(pattern.replace("{given}", given), classes):
+                return unsupported(place, construct, remedy)
+    return None
+
+
+def _given_names(classes: Classes) -> Iterable[str]:
+    declaration = r"\b(?:input|parameter|constant|RealInput)\b(?: \w+(?: \. \w+)*)? (\w+) "
+    texts = (_spaced(found) for _, found in classes if found.kind != "function")
+    return {name for text in texts for name in re.findall(declaration, text)}
+
+
+def _spaced(found: outline.ClassOutline) -> str:
+    """One space after each token. Strings and quoted names, which may hold spaces, become "_"."""
+    return "".join("_ " if token.word[0] in "\"'" else f"{token.word} " for token in found.tokens)
+
+
+def _find(pattern: str, classes: Classes) -> str | None:
+    """The first place where the tokens, each followed by a space, match the pattern."""
+    for file, found in classes:
+        text = _spaced(found)
+        if match := re.search(rf"(?<![^ ]){pattern}", text):
+            return f"{file.path}:{found.tokens[text.count(' ', 0, match.start())].line}"
+    return None
+
+
+def _remedy(problem: str, classes: Classes, declared: set[str]) -> str:
+    missing = re.search(r"(?:unresolved|not found|unknown modifier)[^`']*[`']([\w.]+)", problem)
+    if not missing or "Flat" in problem:
+        return f"Change the model, {OTHER_COMPILER}."
+    head, dot, _ = missing[1].partition(".")
+    words = [token.word for _, found in classes for token in found.tokens if token.is_name]
+    if dot and head not in declared and "component" not in problem:
+        return f"If '{head}' is a library, add the folder that holds it to MODELICAPATH."
+    last = missing[1].rpartition(".")[2]
+    nearby = {*words, *declared, "start", "fixed", "unit", "nominal"}
+    advice = suggest(last, nearby - {last})
+    return advice if advice.startswith("Did") else "Declare it, or correct the name."
