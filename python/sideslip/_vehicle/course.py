@@ -84,6 +84,8 @@ class Course:
         """
         x, y = np.asarray(x, float), np.asarray(y, float)
         right, left = self.cones[::2], self.cones[1::2]
+        if not len(x):
+            return np.ones(len(right), bool)
         furthest = np.maximum.accumulate(x)
         onward = np.diff(furthest, prepend=-np.inf) > 0
         at_gate = np.interp(right[:, 0], x[onward], y[onward], left=np.nan, right=np.nan)

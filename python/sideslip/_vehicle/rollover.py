@@ -18,6 +18,7 @@ REFERENCE_SPEED = 80 / 3.6
 REFERENCE_ACCELERATION = 0.3 * GRAVITY
 """NHTSA's angles are multiples of A, the steer for this acceleration at that speed."""
 FISHHOOK_MULTIPLE = 6.5
+FISHHOOK_RATE = math.radians(720)
 
 _NEVER = 1e9
 
@@ -29,7 +30,7 @@ def estimate_reference_steer(vehicle: Vehicle) -> float:
 
 
 class _Robot(Driver):
-    hold_speed = False  # type: ignore[assignment]
+    hold_speed = False
     amplitude = Parameter(0.15, "rad", "Road-wheel angle", minimum=-1.5, maximum=1.5)
     start = Parameter(1.0, "s", "When the steering begins")
     rate = Parameter(0.8, "rad/s", "Road-wheel rate", minimum=1e-9)
@@ -39,7 +40,7 @@ class _Robot(Driver):
     def scale(self, rig: Rig, multiple: float, handwheel_rate: float) -> None:
         self.set_defaults(
             amplitude=min(multiple * estimate_reference_steer(rig.vehicle), 1.5),
-            rate=math.radians(handwheel_rate) / rig.vehicle.steering_ratio,
+            rate=handwheel_rate / rig.vehicle.steering_ratio,
         )
 
     def rise(self) -> Any:
@@ -49,11 +50,11 @@ class _Robot(Driver):
 class JTurn(_Robot):
     """Steers fast to a large angle, holds it, and unwinds."""
 
-    hold = 4.0  # type: ignore[assignment]
+    hold = 4.0
 
     def design(self, rig: Rig) -> None:
         super().design(rig)
-        self.scale(rig, multiple=8, handwheel_rate=1000)
+        self.scale(rig, multiple=8, handwheel_rate=math.radians(1000))
 
     def steering(self) -> Any:
         back = self.start + self.rise() + self.hold
@@ -74,7 +75,7 @@ class Fishhook(_Robot):
 
     def design(self, rig: Rig) -> None:
         super().design(rig)
-        self.scale(rig, FISHHOOK_MULTIPLE, handwheel_rate=720)
+        self.scale(rig, FISHHOOK_MULTIPLE, FISHHOOK_RATE)
 
     def steering(self) -> Any:
         rise = self.rise()

@@ -1,0 +1,136 @@
+"""The tables and the page of a standard test."""
+
+from __future__ import annotations
+
+import collections
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sideslip._base.units import GRAVITY
+from sideslip._report.assess_figures import FIGURES, Entrant
+from sideslip._report.page import Page
+from sideslip._report.style import colours, engineering, labelled, number
+from sideslip._study.assess.assessment import Assessment
+from sideslip._study.assess.bench import loop_of
+from sideslip._study.assess.catalogue import TESTS
+
+_NAMES_BY_UNIT = {
+    "rad": "reference_angle amplitude first_failed_amplitude peak_roll peak_sideslip",
+    "rad/s": "peak_yaw_rate",
+    "m/s": "speed exit_speed required_speed highest_clean_speed tip_up_speed "
+    "characteristic_speed critical_speed",
+    "m/s2": "peak_ay steady_ay limit_ay fit_from fit_to",
+    "m": "lateral_displacement",
+    "mm": "two_wheel_lift",
+    "s": "beginning_of_steer completion_of_steer yaw_rate_response_time yaw_rate_peak_time "
+    "ay_response_time ay_peak_time",
+    "%": "yaw_rate_ratio_1000ms yaw_rate_ratio_1750ms yaw_rate_overshoot ay_overshoot",
+    "deg/g": "understeer_gradient sideslip_gradient roll_gradient",
+    "1/s": "yaw_rate_gain",
+}
+_UNITS = {name: unit for unit, names in _NAMES_BY_UNIT.items() for name in names.split()}
+_FACTORS = {"mm": 1e3, "%": 100.0, "deg/g": math.degrees(GRAVITY)}
+_NOT_SHOWN = ("passed", "failure", "manoeuvre", "beginning_of_steer", "completion_of_steer")
+_MOST_FAILURES = 3
+
+Assessments = Mapping[str, Assessment]
+Table = tuple[list[str], list[list[Any]]]
+
+
+def report_assessments(done: Assessments, path: Path) -> None:
+    """Write the page of one test, taken under each of several controllers."""
+    first = next(iter(done.values()))
+    entrants = [Entrant(*row) for row in zip(done, colours(list(done)), done.values(), strict=True)]
+    page = Page(TESTS[first.test].title, first.scenario)
+    page.text(_summary(first))
+    for notice in notices(done):
+        page.notice(notice)
+    page.heading("Verdict")
+    page.table(*verdict_rows(done))
+    page.heading("Results")
+    page.table(["", *done], metric_rows(done), [entrant.colour for entrant in entrants])
+    with np.errstate(all="ignore"):
+        for figure, caption in FIGURES[first.test](entrants):
+            page.figure(figure, caption)
+    for name, assessment in done.items():
+        page.heading(f"Runs: {name}")
+        page.table(*_run_rows(assessment))
+    page.write(path)
+
+
+def notices(done: Assessments) -> list[str]:
+    """The warnings, and why runs were void. What all controllers share is said once."""
+    found: dict[str, list[str]] = {}
+    for name, assessment in done.items():
+        failures = collections.Counter(row["failure"] for row in assessment.runs if row["failure"])
+        common = failures.most_common(_MOST_FAILURES)
+        for text in [*assessment.warnings, *(f"{n} void run(s): {why}" for why, n in common)]:
+            found.setdefault(text, []).append(name)
+    return [
+        text if len(names) == len(done) else f"{', '.join(names)}: {text}"
+        for text, names in found.items()
+    ]
+
+
+def verdict_rows(done: Assessments) -> Table:
+    """A row for each criterion, with its limit and each controller's worst value."""
+    header = ["", "limit", *(cell for name in done for cell in (name, ""))]
+    rows = []
+    for criteria in zip(*(assessment.criteria for assessment in done.values()), strict=True):
+        name, relation, limit = (criteria[0][key] for key in ("name", "relation", "limit"))
+        cells = (cell for c in criteria for cell in (_shown(name, c["value"]), _word(c["passed"])))
+        rows.append([_label(name), f"{relation} {number(_shown(name, limit))}", *cells])
+    verdicts = (cell for one in done.values() for cell in ("", _word(one.passed).upper()))
+    return header, [*rows, ["verdict", "", *verdicts]]
+
+
+def metric_rows(done: Assessments) -> list[list[Any]]:
+    """A row for each metric, in engineering units."""
+    names = next(iter(done.values())).metrics
+    return [[_label(n), *(_shown(n, one.metrics[n]) for one in done.values())] for n in names]
+
+
+def _run_rows(assessment: Assessment) -> Table:
+    keys = dict.fromkeys(key for row in assessment.runs for key in row)
+    names = [key for key in keys if key not in _NOT_SHOWN]
+    header = ["manoeuvre", *(_label(name).replace("_", " ") for name in names), "", ""]
+    return header, [
+        [
+            row["manoeuvre"],
+            *(_shown(name, row.get(name)) for name in names),
+            _word(row["passed"]),
+            row["failure"],
+        ]
+        for row in assessment.runs
+    ]
+
+
+def _summary(assessment: Assessment) -> str:
+    loop = loop_of(assessment.results[0])
+    friction = " / ".join(f"{mu:g}" for mu in dict.fromkeys(loop.settings.road.mu))
+    return (
+        f"A vehicle of {loop.vehicle.mass:.0f} kg as {Path(loop.settings.plant.model).name}; "
+        f"friction {friction}; steering ratio {loop.vehicle.steering_ratio:g}. Amplitudes are at "
+        "the handwheel. This is a simulation after the standard, and certifies nothing."
+    )
+
+
+def _scale(name: str) -> tuple[float, str]:
+    unit = _UNITS.get(name, "")
+    return (_FACTORS[unit], unit) if unit in _FACTORS else engineering(unit)
+
+
+def _label(name: str) -> str:
+    return labelled(name, _scale(name)[1])
+
+
+def _shown(name: str, value: Any) -> Any:
+    return value * _scale(name)[0] if isinstance(value, float) else value
+
+
+def _word(passed: bool) -> str:
+    return "pass" if passed else "fail"

@@ -1,0 +1,248 @@
+"""The figures of each standard test. Runs to the right are mirrored onto those to the left."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from sideslip._report.style import GREY, INK, evenly, figure, plain
+from sideslip._study.assess import fishhook, fmvss126, iso3888, iso4138, iso7401
+from sideslip._study.assess.assessment import Assessment
+from sideslip._study.assess.bench import KMH, SIDES, START
+from sideslip._study.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Figures = Iterator[tuple["Figure", str]]
+
+_FAILED = "#c62828"
+_CONE = "#e69f00"
+_DASHES = {"left": "-", "right": "--"}
+_POINTS = 300
+
+
+class Entrant(NamedTuple):
+    """A controller's assessment, as a page shows it."""
+
+    name: str
+    colour: str
+    assessment: Assessment
+
+    def runs(self, manoeuvre: str) -> list[tuple[dict[str, Any], Run]]:
+        """The rows of one manoeuvre that recorded anything, with their signals."""
+        pairs = zip(self.assessment.runs, self.assessment.results, strict=True)
+        return [(row, run) for row, run in pairs if row["manoeuvre"] == manoeuvre and len(run) > 1]
+
+
+def _fmvss126(entrants: list[Entrant]) -> Figures:
+    made, axes = figure(1, 3, height=3.4, sharex=True)
+    panels = [
+        ("yaw_rate_ratio_1000ms", 100, "Yaw rate after 1.00 s [% of peak]"),
+        ("yaw_rate_ratio_1750ms", 100, "Yaw rate after 1.75 s [% of peak]"),
+        ("lateral_displacement", 1, "Lateral displacement [m]"),
+    ]
+    for ax, (name, factor, label) in zip(axes, panels, strict=True):
+        _series(ax, entrants, "sine_with_dwell", ("amplitude", math.degrees(1)), (name, factor))
+        _limit(ax, entrants, name, factor)
+        ax.set(xlabel="Handwheel amplitude [deg]", ylabel=label)
+    _legend(made)
+    yield made, "Each run against its limit. The displacement counts from 5 A up."
+
+    made, axes = figure(2, len(entrants), height=5, sharex=True, sharey="row", squeeze=False)
+    for (top, bottom), entrant in zip(axes.T, entrants, strict=True):
+        top.set_title(plain(entrant.name), fontsize=10)
+        for row, run in entrant.runs("sine_with_dwell"):
+            style = {"color": entrant.colour if row["passed"] else _FAILED, "lw": 0.6}
+            side = SIDES[row["direction"]]
+            _trace(top, run.time - START, side * np.degrees(run["yaw_rate"]), **style)
+            _trace(bottom, run.time - START, side * fmvss126.sideways(run), **style)
+        for wait in (1.0, 1.75):
+            top.axvline(fmvss126.STEERING_TIME + wait, color=INK, lw=0.8, ls=":")
+        bottom.axvline(fmvss126.DISPLACEMENT_TIME, color=INK, lw=0.8, ls=":")
+        bottom.set_xlabel("Time from the first steering [s]")
+    axes[0, 0].set_ylabel("Yaw rate [deg/s]")
+    axes[1, 0].set_ylabel("Lateral displacement [m]")
+    yield made, "Every run; those that fail are red. Dotted lines mark the instants that count."
+
+
+def _fishhook(entrants: list[Entrant]) -> Figures:
+    made, ax = figure(height=3)
+    _series(ax, entrants, "fishhook", ("speed", 1 / KMH), ("two_wheel_lift", 1e3))
+    _limit(ax, entrants, "two_wheel_lift", 1e3)
+    ax.set(xlabel="Entry speed [km/h]", ylabel="Two-wheel lift [mm]")
+    _legend(made)
+    yield made, "The height that both wheels of one side clear together."
+
+    made, axes = figure(3, sharex=True)
+    for entrant in entrants:
+        worst = sorted(
+            entrant.runs("fishhook"), key=lambda p: (p[0]["two_wheel_lift"], p[0]["speed"])
+        )
+        for row, run in worst[-1:]:
+            side, time = SIDES[row["direction"]], run.time - START
+            label = f"{plain(entrant.name)}, {row['speed'] / KMH:.0f} km/h"
+            signals = [
+                *(side * np.degrees(run[n]) for n in ("steer_driver", "roll")),
+                1e3 * fishhook.lift_of(run),
+            ]
+            for ax, values in zip(axes, signals, strict=True):
+                ax.plot(time, values, color=entrant.colour, lw=1.3, label=label)
+    for ax, label in zip(
+        axes, ("Road wheel [deg]", "Roll [deg]", "Two-wheel lift [mm]"), strict=True
+    ):
+        ax.set_ylabel(label)
+    axes[-1].set_xlabel("Time from the first steering [s]")
+    _legend(made)
+    yield made, "The run with the most lift, or else the fastest."
+
+
+def _iso3888(entrants: list[Entrant]) -> Figures:
+    made, axes = figure(
+        len(entrants), 2, height=0.5 + 2.4 * len(entrants), sharey=True, squeeze=False
+    )
+    for (left, right), entrant in zip(axes, entrants, strict=True):
+        runs = sorted(entrant.runs("double_lane_change"), key=lambda pair: pair[0]["speed"])
+        beyond = next((i for i, (row, _) in enumerate(runs) if not row["passed"]), len(runs))
+        for ax, index in ((left, beyond - 1), (right, beyond)):
+            if 0 <= index < len(runs):
+                _through_cones(ax, entrant, *runs[index])
+            else:
+                ax.set_axis_off()
+        left.set_ylabel("y [m]")
+    for ax in axes[-1]:
+        ax.set_xlabel("Distance from the first cones [m]")
+    yield (
+        made,
+        (
+            "The fastest clean run and the next: the centre of gravity, and the body's outline at "
+            "even times. Cones that are hit are red. The width is stretched."
+        ),
+    )
+
+    made, axes = figure(1, 2, height=3, sharex=True)
+    panels = [
+        ("peak_ay", 1, "Peak lateral acceleration [m/s²]"),
+        ("peak_sideslip", math.degrees(1), "Peak sideslip [deg]"),
+    ]
+    for ax, (name, factor, label) in zip(axes, panels, strict=True):
+        _series(ax, entrants, "double_lane_change", ("speed", 1 / KMH), (name, factor))
+        ax.set(xlabel="Entry speed [km/h]", ylabel=label)
+    _legend(made)
+    yield made, "Each speed that was tried. A cross marks a run that is not clean."
+
+
+def _through_cones(ax: Any, entrant: Entrant, row: dict[str, Any], run: Run) -> None:
+    course = iso3888.course_of(run)
+    origin, end = course.lanes[0].start, course.lanes[-1].end
+    front, rear, half = course.outline
+    path = run["x"] - origin + 1j * run["y"]
+    body = np.array([front + 1j * half, front - 1j * half, -rear - 1j * half, -rear + 1j * half])
+    on_course = np.flatnonzero(run["x"] <= end + rear)
+    for i in on_course[evenly(len(on_course), 60)]:
+        corners = path[i] + body * np.exp(1j * run["yaw"][i])
+        ax.fill(
+            corners.real,
+            corners.imag,
+            facecolor=f"{entrant.colour}18",
+            edgecolor=f"{entrant.colour}70",
+            lw=0.4,
+        )
+    _trace(ax, path.real, path.imag, color=entrant.colour, lw=1.3)
+    hits = course.hits(run["x"], run["y"], run["yaw"])
+    x, y = (course.cones - [origin, 0]).T
+    ax.scatter(
+        x, y, s=np.where(hits, 45, 14), c=np.where(hits, _FAILED, _CONE), marker="^", zorder=3
+    )
+    outcome = "clean" if row["passed"] else "not clean"
+    ax.set_title(f"{plain(entrant.name)}, {row['speed'] / KMH:.0f} km/h: {outcome}", fontsize=10)
+    ax.set(xlim=(-5, end - origin + 5), ylim=(y.min() - 1, y.max() + 1))
+
+
+def _iso7401(entrants: list[Entrant]) -> Figures:
+    made, axes = figure(1, 2, height=3.6, sharex=True)
+    for entrant in entrants:
+        for row, run in entrant.runs("step_steer"):
+            shown = run.time <= START + 3 if row["passed"] else slice(None)
+            time, side = run.time[shown] - START - iso7401.RISE / 2, SIDES[row["direction"]]
+            for ax, values in zip(axes, (np.degrees(run["yaw_rate"]), run["ay"]), strict=True):
+                _trace(ax, time, side * values[shown], **_style(entrant, row))
+    for ax, label in zip(axes, ("Yaw rate [deg/s]", "Lateral acceleration [m/s²]"), strict=True):
+        ax.set(xlabel="Time from half the steer [s]", ylabel=label)
+    _legend(made)
+    yield made, "The response to the step."
+
+
+def _iso4138(entrants: list[Entrant]) -> Figures:
+    labels = {
+        "understeer": "Steer beyond L/R [deg]",
+        "sideslip": "Sideslip [deg]",
+        "roll": "Roll [deg]",
+    }
+    first = entrants[0].assessment
+    names = [name for name in labels if name == "understeer" or name in first.results[0]]
+    made, (axes,) = figure(1, len(names), height=3.6, sharex=True, squeeze=False)
+    for entrant in entrants:
+        for row, run in entrant.runs("ramp_steer"):
+            curves = iso4138.curves(run, SIDES[row["direction"]])
+            up = slice(int(curves["ay"].argmax()) + 1 if len(curves["ay"]) else 0)
+            for ax, name in zip(axes, names, strict=True):
+                _trace(ax, curves["ay"][up], np.degrees(curves[name][up]), **_style(entrant, row))
+    for ax, name in zip(axes, names, strict=True):
+        ax.axvspan(first.metrics["fit_from"], first.metrics["fit_to"], color=GREY, alpha=0.15, lw=0)
+        ax.set(xlabel="Lateral acceleration [m/s²]", ylabel=labels[name])
+    _legend(made)
+    yield (
+        made,
+        "Steer is at the road wheel; rising is understeer. The gradients are fitted in the band.",
+    )
+
+
+def _series(
+    ax: Any, entrants: list[Entrant], manoeuvre: str, x: tuple[str, float], y: tuple[str, float]
+) -> None:
+    """One column of the rows against another, each with its factor. Crosses mark failed runs."""
+    for entrant in entrants:
+        rows = sorted((row for row, _ in entrant.runs(manoeuvre)), key=lambda row: row[x[0]])
+        for direction in dict.fromkeys(row.get("direction") for row in rows):
+            own = [row for row in rows if row.get("direction") == direction]
+            xs, ys = (np.array([row[name] for row in own]) * factor for name, factor in (x, y))
+            passed = np.array([row["passed"] for row in own])
+            ax.plot(xs, ys, **_style(entrant, own[0]))
+            ax.plot(xs[passed], ys[passed], "o", color=entrant.colour, markersize=2.5)
+            ax.plot(xs[~passed], ys[~passed], "x", color=entrant.colour, markersize=4.5)
+
+
+def _limit(ax: Any, entrants: list[Entrant], name: str, factor: float) -> None:
+    limit = next(c["limit"] for c in entrants[0].assessment.criteria if c["name"] == name)
+    ax.axhline(factor * limit, color=_FAILED, lw=1, ls=":", label="limit")
+
+
+def _style(entrant: Entrant, row: dict[str, Any]) -> dict[str, Any]:
+    direction = row.get("direction")
+    label = plain(entrant.name) + (f", {direction}" if direction else "")
+    return {"color": entrant.colour, "ls": _DASHES[direction or "left"], "lw": 1.3, "label": label}
+
+
+def _trace(ax: Any, x: np.ndarray, y: np.ndarray, **style: Any) -> None:
+    rows = evenly(len(x), _POINTS)
+    ax.plot(x[rows], y[rows], **style)
+
+
+def _legend(made: Figure) -> None:
+    handles, labels = made.axes[0].get_legend_handles_labels()
+    if handles:
+        made.legend(handles, labels, loc="outside upper left", ncols=7, frameon=False, fontsize=9)
+
+
+FIGURES: dict[str, Callable[[list[Entrant]], Figures]] = {
+    "fmvss126": _fmvss126,
+    "iso3888-1": _iso3888,
+    "iso3888-2": _iso3888,
+    "iso7401": _iso7401,
+    "iso4138": _iso4138,
+    "fishhook": _fishhook,
+}

@@ -1,0 +1,1 @@
+"""Standard handling tests: series of runs that end in a verdict."""

@@ -1,0 +1,61 @@
+"""The outcome of a standard test."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import orjson
+
+from sideslip._base.files import write_text
+from sideslip._study.output import SIGNATURE, claim
+
+if TYPE_CHECKING:
+    from sideslip._study.run import Run
+
+VERDICT_FILE = "assessment.json"
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False)
+class Assessment:
+    """A test's verdict and the runs behind it. Values are SI; NaN was not measurable."""
+
+    test: str
+    scenario: str
+    controller: str
+    criteria: list[dict[str, Any]]
+    """Each has a name, the worst value, a relation ("<=" or ">="), a limit, and passed."""
+    metrics: dict[str, float]
+    runs: list[dict[str, Any]]
+    """A row per run: what was asked, what was measured, passed, and the failure if any."""
+    results: list[Run]
+    """The signals of each row of `runs`."""
+    warnings: list[str]
+
+    @property
+    def passed(self) -> bool:
+        """Whether every criterion holds."""
+        return all(criterion["passed"] for criterion in self.criteria)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write everything but the signals to assessment.json in `folder`."""
+        claim(Path(folder), [VERDICT_FILE])
+        keys = (
+            "test",
+            "scenario",
+            "controller",
+            "passed",
+            "criteria",
+            "metrics",
+            "warnings",
+            "runs",
+        )
+        content = {"origin": SIGNATURE} | {key: getattr(self, key) for key in keys}
+        options = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
+        write_text(Path(folder) / VERDICT_FILE, orjson.dumps(content, option=options).decode())
+
+    def __repr__(self) -> str:
+        verdict = "pass" if self.passed else "fail"
+        return f"<Assessment {self.test}, controller {self.controller}: {verdict}>"

@@ -1,0 +1,68 @@
+"""The fishhook series, after NHTSA's dynamic rollover test."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sideslip._study.assess import measures
+from sideslip._study.assess.assessment import Assessment
+from sideslip._study.assess.bench import SIDES, START, Bench
+from sideslip._study.assess.reference import Scaled, find_reference_angle, road_wheel
+from sideslip._study.run import Run
+from sideslip._vehicle.rollover import FISHHOOK_MULTIPLE, FISHHOOK_RATE
+from sideslip._vehicle.signals import WHEELS, per_wheel
+
+MOST_LIFT = 0.05
+
+_SPEEDS = [mph * 0.44704 for mph in (35, 40, 45, 47.5, 50)]
+_AFTER_STEERING = 7.0
+"""s: the wait for the roll to peak, the hold, and the return."""
+
+Options = Scaled
+
+
+def perform(bench: Bench, options: Options) -> Assessment:
+    """The slowly increasing steer, then every speed in both directions."""
+    bench.require(["vx", "roll_rate", *per_wheel("wheel_lift")], plant="full_vehicle")
+    reference = find_reference_angle(bench, options)
+    speeds = [] if math.isnan(reference) else _SPEEDS
+    amplitude = FISHHOOK_MULTIPLE * reference
+    bench.expect(len(SIDES) * len(speeds))
+    rows = [_one_run(bench, direction, speed, amplitude) for direction in SIDES for speed in speeds]
+    bench.judge("two_wheel_lift", [row["two_wheel_lift"] for row in rows], "<=", MOST_LIFT)
+    tipped = (row["speed"] for row in rows if row["two_wheel_lift"] > MOST_LIFT)
+    return bench.conclude(
+        {
+            "reference_angle": reference,
+            "amplitude": amplitude,
+            "tip_up_speed": min(tipped, default=math.nan),
+        }
+    )
+
+
+def lift_of(result: Run) -> np.ndarray:
+    """The two-wheel lift over a run."""
+    return measures.two_wheel_lift({wheel: result[f"wheel_lift_{wheel}"] for wheel in WHEELS})
+
+
+def _one_run(bench: Bench, direction: str, speed: float, amplitude: float) -> dict[str, Any]:
+    manoeuvre = {
+        "type": "fishhook",
+        "speed": speed,
+        "amplitude": road_wheel(bench, SIDES[direction] * amplitude),
+    }
+    trial = bench.drive(manoeuvre, START + 3 * amplitude / FISHHOOK_RATE + _AFTER_STEERING)
+    result = trial.result
+    lift = float(lift_of(result).max()) if len(result.time) else math.nan
+    return bench.record(
+        trial,
+        lift <= MOST_LIFT,
+        manoeuvre="fishhook",
+        direction=direction,
+        speed=speed,
+        two_wheel_lift=lift,
+        **{name: result.metrics.get(name, math.nan) for name in ("peak_roll", "peak_ay")},
+    )

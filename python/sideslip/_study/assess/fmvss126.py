@@ -1,0 +1,112 @@
+"""The sine with dwell series, after FMVSS 126 and UN R140."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from sideslip._base.schema import in_unit
+from sideslip._study.assess import measures
+from sideslip._study.assess.assessment import Assessment
+from sideslip._study.assess.bench import SIDES, START, Bench
+from sideslip._study.assess.reference import Scaled, find_reference_angle, road_wheel
+from sideslip._study.run import Run
+from sideslip._vehicle.rollover import REFERENCE_SPEED
+
+YAW_RATE_LIMITS = {"yaw_rate_ratio_1000ms": 0.35, "yaw_rate_ratio_1750ms": 0.20}
+DISPLACEMENT_TIME = 1.07
+
+_FREQUENCY, _DWELL = 0.7, 0.5
+STEERING_TIME = 1 / _FREQUENCY + _DWELL
+_DURATION = START + STEERING_TIME + 2.25
+_HEAVY, _OUT_OF_SCOPE = 3500, 4536
+"""kg."""
+
+
+class Options(Scaled):
+    gross_mass: Annotated[float, in_unit("kg"), Field(gt=0)] | None = None
+
+
+def amplitudes(reference: float) -> list[float]:
+    """Handwheel angles from 1.5 A in steps of 0.5 A, and then the final one."""
+    final = min(max(6.5 * reference, math.radians(270)), math.radians(300))
+    halves = range(3, math.ceil(2 * final / reference - 1e-9))
+    return [*(half * reference / 2 for half in halves), final]
+
+
+def perform(bench: Bench, options: Options) -> Assessment:
+    """The slowly increasing steer, then every amplitude in both directions."""
+    bench.require(["vx", "yaw_rate", "y" if "y" in bench.loop.plant.outputs else "ay"])
+    road_wheel(bench, math.radians(300))
+    bench.warn_if_linear()
+    mass = options.gross_mass or bench.vehicle.mass
+    if mass > _OUT_OF_SCOPE:
+        bench.warnings.append(
+            f"FMVSS 126 covers vehicles of up to {_OUT_OF_SCOPE} kg, not {mass:g}."
+        )
+    least = 1.52 if mass > _HEAVY else 1.83
+
+    reference = find_reference_angle(bench, options)
+    series = [] if math.isnan(reference) else amplitudes(reference)
+    responsive = min([5 * reference, *series[-1:]]) - 1e-9
+    bench.expect(len(SIDES) * len(series))
+    rows = [
+        _one_run(bench, direction, amplitude, reference, least if amplitude >= responsive else None)
+        for direction in SIDES
+        for amplitude in series
+    ]
+    for name, limit in YAW_RATE_LIMITS.items():
+        bench.judge(name, [row[name] for row in rows], "<=", limit)
+    moved = [row["lateral_displacement"] for row in rows if row["amplitude"] >= responsive]
+    bench.judge("lateral_displacement", moved, ">=", least)
+    first = min((row["amplitude"] for row in rows if not row["passed"]), default=math.nan)
+    return bench.conclude({"reference_angle": reference, "first_failed_amplitude": first})
+
+
+def _one_run(
+    bench: Bench, direction: str, amplitude: float, reference: float, least: float | None
+) -> dict[str, Any]:
+    side, ratio = SIDES[direction], bench.vehicle.steering_ratio
+    manoeuvre = {
+        "type": "sine_with_dwell",
+        "speed": REFERENCE_SPEED,
+        "hold_speed": False,
+        "amplitude": side * amplitude / ratio,
+        "frequency": _FREQUENCY,
+        "dwell": _DWELL,
+    }
+    trial = bench.drive(manoeuvre, _DURATION)
+    result = trial.result
+    dwell = measures.sine_with_dwell(
+        result.time, side * ratio * result["steer_driver"], side * result["yaw_rate"]
+    )
+    moved = side * _displacement(result, dwell.beginning_of_steer)
+    stable = all(getattr(dwell, name) <= limit for name, limit in YAW_RATE_LIMITS.items())
+    return bench.record(
+        trial,
+        stable and (least is None or moved >= least),
+        manoeuvre="sine_with_dwell",
+        direction=direction,
+        amplitude=amplitude,
+        multiple=amplitude / reference,
+        **dwell._asdict(),
+        lateral_displacement=moved,
+    )
+
+
+def sideways(result: Run) -> np.ndarray:
+    """The distance from the initial path. A plant without y is measured as on a test track."""
+    return result["y"] if "y" in result else measures.double_integral(result.time, result["ay"])
+
+
+def _displacement(result: Run, beginning: float) -> float:
+    if math.isnan(beginning):
+        return math.nan
+    y = sideways(result)
+    before, after = (
+        measures.value_at(result.time, y, beginning + wait) for wait in (0, DISPLACEMENT_TIME)
+    )
+    return after - before

@@ -1,0 +1,108 @@
+"""The highest speed through a course of cones, after ISO 3888-1 and ISO 3888-2."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, cast
+
+from sideslip._base.schema import Table
+from sideslip._study.assess import measures
+from sideslip._study.assess.assessment import Assessment
+from sideslip._study.assess.bench import KMH, START, Bench, Speed, loop_of
+from sideslip._study.run import Run
+from sideslip._vehicle.course import Course, Layout, Outline, lay_out
+from sideslip._vehicle.lane_change import DoubleLaneChange
+
+_REQUIRED = {"iso3888-1": 80 * KMH, "iso3888-2": 60 * KMH}
+_FIRST, _STRIDE, _TOP = 30, 10, 200
+"""km/h."""
+_GRIP_USES = (0.75, 0.9, 0.6)
+"""Like a test driver, ours has several tries, so that the vehicle sets the limit."""
+DRIVER_KEYS = (
+    "direction",
+    "clearance",
+    "preview_time",
+    "grip_use",
+    "steer_limit",
+    "steer_rate_limit",
+)
+"""The keys of the scenario's own lane change that the test keeps."""
+
+
+class Options(Table):
+    speed: Speed | None = None
+
+
+def perform(bench: Bench, options: Options) -> Assessment:
+    """Climb to the first speed that is not clean, narrow down, and try the required speed."""
+    bench.require(["vx", "vy", "yaw_rate", "x", "y", "yaw"])
+    bench.warn_if_linear()
+    required = options.speed or _REQUIRED[bench.test]
+    rows: dict[float, dict[str, Any]] = {}
+
+    def clean(kmh: float) -> bool:
+        if kmh not in rows:
+            rows[kmh] = _best_try(bench, kmh * KMH)
+        return rows[kmh]["passed"]
+
+    bench.expect(20)
+    low, high = 0, _FIRST
+    while high <= _TOP and clean(high):
+        low, high = high, high + _STRIDE
+    while high - low > 1 and _STRIDE < high <= _TOP:
+        middle = (low + high) // 2 if low else high - _STRIDE
+        low, high = (middle, high) if clean(middle) else (low, middle)
+
+    kmh = round(required / KMH, 9)
+    clean(kmh)
+    for name in ("cones_hit", "gates_missed"):
+        bench.judge(name, [rows[kmh][name]], "<=", 0)
+    metrics = {"required_speed": required, "highest_clean_speed": low * KMH or math.nan}
+    return bench.conclude(metrics, deciding=[rows[kmh]])
+
+
+def course_of(result: Run) -> Course:
+    """The cones of a lane change that has been run."""
+    driver = loop_of(result).driver
+    assert isinstance(driver, DoubleLaneChange)
+    return driver.course(loop_of(result).vehicle)
+
+
+def _best_try(bench: Bench, speed: float) -> dict[str, Any]:
+    stated = bench.stated.data.get("manoeuvre")
+    style = (
+        {k: v for k, v in stated.items() if k in DRIVER_KEYS} if isinstance(stated, dict) else {}
+    )
+    outline = Outline.of(bench.vehicle)
+    lanes = lay_out(cast(Layout, bench.test), outline, outline.front).lanes
+    # Long enough for a vehicle that its controller slows to half its speed.
+    duration = START + 2 * (lanes[-1].end + outline.rear) / speed
+    manoeuvre = {
+        "type": "double_lane_change",
+        "layout": bench.test,
+        "speed": speed,
+        "hold_speed": bench.test == "iso3888-1",
+    }
+    tries = []
+    for grip_use in [style["grip_use"]] if "grip_use" in style else _GRIP_USES:
+        trial = bench.drive(manoeuvre | style | {"grip_use": grip_use}, duration, sample=0.01)
+        values = _measure(trial.result)
+        faults = bool(trial.failure), values["gates_missed"] + values["cones_hit"]
+        tries.append((faults, trial, values))
+        if not any(faults):
+            break
+    faults, trial, values = min(tries, key=lambda one: one[0])
+    return bench.record(
+        trial, not any(faults), manoeuvre="double_lane_change", speed=speed, **values
+    )
+
+
+def _measure(result: Run) -> dict[str, Any]:
+    course, time, x = course_of(result), result.time, result["x"]
+    leaving = measures.crossing(time, x, course.lanes[-1].end)
+    return {
+        "cones_hit": int(course.hits(x, result["y"], result["yaw"]).sum()),
+        "gates_missed": int(course.missed(x, result["y"]).sum()),
+        "exit_speed": measures.value_at(time, result["vx"], leaving),
+        **{name: result.metrics.get(name, math.nan) for name in ("peak_ay", "peak_sideslip")},
+    }
