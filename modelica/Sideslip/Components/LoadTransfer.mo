@@ -9,24 +9,24 @@ model LoadTransfer "Tyre loads of a vehicle that neither heaves nor pitches"
   constant Units.Time lag = 0.02 "Time constant with which the loads follow the road's forces";
 
   input Units.Force road_fx "Forward force of the road on the vehicle";
-  input Units.Force road_fy "Lateral force of the road on the vehicle";
+  input Units.Force axle_fy[2] "Lateral force that passes through the links of each axle";
   input Units.Torque suspension_moment[2] "Roll moment that each suspension passes to its axle";
   output Units.Force load[4] "Load on each tyre";
 protected
   Units.Force felt_fx(start=0, fixed=true, nominal=1e4) "road_fx after the lag";
-  Units.Force felt_fy(start=0, fixed=true, nominal=1e4) "road_fy after the lag";
+  Units.Force felt_fy[2](each start=0, each fixed=true, each nominal=1e4) "axle_fy after the lag";
   Units.Force half_axle[2] "Mean load on the tyres of each axle";
   Units.Force demand[2] "Transfer to the right tyre that would balance each axle's moment";
   Units.Force excess[2] "Part of the demand that a lifted wheel cannot give";
   Units.Force transfer[2] "Transfer to the right tyre of each axle";
 equation
   lag*der(felt_fx) + felt_fx = road_fx;
-  lag*der(felt_fy) + felt_fy = road_fy;
+  lag*der(felt_fy) + felt_fy = axle_fy;
 
   2*half_axle[1] = min(max(weight*axle_share[1] - felt_fx*cg_height/wheelbase, 0), weight);
   2*half_axle[2] = weight - 2*half_axle[1];
   for j in 1:2 loop
-    demand[j]*track = suspension_moment[j] + axle_share[j]*felt_fy*link_height;
+    demand[j]*track = suspension_moment[j] + felt_fy[j]*link_height;
     excess[j] = demand[j] - Functions.limit(demand[j], half_axle[j]);
   end for;
   transfer[1] = Functions.limit(demand[1] + excess[2], half_axle[1]);

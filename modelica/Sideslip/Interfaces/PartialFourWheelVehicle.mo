@@ -62,7 +62,10 @@ protected
   Units.Velocity contact_vx[4] "Forward speed of each contact";
   Units.Velocity contact_vy[4] "Lateral speed of each contact";
   Units.Force road_fx = sum(wheel.force_x) "Forward force of the road on the vehicle";
-  Units.Force road_fy = sum(wheel.force_y) "Lateral force of the road on the vehicle";
+  Units.Force axle_fy[2] =
+    {wheel[1].force_y + wheel[2].force_y, wheel[3].force_y + wheel[4].force_y}
+    "Lateral force of the road on each axle";
+  Units.Force road_fy = sum(axle_fy) "Lateral force of the road on the vehicle";
   Components.Wheel wheel[4](
     each radius=wheel_radius,
     each inertia=wheel_inertia,

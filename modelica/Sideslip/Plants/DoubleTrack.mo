@@ -10,7 +10,7 @@ protected
     cg_height=cg_height,
     link_height=cg_height,
     road_fx=road_fx,
-    road_fy=road_fy,
+    axle_fy=axle_share*road_fy,
     suspension_moment=zeros(2)) "Rigid load transfer";
 equation
   load = transfer.load;

@@ -11,7 +11,7 @@ protected
     cg_height=cg_height,
     link_height=link_height,
     road_fx=road_fx,
-    road_fy=road_fy,
+    axle_fy=axle_fy,
     suspension_moment=suspension_moment) "Load transfer through springs and links";
   Units.Torque suspension_moment[2] = roll_stiffness*roll + roll_damping*roll_rate
     "Roll moment that each suspension passes to its axle";

@@ -35,8 +35,7 @@ protected
     roll_damping=roll_damping,
     body_z={{corner_z[1], corner_z[2]}, {corner_z[3], corner_z[4]}},
     body_vz={{corner_vz[1], corner_vz[2]}, {corner_vz[3], corner_vz[4]}},
-    road_fy={wheel[1].force_y + wheel[2].force_y, wheel[3].force_y + wheel[4].force_y})
-    "The front and the rear suspension";
+    road_fy=axle_fy) "The front and the rear suspension";
 equation
   der(heave) = heave_rate;
   der(pitch) = pitch_rate;

@@ -45,7 +45,8 @@ equation
     Dx[i] = (PDX1 + PDX2*dfz[i])*(1 + PPX3*dpi + PPX4*dpi^2)*LMUX*grip[i];
     Kx[i] = Fz[i]*(PKX1 + PKX2*dfz[i])*exp(PKX3*dfz[i])*(1 + PPX1*dpi + PPX2*dpi^2)*LKX;
     Ex[i] = min((PEX1 + PEX2*dfz[i] + PEX3*dfz[i]^2)*(1 - PEX4*sign(kappa_x[i]))*LEX, 1);
-    Fx0[i] = abs(Dx[i])*sin(Functions.magicAngle(Kx[i]/(Cx*abs(Dx[i]) + tiny)*kappa_x[i], Cx, Ex[i]))
+    Fx0[i] = abs(Dx[i])
+      *sin(Functions.magicAngle(Kx[i]/(Cx*abs(Dx[i]) + tiny)*kappa_x[i], Cx, Ex[i]))
       + direction[i]*(PVX1 + PVX2*dfz[i])*LVX*LMUX*grip[i];
 
     alpha_y[i] = alpha[i] + direction[i]*(PHY1 + PHY2*dfz[i])*LHY;
@@ -53,7 +54,8 @@ equation
     Ky[i] = PKY1*Fz0*(1 + PPY1*dpi)*sin(PKY4*atan(Fz[i]/(PKY2*(1 + PPY2*dpi)*Fz0)))
       *LKY*max(stiffness_scale[i], 0);
     Ey[i] = min((PEY1 + PEY2*dfz[i])*(1 - PEY3*sign(alpha_y[i]))*LEY, 1);
-    Fy0[i] = abs(Dy[i])*sin(Functions.magicAngle(Ky[i]/(Cy*abs(Dy[i]) + tiny)*alpha_y[i], Cy, Ey[i]))
+    Fy0[i] = abs(Dy[i])
+      *sin(Functions.magicAngle(Ky[i]/(Cy*abs(Dy[i]) + tiny)*alpha_y[i], Cy, Ey[i]))
       + direction[i]*(PVY1 + PVY2*dfz[i])*LVY*LMUY*grip[i];
 
     Gx[i] = Functions.magicWeight(alpha[i], RHX1,

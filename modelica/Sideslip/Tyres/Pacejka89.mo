@@ -3,7 +3,7 @@ model Pacejka89 "The Magic Formula of 1989, with combined slip and load sensitiv
   extends Interfaces.PartialTyres;
 protected
   constant Units.Ratio tiny = 1e-9 "Keeps the equations smooth without slip or friction";
-  constant Units.Ratio sliding = 3 "Demand over friction at which the whole contact slides";
+  constant Units.Ratio sliding = 4 "Demand over friction at which the whole contact slides";
   Units.Ratio load_ratio[n] "Load over static load";
   Units.Ratio friction[n] "Peak force D per unit of load";
   Units.Ratio slope[n] "Cornering stiffness BCD per unit of load";
@@ -21,7 +21,7 @@ equation
 
     demand[i] = sqrt((slip_stiffness*slip_x[i])^2 + (slope[i]*slip_y[i])^2 + tiny^2)
       /(friction[i] + tiny);
-    blend[i] = (slip_stiffness + slope[i])/(2*sliding^2)*demand[i]^2;
+    blend[i] = (slip_stiffness + slope[i])*(0.5/sliding^4)*(demand[i]^2)^2;
     aim_x[i] = (slip_stiffness + blend[i])*slip_x[i];
     aim_y[i] = -(slope[i] + blend[i])*slip_y[i];
 

@@ -19,6 +19,7 @@ from sideslip._base.files import shipped
 from sideslip._base.schema import MAX_NESTING, Table, in_unit, read_toml, validate
 from sideslip._base.units import GRAVITY
 
+_UNSPRUNG_SHARE = 0.12
 _RIDE_FREQUENCY = 2 * math.pi * 1.4
 _RIDE_DAMPING_RATIO = 0.3
 _ROLL_PER_G = math.radians(5)
@@ -58,7 +59,7 @@ _Share = Annotated[float, in_unit(""), _within(0, 1)]
 
 def _scaled(rule: Callable[[_Keys], float]) -> Any:
     """A default that follows from the keys above it."""
-    return Field(default_factory=rule)
+    return Field(default_factory=rule, validate_default=True)
 
 
 def _wheelbase(v: _Keys) -> float:
@@ -116,7 +117,7 @@ class Vehicle(Table):
     cornering_stiffness_rear: _Cornering
 
     unsprung_mass: Annotated[float, in_unit("kg"), _within(0, 1e5, "kg")] = _scaled(
-        lambda v: 0.12 * v["mass"]
+        lambda v: _UNSPRUNG_SHARE * v["mass"]
     )
     wheel_inertia: _Inertia = _scaled(lambda v: 0.007 * v["mass"] * v["wheel_radius"] ** 2)
     roll_inertia: _Inertia = _scaled(lambda v: _sprung_mass(v) * (0.4 * v["track"]) ** 2)
@@ -237,17 +238,18 @@ def _stated(table: object, folder: Path, source: str, prefix: str, seen: tuple[P
 
 
 def _apply_sprung_mass(keys: _Keys, mass_given: bool, where: str) -> None:
-    """Beside `mass` the sprung mass splits it. Alone it loads the body of a known chassis."""
+    """Beside `mass` the sprung mass splits it. Alone it loads the body of the base vehicle."""
     sprung = keys.pop("sprung_mass")
-    if not mass_given and "unsprung_mass" in keys:
-        keys["mass"] = sprung + keys["unsprung_mass"]
-    elif "mass" in keys:
+    if mass_given:
         if sprung > keys["mass"]:
             raise InputError(
                 f"{where}: {sprung:g} kg is more than the whole mass of {keys['mass']:g} kg. "
-                "Lower it, or give mass too."
+                "Lower it, or raise mass."
             )
         keys["unsprung_mass"] = keys["mass"] - sprung
+    elif "mass" in keys:
+        keys.setdefault("unsprung_mass", _UNSPRUNG_SHARE * keys["mass"])
+        keys["mass"] = sprung + keys["unsprung_mass"]
 
 
 def _base_file(base: str, folder: Path, where: str, seen: tuple[Path, ...]) -> Path:
