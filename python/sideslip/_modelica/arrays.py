@@ -201,6 +201,11 @@ def _truncate(x: SX) -> SX:
 
 
 RELATIONS = ("less", "less_equal", "greater", "greater_equal")
+MATHEMATICAL = (
+    *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
+    *("sqrt", "exp", "log", "log10", "floor", "ceil"),
+)
+"""The functions that Modelica, C and CasADi agree on."""
 
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "plus": lambda x: x,
@@ -227,10 +232,7 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "div": lambda x, y: _truncate(x / y),
     "mod": lambda x, y: x - ca.floor(x / y) * y,
     "rem": lambda x, y: x - _truncate(x / y) * y,
-    "log10": lambda x: ca.log(x) / float(np.log(10)),
-    **{name: getattr(ca, name) for name in ("sign", "sqrt", "floor", "ceil", "exp", "log")},
-    **{name: getattr(ca, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{name: getattr(ca, name) for name in ("asin", "acos", "atan", "atan2")},
+    **{name: getattr(ca, name) for name in ("sign", *MATHEMATICAL)},
 }
 
 OPERATIONS: dict[str, Callable[..., Value]] = {

@@ -276,13 +276,17 @@ class Evaluator:
 
     def _call(self, node: Node, scope: Scope) -> list[Value]:
         function = self._dae.storage["functions"][node.data["function"]]
-        if function["external"]:
+        external = function["external"]
+        if external and not _is_mathematical(function):
             construct = f"the external function `{function['name']}`"
             raise unsupported(self._at(node), construct, "Write it in Modelica")
         if scope.depth >= MAX_CALL_DEPTH:
             construct = f"recursion of `{function['name']}` to a depth that is not a small constant"
             raise unsupported(self._at(node), construct, "Make the depth a constant or use a loop")
         body = Scope(scope.depth + 1, arguments=self._operands(node, scope))
+        if external:
+            arguments = (self.value(entry["input"], body) for entry in external["arguments"])
+            return [arrays.OPERATIONS[external["symbol"]](*arguments)]
         self.calls.append((function, body.arguments))
         count = len(self.effects)
         self._execute(function["statements"], body)
@@ -307,3 +311,15 @@ class Evaluator:
             else:
                 group = statement["assignments"] if kind == "assignment_group" else [statement]
                 scope.variables.update({a["target"]: self.value(a["rhs"], scope) for a in group})
+
+
+def _is_mathematical(function: Json) -> bool:
+    """The standard library declares `sin` and its like as external functions."""
+    external = function["external"]
+    return (
+        external["symbol"] in arrays.MATHEMATICAL
+        and not any(external["linkage"].values())
+        and len(function["outputs"]) == 1
+        and external["result"] == 0
+        and len(external["arguments"]) == 1 + (external["symbol"] == "atan2")
+    )

@@ -10,6 +10,7 @@ from sideslip._base.errors import BuildError, InputError, SideslipError, suggest
 from sideslip._modelica import outline
 from sideslip._modelica.dae import OTHER_COMPILER, unsupported
 from sideslip._modelica.sources import SourceFile, used_classes
+from sideslip._modelica.statements import declarations
 
 Classes = Sequence[tuple[SourceFile, outline.ClassOutline]]
 
@@ -118,9 +119,12 @@ def _known_construct(problem: str, classes: Classes) -> InputError | None:
 
 
 def _given_names(classes: Classes) -> Iterable[str]:
-    declaration = r"\b(?:input|parameter|constant|RealInput)\b(?: \w+(?: \. \w+)*)? (\w+) "
-    texts = (_spaced(found) for _, found in classes if found.kind != "function")
-    return {name for text in texts for name in re.findall(declaration, text)}
+    return {
+        re.escape(name)
+        for _, found in classes
+        for name, words in declarations(found)
+        if found.kind != "function" and {"input", "RealInput", "parameter", "constant"} & {*words}
+    }
 
 
 def _spaced(found: outline.ClassOutline) -> str:

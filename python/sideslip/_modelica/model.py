@@ -55,8 +55,10 @@ class ModelicaModel:
         from sideslip._fmu.build import build_fmu
 
         sources = self.sources()
-        key = (source_digest("_modelica"), sources.digest, self.name or "", self.modification)
-        return build_fmu(key, lambda: self._describe(sources), fmi=fmi)
+        return build_fmu(self.cache_key(sources), lambda: self._describe(sources), fmi=fmi)
+
+    def cache_key(self, sources: Sources) -> tuple[str, ...]:
+        return source_digest("_modelica"), sources.digest, self.name or "", self.modification
 
     def _describe(self, sources: Sources) -> Description:
         from sideslip._modelica.frontend import choose_class, compile_dae

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -75,3 +76,19 @@ def statements(found: ClassOutline) -> Iterator[Statement]:
                 yield Statement(tokens[at:stop], section, initial, inside)
                 stop -= 1
         at = stop + 1
+
+
+def declarations(found: ClassOutline) -> Iterator[tuple[str, list[str]]]:
+    """Each component of the class, with the words of its prefixes and type."""
+    for statement in statements(found):
+        if statement.section not in ("public", "protected"):
+            continue
+        words: list[str] = []
+        depth = 0
+        for before, token in itertools.pairwise(statement.tokens):
+            depth += BRACKETS.get(before.word, 0)
+            follows_type = before.is_name and before.word not in KEYWORDS
+            if not depth and token.is_name and (follows_type or before.word in (",", "]")):
+                # A type that follows a prefix passes for a name too, which does no harm.
+                words = words + [before.word] * follows_type
+                yield token.word, words

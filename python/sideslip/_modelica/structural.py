@@ -18,7 +18,7 @@ from sideslip._modelica.dae import Dae
 from sideslip._modelica.flatten import FlatModel, Scalar
 from sideslip._modelica.outline import BRACKETS, ClassOutline, Token
 from sideslip._modelica.scalars import column, key, symbols_in
-from sideslip._modelica.statements import KEYWORDS, Statement, statements, until
+from sideslip._modelica.statements import KEYWORDS, Statement, declarations, statements, until
 
 _FIRST_SIZE = {"zeros": 0, "ones": 0, "identity": 0, "fill": 1, "size": 1, "linspace": 2}
 
@@ -85,16 +85,8 @@ def _shaping_arguments(dae: Dae, flat: FlatModel) -> set[int]:
 
 def _declared(found: ClassOutline) -> set[str]:
     """The names of the class's own components and loop indices."""
-    names = {a.word for a, b in itertools.pairwise(found.tokens) if b.word == "in"}
-    for statement in statements(found):
-        tokens, depth = statement.tokens, 0
-        if statement.section in ("public", "protected"):
-            for before, token in itertools.pairwise(tokens):
-                depth += BRACKETS.get(before.word, 0)
-                follows_type = before.is_name and before.word not in KEYWORDS
-                if not depth and token.is_name and (follows_type or before.word in (",", "]")):
-                    names.add(token.word)
-    return names
+    indices = {a.word for a, b in itertools.pairwise(found.tokens) if b.word == "in"}
+    return indices | {name for name, _ in declarations(found)}
 
 
 def _shaping_names(found: ClassOutline) -> Iterator[tuple[Token, bool, int]]:
