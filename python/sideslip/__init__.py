@@ -27,9 +27,13 @@ if TYPE_CHECKING:
     from sideslip._scenario.export import export_controller as export_controller
     from sideslip._scenario.export import export_plant as export_plant
     from sideslip._scenario.export import export_system as export_system
+    from sideslip._study.assess.assessment import Assessment as Assessment
+    from sideslip._study.assess.catalogue import assess as assess
     from sideslip._study.run import Run as Run
     from sideslip._study.run import run as run
     from sideslip._vehicle.rig import Rig as Rig
+    from sideslip._study.sweep.runner import sweep as sweep
+    from sideslip._study.sweep.table import Sweep as Sweep
     from sideslip._vehicle.signals import WHEELS as WHEELS
 
 # Imported on first use, so that the command line starts quickly.
@@ -41,8 +45,12 @@ _HOMES = {
     "_master.system": "System",
     "_report.runs": "report",
     "_scenario.export": "export_controller export_plant export_system",
+    "_study.assess.assessment": "Assessment",
+    "_study.assess.catalogue": "assess",
     "_study.run": "Run run",
     "_vehicle.rig": "Rig",
+    "_study.sweep.runner": "sweep",
+    "_study.sweep.table": "Sweep",
     "_vehicle.signals": "WHEELS",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}

@@ -19,6 +19,7 @@ from sideslip._cli.common import show_error, warn
 # modules import the rest of the package inside their functions, so that --help is quick.
 COMMANDS = (
     "run",
+    "sweep",
     "new",
     "list",
     "build",

@@ -1,0 +1,227 @@
+"""The report of a sweep, with the figures that suit its shape."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sideslip._base.errors import InputError, suggest
+from sideslip._base.units import conversion
+from sideslip._report import sweep_plots as plots
+from sideslip._report.page import Page
+from sideslip._report.style import COLOURS, engineering, labelled
+from sideslip._report.sweep_plots import Factor, Metric
+from sideslip._study.metrics import UNITS
+from sideslip._study.output import claim
+from sideslip._study.sweep.table import Sweep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FAVOURITES = (
+    "peak_sideslip",
+    "cones_hit",
+    "peak_yaw_rate",
+    "rms_yaw_rate_error",
+    "peak_ay",
+    "final_speed",
+    "peak_roll",
+)
+_METRICS_SHOWN = 4
+_MOST_MAPS = 12
+_MOST_BARS = 40
+_MOST_ROWS = 200
+_MOST_NOTICES = 5
+_KEYS_PER_FIGURE = 4
+SUMMARY_HEADER = ("", "mean", "deviation", "least", "5%", "median", "95%", "most")
+
+
+def sweep_report(result: Sweep, path: str | os.PathLike[str], names: Sequence[str] = ()) -> None:
+    """Write one HTML page about a sweep. `names` are the metrics to plot."""
+    path = Path(path)
+    claim(path.parent, [path.name])
+    page = Page(f"Sweep of {result.name}", headline(result))
+    for notice in notices(result):
+        page.notice(notice)
+    with np.errstate(all="ignore"):
+        for made, caption in figures(result, names):
+            page.figure(made, caption)
+    if rows := summary_rows(result, result.metrics):
+        page.heading("All metrics")
+        page.table(SUMMARY_HEADER, rows)
+    page.heading("Runs")
+    page.table(*run_rows(result, shown_metrics(result, names), _MOST_ROWS))
+    if len(result) > _MOST_ROWS:
+        page.text(f"sweep.csv holds {len(result) - _MOST_ROWS} more.")
+    page.write(path)
+
+
+def headline(result: Sweep) -> str:
+    """What was run, and how it went."""
+    plan = result._plan
+    parts = [f"{len(plan.cases)} cases"] * bool(plan.cases)
+    parts += [f"{len(values)} of {key}" for key, values in plan.grid.items()]
+    parts += [f"{plan.samples} samples (seed {plan.seed})"] * bool(plan.samples)
+    failed = np.count_nonzero(result["status"] != "ok")
+    return f"{len(result)} runs: {' x '.join(parts)}. {failed or 'None'} failed."
+
+
+def notices(result: Sweep) -> Iterator[str]:
+    """The commonest errors and warnings, each with the first run that had it."""
+    for column, verb in (("error", "failed"), ("warnings", "warned")):
+        texts = result[column].tolist()
+        counts = Counter(filter(None, texts))
+        for text, count in counts.most_common(_MOST_NOTICES):
+            more = f" and {count - 1} more" if count > 1 else ""
+            yield f"Run {texts.index(text) + 1}{more} {verb}: {text}"
+        if len(counts) > _MOST_NOTICES:
+            yield f"The column '{column}' of sweep.csv holds {len(counts) - _MOST_NOTICES} more."
+
+
+def shown_metrics(result: Sweep, names: Sequence[str]) -> list[str]:
+    """The metrics asked for, or else the user's own and the most telling that vary."""
+    usable = [name for name in result.metrics if _is_numeric(result[name])]
+    for name in names if usable else ():
+        if name not in usable:
+            raise InputError(
+                f"--plot {name}: the sweep has no such metric. {suggest(name, usable)}"
+            )
+    if names and usable:
+        return list(dict.fromkeys(names))
+    own = [name for name in usable if name not in (*UNITS, *_FAVOURITES, "spun")]
+    ranked = [*own, *(name for name in _FAVOURITES if name in usable)]
+    ranked.sort(key=lambda name: np.nanmin(result[name]) == np.nanmax(result[name]))
+    return ranked[: max(_METRICS_SHOWN, min(len(own), 2 * _METRICS_SHOWN))]
+
+
+def summary_rows(result: Sweep, names: Sequence[str]) -> list[list[Any]]:
+    """A row of statistics for each metric, as under `SUMMARY_HEADER`."""
+    rows = []
+    for metric in (_metric(result, name) for name in names if _is_numeric(result[name])):
+        found = metric.found(np.arange(len(result)))
+        with np.errstate(all="ignore"):
+            deviation = found.std(ddof=1) if len(found) > 1 else math.nan
+            rest = [deviation, *np.percentile(found, [0, 5, 50, 95, 100])]
+            rows.append([metric.label, found.mean(), *([None] * 6 if metric.is_flag else rest)])
+    return rows
+
+
+def run_rows(result: Sweep, names: Sequence[str], most: int) -> tuple[list[str], list[list[Any]]]:
+    """The header and the first rows of the table, in the units that people read."""
+    plan = result._plan
+    varied = ["run", *["case"] * bool(plan.cases), *plan.grid, *["sample"] * bool(plan.samples)]
+    flags = ["spun"] * ("spun" in result and "spun" not in names)
+    columns = [*varied, *plan.random, "status", *flags, *names]
+    scales = [_scale(result, name) for name in columns]
+
+    def shown(name: str, value: Any, gain: float, offset: float) -> Any:
+        if isinstance(value, bool | str | None) or (isinstance(value, int) and gain == 1):
+            return value
+        return f"{gain * value + offset:.6g}" if name in plan.grid else gain * value + offset
+
+    header = [labelled(name, unit) for name, (_, _, unit) in zip(columns, scales, strict=True)]
+    return header, [
+        [shown(name, row[name], *scale[:2]) for name, scale in zip(columns, scales, strict=True)]
+        for row in islice(result.rows(), most)
+    ]
+
+
+def figures(result: Sweep, names: Sequence[str] = ()) -> Iterator[tuple[Figure, str]]:
+    """The figures that suit the sweep, with their captions."""
+    plan = result._plan
+    metrics = [_metric(result, name) for name in shown_metrics(result, names)]
+    if not metrics:
+        return
+    factors = [_factor(result, name) for name in (*["case"] * bool(plan.cases), *plan.grid)]
+    factors = [factor for factor in factors if len(factor.levels) > 1]
+    yield from _overview(factors, metrics, len(result), plan.samples > 1)
+    groups = _combined(factors, len(result))
+    if len(groups.levels) > len(COLOURS):
+        groups = _combined([], len(result))
+    yield from _scatters([_factor(result, key) for key in plan.random], groups, metrics)
+
+
+def _overview(
+    factors: list[Factor], metrics: list[Metric], runs: int, sampled: bool
+) -> Iterator[tuple[Figure, str]]:
+    # The keys with the most numbers make the best axes.
+    ranked = sorted(factors, key=lambda factor: (factor.numbers is None, -len(factor.levels)))
+    numeric = [factor for factor in ranked if factor.numbers is not None]
+    groups, others, rest = (_combined(ranked[n:], runs) for n in range(3))
+    is_surface = len(numeric) > 1 and len(numeric[1].levels) > 3
+    if not numeric and sampled and len(groups.levels) <= 3:
+        yield plots.histograms(groups, metrics), "How the samples are distributed."
+    elif not numeric and len(groups.levels) <= _MOST_BARS:
+        boxes = "Boxes hold half of the samples, and whiskers nine tenths."
+        yield plots.bars(_combined(factors, runs), metrics), boxes * sampled
+    elif numeric and len(others.levels) <= len(COLOURS) and not is_surface:
+        bands = "Lines are medians; bands hold nine tenths of the samples."
+        yield plots.lines(ranked[0], others, metrics), bands * sampled
+    elif len(ranked) > 1 and len(rest.levels) <= _MOST_MAPS:
+        for some in [metrics] if len(rest.levels) == 1 else [[metric] for metric in metrics]:
+            failed = "Grey cells have no result." * bool(np.isnan(some[0].values).any())
+            medians = "Each cell is the median of its samples. " * sampled
+            yield plots.heat_maps(ranked[0], ranked[1], rest, some), medians + failed
+    else:
+        yield from _scatters(factors, _combined([], runs), metrics)
+
+
+def _scatters(
+    keys: list[Factor], groups: Factor, metrics: list[Metric]
+) -> Iterator[tuple[Figure, str]]:
+    for first in range(0, len(keys), _KEYS_PER_FIGURE):
+        some = keys[first : first + _KEYS_PER_FIGURE]
+        yield plots.scatters(some, groups, metrics), "A dot for each run."
+
+
+def _is_numeric(column: np.ndarray) -> bool:
+    return column.dtype != object and bool(np.isfinite(column).any())
+
+
+def _scale(result: Sweep, name: str) -> tuple[float, float, str]:
+    """The gain and offset to the unit shown, and its name. A key is shown as it was written."""
+    unit = result.units.get(name, "")
+    if name not in result.metrics:
+        written = result._plan.units().get(name, unit)
+        return (*conversion(unit, written), "" if written == "1" else written)
+    gain, shown = engineering(unit)
+    return gain, 0.0, shown
+
+
+def _metric(result: Sweep, name: str) -> Metric:
+    gain, _, unit = _scale(result, name)
+    values = gain * result[name].astype(float)
+    values[np.isinf(values)] = math.nan
+    is_flag = result._metrics[name].kind is bool
+    return Metric(labelled(name, "share of runs" if is_flag else unit), values, is_flag)
+
+
+def _factor(result: Sweep, name: str) -> Factor:
+    column = result[name]
+    if column.dtype in (object, bool):
+        order = {level: code for code, level in enumerate(dict.fromkeys(column.tolist()))}
+        levels = [str(level).lower() if column.dtype == bool else level for level in order]
+        legend = [f"{name} = {level}" for level in levels] if column.dtype == bool else levels
+        return Factor(name, levels, np.array([order[v] for v in column.tolist()]), None, legend)
+    gain, offset, unit = _scale(result, name)
+    numbers, codes = np.unique(gain * column + offset, return_inverse=True)
+    levels = [f"{number:.4g}" if abs(number) < 1e4 else f"{number:.6g}" for number in numbers]
+    legend = [f"{name} = {level} {unit}".rstrip() for level in levels]
+    finite = numbers if np.isfinite(numbers).all() else None
+    return Factor(labelled(name, unit), levels, codes, finite, legend)
+
+
+def _combined(factors: list[Factor], runs: int) -> Factor:
+    """One factor whose levels are all combinations of theirs."""
+    levels, codes = [""], np.zeros(runs, dtype=int)
+    for factor in factors:
+        levels = [f"{a}, {b}" if a else b for a in levels for b in factor.legend]
+        codes = codes * len(factor.levels) + factor.codes
+    return Factor("", levels, codes)

@@ -1,0 +1,221 @@
+"""The figures of a sweep: lines, heat maps, bars and distributions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from sideslip._report.style import COLOURS, INK, colours, evenly, figure, number, plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_TICKS = 12
+_MOST_WRITTEN_CELLS = 80
+
+
+class Metric(NamedTuple):
+    """A column of numbers in the unit shown, with NaN for a failed run."""
+
+    label: str
+    values: np.ndarray
+    is_flag: bool = False
+
+    def centre(self, rows: np.ndarray) -> float:
+        """The median of these runs, or for a flag the share in which it is set."""
+        found = self.found(rows)
+        return float((np.mean if self.is_flag else np.median)(found)) if len(found) else math.nan
+
+    def spread(self, rows: np.ndarray) -> Sequence[float]:
+        """The range of the middle nine tenths of these runs."""
+        found = self.found(rows)
+        return np.percentile(found, [5, 95]).tolist() if len(found) else [math.nan] * 2
+
+    def found(self, rows: np.ndarray) -> np.ndarray:
+        values = self.values[rows]
+        return values[np.isfinite(values)]
+
+
+class Factor(NamedTuple):
+    """Something that the sweep varies. Run i has its level `codes[i]`."""
+
+    label: str
+    levels: list[str]
+    codes: np.ndarray
+    numbers: np.ndarray | None = None
+    """The levels as rising numbers, if they are numbers."""
+    legend: Sequence[str] = ()
+    """The levels in words that need no axis."""
+
+    def rows(self, level: int) -> np.ndarray:
+        return np.flatnonzero(self.codes == level)
+
+
+def lines(x: Factor, groups: Factor, metrics: list[Metric]) -> Figure:
+    """Each metric over one key, with a line for each group."""
+    assert x.numbers is not None
+    made, axes = _panels(len(metrics))
+    for ax, metric in zip(axes, metrics, strict=True):
+        for group, colour in enumerate(colours(groups.levels)):
+            cells = _split(groups.rows(group), x.codes, len(x.levels))
+            marker = "o" if len(cells) <= 40 else ""
+            centres = [metric.centre(rows) for rows in cells]
+            ax.plot(x.numbers, centres, color=colour, marker=marker, markersize=3.5, linewidth=1.5)
+            if len(cells[0]) > 1 and not metric.is_flag:
+                low, high = np.transpose([metric.spread(rows) for rows in cells])
+                ax.fill_between(x.numbers, low, high, color=colour, alpha=0.15, linewidth=0)
+        if x.numbers[0] > 0 and x.numbers[-1] > max(50 * x.numbers[0], 5 * np.median(x.numbers)):
+            ax.set_xscale("log")
+        ax.update_datalim([(x.numbers[0], 0), (x.numbers[-1], 0)], updatey=False)
+        ax.autoscale_view()
+        ax.set(xlabel=plain(x.label), ylabel=plain(metric.label))
+    _legend(made, axes[0].lines, groups)
+    return made
+
+
+def heat_maps(x: Factor, y: Factor, groups: Factor, metrics: list[Metric]) -> Figure:
+    """Each metric over two keys, with a map for each group. A metric's maps share a scale."""
+    count = len(groups.levels)
+    made, axes = _panels(count * len(metrics), 2 if count in (1, 2, 4) else 3, 3.4)
+    shape = len(y.levels), len(x.levels)
+    codes = y.codes * shape[1] + x.codes
+    cells = [_split(groups.rows(group), codes, math.prod(shape)) for group in range(count)]
+    for index, metric in enumerate(metrics):
+        own = axes[index * count : (index + 1) * count]
+        maps = np.reshape([[metric.centre(rows) for rows in of] for of in cells], (count, *shape))
+        limits = np.nanmin(maps), np.nanmax(maps)
+        for ax, values, title in zip(own, maps, groups.levels, strict=True):
+            image = _heat_map(ax, values, limits, _MOST_WRITTEN_CELLS // min(count, 2))
+            _ticks(ax.xaxis, x, _MOST_TICKS // (1 if count == 1 else 2))
+            _ticks(ax.yaxis, y, _MOST_TICKS if y.numbers is not None else 40)
+            ax.set_title(_short(title), fontsize=10)
+        made.colorbar(image, ax=own, label=plain(metric.label), aspect=25).outline.set_visible(
+            False
+        )
+    return made
+
+
+def _heat_map(ax: Any, values: np.ndarray, limits: tuple[float, float], written: int) -> Any:
+    ax.grid(False)
+    ax.set_facecolor("#e3e5e8")
+    image = ax.pcolormesh(
+        range(values.shape[1]),
+        range(values.shape[0]),
+        values,
+        vmin=limits[0],
+        vmax=limits[1],
+        rasterized=values.size > 400,
+    )
+    if values.size <= written and values.shape[1] <= 10:
+        for (row, column), value in np.ndenumerate(values):
+            ink = "white" if image.norm(value) < 0.6 else INK
+            ax.text(column, row, number(float(value)), ha="center", va="center", size=7, color=ink)
+    return image
+
+
+def bars(groups: Factor, metrics: list[Metric]) -> Figure:
+    """Each metric for each group: a bar, or a box where a group has many samples."""
+    count = len(groups.levels)
+    made, axes = _panels(len(metrics), height=1.0 + 0.26 * count, sharey=True)
+    members = _split(np.arange(len(groups.codes)), groups.codes, count)
+    for ax, metric in zip(axes, metrics, strict=True):
+        if len(members[0]) > 1 and not metric.is_flag:
+            found = [metric.found(rows) for rows in members]
+            ax.boxplot(
+                found,
+                positions=range(count),
+                orientation="horizontal",
+                whis=(5, 95),
+                widths=0.6,
+                medianprops={"color": COLOURS[0], "linewidth": 2},
+                flierprops={"marker": ".", "markersize": 3, "rasterized": True},
+            )
+        else:
+            centres = [metric.centre(rows) for rows in members]
+            drawn = ax.barh(range(count), np.nan_to_num(centres), height=0.65)
+            ax.bar_label(drawn, [number(value) for value in centres], padding=3, fontsize=8)
+            ax.margins(x=0.12)
+        ax.grid(False, axis="y")
+        ax.set_xlabel(plain(metric.label))
+    axes[0].set_yticks(range(count), map(_short, groups.levels))
+    axes[0].set_ylim(count - 0.4, -0.6)
+    return made
+
+
+def histograms(groups: Factor, metrics: list[Metric]) -> Figure:
+    """The distribution of each metric, in each group."""
+    made, axes = _panels(len(metrics))
+    members = [groups.rows(group) for group in range(len(groups.levels))]
+    for ax, metric in zip(axes, metrics, strict=True):
+        count = min(max(math.isqrt(2 * len(members[0])), 6), 50)
+        found = metric.found(np.arange(len(metric.values)))
+        # Values that differ only by rounding leave no room for bins.
+        margin = 1e-9 * np.abs(found).max() or 0.5
+        edges = np.linspace(found.min() - margin, found.max() + margin, count + 1)
+        for rows, colour in zip(members, colours(groups.levels), strict=True):
+            alpha = 0.85 if len(members) == 1 else 0.5
+            ax.hist(metric.found(rows), edges, histtype="stepfilled", color=colour, alpha=alpha)
+        ax.yaxis.get_major_locator().set_params(integer=True)
+        ax.set(xlabel=plain(metric.label), ylabel="runs")
+    _legend(made, axes[0].patches, groups)
+    return made
+
+
+def scatters(keys: list[Factor], groups: Factor, metrics: list[Metric]) -> Figure:
+    """Each metric over each key, with a dot for each run."""
+    made, axes = figure(len(metrics), len(keys), sharex="col", sharey="row", squeeze=False)
+    for row, metric in zip(axes, metrics, strict=True):
+        for ax, key in zip(row, keys, strict=True):
+            places = key.codes if key.numbers is None else key.numbers[key.codes]
+            for group, colour in enumerate(colours(groups.levels)):
+                rows = groups.rows(group)
+                rows = rows[evenly(len(rows))]
+                style = {"color": colour, "markersize": 4, "alpha": 0.6, "markeredgewidth": 0}
+                ax.plot(places[rows], metric.values[rows], "o", **style, rasterized=len(rows) > 300)
+        row[0].set_ylabel(plain(metric.label), fontsize=9)
+    for ax, key in zip(axes[-1], keys, strict=True):
+        if key.numbers is None:
+            _ticks(ax.xaxis, key, _MOST_TICKS)
+        ax.set_xlabel(plain(key.label), fontsize=9)
+    _legend(made, axes[0, 0].lines, groups)
+    return made
+
+
+def _split(rows: np.ndarray, codes: np.ndarray, count: int) -> list[np.ndarray]:
+    """These rows by their code."""
+    ordered = rows[np.argsort(codes[rows], kind="stable")]
+    return np.split(ordered, np.searchsorted(codes[ordered], np.arange(1, count)))
+
+
+def _panels(count: int, columns: int = 2, height: float = 2.7, **shared: Any) -> tuple[Figure, Any]:
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    width = 6.5 if count == 1 else 10
+    made, axes = figure(
+        rows, columns, height=0.3 + rows * height, width=width, squeeze=False, **shared
+    )
+    for ax in axes.flat[count:]:
+        ax.remove()
+    return made, list(axes.flat[:count])
+
+
+def _ticks(axis: Any, factor: Factor, most: int) -> None:
+    places = range(0, len(factor.levels), math.ceil(len(factor.levels) / most))
+    axis.set_ticks(places, [_short(factor.levels[place], 24) for place in places])
+    if factor.numbers is None and axis.axis_name == "x":
+        axis.set_tick_params(labelrotation=30)
+    axis.set_label_text(plain(factor.label))
+
+
+def _legend(made: Figure, handles: Any, groups: Factor) -> None:
+    if len(groups.levels) > 1:
+        labels = [_short(level) for level in groups.levels]
+        columns = max(1, int(made.get_figwidth() * 10) // (max(map(len, labels)) + 8))
+        made.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False)
+
+
+def _short(text: str, most: int = 60) -> str:
+    return plain(text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 + 1 :]}")

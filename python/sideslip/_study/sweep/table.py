@@ -1,0 +1,190 @@
+"""The result of a sweep: one row per run."""
+
+from __future__ import annotations
+
+import csv
+import json
+import math
+import os
+import re
+from array import array
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sideslip._base.errors import InputError, SideslipError, suggest
+from sideslip._base.files import atomic_write
+from sideslip._master.result import Result, UnknownSignalError
+from sideslip._study.sweep.plan import Plan
+from sideslip._study.sweep.process import Outcome
+from sideslip._study.sweep.values import si_unit
+from sideslip._study.sweep.worker import UNITS_FILE
+
+_KINDS = (bool, int, float)
+
+
+class _Column:
+    """Numbers take eight bytes a row, and stay flags or integers if all of them are."""
+
+    def __init__(self, rows: int) -> None:
+        self.numbers = array("d", [math.nan]) * rows
+        self.texts: dict[int, str] = {}
+        self.kind: type = bool
+
+    def set(self, row: int, value: float | str) -> None:
+        if isinstance(value, str) or (isinstance(value, int) and abs(value) > 2**53):
+            self.texts[row] = str(value)
+        else:
+            self.numbers[row] = value
+            kind = next(kind for kind in _KINDS if isinstance(value, kind))
+            self.kind = max(self.kind, kind, key=_KINDS.index)
+
+    def cell(self, row: int) -> float | str | None:
+        if row in self.texts:
+            return self.texts[row]
+        return None if math.isnan(self.numbers[row]) else self.kind(self.numbers[row])
+
+    def values(self) -> np.ndarray:
+        if self.texts or self.kind is str:
+            return np.array([_text(self.cell(row)) for row in range(len(self.numbers))], object)
+        numbers = np.array(self.numbers)
+        return numbers if np.isnan(numbers).any() else numbers.astype(self.kind)
+
+
+class Sweep:
+    """Columns by name, like a data frame: `len` counts the runs and iteration gives the names.
+
+    The columns are `run`, what was varied, `status` ("ok" or "failed"), the metrics, `error`,
+    `warnings` and, if signals were kept, `folder`. Numbers are SI; a missing one is NaN.
+    """
+
+    def __init__(self, name: str, plan: Plan, folder: Path | None, keep_signals: bool) -> None:
+        self.name = name
+        self.folder = folder
+        self.reused = 0
+        """How many rows came from an earlier sweep in the same folder."""
+        self.units = {key: si_unit(unit) for key, unit in plan.units().items()}
+        self._plan = plan
+        self._varied = {name: _Column(len(plan)) for name in ("run", *next(iter(plan)).cells)}
+        self._metrics: dict[str, _Column] = {}
+        self._first_seen: dict[str, tuple[int, int]] = {}
+        self._notes = {
+            name: _Column(len(plan))
+            for name in ("status", "error", "warnings", *["folder"] * keep_signals)
+        }
+        for column in self._notes.values():
+            column.kind = str
+
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        """The names of the metrics' columns."""
+        # In the order of the rows, not of their arrival, which the workers decide.
+        return tuple(sorted(self._metrics, key=self._first_seen.__getitem__))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of all columns."""
+        status, *notes = self._notes
+        return (*self._varied, status, *self.metrics, *notes)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._columns():
+            raise UnknownSignalError(
+                f"The sweep has no column {name!r:.200}. {suggest(str(name), self.names)}"
+            )
+        return self._columns()[name].values()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self._plan)
+
+    def __repr__(self) -> str:
+        failed = len(self._notes["error"].texts)
+        return f"<Sweep of {self.name}: {len(self)} runs, {failed} failed>"
+
+    def keys(self) -> tuple[str, ...]:
+        """The names, so that `dict(sweep)` works."""
+        return self.names
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """Each row as a dict, with None for what is missing."""
+        columns = [(name, self._columns()[name]) for name in self.names]
+        return ({name: column.cell(row) for name, column in columns} for row in range(len(self)))
+
+    def signals(self, run: int) -> Result:
+        """The signals of the run with this number; the first is 1."""
+        if self.folder is None or "folder" not in self._notes:
+            raise InputError("the sweep kept no signals. Run it with keep_signals=True.")
+        if run not in range(1, len(self) + 1):
+            raise InputError(f"there is no run {run!r:.40}. Runs count from 1 to {len(self)}.")
+        if not (name := self._notes["folder"].cell(run - 1)):
+            raise InputError(f"run {run} has no signals: {self._notes['error'].cell(run - 1)}")
+        folder = self.folder / str(name)
+        units = json.loads((folder / UNITS_FILE).read_bytes())
+        rows = (folder / "signals.csv").read_bytes().splitlines()[1:]
+        data = np.loadtxt(rows, delimiter=",", ndmin=2) if rows else np.empty((0, len(units)))
+        return Result(list(units), data, units)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write one row of names, then a row per run at full precision."""
+        with (
+            atomic_write(Path(path)) as partial,
+            partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
+        ):
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(map(_csv_cell, self.names))
+            writer.writerows(map(_csv_cell, row.values()) for row in self.rows())
+
+    def to_pandas(self) -> Any:
+        """A pandas DataFrame whose index is the run's number."""
+        try:
+            import pandas
+        except ImportError:
+            raise SideslipError("to_pandas needs pandas. Run: pip install pandas") from None
+        return pandas.DataFrame(dict(self)).set_index("run")
+
+    def _columns(self) -> dict[str, _Column]:
+        return self._varied | self._metrics | self._notes
+
+    def _record(
+        self, row: int, cells: Mapping[str, float | str], outcome: Outcome, folder: str
+    ) -> None:
+        for name, value in {"run": row + 1, **cells}.items():
+            self._varied[name].set(row, value)
+        for place, (name, value) in enumerate(outcome.metrics.items()):
+            if name in self._varied or name in self._notes:
+                raise InputError(f"metrics: '{name}' is another column's name. Rename the metric.")
+            if name not in self._metrics:
+                self._metrics[name] = _Column(len(self))
+            self._metrics[name].set(row, value)
+            self._first_seen[name] = min(self._first_seen.get(name, (row, place)), (row, place))
+        self.units |= outcome.units
+        notes = {
+            "status": "ok" if outcome.kind == "ok" else "failed",
+            "error": outcome.error or ("" if outcome.kind == "ok" else "the run failed."),
+            "warnings": " ".join(outcome.warnings),
+            "folder": folder,
+        }
+        for name, text in notes.items():
+            if text:
+                self._notes[name].set(row, text)
+
+
+def _text(value: float | str | None) -> str:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return "" if value is None else str(value)
+
+
+def _csv_cell(value: float | str | None) -> str:
+    """Text stays on its line, and a spreadsheet does not run it as a formula."""
+    if isinstance(value, str):
+        return re.sub(r"^(?=\s*[=+\-@]|\t)", "'", re.sub(r"[\r\n]+", " ", value))
+    return _text(value)

@@ -1,0 +1,168 @@
+"""What a worker process does: one run for each request, until the sweep is gone."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import numbers
+import os
+import pickle
+import queue
+import signal
+import sys
+import tempfile
+import threading
+import typing
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+import orjson
+
+from sideslip._base.errors import BuildError, InputError, SideslipError, SimulationError
+from sideslip._base.schema import Table, unit_of
+from sideslip._scenario.load import Scenario
+from sideslip._scenario.loop import Loop
+from sideslip._scenario.paths import map_paths
+from sideslip._study.metrics import metric_unit
+from sideslip._study.run import Prepared, Run
+from sideslip._study.sweep.inputs import mirrored
+from sideslip._study.sweep.process import STARTED, Outcome, receive, send
+
+UNITS_FILE = "units.json"
+
+Metrics = Callable[[Run], Mapping[str, Any]]
+
+
+class Task(NamedTuple):
+    """One run. With `probe`, it is only checked and built, and tells the units of those keys."""
+
+    scenario: Scenario
+    probe: tuple[str, ...] | None = None
+    keep_signals: bool = False
+    metrics: Metrics | None = None
+
+
+class Request(NamedTuple):
+    """A pickled task. On a cluster, `mirror` holds the copies of the files that it names."""
+
+    task: bytes
+    mirror: Path | None = None
+
+
+def main() -> None:
+    """Serve the requests on standard input."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # A controller's print or input must not get into the messages.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2 if sys.stderr else os.open(os.devnull, os.O_WRONLY), 1)
+    sys.stdout = sys.stderr
+    inbox: queue.SimpleQueue[Request] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    while True:
+        send(replies, _serve(inbox.get(), lambda: send(replies, STARTED)))
+
+
+def _listen(requests: IO[bytes], inbox: queue.SimpleQueue[Request]) -> None:
+    """The pipe closes however the sweep ends, so even a hung run does not outlive it."""
+    receive(requests, inbox)
+    if sys.platform != "win32" and os.getpgrp() == os.getpid():
+        os.killpg(0, signal.SIGKILL)
+    os._exit(0)
+
+
+def _serve(request: Request, started: Callable[[], None]) -> Outcome:
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            outcome = perform(pickle.loads(request.task), started, request.mirror)
+        outcome.warnings += dict.fromkeys(str(warning.message) for warning in caught)
+    except (InputError, BuildError) as error:
+        outcome = Outcome("refused" if isinstance(error, InputError) else "unbuilt", str(error))
+    except SideslipError as error:
+        outcome = Outcome("lost", str(error))
+    except (Exception, SystemExit) as error:
+        outcome = Outcome("lost", f"the run raised {type(error).__name__}: {error}")
+    if request.mirror:
+        outcome.error = outcome.error.replace(str(request.mirror), "")
+    return outcome
+
+
+def perform(task: Task, started: Callable[[], None], mirror: Path | None = None) -> Outcome:
+    """Do one task in this process."""
+    originals = _use_mirror(task.scenario, mirror) if mirror else {}
+    prepared = Prepared(task.scenario)
+    outcome = Outcome("ok", warnings=list(prepared.warnings))
+    if task.probe is not None:
+        outcome.units = {key: _key_unit(prepared.loop, key) for key in task.probe}
+        return outcome
+    started()
+    try:
+        run = prepared.run()
+    except SimulationError as error:
+        # The metrics of part of a run would pass for those of the whole.
+        outcome, run = dataclasses.replace(outcome, kind="failed", error=str(error)), error.result
+    else:
+        own = _own_metrics(task.metrics(run)) if task.metrics else {}
+        outcome.metrics = {name: _plain(value) for name, value in (run.metrics | own).items()}
+        outcome.units = {name: metric_unit(name, run.units) for name in run.metrics}
+    if task.keep_signals and run is not None:
+        map_paths(run.scenario, lambda path: originals.get(path, path))
+        outcome.files = _saved(run)
+    return outcome
+
+
+def _key_unit(loop: Loop | None, key: str) -> str:
+    """The SI unit of a scenario key, where the schema or a block declares one."""
+    *tables, name = key.split(".")
+    if loop is None:
+        return ""
+    owner: Any = loop.settings
+    named = {"vehicle": loop.vehicle, "manoeuvre": loop.driver, "controller": loop.controller}
+    for table in tables:
+        inner = owner.get(table) if isinstance(owner, dict) else getattr(owner, table, None)
+        owner = named.get(table, inner)
+    if isinstance(owner, Table):
+        return unit_of(typing.get_type_hints(type(owner), include_extras=True).get(name))
+    unit = getattr(getattr(type(owner), name, None), "unit", "")
+    return unit if isinstance(unit, str) else ""
+
+
+def _use_mirror(scenario: Scenario, mirror: Path) -> dict[str, str]:
+    """Point the scenario at the copies, and return the original path of each."""
+    originals = {}
+
+    def copy_of(path: str) -> str:
+        if not (copy := mirrored(mirror, path)).exists():
+            return path
+        originals[str(copy)] = path
+        return str(copy)
+
+    map_paths(scenario.data, copy_of)
+    return originals
+
+
+def _own_metrics(found: object) -> dict[str, Any]:
+    if not isinstance(found, Mapping):
+        raise InputError(f"metrics: the function returned {found!r:.60}. Return a dict of numbers.")
+    for name, value in found.items():
+        if not isinstance(value, numbers.Real | np.bool_ | str | None):
+            raise InputError(f"metrics: '{name}' is {value!r:.60}. Return a number, flag or text.")
+    return {str(name): value for name, value in found.items()}
+
+
+def _plain(value: Any) -> float | str:
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, int | str):
+        return value
+    return math.nan if value is None else float(value)
+
+
+def _saved(run: Run) -> dict[str, bytes]:
+    """The run's files. They travel as bytes, since a cluster shares no folder with the sweep."""
+    with tempfile.TemporaryDirectory(prefix="sideslip-") as folder:
+        run.save(folder)
+        files = {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    return files | {UNITS_FILE: orjson.dumps(run.units)}
