@@ -87,6 +87,8 @@ def test_a_spin_without_a_peak_is_past_both_limits():
 
 def test_no_ratio_if_the_yaw_never_reverses_or_the_run_stops():
     assert math.isnan(measures.sine_with_dwell(TIME, handwheel(), TIME).yaw_rate_ratio_1000ms)
+    wobble = bump(1.0, 1.0, 0.3) + bump(2.5, -0.01)
+    assert math.isnan(measures.sine_with_dwell(TIME, handwheel(), wobble).peak_yaw_rate)
     for rows in (0, 1, 400, 600):
         signals = (TIME[:rows], handwheel()[:rows], bump(1.8, -0.5)[:rows])
         assert math.isnan(measures.sine_with_dwell(*signals).yaw_rate_ratio_1000ms)

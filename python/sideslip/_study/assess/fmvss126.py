@@ -13,6 +13,7 @@ from sideslip._study.assess import measures
 from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.bench import SIDES, START, Bench
 from sideslip._study.assess.reference import Scaled, find_reference_angle, road_wheel
+from sideslip._study.metrics import SPIN_ANGLE
 from sideslip._study.run import Run
 from sideslip._vehicle.rollover import REFERENCE_SPEED
 
@@ -62,6 +63,11 @@ def perform(bench: Bench, options: Options) -> Assessment:
         bench.judge(name, [row[name] for row in rows], "<=", limit)
     moved = [row["lateral_displacement"] for row in rows if row["amplitude"] >= responsive]
     bench.judge("lateral_displacement", moved, ">=", least)
+    if any(row["passed"] and row["peak_sideslip"] > SPIN_ANGLE for row in rows):
+        bench.warnings.append(
+            f"Some runs meet the criteria although they slide by more than "
+            f"{math.degrees(SPIN_ANGLE):.0f} deg. See their peak_sideslip."
+        )
     first = min((row["amplitude"] for row in rows if not row["passed"]), default=math.nan)
     return bench.conclude({"reference_angle": reference, "first_failed_amplitude": first})
 
@@ -94,6 +100,7 @@ def _one_run(
         multiple=amplitude / reference,
         **dwell._asdict(),
         lateral_displacement=moved,
+        peak_sideslip=result.metrics.get("peak_sideslip", math.nan),
     )
 
 

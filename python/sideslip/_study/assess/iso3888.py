@@ -16,7 +16,7 @@ from sideslip._vehicle.lane_change import DoubleLaneChange
 _REQUIRED = {"iso3888-1": 80 * KMH, "iso3888-2": 60 * KMH}
 _FIRST, _STRIDE, _TOP = 30, 10, 200
 """km/h."""
-_GRIP_USES = (0.75, 0.9, 0.6)
+_GRIP_USES = (0.75, 0.6, 0.45, 0.9)
 """Like a test driver, ours has several tries, so that the vehicle sets the limit."""
 DRIVER_KEYS = (
     "direction",

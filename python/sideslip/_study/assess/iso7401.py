@@ -16,7 +16,8 @@ from sideslip._study.assess.bench import KMH, SIDES, START, Bench, Speed, Trial
 
 RISE = 0.1
 
-_DURATION = START + 8.0
+_DURATION = START + 16.0
+"""s. A vehicle near its critical speed takes that long to settle."""
 _TOLERANCE = 0.002
 _MOST_TRIES = 14
 _MOST_STEER = math.radians(35)

@@ -14,8 +14,10 @@ _REFERENCE_FIT = (REFERENCE_ACCELERATION / 3, REFERENCE_ACCELERATION * 1.25)
 """0.1 g to 0.375 g."""
 _YAW_RATE_CUTOFF = 6.0
 """Hz."""
+_LEAST_PEAK = 0.05
+"""Of the first turn's yaw rate. Less is the wobble of a vehicle that has spun the first way."""
 _STEADY_TIME = 1.0
-_STEADY_SPREAD = 0.02
+_STEADY_SPREAD = 0.01
 _NO_OVERSHOOT = 0.001
 
 
@@ -77,7 +79,9 @@ def sine_with_dwell(time: np.ndarray, handwheel: np.ndarray, yaw_rate: np.ndarra
     completion = float(time[last] + steps * (time[last + 1] - time[last]))
 
     yaw_rate = _low_pass(time, yaw_rate)
-    peak = _first_peak(-yaw_rate[reversed_[0] :])
+    peak = _first_peak(
+        -yaw_rate[reversed_[0] :], _LEAST_PEAK * np.abs(yaw_rate[: reversed_[0] + 1]).max()
+    )
     early, late = (abs(value_at(time, yaw_rate, completion + wait)) / peak for wait in (1.0, 1.75))
     return Dwell(beginning, completion, peak, early, late)
 
@@ -93,10 +97,10 @@ def _low_pass(time: np.ndarray, values: np.ndarray) -> np.ndarray:
     return sosfiltfilt(sections, values, padlen=min(len(values) - 1, round(rate)))
 
 
-def _first_peak(values: np.ndarray) -> float:
-    """The first positive local maximum, or the last value if they rise to the end."""
+def _first_peak(values: np.ndarray, floor: float) -> float:
+    """The first local maximum above `floor`, or the last value if they rise to the end."""
     falls_next = np.diff(values, append=-np.inf) < 0
-    peaks = values[(values > 0) & falls_next]
+    peaks = values[(values > floor) & falls_next]
     return float(peaks[0]) if len(peaks) else math.nan
 
 
@@ -132,8 +136,10 @@ def step_response(time: np.ndarray, steer: np.ndarray, values: np.ndarray) -> St
         return Step(*[math.nan] * 4)
     zero = crossing(time, steer / steer[-1], 0.5)
     share = values / steady
-    overshoot = max(float(share.max()) - 1, 0.0)
-    peak = float(time[share.argmax()]) if overshoot > _NO_OVERSHOOT else math.nan
+    top = int(share.argmax())
+    peak, overshoot = float(time[top]), float(share[top]) - 1
+    if overshoot < _NO_OVERSHOOT or peak >= time[-1] - _STEADY_TIME:
+        peak, overshoot = math.nan, 0.0
     return Step(steady, crossing(time, share, 0.9) - zero, peak - zero, overshoot)
 
 
