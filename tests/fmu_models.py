@@ -29,7 +29,7 @@ class Symbols:
 def continuous(
     name, equations, *, states=(), inputs=(), parameters=(), unknowns=(), derived=None, **extra
 ):
-    """`equations(symbols)` gives a dict: der, and any of out, local, loop, switches, checks, initial."""
+    """`equations(symbols)` gives some of: der, out, local, loop, switches, checks, initial."""
     derived = derived or {}
     s = Symbols(x=dict(states), z=dict(unknowns), u=dict(inputs), q=dict(parameters), d=derived)
     x, z, u, q, d = s.vectors.values()

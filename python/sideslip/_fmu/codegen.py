@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 import sys
 from collections.abc import Iterable
 
@@ -13,38 +12,32 @@ from sideslip._base.errors import BuildError
 from sideslip._fmu.description import Continuous, Description, Hosted
 from sideslip._fmu.functions import Functions
 from sideslip._fmu.layout import SECTIONS, Layout, Slot
+from sideslip._fmu.straight_line import is_straight_line, number, straight_line
 
-_OPTIONS = {"static_aux": True, "inline_aux": True}
-_NULL_CHECKS = re.compile(r"arg\[\d+\]\? (arg\[\d+\]\[\d+\]) : 0|if \(res\[\d+\]!=0\) ")
+_WORK = ("arg", "res", "iw", "w")
 
 
 def functions_source(functions: Iterable[ca.Function]) -> str:
-    """C code in which function `f` is `static int model_f(...)`."""
-    generator = ca.CodeGenerator("model", _OPTIONS)
-    renamed = [_renamed(function) for function in functions]
-    try:
-        for function in renamed:
-            generator.add(function)
-    except RuntimeError as error:
-        reason = str(error).strip().splitlines()[-1]
-        raise BuildError(f"CasADi cannot turn the model into C: {reason}") from None
-    code = generator.dump()
-    for function in renamed:
-        code = _without_null_checks(code, function.name())
-    return '#include "prelude.h"\n' + code
+    """C code that defines each function, without linkage, under its own name."""
+    parts, others = ['#include "prelude.h"\n'], []
+    for function in functions:
+        if is_straight_line(function):
+            parts.append(straight_line(function))
+        else:
+            others.append(function)
+    return "\n".join([*parts, _casadi_source(others)] if others else parts)
 
 
 def tables_source(model: Description, layout: Layout, functions: Functions, token: str) -> str:
     """The definition of `sideslip_model`."""
-    every = functions.functions.values()
+    every = functions.functions
     members = {
         "token": _string(token),
         "at": _braces(str(layout.first[name]) for name in (*SECTIONS[1:], "end")),
         "slots": "model_slots",
         "types": "model_types",
         **{f"n_{work}": max(getattr(f, f"sz_{work}")() for f in every) for work in _WORK},
-        **{name: f"model_{name}" for name in functions.functions},
-        **functions.numbers,
+        **functions.members,
     }
     types = (f"TYPE_{s.variable.type.upper()}" if s.listed else "TYPE_NONE" for s in layout.slots)
     tables = [
@@ -64,20 +57,15 @@ def tables_source(model: Description, layout: Layout, functions: Functions, toke
     return '#include "model.h"\n#include "functions.c"\n\n' + "\n".join(tables)
 
 
-_WORK = ("arg", "res", "iw", "w")
-
-
-def _renamed(function: ca.Function) -> ca.Function:
-    symbols = function.sx_in() if function.is_a("SXFunction") else function.mx_in()
-    return ca.Function(f"model_{function.name()}", symbols, function.call(symbols, True, False))
-
-
-def _without_null_checks(code: str, name: str) -> str:
-    """The runtime passes every argument, and a branch on each makes C slow to compile and run."""
-    start = code.index(f"/* {name}:(")
-    end = code.index("\n}\n", start)
-    body = _NULL_CHECKS.sub(lambda match: match[1] or "", code[start:end])
-    return code[:start] + body + code[end:]
+def _casadi_source(functions: Iterable[ca.Function]) -> str:
+    generator = ca.CodeGenerator("model", {"static_aux": True, "inline_aux": True})
+    try:
+        for function in functions:
+            generator.add(function)
+    except RuntimeError as error:
+        reason = str(error).strip().splitlines()[-1]
+        raise BuildError(f"CasADi cannot turn the model into C: {reason}") from None
+    return generator.dump()
 
 
 def _period(model: Description, layout: Layout) -> int:
@@ -95,7 +83,7 @@ def _slot(slot: Slot) -> str:
         math.inf if variable.maximum is None else variable.maximum,
         variable.nominal if 0 < variable.nominal < math.inf else 1.0,
     )
-    return _braces([_string(variable.name), *map(_number, numbers), str(int(variable.tunable))])
+    return _braces([_string(variable.name), *map(number, numbers), str(int(variable.tunable))])
 
 
 def _table(declaration: str, rows: Iterable[str]) -> str:
@@ -104,10 +92,6 @@ def _table(declaration: str, rows: Iterable[str]) -> str:
 
 def _braces(items: Iterable[str]) -> str:
     return "{" + ", ".join(items) + "}"
-
-
-def _number(value: float) -> str:
-    return repr(float(value)).replace("inf", "INFINITY").replace("nan", "NAN")
 
 
 def _string(text: str) -> str:

@@ -18,7 +18,7 @@ from sideslip._base.files import atomic_write
 from sideslip._fmu.platforms import Platform, this_platform
 
 # No fused multiply-add and no fast math: the same source must give the same numbers.
-_FLAGS = ("-std=c11", "-fPIC", "-ffp-contract=off", "-fno-math-errno", "-g0")
+_FLAGS = ("-std=c11", "-fPIC", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-g0")
 _INSTALL_ZIG = "pip install 'sideslip[cross]'"
 
 
@@ -86,7 +86,7 @@ def cross_compiler(platform: Platform) -> Compiler:
 
 
 def shared_library(sources: Sequence[Path], target: Path) -> None:
-    """Compile C files into a library for this machine. Functions that are not static are exported."""
+    """Compile C files into a library for this machine, which exports what is not static."""
     with tempfile.TemporaryDirectory(prefix="sideslip-") as folder:
         built = Path(folder) / target.name
         native_compiler().link(sources, built)

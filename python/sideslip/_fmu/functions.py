@@ -12,14 +12,20 @@ from sideslip._base.errors import BuildError
 from sideslip._fmu.description import Continuous, Description, Sampled
 
 DEFAULT_TOLERANCE = 1e-7
+_PREFIX = "model_"
 
 
 @dataclass(frozen=True)
 class Functions:
     """The members of `Model` in runtime/model.h that depend on the behaviour."""
 
-    functions: dict[str, ca.Function]
+    functions: list[ca.Function]
     numbers: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def members(self) -> dict[str, object]:
+        """The value of each member in C."""
+        return {f.name().removeprefix(_PREFIX): f.name() for f in self.functions} | self.numbers
 
 
 def runtime_functions(model: Description) -> Functions:
@@ -28,7 +34,7 @@ def runtime_functions(model: Description) -> Functions:
         return _continuous(model, model.behaviour)
     if isinstance(model.behaviour, Sampled):
         return _sampled(model, model.behaviour)
-    return Functions({"derive": _derive(model, _parameters(model), ca.SX(0, 1))})
+    return Functions([_derive(model, _parameters(model), ca.SX(0, 1))])
 
 
 def column(parts: Sequence[Any]) -> Any:
@@ -50,7 +56,9 @@ def apply(function: ca.Function, *arguments: Any) -> list[Any]:
 
 def _function(name: str, arguments: Sequence[Any], results: Sequence[Any]) -> ca.Function:
     kind = type(arguments[0])
-    return ca.Function(name, list(arguments), [kind(column([result])) for result in results])
+    return ca.Function(
+        _PREFIX + name, list(arguments), [kind(column([result])) for result in results]
+    )
 
 
 def _parameters(model: Description) -> ca.SX:
@@ -110,7 +118,7 @@ def _sampled(model: Description, block: Sampled) -> Functions:
         _function("lengths", [p], apply(block.delay_lengths, p)),
         _function("step", [t, x, u, p, delayed, c], results),
     ]
-    return Functions({f.name(): f for f in functions}, {"n_constants": c.numel(), "n_lines": lines})
+    return Functions(functions, {"n_constants": c.numel(), "n_lines": lines})
 
 
 def _has_calls(function: ca.Function) -> bool:
@@ -174,4 +182,4 @@ def _continuous(model: Description, system: Continuous) -> Functions:
         "tolerance": model.experiment.get("tolerance", DEFAULT_TOLERANCE),
         "start_reads_inputs": int(any(f.jac_sparsity(0, 2).nnz() for f in (initial, start))),
     }
-    return Functions({f.name(): f for f in functions}, numbers)
+    return Functions(functions, numbers)

@@ -67,10 +67,8 @@ def _explain(error: BaseException, when: str) -> str:
             f"{sys.executable} lacks ({error}). Install it there, or set SIDESLIP_PYTHON to a "
             "Python that has it."
         )
-    frames = "".join(traceback.format_tb(error.__traceback__)[1:])
-    return (
-        f"Python raised {type(error).__name__}{when}: {error}\n{frames[-_MAX_TRACEBACK:]}".strip()
-    )
+    frames = "".join(traceback.format_tb(error.__traceback__)[1:])[-_MAX_TRACEBACK:]
+    return f"Python raised {type(error).__name__}{when}: {error}\n{frames}".strip()
 
 
 def _adopt(search_path: list[str]) -> None:

@@ -131,8 +131,11 @@ def _interface(root: Element, tag: str, fmu: Contents) -> None:
 
 
 def _experiment(fmu: Contents) -> dict[str, float]:
-    periods = [v.start for v in fmu.model.parameters if v.name == "period" and not fmu.continuous]
-    values = {"stepSize": period for period in periods} | dict(fmu.model.experiment)
+    values = dict(fmu.model.experiment)
+    if not fmu.continuous:
+        values.setdefault(
+            "stepSize", next(v.start for v in fmu.model.parameters if v.name == "period")
+        )
     return {name: float(value) for name, value in values.items()}
 
 

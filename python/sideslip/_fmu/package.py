@@ -50,7 +50,7 @@ def portable_files(model: Description, fmi: int) -> dict[str, bytes]:
         lay_out(model),
         runtime_functions(model),
     )
-    code = functions_source(functions.functions.values())
+    code = functions_source(functions.functions)
     runtime = _runtime_sources()
     fingerprint = digest([code, tables_source(model, layout, functions, ""), *runtime.values()])
     token = f"{{{uuid.UUID(fingerprint)}}}"

@@ -11,6 +11,8 @@
 /* The fifth order is stable up to a stiffness of 3.3, and a step may be half of what it could. */
 #define STIFF 1.6
 #define STIFF_STEPS 4
+/* An implicit step, with its Jacobian, costs about this many of the fifth order. */
+#define IMPLICIT_COST 3
 /* Error estimates are too low across a switch by about this factor. */
 #define SWITCH_CAUTION 10
 /* Switches never shorten a step below this share of the communication step. */
@@ -82,18 +84,21 @@ static inline void lose_patience(Solver *solver) {
     solver->wait = solver->patience;
 }
 
-static inline void step_down(Solver *solver) {
+static inline void step_down(Solver *solver, double h) {
+    if (solver->method == IMPLICIT) {
+        solver->step = h;
+        solver->stiff_steps = -4 * STIFF_STEPS; /* or the two would take turns */
+    }
     solver->method = (Method)(solver->method - 1);
     solver->wait = solver->patience = (solver->patience + 1) / 2;
 }
 
 static void watch_stiffness(Solver *solver, double stiffness) {
     if (stiffness < STIFF) {
-        if (solver->stiff_steps) solver->stiff_steps--;
+        if (solver->stiff_steps > 0) solver->stiff_steps--;
     } else if ((solver->stiff_steps += 2) >= 2 * STIFF_STEPS) {
         solver->method = IMPLICIT;
-        solver->stiff_steps = 0;
-        lose_patience(solver);
+        solver->wait = solver->patience = STIFF_STEPS;
     }
 }
 
@@ -102,8 +107,8 @@ static double resize_factor(Method method, double error) {
     return fmin(fmax(factor, MAX_SHRINK), MAX_GROWTH);
 }
 
-/* Learns from a step of the current method. `whole`: it was all of the communication step. */
-static inline void adapt(Solver *solver, const Attempt *attempt, double h, bool whole) {
+/* Learns from a step of the current method, within a communication step of length `span`. */
+static inline void adapt(Solver *solver, const Attempt *attempt, double h, double span) {
     const bool accepted = attempt->error <= 1;
     if (solver->method < FIFTH_ORDER) {
         if (accepted) return;
@@ -116,7 +121,7 @@ static inline void adapt(Solver *solver, const Attempt *attempt, double h, bool 
     /* A step that was cut short to meet the communication point says little about longer ones. */
     if (factor < MAX_GROWTH || h * factor > solver->step) solver->step = h * factor;
     solver->rejected = !accepted;
-    if (accepted && !whole && solver->method == FIFTH_ORDER)
+    if (accepted && span > (IMPLICIT_COST + 0.5) * h && solver->method == FIFTH_ORDER)
         watch_stiffness(solver, attempt->stiffness);
 }
 
@@ -127,19 +132,29 @@ static inline double next_time(const Solver *solver, double time, double end, do
     return time + (end - time) / ceil((end - time) / step);
 }
 
+/* Chooses the end and the method of the next step. True if that is a try of a cheaper one. */
+static inline bool plan_step(Solver *solver, double time, double span, double *next,
+                             Method *method) {
+    const bool whole = *next - time == span;
+    if (!whole && solver->method < FIFTH_ORDER) solver->method = FIFTH_ORDER;
+    const bool trying = solver->method != THIRD_ORDER && (whole || solver->method == IMPLICIT) &&
+                        solver->wait-- <= 0;
+    const double share = time + (*next - time) / IMPLICIT_COST;
+    if (trying && solver->method == IMPLICIT && share > time) *next = share;
+    *method = (Method)(solver->method - trying);
+    return trying;
+}
+
 static inline bool integrate(Instance *self, double end) {
     Solver *solver = self->behaviour->solver;
     const double span = end - self->values[0];
     const double shortest = 4 * DBL_EPSILON * (fabs(end) + fabs(self->values[0]));
     refill(solver, BUDGET_PER_CALL);
     while (self->values[0] < end) {
-        const double next = next_time(solver, self->values[0], end, shortest);
+        Method method;
+        double next = next_time(solver, self->values[0], end, shortest);
+        const bool trying = plan_step(solver, self->values[0], span, &next, &method);
         const double h = next - self->values[0];
-        const bool whole = h == span;
-        if (!whole && solver->method < FIFTH_ORDER) solver->method = FIFTH_ORDER;
-        const bool trying = solver->method != THIRD_ORDER &&
-                            (whole || solver->method == IMPLICIT) && solver->wait-- <= 0;
-        const Method method = (Method)(solver->method - trying);
 
         Attempt attempt = attempt_step(self, method, next);
         if (--solver->budget < 0) return give_up(self, &attempt);
@@ -148,7 +163,7 @@ static inline bool integrate(Instance *self, double end) {
             crossing = watch_switches(self, h, method != IMPLICIT);
         if (crossing.changed) attempt.error *= SWITCH_CAUTION;
 
-        if (h <= 1.05 * shortest && attempt.error > 1) {
+        if (attempt.error > 1 && h <= 2 * shortest && !trying) {
             /* The time cannot be resolved any finer. That is as close as a jump can be found. */
             if (!crossing.changed) return give_up(self, &attempt);
             attempt.error = 0;
@@ -159,9 +174,9 @@ static inline bool integrate(Instance *self, double end) {
             continue;
         }
         if (!trying)
-            adapt(solver, &attempt, h, whole);
+            adapt(solver, &attempt, h, span);
         else if (attempt.error <= 0.7 && attempt.stiffness < 2 * STIFF)
-            step_down(solver);
+            step_down(solver, h);
         else
             lose_patience(solver);
         if (attempt.error <= 1 && !accept_step(self)) return false;

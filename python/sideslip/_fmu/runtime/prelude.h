@@ -1,4 +1,4 @@
-/* What comes before CasADi's generated code. */
+/* What comes before the generated functions. */
 #include <math.h>
 
 /* Nothing generated has linkage, so the sources of two FMUs can join one program. */
