@@ -29,11 +29,13 @@ if TYPE_CHECKING:
     from sideslip._scenario.export import export_system as export_system
     from sideslip._study.assess.assessment import Assessment as Assessment
     from sideslip._study.assess.catalogue import assess as assess
+    from sideslip._study.design import Design as Design
+    from sideslip._study.design import design as design
     from sideslip._study.run import Run as Run
     from sideslip._study.run import run as run
-    from sideslip._vehicle.rig import Rig as Rig
     from sideslip._study.sweep.runner import sweep as sweep
     from sideslip._study.sweep.table import Sweep as Sweep
+    from sideslip._vehicle.rig import Rig as Rig
     from sideslip._vehicle.signals import WHEELS as WHEELS
 
 # Imported on first use, so that the command line starts quickly.
@@ -47,6 +49,7 @@ _HOMES = {
     "_scenario.export": "export_controller export_plant export_system",
     "_study.assess.assessment": "Assessment",
     "_study.assess.catalogue": "assess",
+    "_study.design": "Design design",
     "_study.run": "Run run",
     "_vehicle.rig": "Rig",
     "_study.sweep.runner": "sweep",

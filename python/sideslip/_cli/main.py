@@ -25,6 +25,7 @@ COMMANDS = (
     "build",
     "export",
     "check",
+    "design",
     "assess",
 )
 

@@ -45,6 +45,10 @@ class YawMomentController(LinearController):
                 limit=lever * brake.limit, actuator_rate_limit=lever * brake.rate_limit
             )
 
+    def braking_grip(self) -> Any:
+        """The most moment that brakes can give: that of one side carrying the whole vehicle."""
+        return self.mu * self.mass * GRAVITY * self.track / 2
+
     def front_share(self, moment: Any) -> Any:
         """The front wheel's share of the braking. Jeong (26): its axle's share of the load."""
         share = (self.cg_to_rear - self.ax * self.cg_height / GRAVITY) / self.wheelbase
@@ -53,9 +57,7 @@ class YawMomentController(LinearController):
     def actuate(self, wanted: Any) -> Any:
         moment = np.clip(wanted, -self.limit, self.limit)
         if self.actuator == "brake":
-            # No side can brake harder than if it carried the whole vehicle.
-            grip = self.mu * self.mass * GRAVITY * self.track / 2
-            moment = np.clip(moment, -grip, grip)
+            moment = np.clip(moment, -self.braking_grip(), self.braking_grip())
             torque = moment * self.wheel_radius / (self.track / 2)
             left, right = np.maximum(torque, 0), np.maximum(-torque, 0)
             front = self.front_share(moment)

@@ -17,10 +17,10 @@ from sideslip._base.errors import InputError
 from sideslip._base.schema import in_unit
 from sideslip._blocks.fields import Setting
 from sideslip._control.allocation import SteeringController
-from sideslip._control.linear import Positive, SteadyTurn, WithRoll, gains, weights
+from sideslip._control.linear import INTEGRAL, Gain, Positive, SteadyTurn, WithRoll, weights
 from sideslip._control.lmi import robust_lqr
 from sideslip._control.margins import Terms
-from sideslip._control.models import SIDESLIP, Model, with_integral
+from sideslip._control.models import SIDESLIP, STATES, Model, with_integral
 from sideslip._control.riccati import lqr_gain
 from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.rig import Rig
@@ -33,8 +33,8 @@ class Elmi2Dof(SteadyTurn, SteeringController):
 
     q = weights(100, 500, of="sideslip and yaw rate")
     r = Setting(Positive, 20.0, "Weight of the steer angle")
-    gain = gains(2, "sideslip, yaw-rate error")
-    grip_share = 0.85  # type: ignore[assignment]
+    gain = Gain("sideslip", "yaw_rate")
+    grip_share = 0.85
 
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return lqr_gain(a, b, np.diag(self.q), self.r)
@@ -48,14 +48,14 @@ class Elmi3Dof(WithRoll, Elmi2Dof):
     """Elmi's steering LQR from the model with roll."""
 
     q = weights(100, 500, 500, 1, of="sideslip, yaw rate, roll and roll rate")
-    gain = gains(4, "sideslip, yaw-rate error, roll, roll rate")
+    gain = Gain(*STATES)
 
 
 class ElmiLqr(Elmi2Dof):
     """Elmi's steering LQR with integral action, for the nominal vehicle."""
 
     q = weights(1, 100, 500, of="lateral speed, yaw rate and the integral of its error")
-    gain = gains(3, "lateral speed, yaw-rate error, integral of reference minus yaw rate")
+    gain = Gain("vy", "yaw_rate", INTEGRAL)
 
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         (nominal_a, *_), (nominal_b, *_) = polytope(rig.vehicle, self.design_speed, 0, 0)

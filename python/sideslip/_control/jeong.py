@@ -17,8 +17,8 @@ from sideslip._base.units import GRAVITY, to_si
 from sideslip._blocks.fields import Parameter, Setting, State
 from sideslip._control.allocation import YawMomentController, moment_weight
 from sideslip._control.insensitive import Goal, Weights, insensitive_gain, search_weights
-from sideslip._control.linear import SteadyTurn, Weight, WithRoll, gains, weights
-from sideslip._control.models import Chassis
+from sideslip._control.linear import Gain, SteadyTurn, Weight, WithRoll, weights
+from sideslip._control.models import STATES, Chassis
 from sideslip._control.references import lagged, steady_sideslip
 from sideslip._control.riccati import lqr_gain
 from sideslip._control.uncertainty import UNCERTAIN, Uncertainty, uncertainty
@@ -44,7 +44,7 @@ class JeongLqr(WithRoll, SteadyTurn, YawMomentController):
 
     q = weights(1, 1, 1, 1, of="sideslip, yaw rate, roll and roll rate")
     r = moment_weight("1 / (3 yaw_inertia)^2")
-    gain = gains(4, "the errors of sideslip, yaw rate, roll and roll rate")
+    gain = Gain(*STATES)
     uncertainty = Setting(
         Annotated[Any, PlainValidator(_read_spread)],
         None,

@@ -36,6 +36,9 @@ WALKING_PACE = 1.0
 _SLOW, _CRUISE = 10.0, 20.0
 """m/s. A run that starts below the first gets a design for the second."""
 
+INTEGRAL = "yaw_rate_integral"
+"""The name of the integral of reference minus yaw rate."""
+
 Weight = Annotated[float, in_unit(""), Key(ge=0, le=1e30)]
 Positive = Annotated[float, in_unit(""), Key(ge=1e-30, le=1e30)]
 
@@ -46,9 +49,12 @@ def weights(*default: float, of: str) -> Setting:
     return Setting(Annotated[list[Weight], size], list(default), f"Weights of {of}")
 
 
-def gains(size: int, on: str) -> Parameter:
-    """The key `gain`. Giving it skips the design."""
-    return Parameter(np.zeros(size), "", f"command = -gain . ({on})")
+class Gain(Parameter):
+    """The key `gain`, with an element for each name in `on`. Giving it skips the design."""
+
+    def __init__(self, *on: str) -> None:
+        super().__init__(np.zeros(len(on)), "", f"Minus the command per unit of: {', '.join(on)}")
+        self.on = on
 
 
 class LinearController(Predicting):

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from sideslip._blocks.fields import Parameter
+from sideslip._blocks.fields import Parameter, State
 from sideslip._control.allocation import YawMomentController, moment_weight
-from sideslip._control.linear import SteadyTurn, gains, weights
+from sideslip._control.linear import Gain, SteadyTurn, weights
 from sideslip._control.models import YAW_RATE, Chassis, linear_model
-from sideslip._control.references import lagged, steady_sideslip, yaw_rate_at_grip
+from sideslip._control.references import lagged, steady_sideslip, towards, yaw_rate_at_grip
 from sideslip._control.riccati import lqr_gain
+from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
 
 _PERIOD = 0.01
@@ -22,6 +23,12 @@ _BANDWIDTH = 15.0
 """rad/s, with an ideal actuator."""
 _PHASE_LOST = 0.7
 """rad. The bandwidth is lowered until delay and lag cost no more phase than this."""
+_SURPLUS_MEMORY = 0.7
+"""s. Surplus steering that is held for longer has had its effect, and the feedback sees it."""
+_FULL_CUT = 0.05
+"""The share of the largest braking moment at which all drive torque is cancelled."""
+_CUT_MEMORY = 0.3
+"""s, over which drive torque returns."""
 
 
 class Lqr(SteadyTurn, YawMomentController):
@@ -29,13 +36,20 @@ class Lqr(SteadyTurn, YawMomentController):
 
     most_yaw_gain = 2.5
 
+    drive_torque = reads("drive_torque", optional=True)
+
     q = weights(4, 1, of="sideslip and yaw rate")
     r = moment_weight("as small as the actuator's delay and lag allow")
-    gain = gains(2, "sideslip error, yaw-rate error")
-    grip_share = 0.85  # type: ignore[assignment]
+    gain = Gain("sideslip", "yaw_rate")
+    grip_share = 0.85
     dead_zone = Parameter(0.15, "1", "Yaw-rate error let pass, as a share of mu g / vx", minimum=0)
     steer_response = Parameter(30.0, "1/s2", "Yaw acceleration per steer angle", minimum=1e-6)
     rear_compliance = Parameter(0.01, "rad.s2/m", "Rear slip angle per lateral acceleration")
+    anticipation = Parameter(0.0, "s", "How early to counter steering beyond the grip", minimum=0)
+    cancel_drive = Parameter(True, "", "Brake away the drive torque while intervening")
+
+    usual_surplus = State(0.0, "rad")
+    drive_cut = State(0.0, "1")
 
     def default_period(self, step: float) -> float:
         return step * max(round(_PERIOD / step), 1)
@@ -43,6 +57,7 @@ class Lqr(SteadyTurn, YawMomentController):
     def design_reference(self, rig: Rig) -> None:
         v = rig.vehicle
         self.set_defaults(
+            anticipation=self.dead_time(rig) + self.actuator_time_constant,
             understeer_gradient=v.understeer_gradient,
             steer_response=v.cornering_stiffness_front * v.cg_to_front / v.yaw_inertia,
             rear_compliance=v.mass * v.cg_to_front / (v.wheelbase * v.cornering_stiffness_rear),
@@ -76,7 +91,28 @@ class Lqr(SteadyTurn, YawMomentController):
 
     def law(self, feedback: Any, error: list[Any]) -> Any:
         quiet = np.abs(self.gain[YAW_RATE]) * self.dead_zone * yaw_rate_at_grip(self.mu, self.speed)
-        return feedback - np.clip(feedback, -quiet, quiet)
+        moment = feedback - self.gain[YAW_RATE] * self._coming_yaw_rate()
+        return moment - np.clip(moment, -quiet, quiet)
+
+    def _coming_yaw_rate(self) -> Any:
+        """What fresh steering beyond the grip will add before a late actuator can answer."""
+        gain = np.maximum(self.yaw_gain(), 1e-9)
+        surplus = self.steer_driver - self.within_grip(gain * self.steer_driver) / gain
+        self.usual_surplus = lagged(self.usual_surplus, surplus, _SURPLUS_MEMORY, self.period)
+        fresh = towards(surplus - self.usual_surplus, surplus)
+        return self.anticipation * self.steer_response * fresh
+
+    def actuate(self, wanted: Any) -> Any:
+        moment = super().actuate(wanted)
+        if self.actuator == "brake":
+            # A production system cuts the engine. Without that, a driver who holds the speed
+            # spins the rear wheels as soon as the brakes slow the vehicle.
+            cut = np.minimum(np.abs(moment) / (_FULL_CUT * self.braking_grip() + 1e-9), 1)
+            fading = self.drive_cut - self.period / _CUT_MEMORY
+            self.drive_cut = self.cancel_drive * np.maximum(cut, fading)
+            drive = self.drive_cut * np.maximum(self.drive_torque, 0)
+            self.brake_cmd = [self.brake_cmd[i] + drive[i] for i in range(4)]
+        return moment
 
     def front_share(self, moment: Any) -> Any:
         """Against a slide, only the front wheel: braking costs its tyre side force, which helps."""

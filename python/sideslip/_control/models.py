@@ -37,11 +37,9 @@ class Chassis(NamedTuple):
 
     @classmethod
     def of(cls, vehicle: Vehicle) -> Chassis:
-        return cls(
-            *(getattr(vehicle, name) for name in cls._fields[:-2]),
-            roll_stiffness=vehicle.roll_stiffness_front + vehicle.roll_stiffness_rear,
-            roll_damping=vehicle.roll_damping_front + vehicle.roll_damping_rear,
-        )
+        stiffness = vehicle.roll_stiffness_front + vehicle.roll_stiffness_rear
+        damping = vehicle.roll_damping_front + vehicle.roll_damping_rear
+        return cls._make([*(getattr(vehicle, key) for key in cls._fields[:-2]), stiffness, damping])
 
 
 class Model(NamedTuple):

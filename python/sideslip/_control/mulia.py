@@ -11,9 +11,9 @@ import numpy as np
 
 from sideslip._blocks.fields import Output, Parameter
 from sideslip._control.allocation import YawMomentController, moment_weight
-from sideslip._control.linear import gains, weights
+from sideslip._control.linear import INTEGRAL, Gain, weights
 from sideslip._control.models import YAW_RATE, with_integral
-from sideslip._control.references import ackermann_yaw_rate
+from sideslip._control.references import ackermann_yaw_rate, towards
 from sideslip._control.riccati import lqr_gain
 from sideslip._vehicle.rig import Rig
 
@@ -28,7 +28,7 @@ class MuliaLqr(YawMomentController):
 
     q = weights(1, 1, of="sideslip and yaw rate")
     r = moment_weight("1 / (10 yaw_inertia)^2")
-    gain = gains(2, "sideslip, yaw rate")
+    gain = Gain("sideslip", "yaw_rate")
     band = Parameter(0.05, "1", "Excess yaw rate that starts control; 0: always on", minimum=0)
 
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -48,8 +48,7 @@ class MuliaLqr(YawMomentController):
 
         Going off inside the band would only chatter at its edge, and never reach the reference.
         """
-        edge = (1 + self.band) * self.yaw_rate_ref
-        allowed = np.clip(self.yaw_rate, np.minimum(edge, 0), np.maximum(edge, 0))
+        allowed = towards(self.yaw_rate, (1 + self.band) * self.yaw_rate_ref)
         outside = np.abs(self.yaw_rate - allowed) > _STRAIGHT
         turning = np.abs(self.yaw_rate_ref) + np.abs(self.yaw_rate) > _STRAIGHT / 2
         self.active = np.where(self.band > 0, np.maximum(outside, self.active * turning), 1)
@@ -60,7 +59,7 @@ class MuliaServo(MuliaLqr):
     """Mulia's servo LQR: integral action brings the yaw rate to the Ackermann value."""
 
     q = weights(1, 1, 25, of="sideslip, yaw rate and the integral of its error")
-    gain = gains(3, "sideslip, yaw rate, integral of reference minus yaw rate")
+    gain = Gain("sideslip", "yaw_rate", INTEGRAL)
 
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return super().design_gain(rig, *with_integral(a, b))  # (36)

@@ -15,9 +15,9 @@ from sideslip._base.errors import InputError
 from sideslip._base.schema import in_unit
 from sideslip._blocks.fields import Parameter, Setting, State
 from sideslip._control.allocation import YawMomentController, moment_weight
-from sideslip._control.linear import dot, gains, weights
+from sideslip._control.linear import INTEGRAL, Gain, dot, weights
 from sideslip._control.margins import Terms, open_loop
-from sideslip._control.models import SIDESLIP, YAW_RATE, with_integral
+from sideslip._control.models import SIDESLIP, STATES, YAW_RATE, with_integral
 from sideslip._control.references import lagged
 from sideslip._control.riccati import is_stable, lqr_gain
 from sideslip._vehicle.rig import Rig
@@ -61,7 +61,7 @@ class OmarLqi(_ZeroSideslip):
 
     q = weights(1, 1, 100, 100, of="the rates of the sideslip and yaw-rate errors, and the errors")
     r = moment_weight("1 / (20 yaw_inertia)^2, on its rate")
-    gain = gains(3, "sideslip error, yaw-rate error, integral of reference minus yaw rate")
+    gain = Gain("sideslip", "yaw_rate", INTEGRAL)
 
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         # One input cannot steer the four states of (31). But the first row of (28) gives the
@@ -86,7 +86,7 @@ class OmarPid(_ZeroSideslip):
         math.radians(60),
         "Phase margin that each loop is tuned for",
     )
-    gain = Parameter(np.zeros((2, 3)), "", "P, I and D on the sideslip error, then the yaw rate's")
+    gain = Gain(*(f"{state} {term}" for state in STATES[:2] for term in "PID"))
     filter_time = Parameter(0.005, "s", "Time constant of the derivatives' filter", minimum=1e-9)
 
     filtered = State(0.0, "N.m.s", "The filtered sum of the errors times their D gains")
@@ -103,7 +103,7 @@ class OmarPid(_ZeroSideslip):
             return sign * tune_pid(sign * response, frequency, self.phase_margin)
 
         slow = self.bandwidth / _SIDESLIP_SLOWER
-        gain = np.array([tuned(SIDESLIP, slow), tuned(YAW_RATE, self.bandwidth)])
+        gain = np.append(tuned(SIDESLIP, slow), tuned(YAW_RATE, self.bandwidth))
         if not is_stable(open_loop(a, b, self._terms(gain)).closed):
             raise InputError(
                 f"controller.bandwidth: PIDs tuned for {self.bandwidth:g} rad/s do not stabilise "
@@ -115,7 +115,7 @@ class OmarPid(_ZeroSideslip):
         return self._terms(self.gain)
 
     def _terms(self, gain: Any) -> Terms:
-        p, i, d = ([gain[0, k], gain[1, k]] for k in range(3))
+        p, i, d = ([gain[k], gain[3 + k]] for k in range(3))
         return Terms(p, i, d, self.filter_time)  # (36), (38)
 
     def law(self, feedback: Any, error: list[Any]) -> Any:

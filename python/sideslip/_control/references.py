@@ -35,3 +35,8 @@ def yaw_rate_at_grip(mu: Any, speed: Any) -> Any:
 def lagged(last: Any, target: Any, time_constant: Any, period: Any) -> Any:
     """One sample of a first-order lag."""
     return target + (last - target) * np.exp(-period / np.maximum(time_constant, 1e-12))
+
+
+def towards(value: Any, edge: Any) -> Any:
+    """`value`, kept between zero and `edge`, whichever sign that has."""
+    return np.clip(value, np.minimum(edge, 0), np.maximum(edge, 0))

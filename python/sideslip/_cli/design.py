@@ -1,0 +1,45 @@
+"""sideslip design"""
+
+from __future__ import annotations
+
+import typer
+
+from sideslip._cli import common
+
+
+def command(
+    scenario: common.ScenarioArgument,
+    controller: common.ControllersOption = None,
+    settings: common.SetOption = None,
+    output: common.FolderOption = None,
+    no_report: common.NoReportOption = False,
+) -> None:
+    """Show a linear controller's gains, poles, stability margins and delay margin."""
+    import json
+
+    from sideslip._base.files import write_text
+    from sideslip._report.design import report, summary_rows
+    from sideslip._study.design import design
+    from sideslip._study.output import SIGNATURE, claim
+
+    scenarios = common.per_controller(scenario, common.parse_overrides(settings), controller)
+    first = next(iter(scenarios.values()))
+    folder = common.results_folder(output, first, "_design")
+    page, numbers = folder / "design.html", folder / "design.json"
+    claim(folder, [page.name, numbers.name], first.files())
+    with common.status("Designing"):
+        designs = {name: design(loaded) for name, loaded in scenarios.items()}
+        rows = summary_rows(list(designs.values()))
+    for name, made in designs.items():
+        for message in made.warnings:
+            common.warn(f"{name}: {message}" if len(designs) > 1 else message)
+    common.print_table(["", *designs], rows)
+
+    content = {"about": SIGNATURE, "designs": {name: d.to_dict() for name, d in designs.items()}}
+    write_text(numbers, json.dumps(content, indent=2, allow_nan=False) + "\n")
+    if no_report:
+        page.unlink(missing_ok=True)  # An earlier design's would pass for this one's.
+    else:
+        with common.status("Drawing the report"):
+            report(designs, first.name, page)
+    typer.echo(f"\nNumbers: {numbers}" + ("" if no_report else f"\nReport:  {page}"))

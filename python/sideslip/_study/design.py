@@ -1,0 +1,212 @@
+"""A linear controller's design as python-control objects, with its poles and margins."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sideslip._base.errors import InputError
+from sideslip._control.elmi import ElmiRobust
+from sideslip._control.jeong import JeongLqr
+from sideslip._control.linear import LinearController
+from sideslip._control.margins import Loop as FeedbackLoop
+from sideslip._control.margins import compensator
+from sideslip._control.models import STATES
+from sideslip._control.riccati import is_stable, unreachable_poles
+from sideslip._scenario.load import ScenarioLike, load_scenario
+from sideslip._scenario.loop import Loop, resolve
+from sideslip._study.robustness import Robustness
+
+_INPUTS = ("steer", "yaw_moment")
+
+
+class Margins(NamedTuple):
+    """How far the loop, with the actuator's lag but no delay, is from instability."""
+
+    stable: bool
+    gain_low: float
+    """The loop gain may fall to this factor."""
+    gain_high: float
+    """It may rise to this factor."""
+    phase: float
+    """rad; infinite if the loop gain never reaches one."""
+    crossover: float | None
+    """rad/s, where the phase margin is."""
+    delay: float
+    """s"""
+
+
+def design(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Design:
+    """Design a scenario's linear controller, and analyse it without a simulation."""
+    return Design(resolve(load_scenario(scenario, overrides)))
+
+
+class Design:
+    """A linear controller on the vehicle that it believes in, at the scenario's speed.
+
+    `plant`, `controller`, `loop` and `closed_loop` are continuous python-control systems.
+    """
+
+    def __init__(self, loop: Loop) -> None:
+        if not isinstance(loop.controller, LinearController):
+            raise InputError(
+                f"{loop.source}: controller.type: {loop.controller_name} has no linear design. "
+                "Choose lqr, or one of the mulia_, omar_, jeong_ and elmi_ controllers that "
+                "`sideslip list` shows."
+            )
+        self._loop, self._block, self._rig = loop, loop.controller, loop.rig
+        self._feedback = self._block.loop(self._rig)
+        self.name: str = loop.controller_name
+        self.gain: np.ndarray = np.array(self._block.gain)
+        self.design_speed: float = self._block.design_speed
+        self.speed: float = self._block.running_speed(self._rig)
+        self.delay: float = self._block.loop_delay(self._rig)
+        """The dead time that no predictor removes, plus half a sampling period."""
+        self.warnings: list[str] = list(loop.warnings)
+
+    def __repr__(self) -> str:
+        return f"<Design of {self.name} at {self.speed:.4g} m/s: gain {self.gain.tolist()}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The numbers, for JSON: SI units, poles as [real, imaginary], and None for no bound."""
+        margins = {"margins": self.margins, "actual_margins": self.actual_margins}
+        poles = {"open_loop": self.open_loop_poles, "closed_loop": self.closed_loop_poles}
+        return {
+            "gain": self.gain.tolist(),
+            "design_speed": self.design_speed,
+            "speed": self.speed,
+            "delay": self.delay,
+            **{
+                f"{name}_poles": [[s.real, s.imag] for s in p.tolist()] for name, p in poles.items()
+            },
+            **{
+                name: {key: None if v == math.inf else v for key, v in found._asdict().items()}
+                for name, found in margins.items()
+                if found
+            },
+            "warnings": self.warnings,
+        }
+
+    @property
+    def named_gains(self) -> dict[str, float]:
+        """Each element of `gain`, by what it multiplies."""
+        names = type(self._block).gain.on
+        return dict(zip(names, self.gain.tolist(), strict=True))
+
+    @cached_property
+    def plant(self) -> Any:
+        """From steer and yaw_moment to the states."""
+        import control
+
+        a, b = self._block.model(self._rig, self.speed)
+        names = list(STATES[: len(a)])
+        return control.ss(a, b, np.eye(len(a)), 0, inputs=_INPUTS, outputs=names, states=names)
+
+    @cached_property
+    def controller(self) -> Any:
+        """The feedback, from each state's error (state minus reference) to the command."""
+        import control
+
+        a, b, c, d = compensator(self._block.terms(self.speed))
+        errors = [f"{name}_error" for name in self.plant.output_labels]
+        return control.ss(a, b, -c, -d, inputs=errors, outputs=_INPUTS[self._block.column], dt=0)
+
+    @cached_property
+    def loop(self) -> Any:
+        """The loop gain, opened at the command, for negative feedback. It has no delay."""
+        return _system(self._feedback)
+
+    @cached_property
+    def closed_loop(self) -> Any:
+        """From disturbances in steer and yaw_moment to the states, with the reference at zero."""
+        import control
+
+        a, plant = self._feedback.closed, self.plant
+        b = np.pad(plant.B, ((0, len(a) - plant.nstates), (0, 0)))
+        c = np.eye(plant.nstates, len(a))
+        return control.ss(a, b, c, 0, inputs=_INPUTS, outputs=plant.output_labels)
+
+    @property
+    def open_loop_poles(self) -> np.ndarray:
+        return _poles(self.plant.A)
+
+    @property
+    def closed_loop_poles(self) -> np.ndarray:
+        return _poles(self._feedback.closed)
+
+    @property
+    def controllable(self) -> bool:
+        """Whether the command can move every pole of the vehicle."""
+        return not unreachable_poles(self.plant.A, self.plant.B[:, self._block.column])
+
+    @cached_property
+    def margins(self) -> Margins:
+        return _margins(self._feedback)
+
+    @cached_property
+    def actual_margins(self) -> Margins | None:
+        """The margins on the scenario's vehicle, if the controller believes in another."""
+        if self._loop.vehicle == self._rig.vehicle:
+            return None
+        actual = dataclasses.replace(self._rig, vehicle=self._loop.vehicle)
+        return _margins(self._block.loop(actual))
+
+    def delay_margins(self, speeds: Iterable[float]) -> np.ndarray:
+        """The delay margin of this same gain at other speeds; zero where it is unstable."""
+        rigs = (dataclasses.replace(self._rig, speed=speed) for speed in speeds)
+        return np.array([self._block.loop(rig).delay_margin() for rig in rigs])
+
+    @cached_property
+    def vertex_poles(self) -> np.ndarray | None:
+        """For elmi_robust, the closed loop's poles at each vertex of the polytope."""
+        if not isinstance(self._block, ElmiRobust):
+            return None
+        a, b = self._block.vertices(self._rig)
+        return np.linalg.eigvals(a - b[:, :, None] * self.gain)
+
+    @cached_property
+    def robustness(self) -> Robustness | None:
+        """For jeong_lqr and jeong_robust, the analyses of the uncertain vehicle."""
+        return Robustness(self._block, self._loop) if isinstance(self._block, JeongLqr) else None
+
+
+def _poles(a: np.ndarray) -> np.ndarray:
+    """The slowest first."""
+    return np.sort_complex(np.linalg.eigvals(a))[::-1]
+
+
+def _system(loop: FeedbackLoop) -> Any:
+    import control
+
+    scale = np.linalg.norm(loop.b)
+    return control.ss(loop.a, loop.b[:, None] / scale, loop.c[None, :] * scale, 0)
+
+
+def _margins(loop: FeedbackLoop) -> Margins:
+    import control
+
+    if not is_stable(loop.closed):
+        return Margins(False, 1.0, 1.0, 0.0, None, 0.0)
+    with warnings.catch_warnings():
+        # An integrator's infinite gain at zero frequency.
+        warnings.simplefilter("ignore")
+        factors = (
+            control.stability_margins(_system(loop), returnall=True)[0] if loop.c.any() else []
+        )
+    phases = ((abs(float(np.angle(-loop.response(w)))), w) for w in loop.crossovers())
+    phase, crossover = min(phases, default=(math.inf, None))
+    return Margins(
+        stable=True,
+        # Rounding in the polynomials shows as crossings at zero and at infinite frequency.
+        gain_low=max((float(k) for k in factors if 1e-8 < k < 1), default=0.0),
+        gain_high=min((float(k) for k in factors if 1 < k < 1e8), default=math.inf),
+        phase=phase,
+        crossover=crossover,
+        delay=loop.delay_margin(),
+    )

@@ -1,0 +1,162 @@
+"""Jeong and Kwon's analyses of an uncertain vehicle, for a designed controller."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from sideslip._base.errors import InputError
+from sideslip._control.insensitive import Weights
+from sideslip._control.jeong import JeongLqr, JeongRobust
+from sideslip._control.models import Chassis, linear_model
+from sideslip._control.uncertainty import (
+    UNCERTAIN,
+    RootLocus,
+    Sensitivities,
+    root_locus,
+    sensitivities,
+)
+from sideslip._scenario.loop import Loop
+from sideslip._study.run import run
+from sideslip._vehicle.parameters import load_vehicle
+from sideslip._vehicle.plants import LINEAR_PLANTS
+
+if TYPE_CHECKING:
+    from sideslip._master.result import Result
+
+LOAD_CASES = {
+    "unloaded": (-1.0, 0.0),
+    "nominal": (0.0, 0.0),
+    "front": (0.0, -1.0),
+    "rear": (0.0, 1.0),
+    "full": (1.0, 0.0),
+}
+"""The paper's cases, as the arguments of `Robustness.loaded`."""
+
+_MOST_DRAWS = 1_000_000
+_RAMP_SPEED = 70 / 3.6
+_RAMP_HANDWHEEL_RATE = math.radians(18)
+_RAMP_DURATION = 12.0
+
+
+class AxleFit(NamedTuple):
+    """An axle's side force over its slip angle, both positive, and the line through them."""
+
+    slip_angle: np.ndarray
+    force: np.ndarray
+    stiffness: float
+
+
+class Robustness:
+    """What the spread of a vehicle's parameters does, with and without its controller."""
+
+    def __init__(self, block: JeongLqr, loop: Loop) -> None:
+        self._block, self._loop = block, loop
+        self._uncertain = block.uncertain(loop.rig)
+        self._speed = block.design_speed
+
+    @property
+    def parameters(self) -> dict[str, tuple[float, float]]:
+        """The mean and standard deviation of each uncertain parameter."""
+        pairs = zip(self._uncertain.nominal, self._uncertain.deviation.tolist(), strict=False)
+        return dict(zip(UNCERTAIN, pairs, strict=True))
+
+    @property
+    def weights(self) -> Weights:
+        """q, r and rho of the design, after the search if there was one."""
+        if isinstance(self._block, JeongRobust):
+            return self._block.weights(self._loop.rig)
+        return Weights(self._block.q, self._block.input_weight(self._loop.rig), 0.0)
+
+    def root_locus(self, *, controlled: bool = True, draws: int = 5000, seed: int = 0) -> RootLocus:
+        """The poles of random vehicles at the design speed."""
+        if not 1 <= draws <= _MOST_DRAWS:
+            raise InputError(f"draws: expected 1 to {_MOST_DRAWS}, not {draws}.")
+        models = linear_model(self._uncertain.draw(draws, seed), self._speed, 4)
+        return root_locus(models, self._block.gain if controlled else None)
+
+    def sensitivities(self, *, controlled: bool = True) -> Sensitivities:
+        """How each parameter moves the states in a double lane change at the design speed."""
+        return sensitivities(self._uncertain, self._speed, self._block.gain if controlled else None)
+
+    def loaded(self, load: float = 0.0, shift: float = 0.0) -> dict[str, Any]:
+        """The [vehicle] table of a load case. Both arguments span the uncertain range.
+
+        `load` runs from -1 (empty) to 1 (full), `shift` from -1 (at the front) to 1 (at the rear).
+        """
+        v = self._loop.rig.vehicle
+        half = dict(zip(UNCERTAIN, self._uncertain.half_range.tolist(), strict=True))
+        mass = v.mass + load * half["sprung_mass"]
+        cg_to_front = v.cg_to_front + shift * half["cg_to_front"]
+        cg_to_rear = v.wheelbase - cg_to_front
+        rise = load * half["roll_arm"]
+
+        def stiffness(nominal: float, share: float) -> float:
+            # The same tyres, at the axle's new static load.
+            ratio, peak = share * mass / v.mass, v.tyre_stiffness_peak_load
+            return nominal * ratio * (peak**2 + 1) / (peak**2 + ratio**2)
+
+        table = v.model_dump() | {
+            "mass": mass,
+            "cg_to_front": cg_to_front,
+            "cg_to_rear": cg_to_rear,
+            "cg_height": v.cg_height + rise,
+            "roll_inertia": v.roll_inertia + load * half["roll_inertia"],
+            # Table I: the inertia is least when empty, and greatest with the load at either end.
+            "yaw_inertia": v.yaw_inertia + (min(load, 0) + abs(shift)) * half["yaw_inertia"],
+            "cornering_stiffness_front": stiffness(
+                v.cornering_stiffness_front, cg_to_rear / v.cg_to_rear
+            ),
+            "cornering_stiffness_rear": stiffness(
+                v.cornering_stiffness_rear, cg_to_front / v.cg_to_front
+            ),
+            "roll_arm": v.roll_arm + rise,
+        }
+        del table["roll_centre_height"]
+        return load_vehicle(table, self._loop.scenario.folder, "load case", "").model_dump()
+
+    def load_cases(self) -> dict[str, dict[str, Any]]:
+        """The [vehicle] table of each of the paper's load cases."""
+        return {name: self.loaded(*case) for name, case in LOAD_CASES.items()}
+
+    def worst_pole(self, vehicle: dict[str, Any]) -> float:
+        """The greatest real part of a pole, with this controller on another [vehicle]."""
+        chassis = Chassis.of(load_vehicle(vehicle, self._loop.scenario.folder, self._loop.source))
+        return root_locus(linear_model(chassis, self._speed, 4), self._block.gain).worst
+
+    def identify_stiffness(
+        self, vehicle: dict[str, Any] | None = None, mu: float | None = None, slip: float = 0.06
+    ) -> tuple[AxleFit, AxleFit]:
+        """The front and rear cornering stiffness, up to a slip angle, in a ramp steer at 70 km/h.
+
+        It runs the scenario's plant without control, or eight_dof in place of a linear one.
+        """
+        loop = self._loop
+        table = vehicle or loop.rig.vehicle.model_dump()
+        ratio = load_vehicle(table, loop.scenario.folder, loop.source).steering_ratio
+        plant = {} if loop.settings.plant.model in LINEAR_PLANTS else loop.resolved["plant"]
+        ramp = {"speed": _RAMP_SPEED, "rate": _RAMP_HANDWHEEL_RATE / ratio, "start": 0}
+        result = run(
+            {
+                "duration": _RAMP_DURATION,
+                "record_step": 0.01,
+                "vehicle": table,
+                "plant": plant,
+                "road": {"mu": loop.rig.mu if mu is None else mu},
+                "manoeuvre": {"type": "ramp_steer", **ramp},
+            }
+        )
+        return _fit(result, ("fl", "fr"), slip), _fit(result, ("rl", "rr"), slip)
+
+
+def _fit(result: Result, wheels: tuple[str, str], most: float) -> AxleFit:
+    """Least squares through the origin, until the slip angle first passes `most`."""
+    slip = -sum(result[f"slip_angle_{wheel}"] for wheel in wheels) / 2
+    force = sum(result[f"fy_{wheel}"] for wheel in wheels)
+    within = np.maximum.accumulate(slip) <= most
+    slip, force = slip[within], force[within]
+    if not slip.any():
+        raise InputError(f"slip: the ramp steer has no sample up to {most:g} rad. Raise it.")
+    return AxleFit(slip, force, float(slip @ force / (slip @ slip)))
