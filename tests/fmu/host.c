@@ -31,6 +31,16 @@ typedef struct {
     bool quiet;
 } Fmu;
 
+#if defined COUNT_ALLOCATIONS
+/* These take the place of glibc's for the FMU too. The count is the last line printed. */
+static long allocations;
+void *__libc_malloc(size_t), *__libc_calloc(size_t, size_t), *__libc_realloc(void *, size_t);
+void *malloc(size_t size) { return allocations++, __libc_malloc(size); }
+void *calloc(size_t n, size_t size) { return allocations++, __libc_calloc(n, size); }
+void *realloc(void *old, size_t size) { return allocations++, __libc_realloc(old, size); }
+__attribute__((destructor)) static void report(void) { printf("%ld\n", allocations); }
+#endif
+
 static void note(Fmu *fmu, const char *message) {
     fmu->messages++;
     if (!fmu->quiet) printf("log: %s\n", message);

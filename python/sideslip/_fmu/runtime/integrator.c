@@ -13,8 +13,6 @@
 #define STIFF_STEPS 4
 /* An implicit step, with its Jacobian, costs about this many of the fifth order. */
 #define IMPLICIT_COST 3
-/* Error estimates are too low across a switch by about this factor. */
-#define SWITCH_CAUTION 10
 /* Switches never shorten a step below this share of the communication step. */
 #define SWITCH_RESOLUTION 1e-9
 /* Each attempt costs one from the budget, which time and communication steps refill. */
@@ -158,10 +156,9 @@ static inline bool integrate(Instance *self, double end) {
 
         Attempt attempt = attempt_step(self, method, next);
         if (--solver->budget < 0) return give_up(self, &attempt);
-        Crossing crossing = {false, 1};
+        Crossing crossing = {false, 1, INFINITY};
         if (N_SWITCHES && !isinf(attempt.error))
-            crossing = watch_switches(self, h, method != IMPLICIT);
-        if (crossing.changed) attempt.error *= SWITCH_CAUTION;
+            crossing = watch_switches(self, h, method != IMPLICIT, &attempt);
 
         if (attempt.error > 1 && h <= 2 * shortest && !trying) {
             /* The time cannot be resolved any finer. That is as close as a jump can be found. */
@@ -179,6 +176,7 @@ static inline bool integrate(Instance *self, double end) {
             step_down(solver, h);
         else
             lose_patience(solver);
+        if (solver->step > h * crossing.growth) solver->step = h * crossing.growth;
         if (attempt.error <= 1 && !accept_step(self)) return false;
     }
     return true;

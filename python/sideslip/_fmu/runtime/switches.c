@@ -13,7 +13,8 @@
 
 typedef struct {
     bool changed;
-    double share; /* of the step that is safe to take */
+    double share;  /* of the step that is safe to take */
+    double growth; /* of the next step, so that it still resolves the switches' curves */
 } Crossing;
 
 static bool probe_switches(Instance *self, double h, bool smooth) {
@@ -31,28 +32,46 @@ static bool probe_switches(Instance *self, double h, bool smooth) {
     return compute(self, MODEL.switches, from[0] + s * h, work->point, z, work->middle);
 }
 
-/* Whether a switch that ends on the side where it began might have been to the other. */
-static inline bool may_have_returned(double start, double middle, double end) {
-    const double side = start + end > 0 ? 1 : -1;
-    const double dip = side * (start + PROBE * (end - start) - middle);
+/* Whether a switch that ends on the side where it began might have been to the other. `bulge`
+ * is how far it lies above the straight line at the probe. */
+static inline bool may_have_returned(double start, double end, double bulge) {
+    const double dip = start + end > 0 ? -bulge : bulge;
     const double margin = fabs(start) < fabs(end) ? fabs(start) : fabs(end);
-    return fabs(dip) > SWITCH_NOISE && (dip > 0.25 * margin || -dip > margin + fabs(end - start));
+    return dip > 0.25 * margin || -dip > margin + fabs(end - start);
 }
 
-static Crossing watch_switches(Instance *self, double h, bool smooth) {
+/* The methods' estimates assume smooth equations, and can be a hundred times too low across a
+ * jump. This one does not. */
+static void measure_jump(Instance *self, double h, Attempt *attempt) {
+    Behaviour *work = self->behaviour;
+    for (size_t i = 0; i < N_STATES; i++) {
+        const double jump = work->trial[AT.derivatives + i] - self->values[AT.derivatives + i];
+        work->errors[i] = fabs(work->errors[i]) + h / 2 * fabs(jump);
+    }
+    measure_error(self, attempt);
+}
+
+static Crossing watch_switches(Instance *self, double h, bool smooth, Attempt *attempt) {
     const double *from = self->values + AT.switches, *to = self->behaviour->trial + AT.switches;
-    Crossing crossing = {false, probe_switches(self, h, smooth) ? 1 : 0.5};
+    Crossing crossing = {false, probe_switches(self, h, smooth) ? 1 : 0.5, INFINITY};
     double first = INFINITY, last = 0;
     for (size_t i = 0; i < N_SWITCHES; i++) {
         const double start = from[i], end = to[i];
+        const double bulge = self->behaviour->middle[i] - (start + PROBE * (end - start));
+        const bool curved = fabs(bulge) > SWITCH_NOISE;
+        if (curved)
+            crossing.growth =
+                fabs(bulge) > 0.02 * (fabs(start) + fabs(end)) ? 1 : fmin(crossing.growth, 2);
         if ((start > 0) == (end > 0) && (start < 0) == (end < 0)) {
-            if (may_have_returned(start, self->behaviour->middle[i], end)) crossing.share = 0.5;
-        } else if (fabs(end - start) > SWITCH_NOISE) {
+            if (curved && may_have_returned(start, end, bulge)) crossing.share = 0.5;
+        } else {
             crossing.changed = true;
+            if (fabs(end - start) <= SWITCH_NOISE) continue;
             first = fmin(first, start / (start - end));
             last = fmax(last, start / (start - end));
         }
     }
     if (last - first > SIMULTANEOUS) crossing.share = fmin(crossing.share, (first + last) / 2);
+    if (crossing.changed) measure_jump(self, h, attempt);
     return crossing;
 }
