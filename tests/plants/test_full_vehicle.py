@@ -2,12 +2,12 @@
 
 import math
 
-import commonroad_peer as peer
 import numpy as np
 import pytest
-from plant_drive import all_wheels, drive, vehicle, wheels
 from scipy.linalg import eigh
 
+import commonroad_peer as peer
+from plant_drive import all_wheels, drive, vehicle, wheels
 from sideslip._base.errors import SideslipWarning
 from sideslip._base.units import GRAVITY
 from sideslip._vehicle.parameters import shipped_vehicles

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import rumoca
 from fmpy.validation import validate_fmu
-from plant_drive import NONLINEAR, TIR, plant_fmu, vehicle
 from pymoca import parser
 
+from plant_drive import NONLINEAR, TIR, plant_fmu, vehicle
 from sideslip._base.errors import InputError
 from sideslip._base.files import shipped
 from sideslip._base.units import parse_unit

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from plant_drive import all_wheels, drive, vehicle
 from scipy.linalg import expm
 
+from plant_drive import all_wheels, drive, vehicle
 from sideslip._base.units import GRAVITY
 from sideslip._vehicle.parameters import shipped_vehicles
 

@@ -5,8 +5,8 @@ import random
 
 import numpy as np
 import pytest
-from plant_drive import NONLINEAR, TIR, all_wheels, drive, vehicle, wheels
 
+from plant_drive import NONLINEAR, TIR, all_wheels, drive, vehicle, wheels
 from sideslip._base.units import GRAVITY
 from sideslip._vehicle.parameters import shipped_vehicles
 from sideslip._vehicle.signals import per_wheel

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pytest
 import tomli_w
-from plant_drive import vehicle
 
+from plant_drive import vehicle
 from sideslip._base.errors import InputError
 from sideslip._base.units import GRAVITY
 from sideslip._vehicle.parameters import Vehicle, load_vehicle, shipped_vehicles
 
+DOCS = Path(__file__).parents[2] / "docs" / "models.md"
 NINE_KEYS = {
     "mass": 1400,
     "yaw_inertia": 2100,
@@ -149,7 +150,7 @@ def test_errors_name_the_key(keys, message):
 
 
 def test_all_missing_keys_are_listed():
-    with pytest.raises(InputError, match="Add yaw_inertia, cg_to_front, .*_rear, or start from"):
+    with pytest.raises(InputError, match=r"Add yaw_inertia, cg_to_front, .*_rear, or start from"):
         load({"mass": 1000})
 
 
@@ -169,5 +170,12 @@ def test_any_value_gives_a_vehicle_or_an_input_error():
 
 
 def test_the_docs_list_every_key():
-    page = (Path(__file__).parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
+    page = DOCS.read_text(encoding="utf-8")
     assert [key for key in Vehicle.model_fields if f"`{key}`" not in page] == []
+
+
+def test_the_vehicle_in_the_docs_loads(tmp_path):
+    (tmp_path / "own.toml").write_text(
+        DOCS.read_text(encoding="utf-8").split("```toml")[1].split("```")[0]
+    )
+    assert load({"base": "own.toml"}, tmp_path).cg_height == 0.55

@@ -7,8 +7,8 @@ import re
 
 import numpy as np
 import pytest
-from plant_drive import TIR, vehicle
 
+from plant_drive import TIR, vehicle
 from sideslip._base.errors import InputError, SideslipWarning
 from sideslip._vehicle.tir import MAX_SIZE, read_tir
 from sideslip._vehicle.tyre_curves import tyre_forces

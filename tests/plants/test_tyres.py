@@ -4,12 +4,12 @@ import types
 from pathlib import Path
 
 import casadi
-import commonroad_peer as peer
 import numpy as np
 import pytest
-from plant_drive import TIR, all_wheels, drive, vehicle
 from vehiclemodels.utils import tire_model
 
+import commonroad_peer as peer
+from plant_drive import TIR, all_wheels, drive, vehicle
 from sideslip._vehicle.pacejka import lateral_force, peak_force
 from sideslip._vehicle.parameters import shipped_vehicles
 from sideslip._vehicle.tir import read_tir

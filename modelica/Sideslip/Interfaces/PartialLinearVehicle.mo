@@ -1,6 +1,6 @@
 within Sideslip.Interfaces;
 partial model PartialLinearVehicle "One linear tyre for each axle, at constant speed"
-  extends PartialVehicle(initial_speed(min=0));
+  extends PartialVehicle;
 protected
   Units.Angle slip_front "Slip angle of the front axle";
   Units.Angle slip_rear "Slip angle of the rear axle";

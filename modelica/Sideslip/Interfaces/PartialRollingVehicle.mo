@@ -1,6 +1,6 @@
 within Sideslip.Interfaces;
 partial model PartialRollingVehicle "A vehicle whose sprung mass rolls about a level axis"
-  extends PartialVehicle;
+  extends VehicleParameters;
   parameter Units.Mass unsprung_mass(min=0) = 80 "Of all four corners together";
   parameter Units.Inertia roll_inertia(min=0) = 900 "Of the sprung mass about its own centre";
   parameter Units.Length roll_centre_height = 0.023 "Height of the roll axis";

@@ -1,18 +1,6 @@
 within Sideslip.Interfaces;
-partial model PartialVehicle "The parameters, inputs and outputs that every plant has"
-  parameter Units.Mass mass(min=0) = 1520 "Mass of the whole vehicle";
-  parameter Units.Inertia yaw_inertia(min=0) = 2000 "Yaw inertia of the whole vehicle";
-  parameter Units.Length cg_to_front(min=0) = 1.016 "From the centre of gravity to the front axle";
-  parameter Units.Length cg_to_rear(min=0) = 1.524 "From the centre of gravity to the rear axle";
-  parameter Units.Length track(min=0) = 1.5 "Distance between the left and the right wheels";
-  parameter Units.Length cg_height(min=0) = 0.75 "Height of the centre of gravity";
-  parameter Units.Length wheel_radius(min=0) = 0.334 "Rolling radius of a wheel";
-  parameter Units.CorneringStiffness cornering_stiffness_front(min=0) = 57296
-    "Of the front axle at static load";
-  parameter Units.CorneringStiffness cornering_stiffness_rear(min=0) = 52712
-    "Of the rear axle at static load";
-  parameter Units.Velocity initial_speed = 20 "Forward speed at the start";
-  final parameter Units.Length wheelbase = cg_to_front + cg_to_rear "Distance between the axles";
+partial model PartialVehicle "The inputs and outputs that every plant has"
+  extends VehicleParameters;
 
   input Units.Angle steer(start=0) "Steer angle of the front wheels, positive to the left";
   input Units.Torque brake_torque_fl(start=0) "Brake torque, front left";
@@ -66,7 +54,6 @@ equation
 
   annotation (Documentation(info="<html>
 <p>Every input is a scalar with a neutral start value, so a master may leave any of them
-unconnected. A positive slip angle gives a negative lateral force. The parameters' defaults
-are those of the SUV of Elmi, Ohadi and Samadi.</p>
+unconnected. A positive slip angle gives a negative lateral force.</p>
 </html>"));
 end PartialVehicle;
