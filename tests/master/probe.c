@@ -26,7 +26,7 @@ enum { INSTANTIATED, CONFIGURING, INITIALISING, STEPPING, EVENT, CONTINUOUS, FAI
 typedef struct {
     double v[COUNT], array_in[16], array_out[16];
     char label[256];
-    int state, exchange, set_since_step, terminated, above;
+    int state, exchange, set_since_step, terminated, above, strict;
     fmi2CallbackLogger log2;
     fmi3LogMessageCallback log3;
     void *environment;
@@ -108,7 +108,7 @@ static size_t size_of(const Probe *p, unsigned reference) {
 
 static int before_get(void *c, unsigned reference) {
     REQUIRE(reference < COUNT && P->state >= INITIALISING && P->state < FAILED);
-    REQUIRE(!(P->state == STEPPING && P->set_since_step && P->log2));
+    REQUIRE(!(P->state == STEPPING && P->set_since_step && P->strict));
     if (P->state != STEPPING) compute(P);
     P->v[READS] += reference == X;
     return fmi2OK;
@@ -242,7 +242,7 @@ COMMON(fmi3)
 
 void *fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String uri,
                       const fmi2CallbackFunctions *callbacks, int visible, int logging) {
-    if (strcmp(guid, "probe")) {
+    if (strcmp(guid, "probe") && strcmp(guid, "lenient")) {
         callbacks->logger(callbacks->componentEnvironment, name, fmi2Error, "", "wrong GUID");
         return NULL;
     }
@@ -255,6 +255,7 @@ void *fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2Strin
     }
     strcpy(path + n, "/");
     Probe *p = create(path, type == fmi2ModelExchange);
+    p->strict = !strcmp(guid, "probe");
     p->log2 = callbacks->logger, p->environment = callbacks->componentEnvironment;
     return p;
 }

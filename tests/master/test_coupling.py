@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from master_probe import probe, system_of
 
+from master_probe import probe, system_of
 from sideslip._base.errors import InputError, SideslipWarning
 from sideslip._master.system import System
 

@@ -55,7 +55,7 @@ def unpacked(path: Path, finish: Callable[[Path], object] | None = None) -> Path
         (folder / "size").write_text(str(size))
         _prune(folder.parent)
 
-    key = [content, HOST, source_digest("_master"), "finished" if finish else ""]
+    key: list[str | bytes] = [content, HOST, source_digest("_master"), "finished" if finish else ""]
     entry = cached("unpacked", key, fill)
     with contextlib.suppress(OSError):
         os.utime(entry)
@@ -152,8 +152,17 @@ def read_xml(path: Path, label: str) -> Any:
         raise InputError(f"{label}: XML entities are not allowed. Remove the DOCTYPE.")
     # The text is decoded already, and files often declare an encoding that they do not have.
     text = re.sub(r"\A\s*<\?xml[^>]*\?>", "", text)
-    parser = etree.XMLParser(resolve_entities=False, remove_comments=True, remove_pis=True)
+    parser = etree.XMLParser(
+        resolve_entities=False, remove_comments=True, remove_pis=True, recover=True
+    )
     try:
-        return etree.fromstring(text.encode(errors="replace"), parser)
+        root = etree.fromstring(text.encode(errors="replace"), parser)
+        # Other importers accept a namespace prefix that was never declared.
+        errors = parser.error_log.filter_from_errors()
+        faults = [f"line {e.line}: {e.message}" for e in errors if e.domain_name != "NAMESPACE"]
     except etree.XMLSyntaxError as error:
-        raise InputError(f"{label}: not well-formed XML: {error.msg}. Export it again.") from None
+        root, faults = None, [error.msg]
+    if faults or root is None:
+        reason = faults[0].strip() if faults else "it is empty"
+        raise InputError(f"{label}: not well-formed XML ({reason:.300}). Export it again.")
+    return root

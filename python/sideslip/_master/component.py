@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from sideslip._base.errors import InputError, suggest
-from sideslip._base.units import UnitError, to_si
+from sideslip._base.units import to_si
 from sideslip._master.fmu_info import REAL_TYPES, FmuInfo, FmuVariable, inspect_fmu
 from sideslip._master.native import HOST, TYPES
 
@@ -41,6 +41,8 @@ class Component:
     sampled: bool = False
     period: int = 1
     """Ticks per communication step."""
+    has_own_period: bool = False
+    """The period was given, and does not merely follow from the block's."""
     sample_period: int | None = None
     """Ticks between the samples of a block."""
 
@@ -208,7 +210,9 @@ def _real(variable: FmuVariable, value: Any) -> float:
         return float(value)
     number = to_si(value, variable.unit)
     if math.isinf(number) and variable.causality == "input":
-        raise UnitError("expected a finite number.")
+        raise ValueError("expected a finite number.")
+    if variable.type == "Float32" and math.isinf(ctypes.c_float(number).value) > math.isinf(number):
+        raise ValueError("the value does not fit the type Float32.")
     return number
 
 

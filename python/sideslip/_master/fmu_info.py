@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sideslip._base.errors import InputError
-from sideslip._base.units import Unit, UnitError, parse_unit
+from sideslip._base.units import Unit
 from sideslip._master.archive import unpacked
+from sideslip._master.units import NamedUnit, named_unit
 
 REAL_TYPES = ("Real", "Float64", "Float32")
 
@@ -92,10 +93,11 @@ class FmuInfo:
 
     def unit(self, name: str) -> Unit | None:
         """A unit as the FMU defines it, else as it is commonly read, else None."""
-        try:
-            return self.units.get(name) or parse_unit(name)
-        except UnitError:
-            return None
+        unit = named_unit(name, self.units)
+        return unit.definition if unit else Unit()
+
+    def named_unit(self, variable: FmuVariable) -> NamedUnit | None:
+        return named_unit(variable.unit, self.units, variable.relative)
 
 
 def inspect_fmu(path: str | os.PathLike[str]) -> FmuInfo:

@@ -100,7 +100,7 @@ class Instance:
         self.set(others, self._start_time)
         # No stop time: the last row needs a sample at the end, and OpenModelica's check of
         # the stop time has no tolerance.
-        tolerance = self.info.tolerance or 0.0
+        tolerance = (self.info.interface == "CoSimulation" and self.info.tolerance) or 0.0
         experiment = (tolerance > 0, tolerance, self._start_time, False, 0.0)
         if self.info.version == 2:
             self.call("SetupExperiment", *experiment)
@@ -204,11 +204,15 @@ class Instance:
         self.library.corrupt |= kind == Status.FATAL
         name = self.component.name
         answer = _ANSWERS[kind].format(doing=doing)
+        logged = self.logged()
+        if not logged and kind != Status.TERMINATED:
+            logged = " It logged no reason."
+        remedy = f" {_REMEDIES[kind]}" if kind in _REMEDIES else ""
+        quoted = (word for word in re.findall(r"'([^' ]+)'", logged) if word in self.info.variables)
         return SimulationError(
-            f"'{name}' ({self.info.path.name}) {answer} at t = {time:.12g} s."
-            + (self.logged() or " It logged no reason." * (kind != Status.TERMINATED))
-            + (f" {_REMEDIES[kind]}" if kind in _REMEDIES else ""),
+            f"'{name}' ({self.info.model_name}) {answer} at t = {time:.12g} s.{logged}{remedy}",
             component=name,
+            signal=next(quoted, None),
             time=time,
         )
 
@@ -223,7 +227,9 @@ class Instance:
         """FMI 2 lets a message name a variable by type and reference, as in "#r12#"."""
         wanted = match[1].upper(), int(match[2])
         variables = self.info.variables.values()
-        return next((v.name for v in variables if (v.accessor[0], v.reference) == wanted), match[0])
+        return next(
+            (f"'{v.name}'" for v in variables if (v.accessor[0], v.reference) == wanted), match[0]
+        )
 
     def close(self) -> None:
         """Free the instance, making only those calls that its state allows."""

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from sideslip._base.errors import InputError
 from sideslip._base.units import BASES
 from sideslip._master.archive import read_xml
 from sideslip._master.fmu_info import FmuVariable
+from sideslip._master.units import defined_unit
 
 _TYPE_ATTRIBUTES = {"name", "unit", "min", "max", "relativeQuantity"}
 _MARKS = (
@@ -44,17 +47,13 @@ def summarise(path: Path, entry: Path) -> dict[str, Any]:
         )
     version = int(declared[0])
     states = len(root.findall("ModelStructure/Derivatives/Unknown"))
-    relative = {
-        element.get("name") or element.getparent().get("name")
-        for element in root.xpath("ModelVariables//*[@relativeQuantity='true']")
-    }
     try:
         _mend(root, version)
         mended = entry / "mended.xml"
         mended.write_bytes(etree.tostring(root))
         model = fmpy.read_model_description(str(mended), validate=False)
         mended.unlink()
-        summary = _summary(model, version, relative)
+        summary = _summary(model, version, root)
     except OSError:
         raise
     except Exception as error:  # FMPy raises plain Exception, KeyError, TypeError and more.
@@ -72,6 +71,11 @@ def summarise(path: Path, entry: Path) -> dict[str, Any]:
 
 def _mend(root: Any, version: int) -> None:
     root.set("fmiVersion", f"{version}.0")
+    for element in root.iter("{*}*"):  # Prefixes that were never declared.
+        if re.match(r"[^{]*:", element.tag):
+            element.tag = "Foreign"
+        for name in [name for name in element.attrib if re.match(r"[^{]*:", name)]:
+            del element.attrib[name]
     # The master does not use the structure, where most faults are.
     etree.strip_elements(root, "ModelStructure", "SourceFiles", "DisplayUnit")
     etree.strip_attributes(root, "derivative", "clocks")
@@ -92,7 +96,10 @@ def _mend(root: Any, version: int) -> None:
             element.set("variability", "fixed")
 
 
-def _summary(model: Any, version: int, relative: set[str]) -> dict[str, Any]:
+def _summary(model: Any, version: int, root: Any) -> dict[str, Any]:
+    # FMPy loses relativeQuantity, and the bounds of some types.
+    typed = root.xpath("ModelVariables/*/*" if version == 2 else "ModelVariables/*")
+    attributes = {e.get("name") or e.getparent().get("name"): e.attrib for e in reversed(typed)}
     experiment = model.defaultExperiment
     return {
         "model_name": model.modelName or "",
@@ -110,20 +117,16 @@ def _summary(model: Any, version: int, relative: set[str]) -> dict[str, Any]:
             unit.name: row for unit in model.unitDefinitions if (row := _base_unit(unit.baseUnit))
         },
         "variables": [
-            _variable(variable, version, variable.name in relative)
+            _variable(variable, version, attributes.get((variable.alias or variable).name, {}))
             for variable in model.modelVariables
             if variable.type not in ("Binary", "Clock")
         ],
     }
 
 
-def _base_unit(base: Any) -> tuple[list[int], float, float] | None:
-    if base is None or not 0 < abs(base.factor) < math.inf or not math.isfinite(base.offset):
-        return None
-    exponents = [getattr(base, name) for name in BASES]
-    # Tools write an empty BaseUnit for units that they do not know.
-    known = any(exponents) or base.factor != 1
-    return (exponents, base.factor, base.offset) if known else None
+def _base_unit(base: Any) -> tuple[Any, ...] | None:
+    unit = base and defined_unit([getattr(base, name) for name in BASES], base.factor, base.offset)
+    return dataclasses.astuple(unit) if unit else None
 
 
 def _number(text: str | None, default: Any) -> Any:
@@ -133,11 +136,11 @@ def _number(text: str | None, default: Any) -> Any:
     return default
 
 
-def _variable(variable: Any, version: int, relative: bool) -> FmuVariable:
+def _variable(variable: Any, version: int, attributes: Any) -> FmuVariable:
     declared = variable.declaredType
 
     def inherited(name: str) -> Any:
-        return getattr(variable, name) or getattr(declared, name, None)
+        return attributes.get(name) or getattr(declared, name, None)
 
     if not 0 <= variable.valueReference < 2**32:
         raise ValueError(f"the valueReference of '{variable.name}' is out of range")
@@ -154,13 +157,11 @@ def _variable(variable: Any, version: int, relative: bool) -> FmuVariable:
         description=variable.description or "",
         minimum=_number(inherited("min"), -math.inf),
         maximum=_number(inherited("max"), math.inf),
-        relative=relative or bool(inherited("relativeQuantity")),
+        relative=inherited("relativeQuantity") in (True, "true", "1"),
         dimensions=tuple(
             d.variable.name if d.start is None else d.start for d in variable.dimensions
         ),
-        items={i.name: int(i.value) for i in declared.items}
-        if inherited("type") == "Enumeration" and declared
-        else None,
+        items={item.name: int(item.value) for item in inherited("items") or ()} or None,
     )
 
 

@@ -133,7 +133,7 @@ def loop() -> ctypes.CDLL:
 
         shared_library(sorted(SOURCES.glob("*.c")), folder / name)
 
-    key = [HOST, *(path.read_bytes() for path in sorted(SOURCES.glob("*.[ch]")))]
+    key: list[str | bytes] = [HOST, *(path.read_bytes() for path in sorted(SOURCES.glob("*.[ch]")))]
     library = ctypes.CDLL(str(cached("master", key, compile_into) / name))
     for symbol, (result, *arguments) in _SIGNATURES.items():
         function = getattr(library, symbol)

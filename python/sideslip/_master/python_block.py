@@ -28,6 +28,10 @@ class PythonBlock:
         self._steps_per_sample = (component.sample_period or 1) // component.period
         self.set(component.starts)
 
+    def show_starts(self) -> None:
+        """For initialisation."""
+        self._outputs[:] = [variable.start for variable in self._runner.outputs]
+
     def set(self, values: Mapping[str, Any]) -> None:
         """Set the parameters among `values`. Inputs are signals of the loop."""
         parameters = self._component.info.parameters

@@ -30,7 +30,7 @@ class _File:
         weakref.finalize(self, self._file.close)
 
     def append(self, block: np.ndarray) -> int:
-        data = memoryview(np.ascontiguousarray(block.T)).cast("B")
+        data = np.ascontiguousarray(block.T).data.cast("B")
         with self._lock:
             position = self._file.seek(self._size)
             while data:
@@ -39,7 +39,7 @@ class _File:
         return position
 
     def read_into(self, values: np.ndarray, position: int) -> np.ndarray:
-        data = memoryview(values).cast("B")
+        data = values.data.cast("B")
         with self._lock:
             self._file.seek(position)
             while data and (count := self._file.readinto(data)):
@@ -91,7 +91,7 @@ class Recording:
         self._file: _File | None = None
         self._blocks: list[tuple[int, int]] = []
         self._block_rows = max(BLOCK_SIZE // (8 * self._width), 2)
-        rows = min(256, self._block_rows) if expected_rows is None else expected_rows + 1
+        rows = min(256, self._block_rows) if expected_rows is None else expected_rows
         self._spills = 8 * self._width * rows > MEMORY_LIMIT
         self._use(np.empty((self._block_rows if self._spills else rows, self._width)))
 

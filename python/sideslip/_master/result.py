@@ -16,7 +16,7 @@ from sideslip._base.errors import InputError, SideslipError, suggest
 from sideslip._base.files import atomic_write
 from sideslip._master.recording import SpilledTable
 
-_VALUES_PER_CHUNK = 1 << 19
+_VALUES_PER_CHUNK = 1 << 16
 _MATLAB_NAME_LENGTH = 63
 
 

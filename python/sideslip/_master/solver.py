@@ -19,10 +19,11 @@ TOLERANCE = 1e-8
 """Tight, because the solver starts afresh whenever an input changes. An FMU may ask for less."""
 
 _SUNDIALS = """
-    SUNContext_Create SUNContext_PushErrHandler SUNContext_Free N_VNew_Serial N_VGetArrayPointer
-    N_VDestroy SUNDenseMatrix SUNMatDestroy SUNLinSol_Dense SUNLinSolFree CVodeCreate CVodeInit
-    CVodeReInit CVodeSetUserData CVodeSVtolerances CVodeRootInit CVodeSetLinearSolver
-    CVodeSetNoInactiveRootWarn CVodeSetMaxHnilWarns CVodeSetStopTime CVode CVodeFree
+    SUNContext_Create SUNContext_ClearErrHandlers SUNContext_PushErrHandler SUNContext_Free
+    N_VNew_Serial N_VGetArrayPointer N_VDestroy SUNDenseMatrix SUNMatDestroy SUNLinSol_Dense
+    SUNLinSolFree CVodeCreate CVodeInit CVodeReInit CVodeSetUserData CVodeSVtolerances
+    CVodeRootInit CVodeSetLinearSolver CVodeSetNoInactiveRootWarn CVodeSetMaxHnilWarns
+    CVodeSetStopTime CVode CVodeFree
 """
 _FUNCTIONS = (
     "SetTime",

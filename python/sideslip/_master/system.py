@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 from sideslip._base.errors import InputError, suggest
 from sideslip._master.clock import Clock, Seconds, seconds
 from sideslip._master.component import Component, Port, declare
+from sideslip._master.engine import Engine, Progress
 from sideslip._master.plan import Column
 from sideslip._master.recording import require_room
 from sideslip._master.result import Result
-from sideslip._master.simulation import Progress, Simulation
+from sideslip._master.simulation import Simulation
 from sideslip._master.wiring import Wiring
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ class System:
         if own:
             component.sample_period = self._clock.ticks(component.start(own), what)
         if period is not None:
-            component.period = self._clock.ticks(period, what)
+            component.period, component.has_own_period = self._clock.ticks(period, what), True
         elif component.sample_period and component.sampled and not self._wiring.jacobi:
             # Nothing changes between its samples, so those steps can be skipped.
             component.period = component.sample_period
@@ -142,13 +143,21 @@ class System:
         """
         end = self._clock.ticks(duration, "duration", least=0)
         columns, period = self._columns(record), self._record_period(record_step)
-        require_room(end // period + 1, len(columns))
-        return Simulation(self._clock, self._wiring, columns, period, end)._run(progress)
+        rows = end // period + 1
+        require_room(rows, len(columns))
+        engine = Engine(self._clock, self._wiring, columns, period, rows)
+        with engine.guard():
+            engine.advance(end, progress)
+            engine.complete_row()
+            engine.close()
+            if progress:
+                progress(1.0)
+        return engine.result()
 
     def start(self, record_step: Seconds | None = None, record: Record | None = None) -> Simulation:
         """Initialise the system, to step it from a script."""
         columns, period = self._columns(record), self._record_period(record_step)
-        return Simulation(self._clock, self._wiring.copy(), columns, period)
+        return Simulation(Engine(self._clock, self._wiring.copy(), columns, period))
 
     def _record_period(self, record_step: Seconds | None) -> int:
         return 1 if record_step is None else self._clock.ticks(record_step, "record_step")
@@ -173,7 +182,7 @@ class System:
         if name == "time" or not isinstance(name, str):
             raise InputError(f"record: a column cannot be called {name!r}. Choose another name.")
         if isinstance(what, tuple | list) and 1 <= len(what) <= 4:
-            signal, gain, offset, unit = (*what, None, None, None)[:4]
+            signal, (gain, offset, unit) = what[0], (*what[1:], None, None, None)[:3]
             scaling = _scaling(gain, offset, f"record: {name}")
         else:
             signal, scaling, unit = what, (1.0, 0.0), None

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import heapq
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from sideslip._base.errors import InputError, SideslipWarning, suggest
+from sideslip._base.errors import InputError, suggest
 from sideslip._master.component import Component, Port
+from sideslip._master.units import scaling_between
 
 _Graph = dict[Component, dict[Component, None]]
 """The components that each one feeds, as an ordered set."""
@@ -23,28 +23,12 @@ class Connection(NamedTuple):
     offset: float = 0.0
 
 
-def unit_conversion(source: Port, target: Port) -> tuple[float, float]:
-    """The gain and offset between the units of two ports."""
-    names = source.variable.unit, target.variable.unit
-    if names[0] == names[1] or not all(names):
+def _unit_conversion(source: Port, target: Port) -> tuple[float, float]:
+    if source.variable.unit == target.variable.unit:
         return 1.0, 0.0
-    a, b = source.component.info.unit(names[0]), target.component.info.unit(names[1])
-    pair = f"{source} is in '{names[0]}' and {target} in '{names[1]}'"
-    if a is None or b is None:
-        warnings.warn(
-            f"{pair}. '{names[0 if a is None else 1]}' is not defined, so the value passes "
-            "unchanged. Give the connection a gain to convert it.",
-            SideslipWarning,
-            stacklevel=4,
-        )
-        return 1.0, 0.0
-    if not a.matches(b):
-        raise InputError(
-            f"{pair}, which measure different things. Check the names, or give the connection "
-            "a gain (even 1) to join them as they are."
-        )
-    relative = source.variable.relative or target.variable.relative
-    return a.factor / b.factor, 0.0 if relative else (a.offset - b.offset) / b.factor
+    given, wanted = (port.component.info.named_unit(port.variable) for port in (source, target))
+    remedy = "Check the names, or give the connection a gain of your own (even 1)"
+    return scaling_between(source, given, target, wanted, remedy)
 
 
 def in_dependency_order(
@@ -191,7 +175,7 @@ class Wiring:
                     "Connect single elements, as in y[1]."
                 )
         self.require_unconnected(target)
-        connection = Connection(source, target, *(scaling or unit_conversion(source, target)))
+        connection = Connection(source, target, *(scaling or _unit_conversion(source, target)))
         self.connections.append(connection)
         for scalar in target.scalars():
             self._feeds[scalar.key] = connection

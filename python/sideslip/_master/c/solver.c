@@ -11,6 +11,7 @@
 #include "master.h"
 
 #define MAX_EVENT_ITERATIONS 1000
+#define MAX_STALLS 1000          /* steps in a row that are too short to change the time */
 #define MAX_SOLVER_STEPS 1000000 /* in one communication step */
 #define MAX_EVENTS 100000        /* in one communication step */
 
@@ -22,6 +23,7 @@ typedef void ErrorHandler(int, const char *, const char *, const char *, int, vo
 /* solver.py lists the same names in the same order. */
 typedef struct {
     int (*SUNContext_Create)(int, void **);
+    int (*SUNContext_ClearErrHandlers)(void *);
     int (*SUNContext_PushErrHandler)(void *, ErrorHandler *, void *);
     int (*SUNContext_Free)(void **);
     void *(*N_VNew_Serial)(int64_t, void *);
@@ -247,17 +249,21 @@ static Status after_inputs(Solver *s) {
 Status solver_step(Solver *s, double end, double *reached) {
     if (s->new_inputs) TRY(after_inputs(s));
     if (s->in_event_mode) TRY(handle_event(s));
-    for (int steps = 0, events = 0; s->time < end; steps++) {
+    for (int steps = 0, events = 0, stalls = 0; s->time < end; steps++) {
+        if (stalls == MAX_STALLS)
+            return give_up(s, "The time stands still: a derivative grows without bound or is NaN.");
         if (steps == MAX_SOLVER_STEPS)
             return give_up(s, "The solver took a million steps in one communication step.");
         if (events == MAX_EVENTS)
             return give_up(s, "There were 100000 events in one step: the model chatters.");
         bool event = false, timed = s->event.time_event && s->event.next_time < end;
+        double before = s->time;
         Status status = solver_advance(s, timed ? s->event.next_time : end, &event);
         *reached = s->time;
         TRY(status);
         if (event) TRY(handle_event(s));
         events += event;
+        stalls = s->time > before || event ? 0 : stalls + 1;
     }
     return OK;
 }
@@ -292,7 +298,8 @@ static bool set_up(Solver *s) {
     if (!s->x || !s->absolute || !s->matrix || !s->memory) return false;
     memset(cv->N_VGetArrayPointer(s->x), 0, (size_t)size * sizeof(double));
     s->linear = cv->SUNLinSol_Dense(s->x, s->matrix, s->context);
-    return s->linear && !cv->SUNContext_PushErrHandler(s->context, log_error, s) &&
+    return s->linear && !cv->SUNContext_ClearErrHandlers(s->context) &&
+           !cv->SUNContext_PushErrHandler(s->context, log_error, s) &&
            !cv->CVodeInit(s->memory, derivatives, s->time, s->x) &&
            !cv->CVodeSetUserData(s->memory, s) &&
            !cv->CVodeRootInit(s->memory, (int)s->model.indicators, indicators) &&

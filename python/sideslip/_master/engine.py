@@ -1,0 +1,195 @@
+"""One run of a system: Python starts it, lets the C loop step it, and answers for failures."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from sideslip._base.errors import SimulationError
+from sideslip._master import native
+from sideslip._master.clock import Clock
+from sideslip._master.component import Component
+from sideslip._master.initialise import settle
+from sideslip._master.instance import Instance, Log
+from sideslip._master.native import Status
+from sideslip._master.plan import Column, Part, Plan
+from sideslip._master.recording import Recording
+from sideslip._master.result import Result
+from sideslip._master.wiring import Wiring
+
+if TYPE_CHECKING:
+    from sideslip._master.python_block import PythonBlock
+
+Progress = Callable[[float], object]
+
+_REPORT_INTERVAL = 0.04
+_NEVER = 2**62
+
+
+class Engine:
+    """The FMUs' instances and the loop's plan. Every call belongs inside `guard`."""
+
+    def __init__(
+        self,
+        clock: Clock,
+        wiring: Wiring,
+        columns: Sequence[Column],
+        record_period: int,
+        rows: int | None = None,
+    ) -> None:
+        self.instances: dict[Component, Instance] = {}
+        self.blocks: dict[Component, PythonBlock] = {}
+        self.clock, self.wiring = clock, wiring
+        self.open = True
+        self._columns, self._record_period = columns, record_period
+        self._schedule = wiring.schedule()
+        self.plan = Plan(clock, self._schedule, wiring.connections, columns, record_period)
+        self.state = self.plan.struct
+        self._loop = native.loop()
+        self._log = Log()
+        self._parts = {part.address: part for part in self.plan.parts.values()}
+        self._recording = Recording(self.state, rows)
+        self._has_next_row = False
+        self._limit = _NEVER
+        """The tick at which an FMU has asked to end, and `_ending` the error for going on."""
+        self._ending: SimulationError | None = None
+        with self.guard():
+            self._initialise()
+
+    @property
+    def time(self) -> float:
+        return self.clock.time(self.state.tick)
+
+    @contextlib.contextmanager
+    def guard(self) -> Iterator[None]:
+        """Whatever stops the run frees the FMUs, and keeps what was recorded."""
+        try:
+            yield
+        except BaseException as error:
+            self.close()
+            if isinstance(error, SimulationError | KeyboardInterrupt):
+                error.result = self.result()  # type: ignore[union-attr]
+            raise
+
+    def close(self) -> None:
+        self.open = False
+        self._ending = None
+        while self.instances:
+            self.instances.popitem()[1].close()
+
+    def result(self) -> Result:
+        return Result(
+            ["time", *(column.name for column in self._columns)],
+            self._recording.table(with_next_row=self._has_next_row, final=not self.open),
+            {column.name: column.unit for column in self._columns},
+            self._schedule.lags,
+        )
+
+    def advance(self, last: int, progress: Progress | None = None) -> None:
+        """Go on to the beginning of tick `last`."""
+        self._has_next_row = False
+        self._run(last, 0, progress)
+        if self._ending and last > self._limit:
+            self.complete_row()
+            raise self._ending
+
+    def complete_row(self) -> None:
+        """Take the samples of the present tick, and write its row if it has one."""
+        state = self.state
+        self._run(state.tick, state.record_at, None)
+        if state.next == state.record_at and not state.tick % self._record_period:
+            self._loop.master_write_row(self.plan.address)
+            self._has_next_row = True
+
+    def _run(self, last: int, stop: int, progress: Progress | None) -> None:
+        """Run the loop until operation `stop` of tick `last` is next."""
+        run, address, state = self._loop.master_run, self.plan.address, self.state
+        report_at = 0.0
+        while status := run(address, min(last, self._limit), stop):
+            if status == Status.PYTHON_DUE:
+                self.blocks[self._parts[state.component].component].step(state.time)
+            elif status == Status.PAUSED:
+                self._recording.make_room()
+            else:
+                self._answer(self._parts[state.component], status)
+            if monotonic() > report_at:
+                report_at = monotonic() + _REPORT_INTERVAL
+                self._log.warn()
+                if progress:
+                    progress(state.tick / last)
+        self._log.warn()
+
+    def _initialise(self) -> None:
+        plan, loop = self.plan, self._loop
+        order = [plan.parts[component] for component in self.wiring.initial_order()]
+        for part in order:
+            self._create(part)
+
+        def exchange(part: Part) -> None:
+            if block := self.blocks.get(part.component):
+                block.show_starts()
+            status = loop.master_push(plan.address, part.address)
+            status = status or loop.master_pull(plan.address, part.address, False)
+            if status and status != Status.NOT_FINITE:  # A later pass may mend that.
+                raise self._failure(part, status, "to initialise", self.time)
+
+        settle(plan, order, exchange)
+        for part in order:
+            if instance := self.instances.get(part.component):
+                instance.finish_initialisation(list(part.written.values()))
+                part.struct.solver = instance.solver
+            if status := loop.master_pull(plan.address, part.address, True):
+                raise self._failure(part, status, "to initialise", self.time)
+            self._log.warn()
+
+    def _create(self, part: Part) -> None:
+        component, plan = part.component, self.plan
+        if component.in_python:
+            from sideslip._master.python_block import PythonBlock
+
+            views = plan.view(part, part.written), plan.view(part, part.linked)
+            self.blocks[component] = PythonBlock(component, *views)
+        else:
+            self.instances[component] = Instance(component, self._log, self.time)
+            self.instances[component].instantiate()
+        plan.attach(part, self.instances.get(component))
+
+    def _answer(self, part: Part, status: int) -> None:
+        """Raise, unless the FMU only asks to end: then the others may catch up with it."""
+        time = self.state.time
+        if status == Status.DISCARD:
+            ended = self.instances[part.component].time_of_termination(time)
+            if ended is not None:
+                status = self._loop.master_pull(self.plan.address, part.address, True)
+                status, time = status or Status.TERMINATED, ended
+        error = self._failure(part, status, "to step", time)
+        if status != Status.TERMINATED or not math.isfinite(time):
+            raise error
+        part.struct.do_step = part.struct.solver = None
+        part.struct.read_count = 0
+        tick = math.floor((time - self.clock.start) / self.clock.step + 1e-6)
+        tick = min(max(tick, self.state.tick), self.state.tick + part.component.period)
+        if tick < self._limit:
+            self._limit, self._ending = tick, error
+
+    def _failure(self, part: Part, status: int, doing: str, time: float) -> SimulationError:
+        instance = self.instances.get(part.component)
+        if instance and status not in (Status.NOT_FINITE, Status.OUT_OF_RANGE):
+            return instance.failure(status, doing, time)
+        port, value = self.plan.port(self.state.slot), self.plan.signals[self.state.slot]
+        problem = (
+            f"is {'NaN' if math.isnan(value) else value} at t = {time:.12g} s. Check the inputs "
+            f"and parameters of '{part.component.name}', or try a shorter step."
+            if status == Status.NOT_FINITE
+            else f"would be {value:g} at t = {time:.12g} s, which its type "
+            f"{port.variable.type} cannot hold. Check the connection's gain."
+        )
+        return SimulationError(
+            f"{port} {problem}{instance.logged() if instance else ''}",
+            component=part.component.name,
+            signal=port.name,
+            time=time,
+        )

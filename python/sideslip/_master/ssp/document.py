@@ -1,0 +1,150 @@
+"""One XML file of an SSP: its attributes, its units, and the files that it refers to."""
+
+from __future__ import annotations
+
+import math
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import unquote
+
+from sideslip._base.errors import InputError
+from sideslip._base.units import BASES, Unit
+from sideslip._master.archive import read_xml, unpacked
+from sideslip._master.units import NamedUnit, defined_unit, named_unit
+
+_NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf)", re.IGNORECASE)
+
+
+class Location(NamedTuple):
+    """A file, what messages call it, and the unpacked archive that it must stay within."""
+
+    path: Path
+    label: str
+    archive: tuple[Path, str] | None = None
+
+    def inside(self, member: str) -> Location:
+        """A file of this archive."""
+        try:
+            folder = unpacked(self.path) / "content"
+        except InputError as error:
+            raise self.relabelled(error) from None
+        return Location(folder / "-", self.label, (folder, self.label)).follow(member)
+
+    def follow(self, reference: str) -> Location:
+        """The file that a relative URI names."""
+        if re.match(r"[A-Za-z][A-Za-z0-9+.-]*:|[/\\]", reference):
+            raise InputError(
+                f"{self.label}: the source {reference!r:.200} is not a relative path, and no "
+                "other kind is supported. Put the file beside the others, and refer to it there."
+            )
+        relative = unquote(reference).replace("\\", "/")
+        try:
+            path = (self.path.parent / relative).resolve()
+        except (OSError, ValueError, RuntimeError):
+            raise InputError(f"{self.label}: {reference!r:.200} is not a usable path.") from None
+        if self.archive is None:
+            return Location(path, str(path))
+        folder, label = self.archive
+        if not path.is_relative_to(folder.resolve()):
+            raise InputError(
+                f"{self.label}: the source {reference!r:.200} points outside the archive. "
+                "Pack the file into the archive's folder 'resources'."
+            )
+        return Location(path, f"{label}/{path.relative_to(folder.resolve())}", self.archive)
+
+    def relabelled(self, error: InputError) -> InputError:
+        """The error, with the user's name for this file in place of the cache's."""
+        return InputError(str(error).replace(str(self.path), self.label))
+
+
+class Document:
+    """A parsed file. Tags have no namespace here, since tools are careless with them."""
+
+    def __init__(self, location: Location, root_tag: str) -> None:
+        self.location = location
+        self.root = read_xml(location.path, location.label)
+        for element in self.root.iter("{*}*"):
+            element.tag = re.split("[}:]", element.tag)[-1]
+        if self.root.tag != root_tag:
+            raise self.error(self.root, f"expected <{root_tag}>. Check that it is the right file.")
+        version = self.root.get("version", "1.0").strip()
+        if version.partition(".")[0] not in ("1", "2"):
+            raise self.error(
+                self.root, f"SSP version {version!r:.40} is not supported. Export as 1.0 or 2.0."
+            )
+
+    def error(self, element: Any, problem: str) -> InputError:
+        return InputError(f"{self.where(element)}: {problem}")
+
+    def where(self, element: Any) -> str:
+        name = f" {element.get('name')!r:.100}" if element.get("name") else ""
+        return f"{self.location.label}, line {element.sourceline}, {element.tag}{name}"
+
+    def text(self, element: Any, attribute: str) -> str:
+        """An attribute that must be there."""
+        if not element.get(attribute):
+            raise self.error(element, f"the attribute '{attribute}' is missing. Add it.")
+        return str(element.get(attribute))
+
+    def number(self, element: Any, attribute: str, default: Any = None) -> Any:
+        """An optional attribute that holds a finite number."""
+        text = element.get(attribute)
+        if text is None:
+            return default
+        value = self.parse_number(element, text)
+        if math.isinf(value):
+            raise self.error(element, f"'{attribute}' must be finite.")
+        return value
+
+    def parse_number(self, element: Any, text: str) -> float:
+        if len(text) > 1000 or not _NUMBER.fullmatch(text.strip()):
+            raise self.error(element, f"{text!r:.60} is not a number. Write it like -1.5e3.")
+        return float(text)
+
+    def flag(self, element: Any, text: str) -> bool:
+        word = text.strip().lower()
+        if word not in ("true", "false", "1", "0"):
+            raise self.error(element, f"expected true or false, not {text!r:.60}.")
+        return word in ("true", "1")
+
+    def units(self, *owners: Any) -> dict[str, Unit]:
+        """The units that these elements define."""
+        units = {}
+        for base in (base for owner in owners for base in owner.findall("Units/Unit/BaseUnit")):
+            unit = defined_unit(
+                [round(self.number(base, name, 0)) for name in BASES],
+                self.number(base, "factor", 1.0),
+                self.number(base, "offset", 0.0),
+            )
+            if unit:
+                units[base.getparent().get("name")] = unit
+        return units
+
+
+class Transformation(NamedTuple):
+    """What a connection or a parameter mapping does to a value, after converting its unit."""
+
+    factor: float = 1.0
+    offset: float = 0.0
+    converts: bool = True
+
+
+def read_transformation(document: Document, element: Any) -> Transformation:
+    """The transformation of a Connection or a MappingEntry."""
+    for child in element:
+        if child.tag.endswith("MappingTransformation"):
+            raise document.error(
+                child, "this is not supported; only LinearTransformation is. Map it in an FMU."
+            )
+    converts = not document.flag(element, element.get("suppressUnitConversion", "false"))
+    linear = element.find("LinearTransformation")
+    if linear is None:
+        return Transformation(converts=converts)
+    factor, offset = document.number(linear, "factor", 1.0), document.number(linear, "offset", 0.0)
+    return Transformation(factor, offset, converts)
+
+
+def unit_of(element: Any, units: dict[str, Unit]) -> NamedUnit | None:
+    """The unit that an element such as <Real unit="m"/> names."""
+    return None if element is None else named_unit(element.get("unit", ""), units)
