@@ -43,7 +43,7 @@ class JeongLqr(WithRoll, SteadyTurn, YawMomentController):
     """Jeong's conventional LQR on sideslip, yaw and roll, with model matching."""
 
     q = weights(1, 1, 1, 1, of="sideslip, yaw rate, roll and roll rate")
-    r = moment_weight("1 / (3 yaw_inertia)^2")
+    r = moment_weight("1 / (10 yaw_inertia)^2")
     gain = Gain(*STATES)
     uncertainty = Setting(
         Annotated[Any, PlainValidator(_read_spread)],
@@ -74,7 +74,7 @@ class JeongLqr(WithRoll, SteadyTurn, YawMomentController):
         return uncertainty(Chassis.of(rig.vehicle), self.uncertainty)
 
     def input_weight(self, rig: Rig) -> float:
-        return self.r or (3 * rig.vehicle.yaw_inertia) ** -2
+        return self.r or (10 * rig.vehicle.yaw_inertia) ** -2
 
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return lqr_gain(a, b, np.diag(self.q), self.input_weight(rig))  # (7), (8)

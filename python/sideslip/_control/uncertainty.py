@@ -70,10 +70,12 @@ def uncertainty(chassis: Chassis, spread: str | Mapping[str, float] | None = Non
 
     A mapping gives each half range as a share of the nominal value; the rest are certain.
     """
+    mass = chassis.sprung_mass + chassis.unsprung_mass
     if spread is None:
-        spread = "bus" if chassis.sprung_mass + chassis.unsprung_mass > _HEAVIEST_CAR else "sedan"
+        spread = "bus" if mass > _HEAVIEST_CAR else "sedan"
     if isinstance(spread, str):
         shares = [(most - least) / (2 * nominal) for least, nominal, most in _TABLE_I[spread]]
+        shares[0] *= mass / chassis.sprung_mass  # The paper's sprung mass is its whole mass.
     else:
         shares = [spread.get(name, 0.0) for name in UNCERTAIN]
     return Uncertainty(chassis, np.abs(chassis[: len(UNCERTAIN)]) * shares)

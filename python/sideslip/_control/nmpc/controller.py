@@ -17,10 +17,13 @@ from sideslip._vehicle.rig import Rig
 if TYPE_CHECKING:
     from sideslip._control.nmpc.model import DoubleTrack
     from sideslip._control.nmpc.problem import Problem
+    from sideslip._control.nmpc.solver import Solution
     from sideslip._vehicle.parameters import Vehicle
 
 _PER_DEG2 = math.degrees(1) ** 2
 _PAPERS_MASS = 2047.0
+_RETRY = math.radians(1)
+"""A second start is tried if the soft bounds cost more than this steer angle does in one node."""
 _TRACKING_FACTOR = {"stability": 1.0, "handling": 1e4}
 """Table 2, and Table 3."""
 _VEHICLE_KEYS = (
@@ -54,7 +57,8 @@ def _positive(default: float, unit: str, description: str) -> Parameter:
     return Parameter(default, unit, description, minimum=1e-6)
 
 
-def _tunable(default: float, unit: str, description: str, minimum: float = 0) -> Parameter:
+def tunable(default: float, unit: str, description: str, minimum: float = 0) -> Parameter:
+    """A parameter that may change during a run."""
     return Parameter(default, unit, description, minimum=minimum, tunable=True)
 
 
@@ -81,24 +85,24 @@ class Controller(Block):
 
     steering = Parameter(True, "", "Use active front steering", tunable=True)
     braking = Parameter(True, "", "Use differential braking", tunable=True)
-    mu = _tunable(1.0, "1", "Friction coefficient that the controller assumes")
+    mu = tunable(1.0, "1", "Friction coefficient that the controller assumes")
     U = Parameter(
         -0.1, "deg/g", "Understeer gradient of the reference; negative understeers", tunable=True
     )
 
     weights = Setting(Literal["stability", "handling"], "stability", "The paper's weight set")
-    weight_sideslip = _tunable(1.0, "1/deg2", "Weight of the sideslip error")
-    weight_yaw_rate = _tunable(1 / 2, "s2/deg2", "Weight of the yaw-rate error")
-    weight_brake = _tunable(1 / 3500, "1/N2", "Weight of each side's brake force", 1e-12)
-    weight_steer = _tunable(6e4 / 3, "1/deg2", "Weight of the added steer angle", 1e-6)
-    weight_rear_slip = _tunable(1e6, "1/deg2", "Weight of rear slip beyond its bound")
-    weight_rollover = _tunable(1e6, "s2/deg2", "Weight of yaw rate beyond the rollover bound")
+    weight_sideslip = tunable(1.0, "1/deg2", "Weight of the sideslip error")
+    weight_yaw_rate = tunable(1 / 2, "s2/deg2", "Weight of the yaw-rate error")
+    weight_brake = tunable(1 / 3500, "1/N2", "Weight of each side's brake force", 1e-12)
+    weight_steer = tunable(6e4 / 3, "1/deg2", "Weight of the added steer angle", 1e-6)
+    weight_rear_slip = tunable(1e6, "1/deg2", "Weight of rear slip beyond its bound")
+    weight_rollover = tunable(1e6, "s2/deg2", "Weight of yaw rate beyond the rollover bound")
 
     horizon = Parameter(0.24, "s", "Prediction horizon", minimum=0.02, maximum=1)
-    rear_slip_limit = _tunable(math.radians(7), "rad", "Bound on the rear slip angles at mu = 1")
-    rollover_fraction = _tunable(1.0, "1", "Share of a rigid vehicle's tipping limit to allow")
-    steer_limit = _tunable(math.radians(3), "rad", "Largest added steer angle")
-    brake_limit = _tunable(2500.0, "N.m", "Largest brake torque on one wheel")
+    rear_slip_limit = tunable(math.radians(7), "rad", "Bound on the rear slip angles at mu = 1")
+    rollover_fraction = tunable(1.0, "1", "Share of a rigid vehicle's tipping limit to allow")
+    steer_limit = tunable(math.radians(6), "rad", "Largest added steer angle")
+    brake_limit = tunable(2500.0, "N.m", "Largest brake torque on one wheel")
     min_speed = Parameter(2.0, "m/s", "Forward speed below which it stands by", minimum=0.5)
 
     mass = _positive(_PAPERS_MASS, "kg", "Mass")
@@ -143,16 +147,18 @@ class Controller(Block):
         """The added steer angle and the four brake forces that start off `self.plan`."""
         raise NotImplementedError
 
+    def measurements(self) -> list[Any]:
+        """The inputs, in units in which a value of 1000 can only be a fault."""
+        return [self.vx, self.sideslip, self.yaw_rate, self.steer_driver]
+
     def step(self) -> None:
         import casadi as ca
 
         from sideslip._control.nmpc.model import DoubleTrack, reference_step
-        from sideslip._control.nmpc.solver import solve
 
-        measured = ca.vertcat(self.vx, self.sideslip, self.yaw_rate, self.steer_driver)
-        valid = ca.logic_all(ca.fabs(measured) < 1e3)
+        valid = ca.logic_all(ca.fabs(ca.vertcat(*self.measurements())) < 1e3)
         active = ca.logic_and(valid, self.vx >= self.min_speed)
-        # On standby the solver is given a vehicle that runs straight, and returns at once.
+        # Otherwise the solver is given a vehicle that runs straight, and soon returns.
         speed = self.vx / ca.fmax(ca.cos(self.sideslip), 0.1)
         state = ca.vertcat(self.sideslip, self.yaw_rate, speed)
         state = ca.if_else(active, state, ca.vertcat(0, 0, self.min_speed))
@@ -161,23 +167,45 @@ class Controller(Block):
         self.reference = ca.if_else(self.running, self.reference, state[:2])
 
         model = DoubleTrack(self)
-        solution = solve(self.problem(model, state), ca.if_else(self.running, self.plan, 0))
+        solution = self._solve(self.problem(model, state))
         self.plan = solution.plan
         steer, brake = self.commands(model, state)
         numbers = ca.vertcat(solution.cost, solution.kkt_residual, steer, brake, self.reference)
         self.running = ca.logic_and(active, ca.logic_all(ca.fabs(numbers) < ca.inf))
 
-        def if_solved(value: Any) -> Any:
-            return ca.if_else(self.running, value, 0)
+        torque = ca.fmin(brake * self.wheel_radius, self.brake_limit)  # (23)
+        self.steer_cmd = self._if_solved(np.clip(steer, -self.steer_limit, self.steer_limit))
+        self.brake_cmd = self._if_solved(torque)
+        self._report(solution, valid, active)
+        advance = reference_step(self, state[2], self.period)
+        self.reference = self._if_solved(advance(self.reference, self.steer_driver))
 
-        self.steer_cmd = if_solved(steer)
-        self.brake_cmd = if_solved(ca.fmin(brake * self.wheel_radius, self.brake_limit))  # (23)
-        self.sideslip_ref, self.yaw_rate_ref = ca.vertsplit(if_solved(self.reference))
-        self.rear_slip_bound = ca.fmax(self.rear_slip_limit * self.mu, 0)
+    def _solve(self, problem: Problem) -> Solution:
+        """From the last plan; and from opposite lock, if that plan stays outside the envelope.
+
+        A saturated front tyre hides what steering could do from a solver that looks only nearby.
+        """
+        import casadi as ca
+
+        from sideslip._control.nmpc.solver import solve
+
+        guess = ca.if_else(self.running, self.plan, 0)
+        sideslip, yaw_rate, speed = ca.vertsplit(problem.start)
+        front_direction = sideslip + yaw_rate * self.cg_to_front / speed
+        rolling_freely = ca.SX(guess)
+        rolling_freely[0, :] = front_direction - self.steer_driver
+        worth_it = ca.if_else(self.steering, _PER_DEG2 * self.weight_steer * _RETRY**2, ca.inf)
+        return solve(problem, guess, rolling_freely, worth_it)
+
+    def _report(self, solution: Solution, valid: Any, active: Any) -> None:
+        import casadi as ca
+
+        self.sideslip_ref, self.yaw_rate_ref = ca.vertsplit(self._if_solved(self.reference))
+        self.rear_slip_bound = self.rear_slip_limit * self.mu
         self.nmpc_iterations = active * solution.iterations
         self.nmpc_qp_iterations = active * solution.sweeps
-        self.nmpc_cost = if_solved(solution.cost)
-        self.nmpc_kkt_residual = if_solved(solution.kkt_residual)
+        self.nmpc_cost = self._if_solved(solution.cost)
+        self.nmpc_kkt_residual = self._if_solved(solution.kkt_residual)
         self.nmpc_status = Status.CONVERGED.value
         for holds, otherwise in (
             (solution.converged, Status.ITERATION_LIMIT),
@@ -186,8 +214,11 @@ class Controller(Block):
             (valid, Status.BAD_MEASUREMENT),
         ):
             self.nmpc_status = ca.if_else(holds, self.nmpc_status, otherwise.value)
-        advance = reference_step(self, state[2], self.period)
-        self.reference = if_solved(advance(self.reference, self.steer_driver))
+
+    def _if_solved(self, value: Any) -> Any:
+        import casadi as ca
+
+        return ca.if_else(self.running, value, 0)
 
     def references(self, speed: Any, steers: Any, node: Any) -> Any:
         """The reference at the end of each node, for the driver's steer angle during it."""
@@ -200,15 +231,15 @@ class Controller(Block):
             states.append(advance(states[-1], steer))
         return ca.horzcat(*states[1:])
 
-    def si_weights(self, brakes: int) -> dict[str, Any]:
-        """The weights of a `Problem` whose controls are the steer angle and this many brakes."""
+    def si_weights(self, steer: Any, *brakes: float) -> dict[str, Any]:
+        """The weights of a `Problem`, with these factors on its controls'."""
         import casadi as ca
 
         slip = self.weight_rear_slip
         return {
             "state_weights": _PER_DEG2 * ca.vertcat(self.weight_sideslip, self.weight_yaw_rate),
             "control_weights": ca.vertcat(
-                _PER_DEG2 * self.weight_steer, *[self.weight_brake] * brakes
+                steer * _PER_DEG2 * self.weight_steer, ca.DM(brakes) * self.weight_brake
             ),
             "slack_weights": _PER_DEG2 * ca.vertcat(slip, slip, self.weight_rollover),
         }

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sideslip._blocks.fields import Parameter, State
-from sideslip._control.nmpc.controller import Controller
+from sideslip._control.nmpc.controller import Controller, tunable
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
 
@@ -22,6 +22,8 @@ _USABLE = 0.9
 """The share of a tyre's grip that braking may take."""
 _RATE_FILTER = 0.05
 """s. Keeps the noise of the steering sensor out of its rate."""
+_MOST_LEAD = math.radians(2)
+"""A jerk of the wheel says little about where it will stop."""
 
 
 class NmpcDelay(Controller):
@@ -34,20 +36,19 @@ class NmpcDelay(Controller):
     drive_torque = reads("drive_torque", optional=True)
     brake_driver = reads("brake_driver", optional=True)
 
+    horizon = Parameter(0.4, "s", "Horizon beyond the longer delay", minimum=0.05, maximum=1)
     steer_delay = Parameter(0.0, "s", "From a measurement to the steering's answer", minimum=0)
     brake_delay = Parameter(0.0, "s", "From a measurement to the brakes' answer", minimum=0)
-    steer_lead = Parameter(
-        0.2, "s", "How long the driver is taken to keep turning the wheel", minimum=0, tunable=True
-    )
-    steer_lead_limit = Parameter(math.radians(2), "rad", "", minimum=0, tunable=True)
-    observer_rate = Parameter(5.0, "1/s", "", minimum=0, tunable=True)
+    steer_lead = tunable(0.1, "s", "How long the driver is taken to keep turning the wheel")
+    steer_smoothing = tunable(0.35, "s", "Time in which an added steer angle fades")
+    observer_rate = tunable(12.0, "1/s", "How fast the model's error is learnt; 0 for never")
 
-    plan = State(np.zeros((5, NODES)), "", "Added steer angle, and each wheel's brake force")
+    plan = State(np.zeros((5, NODES)), "", "Added steer angle less its centre; brake forces")
     sent = State(np.zeros((5, _SLOTS)), "", "Past commands, newest first")
     newest = State(0.0, "1", "Samples that the newest slot of `sent` stands for")
     lagging_steer = State(0.0, "rad", "The driver's steer angle after a low-pass filter")
-    expected = State(np.zeros(2))
-    drift = State(np.zeros(2))
+    expected = State(np.zeros(2), "", "Sideslip and yaw rate as predicted a sample ago")
+    drift = State(np.zeros(2), "", "What the model misses of their derivatives")
 
     def design(self, rig: Rig) -> None:
         super().design(rig)
@@ -72,54 +73,74 @@ class NmpcDelay(Controller):
 
         from sideslip._control.nmpc.problem import Problem
 
-        node = self._node()
-        pedals = (self.brake_driver - self.drive_torque) / self.wheel_radius
-        self.drift = ca.if_else(
-            self.running, self.drift + self.observer_rate * (state[:2] - self.expected), 0
-        )
+        gain = (1 - ca.exp(-self.observer_rate * self.period)) / self.period
+        self.drift = ca.if_else(self.running, self.drift + gain * (state[:2] - self.expected), 0)
 
-        def advance(x: Any, u: Any, driver: Any, duration: Any = node) -> Any:
-            def rates(x: Any) -> Any:
-                forces = model.combined_forces(x, driver + u[0], pedals + u[1:], _USABLE + 0.05)
-                return model.rates(x, *forces) + ca.vertcat(self.drift, 0)
-
-            return model.advance(rates, x, duration)
-
-        self._advance = advance
         steer = self.steering * self.steer_limit
-        spare = ca.fmax(_USABLE * model.grip(model.loads(state)) - pedals, 0)
+        spare = ca.fmax(_USABLE * model.grip(model.loads(state)) - self._pedals(), 0)
         brake = self.braking * ca.fmin(spare, self.brake_limit / self.wheel_radius)
-        fixed, on_the_way = self._fixed(), self._on_the_way()
-        lower, upper = ca.vertcat(-steer, 0, 0, 0, 0), ca.vertcat(steer, brake)
+        fixed, arriving = self._fixed(), self._arriving()
+        lower, upper = (
+            ca.if_else(fixed, arriving, ca.repmat(limit, 1, NODES)) - self._centre()
+            for limit in (ca.vertcat(-steer, 0, 0, 0, 0), ca.vertcat(steer, brake))
+        )
         driver = self._extrapolated_steer()
-        weights = self.si_weights(brakes=4)
-        weights["control_weights"][1:] *= 2
         return Problem(
             start=state,
-            advance=advance,
+            advance=lambda x, u, driver: self._advance(model, x, u, driver, self._node()),
             envelope=model.envelope,
             known=driver,
-            reference=self.references(state[2], driver, node),
-            lower=ca.if_else(fixed, on_the_way, ca.repmat(lower, 1, NODES)),
-            upper=ca.if_else(fixed, on_the_way, ca.repmat(upper, 1, NODES)),
-            **weights,
+            reference=self.references(state[2], driver, self._node()),
+            lower=lower,
+            upper=upper,
+            # Two wheels that share a side's force equally cost what that side does.
+            **self.si_weights(1 + self.steer_smoothing / self.period, 2, 2, 2, 2),
         )
 
     def commands(self, model: DoubleTrack, state: Any) -> tuple[Any, Any]:
         import casadi as ca
 
-        self.expected = self._advance(state, self.plan[:, 0], self.steer_driver, self.period)[:2]
+        now = self.plan[:, 0]
+        self.expected = self._advance(model, state, now, self.steer_driver, self.period)[:2]
         fixed = self._fixed()
         first_free = ca.horzcat(ca.SX.ones(5), fixed[:, :-1]) - fixed
-        command = ca.sum2(first_free * self.plan)
+        command = ca.sum2(first_free * self.plan) + self._centre()
         return command[0], command[1:]
+
+    def measurements(self) -> list[Any]:
+        return [*super().measurements(), self._pedals() / self.mass]
+
+    def _advance(self, model: DoubleTrack, state: Any, u: Any, driver: Any, duration: Any) -> Any:
+        import casadi as ca
+
+        u = u + self._centre()
+
+        def rates(x: Any) -> Any:
+            forces = model.combined_forces(x, driver + u[0], self._pedals() + u[1:])
+            return model.rates(x, *forces) + ca.vertcat(self.drift, 0)
+
+        return model.advance(rates, state, duration)
+
+    def _pedals(self) -> Any:
+        """The braking force that the driver asks of each tyre; negative when driving."""
+        return (self.brake_driver - self.drive_torque) / self.wheel_radius
+
+    def _centre(self) -> Any:
+        """The controls that cost least, from which the plan counts.
+
+        The steer angle's weight and a weight on leaving the last command add up to one
+        parabola, whose vertex lies between that command and zero.
+        """
+        import casadi as ca
+
+        kept = self.steer_smoothing / (self.steer_smoothing + self.period)
+        return ca.vertcat(kept * self.sent[0, 0], 0, 0, 0, 0)
 
     def _longest_delay(self) -> Any:
         return np.fmax(self.steer_delay, self.brake_delay)
 
     def _node(self) -> Any:
-        """The plan reaches at least `horizon` beyond the longer delay."""
-        return (self.horizon + np.fmax(self._longest_delay(), self.horizon)) / NODES
+        return (self._longest_delay() + self.horizon) / NODES
 
     def _midpoints(self) -> Any:
         import casadi as ca
@@ -131,24 +152,25 @@ class NmpcDelay(Controller):
         import casadi as ca
 
         steer, brake = (self._midpoints() < d for d in (self.steer_delay, self.brake_delay))
-        return ca.vertcat(steer, ca.repmat(brake, 4))
+        fixed = ca.vertcat(steer, ca.repmat(brake, 4))
+        fixed[:, -1] = 0
+        return fixed
 
     def _samples_per_slot(self) -> Any:
         return np.fmax(np.ceil(self._longest_delay() / (self.period * (_SLOTS - 1))), 1)
 
-    def _on_the_way(self) -> Any:
-        """For each control and node, the command that will be arriving."""
+    def _arriving(self) -> Any:
+        """For each control and fixed node, the past command that takes effect in it."""
         import casadi as ca
 
         from sideslip._control.nmpc.loops import interpolate
 
-        def arriving(sent: Any, delay: Any) -> Any:
+        def delayed(sent: Any, delay: Any) -> Any:
             age = (delay - self._midpoints()) / self.period - 0.5
             return interpolate(sent, 1 + (age - self.newest) / self._samples_per_slot())
 
         return ca.vertcat(
-            arriving(self.sent[0, :], self.steer_delay),
-            arriving(self.sent[1:, :], self.brake_delay),
+            delayed(self.sent[0, :], self.steer_delay), delayed(self.sent[1:, :], self.brake_delay)
         )
 
     def _extrapolated_steer(self) -> Any:
@@ -158,7 +180,5 @@ class NmpcDelay(Controller):
         lagging = ca.if_else(self.running, self.lagging_steer, self.steer_driver)
         rate = (self.steer_driver - lagging) / (_RATE_FILTER + self.period)
         self.lagging_steer = lagging + self.period * rate
-        more = ca.fmin(
-            ca.fmax(rate * self.steer_lead, -self.steer_lead_limit), self.steer_lead_limit
-        )
-        return self.steer_driver + more * (1 - ca.exp(-self._midpoints() / self.steer_lead))
+        lead = np.clip(rate * self.steer_lead, -_MOST_LEAD, _MOST_LEAD)
+        return self.steer_driver + lead * (1 - ca.exp(-self._midpoints() / self.steer_lead))

@@ -16,6 +16,21 @@ def kernel(name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> ca.Funct
     return ca.Function(name, inputs, [ca.densify(output) for output in outputs], options)
 
 
+def closed_kernel(
+    name: str, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX]
+) -> tuple[ca.Function, ca.SX]:
+    """A kernel whose outputs hold other symbols too, and the value for its extra, last input.
+
+    What follows from those symbols alone is in that value, so it is not redone on each call.
+    """
+    own = {symbol.element_hash() for symbol in ca.symvar(ca.veccat(*inputs))}
+    others = [s for s in ca.symvar(ca.veccat(*outputs)) if s.element_hash() not in own]
+    outputs, symbols, values = ca.extract_parametric(
+        ca.cse(list(outputs)), others, {"extract_trivial": True}
+    )
+    return kernel(name, [*inputs, ca.vertcat(*symbols)], outputs), ca.vertcat(*values)
+
+
 def sweep(
     step: ca.Function,
     carried: ca.MX,
@@ -93,6 +108,10 @@ class Record:
     def pack(self, **values: Any) -> ca.SX:
         """The vector of these values, in the layout of `vector`."""
         return ca.veccat(*(ca.SX.zeros(*s) + values[name] for name, s in self._shapes.items()))
+
+    def replace(self, **values: Any) -> ca.SX:
+        """`vector`, with these values in place of its own."""
+        return self.pack(**self._symbols | values)
 
 
 def interpolate(table: ca.SX, positions: ca.SX) -> ca.SX:

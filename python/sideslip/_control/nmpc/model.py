@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 
 _CRAWL = 0.5
 """m/s. Speeds are kept above it where they divide."""
+_RISE = 0.015
+"""The slope of the front tyres' curve beyond its peak, as a share of their stiffness."""
+_SLIDING = 0.95
+"""The most of its grip that a tyre gives to braking or driving. It keeps the ellipse smooth."""
 
 
 class DoubleTrack:
@@ -40,15 +44,15 @@ class DoubleTrack:
         sideslip, yaw_rate, speed = ca.vertsplit(state)
         vx = speed * ca.cos(sideslip) - yaw_rate * self.y
         vy = speed * ca.sin(sideslip) + yaw_rate * self.x
-        across, along = _steered(vy, vx, steer)
+        cos, sin = ca.cos(steer), ca.sin(steer)
+        along = ca.vertcat(vx[:2] * cos + vy[:2] * sin, vx[2:])
+        across = ca.vertcat(vy[:2] * cos - vx[:2] * sin, vy[2:])
         return across / ca.fmax(ca.fabs(along), _CRAWL)
 
     def loads(self, state: ca.SX) -> ca.SX:
         """Rigid load transfer, (10) to (15)."""
         _, yaw_rate, speed = ca.vertsplit(state)
-        # No road gives more than mu g, though r V exceeds it by far in a spin.
-        most = ca.fmin(self.c.mu * GRAVITY / self._tipping_acceleration(), 1)
-        shift = ca.fmin(ca.fmax(yaw_rate * speed / self._tipping_acceleration(), -most), most)
+        shift = _clip(yaw_rate * speed / self._tipping_acceleration(), 1)
         return self.static_load * ca.vertcat(1 - shift, 1 + shift, 1 - shift, 1 + shift)
 
     def grip(self, loads: ca.SX) -> ca.SX:
@@ -57,22 +61,20 @@ class DoubleTrack:
 
     def lateral_forces(self, state: ca.SX, steer: ca.SX) -> ca.SX:
         """Pacejka 89, for freely rolling tyres."""
-        slips, loads = self.slips(state, steer), self.loads(state)
-        return lateral_force_at_slip(
-            slips, loads, self.c.mu, self.stiffness, self.static_load, self.c
-        )
+        return self._magic_formula(self.slips(state, steer), self.loads(state))
 
-    def combined_forces(
-        self, state: ca.SX, steer: ca.SX, braking: ca.SX, most: float
-    ) -> tuple[ca.SX, ca.SX]:
-        """The lateral and braking forces in the vehicle's axes, on a friction ellipse.
+    def combined_forces(self, state: ca.SX, steer: ca.SX, braking: ca.SX) -> tuple[ca.SX, ca.SX]:
+        """The lateral and the braking forces, on a friction ellipse. Not in the paper.
 
-        A tyre gives no more than the share `most` of its grip to braking or driving.
+        Here the front tyres' curve keeps rising a little beyond its peak. Where it falls,
+        steering further into a slide sheds front force too, and a solver would settle for that.
         """
-        grip = self.grip(self.loads(state))
-        share = ca.fmin(ca.fmax(braking / ca.fmax(grip, 1e-9), -most), most)
-        lateral = self.lateral_forces(state, steer) * ca.sqrt(1 - share**2)
-        return _steered(lateral, share * grip, steer)
+        slips, loads, peak = self.slips(state, steer), self.loads(state), self._front_peak_slip()
+        lateral = self._magic_formula(ca.vertcat(_clip(slips[:2], peak), slips[2:]), loads)
+        lateral[:2] -= _RISE * self.stiffness[:2] * _clip(slips[:2], 5 * peak)
+        grip = self.grip(loads)
+        share = _clip(braking / ca.fmax(grip, 1e-9), _SLIDING)
+        return lateral * ca.sqrt(1 - share**2), share * grip
 
     def rates(self, state: ca.SX, lateral: ca.SX, braking: ca.SX) -> ca.SX:
         """The state's derivative under these tyre forces: (5), (17) and (18)."""
@@ -101,6 +103,18 @@ class DoubleTrack:
         slip_bound = c.rear_slip_limit * c.mu
         yaw_bound = c.rollover_fraction * self._tipping_acceleration() / ca.fmax(state[2], _CRAWL)
         return ca.vertcat(slip_angles, state[1]), ca.vertcat(slip_bound, slip_bound, yaw_bound)
+
+    def _magic_formula(self, slips: ca.SX, loads: ca.SX) -> ca.SX:
+        c = self.c
+        return lateral_force_at_slip(slips, loads, c.mu, self.stiffness, self.static_load, c)
+
+    def _front_peak_slip(self) -> ca.SX:
+        """Where the Magic Formula's sine reaches 1 at static load, by Newton's method."""
+        c, e = self.c.tyre_shape, self.c.tyre_curvature
+        x = goal = ca.tan(math.pi / 2 / ca.fmax(c, 1.1))
+        for _ in range(3):
+            x -= (x - e * (x - ca.atan(x)) - goal) / (1 - e * x**2 / (1 + x**2))
+        return x * c * self.c.mu * self.static_load[0] / self.stiffness[0]
 
     def _tipping_acceleration(self) -> ca.SX:
         """(31)."""
@@ -139,10 +153,5 @@ def _per_tyre(axles: ca.SX) -> ca.SX:
     return axles[[0, 0, 1, 1]] / 2
 
 
-def _steered(lateral: ca.SX, other: ca.SX, steer: ca.SX) -> tuple[ca.SX, ca.SX]:
-    """Turn the front wheels' components: velocities into their axes, or forces out of them."""
-    cos, sin = ca.cos(steer), ca.sin(steer)
-    return (
-        ca.vertcat(lateral[:2] * cos - other[:2] * sin, lateral[2:]),
-        ca.vertcat(other[:2] * cos + lateral[:2] * sin, other[2:]),
-    )
+def _clip(value: ca.SX, most: ca.SX) -> ca.SX:
+    return ca.fmin(ca.fmax(value, -most), most)

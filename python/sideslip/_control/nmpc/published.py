@@ -48,7 +48,7 @@ class Nmpc(Controller):
             reference=self.references(state[2], driver, node),
             lower=ca.repmat(ca.vertcat(-steer, 0, 0), 1, NODES),
             upper=ca.repmat(ca.vertcat(steer, side, side), 1, NODES),
-            **self.si_weights(brakes=2),
+            **self.si_weights(1, 1, 1),
         )
 
     def commands(self, model: DoubleTrack, state: Any) -> tuple[Any, Any]:

@@ -12,6 +12,7 @@ from __future__ import annotations
 import casadi as ca
 
 from sideslip._control.nmpc.loops import Record, kernel, repeat, sweep
+from sideslip._control.nmpc.problem import Problem
 
 _DOUBLINGS = 5
 _PATIENCE = 3
@@ -20,18 +21,20 @@ _ROUNDING = 1e-9
 
 
 class Linearised:
-    """The quadratic programme for these numbers of states, controls and so on."""
+    """The quadratic programme of a problem of this one's size."""
 
-    def __init__(self, states: int, tracked: int, controls: int, bounds: int) -> None:
+    def __init__(self, problem: Problem) -> None:
+        states, controls = problem.start.numel(), problem.lower.size1()
+        tracked, bounds = problem.reference.size1(), problem.slack_weights.numel()
         self.node = Record(
+            control=controls,
+            lower=controls,
+            upper=controls,
             a=(states, states),
             b=(states, controls),
             error=tracked,
             excess=bounds,
             slope=(bounds, states),
-            control=controls,
-            lower=controls,
-            upper=controls,
         )
         """One node. `error`, `excess` and its `slope` belong to the state at the node's end."""
         self.weights = Record(state=tracked, control=controls, slack=bounds)
@@ -39,14 +42,9 @@ class Linearised:
         self._gains = Record(coupling=(states, controls), gradient=controls, curvature=controls)
         self._states, self._tracked, self._controls = states, tracked, controls
 
-    def cost(self, control: ca.SX, error: ca.SX, excess: ca.SX) -> ca.SX:
-        """One node's share of the cost."""
-        w = self.weights
-        return (
-            ca.dot(w.control, control**2)
-            + ca.dot(w.state, error**2)
-            + ca.dot(w.slack, ca.fmax(excess, 0) ** 2)
-        )
+    def node_cost(self) -> ca.SX:
+        """The share of the cost at `node` itself."""
+        return self._cost(self.node.control, self.node.error, self.node.excess)
 
     def active_set(self) -> ca.SX:
         """The set that is active at `node` itself."""
@@ -54,16 +52,25 @@ class Linearised:
         side = ca.if_else(n.control <= n.lower, -1, n.control >= n.upper)
         return self._active.pack(control=side, slack=n.excess > 0)
 
-    def solve(self, nodes: ca.MX, active: ca.MX, weights: ca.MX) -> tuple[ca.MX, ca.MX, ca.MX]:
-        """The best controls, their cost (-inf if the sweeps ran out), and the sweeps taken."""
+    def plan(self, nodes: ca.MX) -> ca.MX:
+        """The controls about which `nodes` were linearised."""
+        return nodes[: self._controls, :]
+
+    def solve(
+        self, nodes: ca.MX, active: ca.MX, weights: ca.MX, damping: ca.MX
+    ) -> tuple[ca.MX, ca.MX, ca.MX]:
+        """The best controls, their cost (-inf if the sweeps ran out), and the sweeps taken.
+
+        A change of the controls costs `damping` times their weights on top.
+        """
         backward, forward, tally = self._backward(), self._forward(), _tally()
         size = self._states
 
         def pivot(
-            progress: ca.MX, active: ca.MX, _: ca.MX, nodes: ca.MX, weights: ca.MX
+            progress: ca.MX, active: ca.MX, _: ca.MX, nodes: ca.MX, weights: ca.MX, damping: ca.MX
         ) -> list[ca.MX]:
             terminal = ca.MX.zeros(backward.size1_in(0))
-            _, gains = sweep(backward, terminal, [nodes, active], [weights], backward=True)
+            _, gains = sweep(backward, terminal, [nodes, active], [weights, damping], backward=True)
             origin = ca.vertcat(ca.MX.zeros(size + 2), progress[5])
             end, active, plan = sweep(forward, origin, [nodes, active, gains], [weights])
             return [tally(progress, end[size : size + 2]), active, plan]
@@ -71,28 +78,37 @@ class Linearised:
         start = ca.MX(ca.DM([0, 0, 0, ca.inf, 0, ca.inf]))
         plan = ca.MX.zeros(self._controls, nodes.size2())
         progress, _, plan = repeat(
-            "pivot", pivot, [start, active, plan], [nodes, weights], _DOUBLINGS
+            "pivot", pivot, [start, active, plan], [nodes, weights, damping], _DOUBLINGS
         )
         return plan, progress[1], progress[2]
 
-    def residual(self, nodes: ca.MX, weights: ca.MX) -> ca.MX:
-        """The KKT residual of the plan: its largest projected gradient, by the adjoint sweep.
+    def assess(self, nodes: ca.MX, weights: ca.MX) -> list[ca.MX]:
+        """The plan's KKT residual, and what it pays for exceeding the soft bounds.
 
-        Each control is scaled so that its own cost is its square.
+        The residual is the largest projected gradient of half the cost, by the adjoint sweep,
+        with each control scaled so that its own cost is its square.
         """
         n, w = self.node, self.weights
-        carried = Record(worst=1, costate=self._states)
-        costate = carried.costate + self._gradient(n.excess > 0)
+        later = Record(residual=1, penalty=1, costate=self._states)
+        costate = later.costate + self._gradient(n.excess > 0)
         step = n.control + n.b.T @ costate / w.control
         projected = ca.fmin(ca.fmax(step, n.control - n.upper), n.control - n.lower)
-        worst = ca.fmax(carried.worst, ca.norm_inf(projected * ca.sqrt(w.control)))
-        adjoint = kernel(
-            "adjoint",
-            [carried.vector, n.vector, w.vector],
-            [carried.pack(worst=worst, costate=n.a.T @ costate)],
+        earlier = later.pack(
+            residual=ca.fmax(later.residual, ca.norm_inf(projected * ca.sqrt(w.control))),
+            penalty=later.penalty + self._cost(0 * n.control, 0 * n.error, n.excess),
+            costate=n.a.T @ costate,
         )
-        terminal = ca.MX.zeros(1 + self._states)
-        return sweep(adjoint, terminal, [nodes], [weights], backward=True)[0][0]
+        adjoint = kernel("adjoint", [later.vector, n.vector, w.vector], [earlier])
+        terminal = ca.MX.zeros(adjoint.size1_in(0))
+        return ca.vertsplit(sweep(adjoint, terminal, [nodes], [weights], backward=True)[0][:2])
+
+    def _cost(self, control: ca.SX, error: ca.SX, excess: ca.SX) -> ca.SX:
+        w = self.weights
+        return (
+            ca.dot(w.control, control**2)
+            + ca.dot(w.state, error**2)
+            + ca.dot(w.slack, ca.fmax(excess, 0) ** 2)
+        )
 
     def _gradient(self, exceeded: ca.SX) -> ca.SX:
         """Half the gradient of a node's cost in its end state."""
@@ -114,13 +130,14 @@ class Linearised:
         """
         n, w, active = self.node, self.weights, self._active
         later = Record(P=(self._states, self._states), p=self._states)
+        damping = ca.SX.sym("damping")
         penalty = n.slope.T @ ca.diag(w.slack * active.slack) @ n.slope
         hessian = _symmetric(later.P + ca.diag(self._padded(w.state)) + penalty)
         p = later.p + self._gradient(active.slack)
         couplings, gradients, curvatures = [], [], []
         for i in range(self._controls):
             coupling = hessian @ n.b[:, i]
-            curvature = w.control[i] + ca.dot(n.b[:, i], coupling)
+            curvature = (1 + damping) * w.control[i] + ca.dot(n.b[:, i], coupling)
             gradient = w.control[i] * n.control[i] + ca.dot(n.b[:, i], p)
             free = active.control[i] == 0
             gain = free / curvature
@@ -135,7 +152,7 @@ class Linearised:
             gradient=ca.vertcat(*gradients),
             curvature=ca.vertcat(*curvatures),
         )
-        inputs = [later.vector, n.vector, active.vector, w.vector]
+        inputs = [later.vector, n.vector, active.vector, w.vector, damping]
         return kernel("backward", inputs, [earlier, gains])
 
     def _forward(self) -> ca.Function:
@@ -154,7 +171,7 @@ class Linearised:
             side[i] = ca.if_else(wanted < n.lower[i] + margin, -1, wanted > n.upper[i] - margin)
             side[i] = ca.if_else(n.lower[i] < n.upper[i], side[i], -1)
         excess = n.excess + n.slope @ change
-        cost = carried.cost + self.cost(control, n.error + change[: self._tracked], excess)
+        cost = carried.cost + self._cost(control, n.error + change[: self._tracked], excess)
 
         right = active.pack(control=side, slack=excess > 0)
         flipped, wrong = ca.SX(active.vector), carried.wrong

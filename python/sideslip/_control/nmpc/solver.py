@@ -1,4 +1,4 @@
-"""Gauss-Newton SQP by single shooting, with a line search on the true cost.
+"""Gauss-Newton SQP by single shooting, with Levenberg-Marquardt damping.
 
 Every iterate respects the controls' limits and costs no more than the one before, so the
 plan is usable wherever the iteration stops.
@@ -10,124 +10,136 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from sideslip._control.nmpc.loops import Record, branch, kernel, like, repeat, sweep
+from sideslip._control.nmpc.loops import Record, branch, closed_kernel, kernel, like, repeat, sweep
 from sideslip._control.nmpc.problem import Problem
 from sideslip._control.nmpc.qp import Linearised
 
-_DOUBLINGS = 5
+_DOUBLINGS = 4
+"""At most 2**4 iterations from each guess."""
 _TOLERANCE = 1e-4
 """Converged: the next step promises to save less than this share of the cost."""
 _NEGLIGIBLE = 1e-9
-_BACKTRACK = 0.3
 
 
 class Solution(NamedTuple):
     plan: ca.SX
+    converged: ca.SX
     cost: ca.SX
     """Infinite if no plan could be evaluated."""
-    converged: ca.SX
+    kkt_residual: ca.SX
     iterations: ca.SX
     sweeps: ca.SX
-    kkt_residual: ca.SX
 
 
-def solve(problem: Problem, guess: ca.SX) -> Solution:
-    """The solution that the iteration reaches from `guess`."""
-    qp = Linearised(
-        problem.start.numel(),
-        problem.reference.size1(),
-        problem.lower.size1(),
-        problem.slack_weights.numel(),
-    )
+def solve(problem: Problem, guess: ca.SX, second_guess: ca.SX, retry_above: ca.SX) -> Solution:
+    """The minimum nearest `guess`.
+
+    If exceeding the soft bounds then still costs more than `retry_above`, it may be only a
+    local one. The minimum nearest `second_guess` is found too, and the cheaper is returned.
+    """
+    qp = Linearised(problem)
     shoot, constants = _shooting(problem, qp)
-    stages = ca.vertcat(problem.known, problem.reference, problem.lower, problem.upper)
-    weights = qp.weights.pack(
-        state=problem.state_weights, control=problem.control_weights, slack=problem.slack_weights
+    data = [
+        ca.vertcat(0, problem.start),
+        ca.vertcat(problem.known, problem.reference, problem.lower, problem.upper),
+        constants,
+        qp.weights.pack(
+            state=problem.state_weights,
+            control=problem.control_weights,
+            slack=problem.slack_weights,
+        ),
+    ]
+    symbols = like([guess, *data])
+    descend = kernel("descend", symbols, _descend(qp, shoot, *symbols))
+
+    def retry(plan: ca.MX, outcome: ca.MX, *again: ca.MX) -> list[ca.MX]:
+        other_plan, other, _ = descend(*again)
+        cheaper = other[1] < outcome[1]
+        quality = ca.if_else(cheaper, other[:3], outcome[:3])
+        return [ca.if_else(cheaper, other_plan, plan), ca.vertcat(quality, outcome[3:] + other[3:])]
+
+    arguments = [retry_above, second_guess, guess, *data]
+    threshold, second, first, *shared = symbols = like(arguments)
+    plan, outcome, penalty = descend(first, *shared)
+    best = branch(
+        "retry", penalty > threshold, retry, lambda *a: a[:2], [plan, outcome, second, *shared]
     )
-    arguments = [guess, ca.vertcat(0, problem.start), stages, constants, weights]
-    symbols = like(arguments)
-    sqp = kernel("sqp", symbols, _iterate(qp, shoot, *symbols))
-    plan, progress = sqp(*map(ca.densify, arguments))
-    done, cost, _, iterations, sweeps, residual = ca.vertsplit(progress)
-    return Solution(plan, cost, done, iterations, sweeps, residual)
+    plan, outcome = kernel("sqp", symbols, best)(*map(ca.densify, arguments))
+    return Solution(plan, *ca.vertsplit(outcome))
 
 
 def _shooting(problem: Problem, qp: Linearised) -> tuple[ca.Function, ca.SX]:
     """The kernel that simulates and linearises one node, and the constants that it takes."""
-    controls = problem.lower.size1()
-    carried = Record(cost=1, state=problem.start.numel())
+    states, controls = problem.start.numel(), problem.lower.size1()
+    carried = Record(cost=1, state=states)
     stage = Record(
         known=problem.known.size1(),
         reference=problem.reference.size1(),
         lower=controls,
         upper=controls,
     )
-    x, u, end = carried.state, ca.SX.sym("u", controls), ca.SX.sym("end", carried.state.numel())
-    plan, target, step = ca.SX.sym("plan", controls), ca.SX.sym("target", controls), ca.SX.sym("s")
+    x, u, end = carried.state, ca.SX.sym("u", controls), ca.SX.sym("end", states)
 
     later = problem.advance(x, u, stage.known)
-    a, b = ca.horzsplit(ca.jacobian(later, ca.vertcat(x, u)), [0, x.numel(), x.numel() + controls])
+    jacobian = ca.jacobian(later, ca.vertcat(x, u))
     value, bound = problem.envelope(end)
     excess = ca.fabs(value) - bound
     excess, slope = ca.substitute([excess, ca.jacobian(excess, end)], [end], [later])
-    error = later[: stage.reference.numel()] - stage.reference
     node = qp.node.pack(
-        a=a,
-        b=b,
-        error=error,
-        excess=excess,
-        slope=slope,
         control=u,
         lower=stage.lower,
         upper=stage.upper,
+        a=jacobian[:, :states],
+        b=jacobian[:, states:],
+        error=later[: stage.reference.numel()] - stage.reference,
+        excess=excess,
+        slope=slope,
     )
-    outputs = [
-        carried.pack(cost=carried.cost + qp.cost(u, error, excess), state=later),
-        node,
-        ca.substitute(qp.active_set(), qp.node.vector, node),
-        u,
-    ]
-    # Written from the target's side, so that a full step lands exactly on a bound.
-    trial = ca.fmin(ca.fmax(target + (1 - step) * (plan - target), stage.lower), stage.upper)
-    outputs = ca.substitute(outputs, [u], [trial])
+    cost, active = ca.substitute([qp.node_cost(), qp.active_set()], [qp.node.vector], [node])
+    outputs = [carried.pack(cost=carried.cost + cost, state=later), node, active]
+    outputs = ca.substitute(outputs, [u], [ca.fmin(ca.fmax(u, stage.lower), stage.upper)])
+    return closed_kernel("shoot", [carried.vector, u, stage.vector, qp.weights.vector], outputs)
 
-    # The model's other symbols are the block's. What follows from them alone is worked out
-    # once per sample rather than at every node.
-    inputs = [carried.vector, plan, target, stage.vector, step, qp.weights.vector]
-    own = {symbol.element_hash() for symbol in ca.symvar(ca.veccat(*inputs))}
-    others = [s for s in ca.symvar(ca.veccat(*outputs)) if s.element_hash() not in own]
-    outputs, symbols, constants = ca.extract_parametric(
-        ca.cse(outputs), others, {"extract_trivial": True}
+
+def _descend(qp: Linearised, shoot: ca.Function, guess: ca.MX, *data: ca.MX) -> list[ca.MX]:
+    """The best plan, the rest of a `Solution` as a vector, and the soft bounds' part of the cost."""
+    judge, conclude = _bookkeeping()
+
+    def iterate(progress: ca.MX, trial: ca.MX, *rest: ca.MX) -> list[ca.MX]:
+        *best, origin, stages, constants, weights = rest
+        end, *tried = sweep(shoot, origin, [trial, stages], [weights, constants])
+        progress, better, damping = judge(progress, end[0])
+        nodes, active = branch("keep", better, lambda *a: a[:2], lambda *a: a[2:], tried + best)
+        trial, promised, sweeps = qp.solve(nodes, active, weights, damping)
+        return [conclude(progress, promised, sweeps), trial, nodes, active]
+
+    start = ca.MX(ca.DM([0, ca.inf, 0, 0, 0, 0]))
+    blank = [ca.MX.zeros(shoot.size1_out(i), guess.size2()) for i in (1, 2)]
+    progress, _, nodes, _ = repeat("iterate", iterate, [start, guess, *blank], data, _DOUBLINGS)
+    residual, penalty = qp.assess(nodes, data[-1])
+    return [qp.plan(nodes), ca.vertcat(progress[:2], residual, progress[2:4]), penalty]
+
+
+def _bookkeeping() -> tuple[ca.Function, ca.Function]:
+    """What follows from a plan's true cost, and from the cost that the next plan promises."""
+    last = Record(done=1, cost=1, iterations=1, sweeps=1, promised=1, damping=1)
+    cost, sweeps = ca.SX.sym("cost"), ca.SX.sym("sweeps")
+
+    # The damping stands in for the tyres' curvature, which Gauss-Newton leaves out.
+    better = cost < last.cost
+    kept = ca.if_else(last.iterations > 0, (last.cost - cost) / (last.cost - last.promised), 1)
+    lowered = ca.if_else(kept > 0.75, last.damping / 10, last.damping)
+    raised = ca.fmax(ca.if_else(better, 3, 10) * last.damping, 3)
+    damping = ca.if_else(kept > 0.25, lowered, raised)
+    judged = last.replace(
+        cost=ca.fmin(cost, last.cost), damping=damping, iterations=last.iterations + 1
     )
-    return kernel("shoot", [*inputs, ca.vertcat(*symbols)], outputs), ca.vertcat(*constants)
 
-
-def _iterate(qp: Linearised, shoot: ca.Function, guess: ca.MX, *data: ca.MX) -> list[ca.MX]:
-    """The last accepted plan, and (done, cost, step, iterations, sweeps, KKT residual)."""
-
-    def accept(
-        progress: ca.MX, _plan: ca.MX, _target: ca.MX, trial: ca.MX, cost: ca.MX, *linear: ca.MX
-    ) -> list[ca.MX]:
-        nodes, active, weights = linear
-        target, promised, sweeps = qp.solve(nodes, active, weights)
-        done = cost - promised <= _TOLERANCE * cost + _NEGLIGIBLE
-        step = ca.fmin(2 * progress[2], 1)
-        counts = progress[3] + 1, progress[4] + sweeps
-        return [ca.vertcat(done, cost, step, *counts, qp.residual(nodes, weights)), trial, target]
-
-    def reject(progress: ca.MX, plan: ca.MX, target: ca.MX, *_: ca.MX) -> list[ca.MX]:
-        _, cost, step, iterations, sweeps, residual = ca.vertsplit(progress)
-        hopeless = cost == ca.inf
-        progress = ca.vertcat(hopeless, cost, _BACKTRACK * step, iterations + 1, sweeps, residual)
-        return [progress, plan, target]
-
-    def iterate(progress: ca.MX, plan: ca.MX, target: ca.MX, *data: ca.MX) -> list[ca.MX]:
-        origin, stages, constants, weights = data
-        shared = [progress[2], weights, constants]
-        end, nodes, active, trial = sweep(shoot, origin, [plan, target, stages], shared)
-        arguments = [progress, plan, target, trial, end[0], nodes, active, weights]
-        return branch("better", end[0] < progress[1], accept, reject, arguments)
-
-    start = ca.MX(ca.DM([0, ca.inf, 1, 0, 0, 0]))
-    progress, plan, _ = repeat("iterate", iterate, [start, guess, guess], data, _DOUBLINGS)
-    return [plan, progress]
+    settled = last.cost - cost <= _TOLERANCE * last.cost + _NEGLIGIBLE
+    concluded = last.replace(
+        done=ca.logic_or(settled, last.cost == ca.inf), promised=cost, sweeps=last.sweeps + sweeps
+    )
+    return (
+        kernel("judge", [last.vector, cost], [judged, better, damping]),
+        kernel("conclude", [last.vector, cost, sweeps], [concluded]),
+    )
