@@ -14,7 +14,6 @@ import sysconfig
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path, PureWindowsPath
-from typing import Any
 from urllib.parse import unquote
 
 from sideslip._base.cache import digest, source_digest
@@ -59,7 +58,7 @@ class Inputs:
         self._trees: dict[Path, str] = {}
         self._files: dict[Path, tuple[tuple[int, int], str]] = {}
         self._objects: dict[int, tuple[object, str]] = {}
-        self._modules: dict[str, Any] = {}
+        self._modules: set[str] = set()
 
     def files(self) -> list[Path]:
         """The files seen so far."""
@@ -91,10 +90,9 @@ class Inputs:
         """The value for a process that cannot import the user's script or modules."""
         import cloudpickle
 
-        modules = [m for name, m in self._modules.items() if sys.modules.get(name) is m]
-        registered = cloudpickle.list_registry_pickle_by_value()
+        names = self._modules - cloudpickle.list_registry_pickle_by_value()
         with contextlib.ExitStack() as stack:
-            for module in (module for module in modules if module.__name__ not in registered):
+            for module in (sys.modules[name] for name in names if name in sys.modules):
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
             try:
@@ -139,18 +137,18 @@ def _content(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _own_modules(value: object) -> dict[str, Any]:
+def _own_modules(value: object) -> set[str]:
     """The module of a user's class or function, and those imported from beside it."""
     name = getattr(value, "__module__", None) or ""
     module = sys.modules.get(name)
     if module is None or name.partition(".")[0] == "sideslip":
-        return {}
+        return set()
     file = Path(getattr(module, "__file__", None) or "notebook").absolute()
     installed = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
     if any(map(file.is_relative_to, installed)):
-        return {}
+        return set()
     depth = min(name.count(".") + (file.name == "__init__.py"), len(file.parents) - 1)
-    return {n: sys.modules[n] for n in (name, *local_modules(file.parents[depth]))}
+    return {name, *local_modules(file.parents[depth])}
 
 
 def _with_mentioned(root: Path) -> list[Path]:

@@ -81,9 +81,8 @@ class Plan:
         return math.prod(self._shape())
 
     def __iter__(self) -> Iterator[Point]:
-        cases = list(self.cases) or [None]
-        samples = range(self.samples) or [None]
-        for case, *values, sample in itertools.product(cases, *self.grid.values(), samples):
+        axes: list[Any] = [self.cases or [""], *self.grid.values(), range(self.samples) or [None]]
+        for case, *values, sample in itertools.product(*axes):
             drawn = {key: f(float(self._shares[key][sample])) for key, f in self.random.items()}
             yield self._point(case, dict(zip(self.grid, values, strict=True)), sample, drawn)
 
@@ -94,7 +93,7 @@ class Plan:
 
     def probes(self) -> list[Point]:
         """A few runs that between them have every case, name and file of the sweep."""
-        cases, examples = list(self.cases) or [None], self._examples()
+        cases, examples = list(self.cases) or [""], self._examples()
         count = max(map(len, [cases, *examples.values()]))
         return [
             self._point(cases[i % len(cases)], {k: v[i % len(v)] for k, v in examples.items()})
@@ -119,14 +118,14 @@ class Plan:
 
     def _point(
         self,
-        case: str | None,
+        case: str,
         values: dict[str, Any],
         sample: int | None = None,
         drawn: Mapping[str, Any] | None = None,
     ) -> Point:
-        cells: dict[str, float | str] = {} if case is None else {"case": case}
+        cells: dict[str, float | str] = {"case": case} if case else {}
         cells |= {key: cell(value) for key, value in values.items()}
-        overrides = {**({} if case is None else self.cases[case]), **values}
+        overrides = {**self.cases.get(case, {}), **values}
         if sample is not None:
             seed = {} if self._seeds is None else {"seed": int(self._seeds[sample])}
             drawn = {**(drawn or {}), **seed}
@@ -200,7 +199,7 @@ class Plan:
 
 def _dotted(table: Mapping[str, Any], fixed: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """TOML reads `road.mu = 1` as nested tables. A key that the caller fixed is left out."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict):
             flat |= _dotted(value, fixed, f"{prefix}{key}.")

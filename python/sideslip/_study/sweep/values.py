@@ -8,6 +8,7 @@ import os
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from statistics import NormalDist
@@ -227,7 +228,8 @@ def read_distribution(spec: Any) -> Quantile:
     return lambda share: _written(quantile(share), unit)
 
 
-class Choice(NamedTuple):
+@dataclass(frozen=True)
+class Choice:
     """Values of equal chance."""
 
     values: list[Any]
