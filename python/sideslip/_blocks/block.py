@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Mapping
-from functools import cache
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar, TypeVar
 
 import numpy as np
@@ -158,7 +158,7 @@ def stated_values(block: Block) -> dict[str, Any]:
             )
             if field.name in block._given or untouched:
                 values[f"key_{field.name}"] = value.tolist() if hasattr(value, "tolist") else value
-    table = _schema(type(block)).model_construct(**values)
+    table = _schema(block).model_construct(**values)
     return table.model_dump(by_alias=True, exclude_unset=True, exclude_none=True, warnings=False)
 
 
@@ -191,22 +191,26 @@ def _with_new_default(cls: type[Block], name: str, value: object) -> Field | Non
 
 
 def _assign(block: Block, values: Mapping[str, Any], source: str, prefix: str) -> None:
-    schema = _schema(type(block))
+    schema = _schema(block)
     if values:
         checked = validate(schema, values, source, prefix)
         given = {name: getattr(checked, f"key_{name}") for name in values}
         vars(block).update(given, _given={**block._given, **given})
 
 
-@cache
-def _schema(cls: type[Block]) -> type[Table]:
+def _schema(block: Block) -> type[Table]:
+    return _table(type(block).__name__, _all_fields(type(block)))
+
+
+@lru_cache(maxsize=256)
+def _table(name: str, declared: tuple[Field, ...]) -> type[Table]:
     # The prefix keeps a field named "copy" or "schema" clear of pydantic's own names.
     keys: dict[str, Any] = {
         f"key_{field.name}": (_annotation(field), Key(None, alias=field.name))
-        for field in _all_fields(cls)
+        for field in declared
         if isinstance(field, Parameter | Setting)
     }
-    return create_model(cls.__name__, __base__=Table, **keys)
+    return create_model(name, __base__=Table, **keys)
 
 
 def _annotation(field: Parameter | Setting) -> Any:

@@ -115,7 +115,7 @@ def _collect(block: Block, kind: type[Numeric]) -> ca.SX:
 
 def _column(value: Any) -> ca.SX:
     """The elements of a number, list, array or symbolic matrix, row by row."""
-    if isinstance(value, list | tuple | np.ndarray) and getattr(value, "ndim", 1):
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
         return _stack([_column(element) for element in value])
     if isinstance(value, np.ndarray | np.generic):
         value = value.item()

@@ -56,11 +56,11 @@ def _jobs() -> dict[str, Callable[..., object]]:
 
 
 def _build(job: Callable[..., object], target: Path, fmi: int) -> None:
-    from sideslip._base.cache import cached, source_digest
+    from sideslip._base.cache import cached, digest, source_digest
     from sideslip._base.files import atomic_write, shipped
 
     data = sorted([*shipped("modelica").rglob("*.mo"), *shipped("scenarios").glob("vehicles/*")])
-    key = [source_digest(""), target.name, str(fmi), *(path.read_bytes() for path in data)]
+    key = [source_digest(""), target.name, str(fmi), digest(path.read_bytes() for path in data)]
     entry = cached("exports", key, lambda folder: job(folder / target.name, fmi=fmi))
     with atomic_write(target) as partial_file:
         shutil.copyfile(entry / target.name, partial_file)

@@ -51,7 +51,8 @@ def _check_fmu(path: Path) -> None:
 
     info = inspect_fmu(path)
     typer.echo(
-        f"{info.model_name}: FMI {info.version} {info.interface}, by {info.tool or 'an unnamed tool'}; "
+        f"{info.model_name}: FMI {info.version} {info.interface}, "
+        f"by {info.tool or 'an unnamed tool'}; "
         f"{len(info.inputs)} inputs, {len(info.outputs)} outputs, {len(info.parameters)} "
         f"parameters; binaries: {', '.join(info.platforms) or 'none'}."
     )

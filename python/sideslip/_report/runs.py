@@ -15,7 +15,7 @@ from sideslip._report.page import Page
 from sideslip._report.shown import Shown
 from sideslip._report.style import colours, engineering, labelled
 from sideslip._scenario.choices import distinct
-from sideslip._study.metrics import CHANNEL_SIGNALS, metric_unit
+from sideslip._study.metrics import CHANNEL_SIGNALS, METRICS, metric_label, metric_unit
 from sideslip._study.output import claim
 from sideslip._study.run import Run
 from sideslip._vehicle.signals import SIGNALS
@@ -62,11 +62,12 @@ def report(runs: Run | Sequence[Run] | Mapping[str, Run], path: str | os.PathLik
 def metric_rows(runs: Sequence[Run]) -> list[list[Any]]:
     """A row for each metric, in engineering units, with a column for each run."""
     rows = []
-    for name in dict.fromkeys(name for run in runs for name in run.metrics):
+    present = dict.fromkeys(name for run in runs for name in run.metrics)
+    for name in {name: None for name in METRICS if name in present} | present:
         factor, unit = engineering(metric_unit(name, runs[0].units))
         values = [run.metrics.get(name) for run in runs]
         scaled = [factor * value if isinstance(value, float) else value for value in values]
-        rows.append([labelled(name, unit), *scaled])
+        rows.append([labelled(metric_label(name), unit), *scaled])
     return rows
 
 
@@ -93,8 +94,9 @@ def _summary(run: Run) -> str:
     vehicle = Path((loop.settings.vehicle or {}).get("base", "")).stem
     friction = " / ".join(f"{mu:g}" for mu in dict.fromkeys(loop.settings.road.mu))
     return (
-        f"{vehicle or f'A vehicle of {loop.vehicle.mass:.0f} kg'} as {Path(data['plant']['model']).name}; "
-        f"{data['manoeuvre']['type']} from {3.6 * loop.driver.speed:.0f} km/h; friction {friction}; {timing}."
+        f"Vehicle: {vehicle or 'custom'}, {loop.vehicle.mass:.0f} kg. "
+        f"Plant: {Path(loop.settings.plant.model).name}. Friction: {friction}. "
+        f"Manoeuvre: {loop.manoeuvre_type} from {3.6 * loop.driver.speed:.0f} km/h. {timing}."
     )
 
 
@@ -121,14 +123,17 @@ def _add_vehicle_sections(page: Page, runs: list[Shown]) -> None:
     if grip := time_plots.grip_figure(runs):
         page.heading("Tyres")
         page.figure(
-            grip, "Tyre force over friction times load. A lightly loaded tyre can pass 100%."
+            grip,
+            "Each tyre's force over its peak force at that load and friction. Where that peak "
+            "is not known, as for a .tir file, over friction times load.",
         )
 
     loop = runs[0].run._loop
     assert loop is not None
     _add_signals(page, "Against the measurement", runs, list(loop.measured))
     own = (name for shown in runs for part in shown.run._loop.users for name in part.outputs)  # type: ignore[union-attr]
-    names = [name for name in dict.fromkeys(own) if name not in (*SIGNALS, "yaw_rate_ref")]
+    drawn = (*SIGNALS, "yaw_rate_ref", "sideslip_ref", "rear_slip_bound")
+    names = [name for name in dict.fromkeys(own) if name not in drawn]
     _add_signals(page, "Other signals of the controller", runs, names)
 
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from sideslip._report.shown import Shown, add_legend
 from sideslip._report.style import INK, engineering, evenly, figure, labelled, plain, thinned
-from sideslip._study.metrics import CHANNEL_SIGNALS, ground_speed, saturated, steady_yaw_rate
+from sideslip._study.metrics import CHANNEL_SIGNALS, peak, saturated, steady_yaw_rate
+from sideslip._vehicle.pacejka import peak_force
+from sideslip._vehicle.plants import PLANTS
 from sideslip._vehicle.signals import WHEELS, per_wheel
 
 if TYPE_CHECKING:
@@ -18,19 +20,20 @@ _WHEEL_NAMES = dict(
     zip(WHEELS, ("Front left", "Front right", "Rear left", "Rear right"), strict=True)
 )
 _MOTION = {
+    "steer_driver": "Driver's steer",
     "yaw_rate": "Yaw rate",
     "sideslip": "Sideslip",
+    "slip_angle_rl": "Rear left slip",
     "ay": "Lateral acc.",
     "roll": "Roll",
-    "vx": "Speed",
+    "vx": "Forward speed",
 }
 _DASHED = {"linestyle": "--", "linewidth": 1.0}
 
 
 def motion_figure(runs: list[Shown]) -> Figure:
-    """Steering, yaw rate against its reference, sideslip, acceleration, roll and speed."""
-    panels = {"steer_driver": "Driver's steer"}
-    panels |= {name: text for name, text in _MOTION.items() if any(s.has(name) for s in runs)}
+    """Steering, yaw rate and sideslip against their references, and the rest of the motion."""
+    panels = {name: text for name, text in _MOTION.items() if any(s.has(name) for s in runs)}
     made, axes = figure(len(panels), height=0.6 + 1.55 * len(panels), sharex=True, squeeze=False)
     for ax, (name, text) in zip(axes.flat, panels.items(), strict=True):
         draw_signal(ax, runs, name, text)
@@ -40,18 +43,24 @@ def motion_figure(runs: list[Shown]) -> Figure:
 def draw_signal(ax: Any, runs: list[Shown], name: str, text: str) -> None:
     """One signal of every run that has it, with its reference and any measurement."""
     runs = [shown for shown in runs if shown.has(name)]
-    factor, unit = engineering(runs[0].run.units[name])
-    if "wheel_speed" in name:
-        factor, unit = 1.0, runs[0].run.units[name]
-    for shown in runs:
-        shown.plot(ax, factor * (ground_speed(shown.run) if text == "Speed" else shown.run[name]))
-    if name == "yaw_rate":
-        _draw_references(ax, runs, factor)
+    unit = runs[0].run.units[name]
+    factor, unit = (1.0, unit) if "wheel_speed" in name else engineering(unit)
+    curves = [factor * _values(shown, name) for shown in runs]
+    for shown, curve in zip(runs, curves, strict=True):
+        shown.plot(ax, curve)
+    _draw_references(ax, runs, name, factor)
     loop = runs[0].run._loop
     if loop and name in loop.measured:
         times, values = loop.measured[name]
         inside = (times >= 0) & (times <= max(shown.run.time[-1] for shown in runs))
         ax.plot(*thinned(times[inside], factor * values[inside]), ":", color=INK, label="measured")
+    if name in ("sideslip", "slip_angle_rl"):
+        # A spin would flatten the other runs into a line.
+        calm = [
+            c for shown, c in zip(runs, curves, strict=True) if not shown.run.metrics.get("spun")
+        ]
+        if 0 < len(calm) < len(runs) and (reach := 2 * max(map(peak, calm))):
+            ax.set_ylim(-reach, reach)
     ax.set_ylabel(plain(labelled(text, unit)), fontsize=9)
 
 
@@ -87,7 +96,7 @@ def actuator_figure(runs: list[Shown], channel: str) -> Figure | None:
 
 
 def grip_figure(runs: list[Shown]) -> Figure | None:
-    """Each tyre's force over friction times load."""
+    """Each tyre's force over its grip."""
     runs = [
         shown for shown in runs if shown.has(*per_wheel("fx"), *per_wheel("fy"), *per_wheel("fz"))
     ]
@@ -96,8 +105,8 @@ def grip_figure(runs: list[Shown]) -> Figure | None:
     made, axes = figure(2, 2, sharex=True, sharey=True)
     for ax, wheel in zip(axes.flat, WHEELS, strict=True):
         for shown in runs:
-            fx, fy, fz, mu = (shown.run[f"{name}_{wheel}"] for name in ("fx", "fy", "fz", "mu"))
-            shown.plot(ax, 100 * np.hypot(fx, fy) / np.maximum(mu * fz, 1.0))
+            force = np.hypot(shown.run[f"fx_{wheel}"], shown.run[f"fy_{wheel}"])
+            shown.plot(ax, 100 * force / np.maximum(_grip(shown, wheel), 1.0))
         ax.axhline(100, color=INK, linewidth=0.6)
         ax.set_ylabel(f"{_WHEEL_NAMES[wheel]} grip use [%]", fontsize=9)
     return _finished(made, axes)
@@ -114,7 +123,7 @@ def phase_figure(runs: list[Shown]) -> Figure | None:
     for ax, group in zip(axes.flat, groups, strict=True):
         for shown in group:
             rows = evenly(len(shown.run.time))
-            sideslip = np.degrees(np.unwrap(shown.run["sideslip"][rows]))
+            sideslip = np.degrees(_values(shown, "sideslip")[rows])
             rate = np.degrees(shown.run["yaw_rate"][rows])
             ax.plot(sideslip, rate, color=shown.colour, label=plain(shown.name), linewidth=1.2)
             ax.plot(sideslip[-1], rate[-1], "o", color=shown.colour, markersize=5)
@@ -125,16 +134,37 @@ def phase_figure(runs: list[Shown]) -> Figure | None:
     return made
 
 
-def _draw_references(ax: Any, runs: list[Shown], factor: float) -> None:
-    own = [shown for shown in runs if shown.has("yaw_rate_ref")]
+def _values(shown: Shown, name: str) -> np.ndarray:
+    """Sideslip jumps between +-180 deg when a vehicle rolls backward; it is drawn unwrapped."""
+    values = shown.run[name]
+    return np.unwrap(values) if name == "sideslip" and peak(values) <= np.pi else values
+
+
+def _draw_references(ax: Any, runs: list[Shown], name: str, factor: float) -> None:
+    own = [shown for shown in runs if shown.has(f"{name}_ref")]
     for shown in own:
-        shown.plot(ax, factor * shown.run["yaw_rate_ref"], label="", **_DASHED)
-    loop = runs[-1].run._loop
+        shown.plot(ax, factor * shown.run[f"{name}_ref"], label="", **_DASHED)
+    last = runs[-1]
     if own:
         ax.plot([], [], color=INK, label="reference", **_DASHED)
-    elif loop and runs[-1].has("vx"):
-        reference = factor * steady_yaw_rate(runs[-1].run, loop.vehicle)
-        runs[-1].plot(ax, reference, color=INK, label="reference", **_DASHED)
+    elif name == "yaw_rate" and last.run._loop and last.has("vx"):
+        reference = factor * steady_yaw_rate(last.run, last.run._loop.vehicle)
+        last.plot(ax, reference, color=INK, label="reference", **_DASHED)
+    elif name == "slip_angle_rl" and last.has("rear_slip_bound"):
+        for side in (-1, 1):
+            bound = side * factor * last.run["rear_slip_bound"]
+            last.plot(ax, bound, color=INK, label="bound", linestyle="-.", linewidth=0.8)
+
+
+def _grip(shown: Shown, wheel: str) -> np.ndarray:
+    """The largest force that the tyre could give."""
+    loop, load, mu = shown.run._loop, shown.run[f"fz_{wheel}"], shown.run[f"mu_{wheel}"]
+    if not (
+        loop and loop.settings.plant.model in PLANTS and loop.settings.plant.tyre == "pacejka89"
+    ):
+        return mu * load
+    axle = loop.vehicle.static_load_front if wheel[0] == "f" else loop.vehicle.static_load_rear
+    return peak_force(load, mu, axle / 2, loop.vehicle)
 
 
 def _delivered(shown: Shown, command: str) -> np.ndarray:

@@ -11,8 +11,8 @@ import numpy as np
 from sideslip._base.schema import validate
 from sideslip._report.page import Page
 from sideslip._report.style import figure
-from sideslip._scenario.export import DEFAULT_VEHICLE
 from sideslip._scenario.load import load_scenario
+from sideslip._scenario.models import DEFAULT_VEHICLE
 from sideslip._scenario.schema import Settings
 from sideslip._study.output import claim
 from sideslip._vehicle.parameters import load_vehicle

@@ -15,14 +15,12 @@ from sideslip._blocks.sensor import Sensor
 from sideslip._fmu.build import export_fmu
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._scenario.loop import resolve
-from sideslip._scenario.models import modelica_model, plant_part
+from sideslip._scenario.models import DEFAULT_VEHICLE, modelica_model, plant_part
 from sideslip._scenario.schema import Settings
 from sideslip._scenario.wiring import wire
 from sideslip._vehicle.driver import Driver
 from sideslip._vehicle.parameters import load_vehicle
 from sideslip._vehicle.plants import PLANTS
-
-DEFAULT_VEHICLE = "elmi_suv"
 
 PathLike = str | os.PathLike[str]
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
+import operator
 import os
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +44,7 @@ class Scenario:
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
 
-@cache
+@functools.cache
 def shipped_scenarios() -> dict[str, Path]:
     """The file of each shipped scenario, by name."""
     root = shipped("scenarios")
@@ -146,9 +147,7 @@ def _overridden(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
         probe: dict[str, Any] = {}
         _set(probe, parts, changes[key], scenario.source)
         anchor(probe, Path.cwd(), scenario.folder)
-        value: Any = probe
-        for part in parts:
-            value = value.get(part)
+        value = None if changes[key] is None else functools.reduce(operator.getitem, parts, probe)
         if len(parts) == 2 and parts[0] in _TYPED and parts[1] == "type":
             _change_type(data, parts[0], value)
         if parts == ["plant", "model"] and isinstance(data.get("plant"), dict):

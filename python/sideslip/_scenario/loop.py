@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-import zlib
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,15 +12,20 @@ import numpy as np
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._base.schema import validate
-from sideslip._base.units import UnitError, to_si
-from sideslip._blocks.block import Block, configure, design, stated_values
-from sideslip._blocks.sensor import Sensor
-from sideslip._blocks.table import TimeTable
+from sideslip._blocks.block import Block, configure, design
 from sideslip._master.fmu_info import inspect_fmu
 from sideslip._scenario.choices import controller_choice, controller_name, manoeuvre_choice
+from sideslip._scenario.instruments import sensor_part, table_part
 from sideslip._scenario.load import Scenario, merge
-from sideslip._scenario.models import component_part, model_fmu, plant_part, vehicle_in_fmu
-from sideslip._scenario.parts import Part, Port, block_part, fmu_part
+from sideslip._scenario.models import (
+    DEFAULT_VEHICLE,
+    component_part,
+    model_fmu,
+    plant_part,
+    vehicle_in_fmu,
+)
+from sideslip._scenario.parts import Part, block_part, fmu_part
+from sideslip._scenario.resolved import resolved
 from sideslip._scenario.schema import Foreign, Settings
 from sideslip._scenario.series import read_series
 from sideslip._vehicle.actuators import ActuatorBlock
@@ -31,7 +36,6 @@ from sideslip._vehicle.rig import Rig
 from sideslip._vehicle.road import Road
 from sideslip._vehicle.signals import SIGNALS, per_wheel
 
-_STAND_IN_VEHICLE = "elmi_suv"
 _LIMITER_SIGNALS = ("vx", "vy", "yaw_rate", *per_wheel("wheel_speed"))
 
 
@@ -53,11 +57,11 @@ class Loop:
         self.settings = settings = validate(Settings, scenario.data, self.source)
         self.warnings: list[str] = []
 
-        self.vehicle, is_stated = self._vehicle()
+        self._vehicle_is_guessed = False
+        self.vehicle = self._vehicle()
         self.driver = self._driver()
-        self.plant = plant_part(
-            settings.plant, self.vehicle if is_stated else None, self.driver.speed, self.source
-        )
+        stated = None if settings.vehicle is None else self.vehicle
+        self.plant = plant_part(settings.plant, stated, self.driver.speed, self.source)
         true_rig = Rig(
             vehicle=self.vehicle,
             speed=self.driver.speed,
@@ -71,78 +75,62 @@ class Loop:
 
         self.controller_type = settings.controller.get("type", "none")
         self.controller_name = controller_name(self.controller_type)
-        self._controller_keys = self._own_controller_keys()
+        self.controller_keys = self._own_controller_keys()
         self.rig = dataclasses.replace(true_rig, vehicle=self._believed_vehicle())
         self.controller_part = self._controller()
         self.controller = self.controller_part.source if self.controller_part else None
 
-        self.users = [
-            component_part(*item, true_rig, self.source) for item in settings.components.items()
-        ]
+        components = settings.components.items()
+        self.users = [component_part(*item, true_rig, self.source) for item in components]
         self.users += [self.controller_part] if self.controller_part else []
-        self.parts = [
-            self._timed("road", Road(friction=settings.road.mu, period=settings.step)),
-            self._timed("driver", self.driver, "manoeuvre"),
-            *self.users,
-            self._actuators(true_rig),
-            self.plant,
+        road = Road(friction=settings.road.mu, period=settings.step)
+        world = [
+            block_part("road", "road", road, self.source),
+            block_part("driver", "manoeuvre", self.driver, self.source),
         ]
-        for part in self.users:
-            self._check_period(part)
+        chain = [*self.users, self._actuators(true_rig), self.plant]
+        ports = [port for p in (*world, *chain) for port in (*p.inputs.items(), *p.outputs.items())]
         self.units = {name: signal.unit for name, signal in SIGNALS.items()}
+        for name, port in ports:
+            self.units[name] = self.units.get(name) or port.unit
+
+        tables = [table_part(*named, settings, self.source) for named in self._named("signals")]
+        sensors = [sensor_part(*named, settings, self.source) for named in self._named("sensors")]
+        self.parts = [*tables, *world, *sensors, *chain]
         for part in self.parts:
-            self.units |= {
-                name: p.unit
-                for name, p in {**part.inputs, **part.outputs}.items()
-                if p.unit or name not in self.units
-            }
-        self.tables = [self._table(name) for name in settings.signals]
-        self.sensors = [self._sensor(name) for name in settings.sensors]
-        self.measured = {name: self._series("measured", name) for name in settings.measured}
-        self._warn(is_stated)
+            self._check_period(part)
+        self.measured = {
+            name: read_series(
+                settings.measured[name], name, unit, f"{self.source}: measured.{name}"
+            )
+            for name, unit in self._named("measured")
+        }
+        self._warn()
 
     @cached_property
     def resolved(self) -> dict[str, Any]:
         """The scenario with every default and unit worked out. It repeats the run."""
-        data = self.settings.model_dump(
-            by_alias=True, exclude_none=True, exclude={"controllers", "sweep", "assess"}
-        )
-        if self.settings.vehicle is not None:
-            data["vehicle"] = self.vehicle.model_dump()
-        if len(set(self.settings.road.mu)) == 1:
-            data["road"]["mu"] = self.settings.road.mu[0]
-        data["manoeuvre"] = {"type": self._manoeuvre_type, **stated_values(self.driver)}
-        data["manoeuvre"].pop("follow_target", None)
-        keys = dict(self._controller_keys) if self.controller else {}
-        if isinstance(self.controller, Block):
-            keys = stated_values(self.controller)
-        if "vehicle" in self._controller_keys:
-            keys["vehicle"] = self.rig.vehicle.model_dump()
-        data["controller"] = {"type": _as_text(self.controller_type), **keys}
-        for table in (data["plant"], *data["components"].values()):
-            for key in [key for key, value in table.items() if not value]:
-                del table[key]
-        return {key: value for key, value in data.items() if value not in ({}, "")}
+        return resolved(self)
 
-    def _vehicle(self) -> tuple[Vehicle, bool]:
-        """The vehicle, and whether it is the user's word on what the plant should be."""
+    def _vehicle(self) -> Vehicle:
+        """The [vehicle] table; without one, what a foreign plant says of itself."""
         table, plant = self.settings.vehicle, self.settings.plant
         if table is not None:
-            return load_vehicle(table, self.scenario.folder, self.source), True
+            return load_vehicle(table, self.scenario.folder, self.source)
         if plant.model in PLANTS:
             raise InputError(
-                f'{self.source}: vehicle: this table is required. Add [vehicle] with base = "NAME", '
-                f"where NAME is a file or one of {', '.join(shipped_vehicles())}."
+                f"{self.source}: vehicle: this table is required. Add [vehicle] with "
+                f"a base, which is a file or one of {', '.join(shipped_vehicles())}."
             )
         found = vehicle_in_fmu(model_fmu(plant, self.source))
         self._vehicle_is_guessed = not found
-        table = dict(found) if found else {"base": _STAND_IN_VEHICLE}
-        return load_vehicle(table, self.scenario.folder, plant.model, ""), False
+        table = dict(found) if found else {"base": DEFAULT_VEHICLE}
+        return load_vehicle(table, self.scenario.folder, plant.model, "")
 
     def _driver(self) -> Driver:
         keys = dict(self.settings.manoeuvre)
-        self._manoeuvre_type = keys.pop("type", "straight")
-        cls = manoeuvre_choice(self._manoeuvre_type, f"{self.source}: manoeuvre.type")
+        self.manoeuvre_type = keys.pop("type", "straight")
+        cls = manoeuvre_choice(self.manoeuvre_type, f"{self.source}: manoeuvre.type")
         if series := self.settings.signals.get("speed_target"):
             where = f"{self.source}: signals.speed_target"
             times, values = read_series(series, "speed_target", "m/s", where)
@@ -154,7 +142,7 @@ class Loop:
         return {k: v for k, v in merge(self.settings.controller, own).items() if k != "type"}
 
     def _believed_vehicle(self) -> Vehicle:
-        beliefs = self._controller_keys.get("vehicle")
+        beliefs = self.controller_keys.get("vehicle")
         if beliefs is None:
             return self.vehicle
         if not isinstance(beliefs, dict):
@@ -165,7 +153,7 @@ class Loop:
 
     def _controller(self) -> Part | None:
         choice = controller_choice(self.controller_type, f"{self.source}: controller.type")
-        keys = {key: value for key, value in self._controller_keys.items() if key != "vehicle"}
+        keys = {key: value for key, value in self.controller_keys.items() if key != "vehicle"}
         if choice is None:
             return None
         if not isinstance(choice, Path):
@@ -191,14 +179,9 @@ class Loop:
             "late_outputs": self.settings.coupling == "jacobi",
         }
         block = configure(ActuatorBlock, keys, self.source, "actuators", rig)
-        part = self._timed("actuators", block)
+        part = block_part("actuators", "actuators", block, self.source)
         if not block.slip_limiter:
             part.inputs = {k: v for k, v in part.inputs.items() if k not in _LIMITER_SIGNALS}
-        return part
-
-    def _timed(self, name: str, block: Block, key: str = "") -> Part:
-        part = block_part(name, key or name, block, self.source)
-        self._check_period(part)
         return part
 
     def _check_period(self, part: Part) -> None:
@@ -214,57 +197,22 @@ class Loop:
                 f"of {step:g} s. Set {part.key}.period or step so that it is."
             )
 
-    def _series(self, table: str, name: str) -> tuple[np.ndarray, np.ndarray]:
-        series = getattr(self.settings, table)[name]
-        return read_series(series, name, self._unit(table, name), f"{self.source}: {table}.{name}")
+    def _named(self, table: str) -> Iterator[tuple[str, str]]:
+        """The signals that a table of tables names, with their units."""
+        for name in getattr(self.settings, table):
+            if name not in self.units:
+                raise InputError(
+                    f"{self.source}: {table}.{name}: no component has this signal. "
+                    + suggest(name, self.units)
+                )
+            yield name, self.units[name]
 
-    def _unit(self, table: str, name: str) -> str:
-        if name not in self.units:
-            raise InputError(
-                f"{self.source}: {table}.{name}: no component has this signal. "
-                + suggest(name, self.units)
-            )
-        return self.units[name]
-
-    def _table(self, name: str) -> Part:
-        times, values = self._series("signals", name)
-        block = TimeTable(period=self.settings.step)
-        block.times, block.values = times.tolist(), values.tolist()
-        block.interpolation = self.settings.signals[name].interpolation
-        return Part(
-            f"table_{name}", f"signals.{name}", block, {}, {name: Port("y", self.units[name])}
-        )
-
-    def _sensor(self, name: str) -> Part:
-        table, unit = self.settings.sensors[name], self._unit("sensors", name)
-        # Each sensor has its own stream, whatever others there are.
-        seed = zlib.crc32(
-            f"{self.settings.seed if table.seed is None else table.seed} {name}".encode()
-        )
-        keys = {"delay": table.delay, "period": table.period or self.settings.step, "seed": seed}
-        for key in ("noise", "bias"):
-            try:
-                keys[key] = to_si(getattr(table, key), unit)
-            except UnitError as error:
-                raise InputError(f"{self.source}: sensors.{name}.{key}: {error}") from None
-        if self.settings.coupling == "jacobi":
-            keys["delay"] = max(table.delay - self.settings.step, 0.0)
-        block = configure(Sensor, keys, self.source, f"sensors.{name}")
-        ports = {name: Port("u", unit)}, {f"{name}_measured": Port("y", unit)}
-        part = Part(f"sensor_{name}", f"sensors.{name}", block, *ports, frozenset([name]))
-        self._check_period(part)
-        return part
-
-    def _warn(self, vehicle_is_stated: bool) -> None:
+    def _warn(self) -> None:
         if hasattr(self.controller, "warnings"):
             self.warnings += self.controller.warnings(self.rig)  # type: ignore[union-attr]
-        if (
-            not vehicle_is_stated
-            and self._vehicle_is_guessed
-            and isinstance(self.controller, Block)
-        ):
+        if self._vehicle_is_guessed and isinstance(self.controller, Block):
             self.warnings.append(
-                f"There is no [vehicle], so the controller is designed for {_STAND_IN_VEHICLE}. "
+                f"There is no [vehicle], so the controller is designed for {DEFAULT_VEHICLE}. "
                 "Add a [vehicle] table that describes your plant."
             )
         changes_speed = self.driver.follow_target or self.driver.final_speed != self.driver.speed
@@ -275,14 +223,5 @@ class Loop:
             )
         if changes_speed and not self.driver.hold_speed:
             self.warnings.append(
-                "The driver coasts, and follows no change of speed. Set manoeuvre.hold_speed = true."
+                "A coasting driver follows no change of speed. Set manoeuvre.hold_speed = true."
             )
-
-
-def _as_text(choice: Any) -> str:
-    """A controller's `type` as a file has it, also when Python gave a class or a block."""
-    if isinstance(choice, str):
-        return choice
-    cls = choice if isinstance(choice, type) else type(choice)
-    code = getattr(cls.step, "__code__", None)
-    return f"{Path(code.co_filename).absolute() if code else cls.__module__}:{cls.__name__}"

@@ -19,6 +19,9 @@ from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.plants import PLANTS, plant_model, plant_parameters
 from sideslip._vehicle.rig import Rig
 
+DEFAULT_VEHICLE = "elmi_suv"
+"""Stands in where a vehicle is needed and none is named."""
+
 
 def modelica_model(table: Component) -> ModelicaModel:
     """The Modelica model that a table names."""

@@ -43,21 +43,19 @@ class Part:
 
 def block_part(name: str, key: str, block: Block, source: str) -> Part:
     """The part of a Python block."""
+    read, written = fields(type(block), Input), fields(type(block), Output)
+    required = frozenset(name for field in read if not field.optional for name in field.names())
     try:
-        inputs, outputs, required = _block_ports(type(block))
+        inputs, outputs = _block_ports(read), _block_ports(written)
     except UnitError as error:
         raise InputError(f"{source}: {key}: {error}") from None
     return Part(name, key, block, inputs, outputs, required)
 
 
-@lru_cache(maxsize=64)
-def _block_ports(cls: type[Block]) -> tuple[dict[str, Port], dict[str, Port], frozenset[str]]:
-    def ports(kind: type[Numeric]) -> dict[str, Port]:
-        named = ((name, field.unit) for field in fields(cls, kind) for name in field.names())
-        return {name: _port(name, MapEntry(name=name), unit) for name, unit in named}
-
-    required = (name for f in fields(cls, Input) if not f.optional for name in f.names())
-    return ports(Input), ports(Output), frozenset(required)
+@lru_cache(maxsize=128)
+def _block_ports(declared: tuple[Numeric, ...]) -> dict[str, Port]:
+    named = ((name, field.unit) for field in declared for name in field.names())
+    return {name: _port(name, MapEntry(name=name), unit) for name, unit in named}
 
 
 def fmu_part(

@@ -74,7 +74,7 @@ class Foreign(Table):
 
 class Component(Foreign):
     model: StrictStr
-    model_class: StrictStr | None = Field(None, alias="class")
+    model_class: StrictStr | None = Field(default=None, alias="class")
     libraries: list[StrictStr] = Field(default_factory=list)
     compiler: Annotated[str, _one_of("rumoca", "openmodelica")] = "rumoca"
 
@@ -85,7 +85,7 @@ class Plant(Component):
 
 
 class Road(Table):
-    mu: Annotated[list[Friction], BeforeValidator(_per_wheel)] = Field([1.0] * 4)
+    mu: Annotated[list[Friction], BeforeValidator(_per_wheel)] = Field(default=[1.0] * 4)
 
 
 class Sensor(Table):

@@ -24,7 +24,7 @@ class Wired(NamedTuple):
 
 def wire(loop: Loop) -> Wired:
     """The system of a loop, and the columns to record."""
-    parts = [*loop.tables, *loop.parts[:2], *loop.sensors, *loop.parts[2:]]
+    parts = loop.parts
     sources = _sources(parts, loop.source)
     warnings = _check(loop, parts, sources)
     system = System(step=loop.settings.step, coupling=loop.settings.coupling)
@@ -81,7 +81,8 @@ def _sources(parts: list[Part], source: str) -> dict[str, Part]:
                     else "Remove or rename one of them."
                 )
                 raise InputError(
-                    f"{source}: the signal '{name}' has two sources, {other.key} and {part.key}. {remedy}"
+                    f"{source}: the signal '{name}' has two sources, {other.key} and "
+                    f"{part.key}. {remedy}"
                 )
             sources[name] = part
     return sources

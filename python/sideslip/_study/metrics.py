@@ -27,27 +27,40 @@ CHANNEL_SIGNALS = {
 }
 """The commands of each actuator."""
 
-UNITS = {
-    "peak_sideslip": "rad",
-    "peak_yaw_rate": "rad/s",
-    "peak_ay": "m/s2",
-    "peak_roll": "rad",
-    "final_speed": "m/s",
-    "rms_yaw_rate_error": "rad/s",
-    "rms_tracking_error": "rad/s",
-    "rms_rear_slip_violation": "rad",
-    "min_wheel_load": "N",
-    "peak_steer_cmd": "rad",
-    "peak_brake_cmd": "N.m",
-    "peak_yaw_moment_cmd": "N.m",
-    "steer_total_variation": "rad",
-    **{f"{channel}_saturated_time": "s" for channel in CHANNEL_SIGNALS},
+METRICS = {
+    "spun": ("Spun (sideslip past 30 deg)", ""),
+    "peak_sideslip": ("Peak sideslip", "rad"),
+    "peak_yaw_rate": ("Peak yaw rate", "rad/s"),
+    "peak_ay": ("Peak lateral acceleration", "m/s2"),
+    "peak_roll": ("Peak roll", "rad"),
+    "final_speed": ("Final speed", "m/s"),
+    "rms_yaw_rate_error": ("RMS yaw rate error, from the steady state", "rad/s"),
+    "rms_tracking_error": ("RMS yaw rate error, from its own reference", "rad/s"),
+    "rms_rear_slip_violation": ("RMS rear slip past its bound", "rad"),
+    "min_wheel_load": ("Least wheel load", "N"),
+    "cones_hit": ("Cones hit", ""),
+    "gates_missed": ("Gates missed", ""),
+    "peak_steer_cmd": ("Peak steer command", "rad"),
+    "steer_total_variation": ("Total variation of the steer command", "rad"),
+    "peak_brake_cmd": ("Peak brake command", "N.m"),
+    "peak_yaw_moment_cmd": ("Peak yaw moment command", "N.m"),
+    "steer_saturated_time": ("Steering saturated", "s"),
+    "brake_saturated_time": ("A brake saturated", "s"),
+    "yaw_moment_saturated_time": ("Yaw moment saturated", "s"),
 }
+"""The label and unit of each metric, in the order of the tables."""
+
+
+def metric_label(name: str) -> str:
+    """A metric in words."""
+    return METRICS[name][0] if name in METRICS else name.replace("rms_error_", "RMS error of ")
 
 
 def metric_unit(name: str, signal_units: dict[str, str]) -> str:
     """The SI unit of a metric."""
-    return UNITS.get(name) or signal_units.get(name.removeprefix("rms_error_"), "")
+    if name in METRICS:
+        return METRICS[name][1]
+    return signal_units.get(name.removeprefix("rms_error_"), "")
 
 
 def compute_metrics(result: Result, loop: Loop) -> dict[str, Any]:

@@ -32,7 +32,7 @@ class StepSteer(_Steered):
 class RampSteer(_Steered):
     """Steers at a constant rate, up to an angle."""
 
-    amplitude = math.radians(30)  # type: ignore[assignment]
+    amplitude = math.radians(30)
     rate = Parameter(math.radians(0.5), "rad/s", "Road-wheel rate", minimum=1e-9)
 
     def steering(self) -> Any:

@@ -98,7 +98,7 @@ def _best(
     info: FmuInfo, variables: Mapping[str, FmuVariable], signal: str, pattern: str, unit: str
 ) -> MapEntry | None:
     """Prefer our own name, then a fitting name, then a fitting description."""
-    found = []
+    found: list[tuple[bool, int, int, MapEntry]] = []
     for name, variable in variables.items():
         declared = info.unit(variable.unit) if variable.unit else None
         if declared and not declared.matches(parse_unit(unit)):

@@ -1,0 +1,86 @@
+import contextlib
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sideslip._base.units import UnitError, conversion, to_si
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "expected"),
+    [
+        ("72 km/h", "m/s", 20),
+        ("50 mph", "m/s", 22.352),
+        ("180°", "rad", math.pi),
+        ("2 kN/deg", "N/rad", 2000 * 180 / math.pi),
+        ("0,5 g", "m/s2", 4.905),
+        ("1.5e3 kg*m²", "kg.m2", 1500),
+        ("3 kN·m", "N.m", 3000),
+        ("60 rpm", "rad/s", 2 * math.pi),
+        ("5 %", "", 0.05),
+        ("20 degC", "K", 293.15),
+        ("4 N m s/rad", "N.m.s/rad", 4),
+        ("1 kg/(m.s2)", "Pa", 1),
+        ("\N{MINUS SIGN}2\N{NO-BREAK SPACE}m/s^2", "m/s2", -2),
+    ],
+)
+def test_quantities(text, unit, expected):
+    assert to_si(text, unit) == pytest.approx(expected, rel=1e-14)
+
+
+def test_milliseconds_are_the_same_number_as_seconds():
+    assert all(to_si(f"{n} ms", "s") == float(f"0.{n:03}") for n in range(1000))
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "message"),
+    [
+        ("3 kg", "m", "does not convert"),
+        ("3 dge", "rad", "Did you mean 'deg'"),
+        ("1,500 kg", "kg", "1.500 or 1500"),
+        ("2 Hz", "rad/s", "does not convert"),
+        ("2 deg", "", "does not convert"),
+        ("fast", "m/s", "expected a number"),
+        (True, "m", "expected a number"),
+        (math.nan, "m", "not nan"),
+        (10**400, "m", "expected a number"),
+    ],
+)
+def test_bad_quantities(value, unit, message):
+    with pytest.raises(UnitError, match=message):
+        to_si(value, unit)
+
+
+def test_conversions_invert():
+    there, back = conversion("mph", "km/h"), conversion("km/h", "mph")
+    assert there[0] == pytest.approx(1.609344)
+    assert there[0] * back[0] == pytest.approx(1)
+
+
+PIECES = [
+    "1",
+    "9e999",
+    "-",
+    "0,5",
+    " ",
+    "km",
+    "/",
+    "h",
+    "^",
+    "12",
+    "-12",
+    "(",
+    ")",
+    ".",
+    "Ms",
+    "nm",
+]
+
+
+@settings(max_examples=600)
+@given(st.text(max_size=20) | st.lists(st.sampled_from(PIECES), max_size=40).map("".join))
+def test_any_text_gives_a_number_or_a_unit_error(text):
+    with contextlib.suppress(UnitError):
+        assert not math.isnan(to_si(text, "m/s"))
