@@ -131,7 +131,7 @@ def test_a_file_in_the_table_lies_beside_the_scenario(tmp_path, monkeypatch):
         ({"grid": {"a": []}}, r"sweep\.grid\.a: there are no values"),
         ({"grid": {"a": "0:1:0.1"}}, "Write start:step:stop"),
         ({"grid": {"a": "0:0:1"}}, "Write start:step:stop"),
-        ({"grid": {"a": "0:1:5 kmph"}}, "Did you mean 'kph'"),
+        ({"grid": {"a": "0:1:5 degg"}}, "Did you mean 'deg'"),
         ({"grid": {"a": "0:1 kg:5 s"}}, "'kg' does not convert to s"),
         ({"grid": {"a": "0:1e-30:1"}}, "limit of 1,000,000"),
         ({"grid": dict.fromkeys("abc", "1:1000")}, "1,000,000,000 runs"),

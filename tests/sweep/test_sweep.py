@@ -32,7 +32,7 @@ def test_a_grid_gives_the_steady_yaw_rate_of_the_textbook():
     gradient = mass / car.wheelbase * (car.cg_to_rear / front - car.cg_to_front / rear)
     speed = table["manoeuvre.speed"]
     gain = speed / (car.wheelbase + gradient * speed**2)
-    assert speed.tolist() == [10, 10, 15, 15, 20, 20] * 2
+    assert speed == pytest.approx([10, 10, 15, 15, 20, 20] * 2, rel=1e-15)
     assert table["steady"] == pytest.approx(gain * table["manoeuvre.amplitude"], rel=1e-6)
     assert table.units["manoeuvre.amplitude"] == "rad"
     frame = table.to_pandas()

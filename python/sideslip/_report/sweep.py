@@ -18,7 +18,7 @@ from sideslip._report import sweep_plots as plots
 from sideslip._report.page import Page
 from sideslip._report.style import COLOURS, engineering, labelled
 from sideslip._report.sweep_plots import Factor, Metric
-from sideslip._study.metrics import UNITS
+from sideslip._study.metrics import METRICS
 from sideslip._study.output import claim
 from sideslip._study.sweep.table import Sweep
 
@@ -95,7 +95,7 @@ def shown_metrics(result: Sweep, names: Sequence[str]) -> list[str]:
             )
     if names and usable:
         return list(dict.fromkeys(names))
-    own = [name for name in usable if name not in (*UNITS, *_FAVOURITES, "spun")]
+    own = [name for name in usable if name not in METRICS]
     ranked = [*own, *(name for name in _FAVOURITES if name in usable)]
     ranked.sort(key=lambda name: np.nanmin(result[name]) == np.nanmax(result[name]))
     return ranked[: max(_METRICS_SHOWN, min(len(own), 2 * _METRICS_SHOWN))]
