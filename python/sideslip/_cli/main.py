@@ -27,6 +27,7 @@ COMMANDS = (
     "check",
     "design",
     "assess",
+    "reproduce",
 )
 
 

@@ -1,0 +1,89 @@
+"""sideslip reproduce"""
+
+from __future__ import annotations
+
+import shutil
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sideslip._cli import common
+
+if TYPE_CHECKING:
+    from sideslip._study.reproduce.findings import Findings
+
+_PAPERS = "mulia, omar, botes, jeong or elmi.  [default: all five]"
+_MARKDOWN, _JSON = "claims.md", "claims.json"
+
+
+def command(
+    papers: Annotated[list[str] | None, typer.Argument(metavar="[PAPER]...", help=_PAPERS)] = None,
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for the results.")
+    ] = Path("results/reproduce"),
+    workers: Annotated[
+        int | None,
+        typer.Option("--workers", metavar="N", min=1, max=61, help="[default: all cores]"),
+    ] = None,
+    no_report: common.NoReportOption = False,
+) -> None:
+    """Rerun the experiments of the papers, and set each claim beside our result."""
+    from sideslip._report.reproduce import report_paper, tally
+    from sideslip._study.output import claim
+    from sideslip._study.reproduce.catalogue import chosen, reproduce
+    from sideslip._study.reproduce.lab import Lab
+    from sideslip._study.sweep.process import cores
+
+    pages = {name: output / f"{name}.html" for name in chosen(papers or [])}
+    claim(output, [_MARKDOWN])
+    claim(output, [_JSON])
+    claim(output, [] if no_report else [page.name for page in pages.values()])
+
+    done = {}
+    # No batch is large enough to repay starting more processes.
+    with Lab(workers or min(cores(), 16)) as lab:
+        for name in pages:
+            with common.progress_bar(name) as lab.progress:
+                done[name] = reproduce(name, lab)
+            _show(done[name])
+            _save(done, output)
+        if not no_report:
+            with common.progress_bar("Drawing") as lab.progress:
+                lab.map(report_paper, {name: (name, done[name], pages[name]) for name in pages})
+
+    common.print_table(*tally(done))
+    typer.echo(f"\nClaims: {output / _MARKDOWN}")
+    for page in () if no_report else pages.values():
+        typer.echo(f"Report: {page}")
+
+
+def _save(done: dict[str, Findings], folder: Path) -> None:
+    import json
+
+    from sideslip._base.files import write_text
+    from sideslip._report.reproduce import markdown
+    from sideslip._study.output import SIGNATURE
+
+    claims = [{"name": name, **c._asdict()} for name, found in done.items() for c in found.claims]
+    write_text(folder / _MARKDOWN, f"<!-- {SIGNATURE} -->\n\n{markdown(done)}")
+    write_text(folder / _JSON, json.dumps({"origin": SIGNATURE, "claims": claims}, indent=2) + "\n")
+
+
+def _show(findings: Findings) -> None:
+    width = min(shutil.get_terminal_size((100, 24)).columns, 120)
+
+    def line(lead: str, text: str) -> None:
+        first, rest = lead.ljust(18), " " * 18
+        typer.echo(
+            textwrap.fill(text, max(width, 50), initial_indent=first, subsequent_indent=rest)
+        )
+
+    typer.echo(f"{textwrap.fill(findings.citation, width)}\n")
+    for claim in findings.claims:
+        line(claim.verdict, f"{claim.where}: {claim.claim}")
+        line("", f"paper: {claim.paper}; ours: {claim.ours}")
+        if claim.verdict != "agrees":
+            line("", claim.reason)
+    typer.echo()

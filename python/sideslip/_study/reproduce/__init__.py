@@ -1,0 +1,1 @@
+"""Rerunning the experiments of the papers, and judging their claims."""

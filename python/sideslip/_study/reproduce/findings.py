@@ -1,0 +1,114 @@
+"""What a reproduction finds, as plain data: claims with verdicts, tables and figures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+Verdict = Literal["agrees", "differs", "not determinable"]
+VERDICTS: tuple[Verdict, ...] = ("agrees", "differs", "not determinable")
+
+
+class Claim(NamedTuple):
+    """A statement of a paper beside our result. Make one with `near`, `holds` or `undecided`."""
+
+    where: str
+    claim: str
+    paper: str
+    ours: str
+    verdict: Verdict
+    reason: str
+
+
+def near(
+    where: str,
+    claim: str,
+    paper: float,
+    ours: float,
+    unit: str = "",
+    *,
+    within: float = 0.1,
+    otherwise: str = "",
+) -> Claim:
+    """A number, which agrees within a share of the paper's. `otherwise` explains a miss."""
+    shown = (f"{value:.4g} {unit}".rstrip() for value in (paper, ours))
+    if not math.isfinite(ours):
+        return undecided(where, claim, next(shown), "-", "The run gave no value.")
+    off = abs(ours - paper) / abs(paper)
+    test = f"within {100 * within:.3g}%; it is {100 * off:.0f}% off"
+    return holds(where, claim, *shown, off <= within, test=test, otherwise=otherwise)
+
+
+def holds(
+    where: str,
+    claim: str,
+    paper: str,
+    ours: str,
+    met: bool | np.bool_,
+    /,
+    *,
+    test: str,
+    otherwise: str = "",
+) -> Claim:
+    """A statement, which agrees if the run `met` the `test`. `otherwise` explains a miss."""
+    if met:
+        return Claim(where, claim, paper, ours, "agrees", f"Met: {test}.")
+    return Claim(where, claim, paper, ours, "differs", f"Not met: {test}. {otherwise}".rstrip())
+
+
+def undecided(where: str, claim: str, paper: str, ours: str, reason: str) -> Claim:
+    """A statement that cannot be checked, because the paper leaves out what `reason` names."""
+    return Claim(where, claim, paper, ours, "not determinable", reason)
+
+
+class Table(NamedTuple):
+    """A table of the paper, with our values. Cells are text, or numbers as they are to be shown."""
+
+    where: str
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+class Curve(NamedTuple):
+    """A label keeps its colour throughout a paper; "none" is grey.
+
+    A "guide" is a dashed black line, for a reference or a limit. The `x` of "bars" are names.
+    """
+
+    label: str
+    x: np.ndarray | Sequence[float] | Sequence[str]
+    y: np.ndarray | Sequence[float]
+    style: Literal["line", "dashed", "guide", "marked", "dots", "bars"] = "line"
+
+
+class Panel(NamedTuple):
+    """One pair of axes. The labels name the units that the curves are in."""
+
+    x_label: str
+    y_label: str
+    curves: Sequence[Curve]
+    title: str = ""
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
+
+
+class Figure(NamedTuple):
+    """Panels, row by row."""
+
+    where: str
+    caption: str
+    panels: Sequence[Panel]
+    columns: int = 2
+
+
+class Findings(NamedTuple):
+    """All of one paper. `assumptions` say what it leaves out, and what stands in for that."""
+
+    citation: str
+    assumptions: Sequence[str]
+    claims: Sequence[Claim]
+    exhibits: Sequence[Figure | Table]
