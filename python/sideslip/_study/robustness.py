@@ -153,8 +153,8 @@ class Robustness:
 
 def _fit(result: Result, wheels: tuple[str, str], most: float) -> AxleFit:
     """Least squares through the origin, until the slip angle first passes `most`."""
-    slip = -sum(result[f"slip_angle_{wheel}"] for wheel in wheels) / 2
-    force = sum(result[f"fy_{wheel}"] for wheel in wheels)
+    slip = -np.mean([result[f"slip_angle_{wheel}"] for wheel in wheels], axis=0)
+    force = np.sum([result[f"fy_{wheel}"] for wheel in wheels], axis=0)
     within = np.maximum.accumulate(slip) <= most
     slip, force = slip[within], force[within]
     if not slip.any():
