@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import tomllib
 import typing
 from collections.abc import Mapping
@@ -16,6 +17,10 @@ from sideslip._base.text import MEBIBYTE, read_text
 from sideslip._base.units import to_si
 
 MAX_NESTING = 16
+
+# The parser's memory grows with the square of a dotted key's length, so look before parsing.
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_LONG_KEY = re.compile(rf"(?m)(?:^|[\[{{,])(?:[ \t]*+{_KEY_PART}[ \t]*+\.){{{4 * MAX_NESTING}}}")
 
 TableT = TypeVar("TableT", bound="Table")
 
@@ -49,6 +54,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The content of a TOML file."""
     text = read_text(path, 8 * MEBIBYTE)
     too_deep = InputError(f"{path}: nested deeper than {MAX_NESTING} levels. Flatten the file.")
+    if _LONG_KEY.search(text):
+        raise too_deep
     try:
         data = tomllib.loads(text)
     except RecursionError:

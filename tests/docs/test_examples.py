@@ -1,0 +1,70 @@
+"""The README and each docs page are followed literally, in an empty folder.
+
+A fenced block with title="NAME" is saved as that file, a `python` block is executed, and each
+`sideslip` line of an `sh` block is run. Such a line may end with `# exit N`.
+"""
+
+import re
+import shlex
+import sys
+import types
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+FENCE = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+
+
+def examples(page):
+    blocks = FENCE.findall(page.read_text("utf-8"))
+    return [
+        (language, title, text)
+        for language, title, text in blocks
+        if title or language == "python" or (language == "sh" and commands(text))
+    ]
+
+
+def commands(text):
+    return [line for line in text.replace("\\\n", " ").splitlines() if line.startswith("sideslip ")]
+
+
+@pytest.mark.parametrize("name", [name for name, page in PAGES.items() if examples(page)])
+def test_the_examples_run(name, command, monkeypatch):
+    script = types.ModuleType("example")
+    monkeypatch.setitem(sys.modules, script.__name__, script)
+    monkeypatch.syspath_prepend(Path.cwd())
+    for number, (language, title, text) in enumerate(examples(PAGES[name])):
+        if title:
+            Path(title).parent.mkdir(parents=True, exist_ok=True)
+            Path(title).write_text(text, "utf-8")
+        elif language == "python":
+            file = Path(f"example_{number}.py").absolute()
+            file.write_text(text, "utf-8")
+            script.__file__ = str(file)
+            exec(compile(text, file, "exec"), vars(script))
+        else:
+            for line in commands(text):
+                expected = re.search(r"# exit (\d)$", line)
+                status, _, errors = command(*shlex.split(line, comments=True)[1:])
+                assert status == (int(expected[1]) if expected else 0), f"{line}\n{errors}"
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", FENCE.sub("", page.read_text("utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(page):
+    prose = re.sub(r"`[^`\n]*`", "", FENCE.sub("", page.read_text("utf-8")))
+    return [link for link in re.findall(r"\]\(([^)\s]+)\)", prose) if "://" not in link]
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_the_links_lead_somewhere(name):
+    for link in links(PAGES[name]):
+        file, _, anchor = link.partition("#")
+        target = PAGES[name].parent / file if file else PAGES[name]
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
