@@ -29,7 +29,7 @@ from sideslip._study.run import Prepared
         ({"manoeuvre.amplitude": 3}, "manoeuvre.amplitude: must be at most .* rad"),
         ({"controller": "lqrr"}, "controller.type: .* Did you mean 'lqr'"),
         ({"controller": "lqr", "controller.period": "2.5 ms"}, "controller.period: .* whole"),
-        ({"controller": "absent.py:A"}, "controller.type: .*absent.py: cannot read"),
+        ({"controller": "absent.py:A"}, "controller.type: .*absent.py: there is no such file"),
         ({"plant": "eight_dog"}, "plant.model: .* Did you mean 'eight_dof'"),
         ({"plant": "absent.fmu"}, "plant.model: .*absent.fmu: there is no such file"),
         ({"actuators.stear.delay": 1}, "actuators.stear: unknown key. Did you mean 'steer'"),

@@ -57,7 +57,8 @@ def test_only_the_controller_sees_the_sensors():
         def step(self):
             self.seen = self.yaw_rate
 
-    result = sideslip.run(BICYCLE, {"controller": Echo, "sensors.yaw_rate.bias": "1 deg/s"})
+    with pytest.warns(sideslip.SideslipWarning, match="Nothing reads"):
+        result = sideslip.run(BICYCLE, {"controller": Echo, "sensors.yaw_rate.bias": "1 deg/s"})
     assert np.array_equal(result["yaw_rate"], sideslip.run(BICYCLE)["yaw_rate"])
     np.testing.assert_allclose(result["seen"], np.degrees(result["yaw_rate"]) + 1)
 

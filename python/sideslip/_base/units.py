@@ -85,11 +85,14 @@ _NAMED = {
     "sec": _unit(s=1),
     "min": _unit(60, s=1),
     "h": _unit(3600, s=1),
+    "hr": _unit(3600, s=1),
     "deg": _unit(_DEGREE, rad=1),
     "rev": _unit(2 * math.pi, rad=1),
     "rpm": _unit(math.pi / 30, rad=1, s=-1),
     "kph": _unit(1 / 3.6, m=1, s=-1),
     "kmh": _unit(1 / 3.6, m=1, s=-1),
+    "kmph": _unit(1 / 3.6, m=1, s=-1),
+    "mps": _unit(m=1, s=-1),
     "mph": _unit(0.44704, m=1, s=-1),
     "g": _unit(GRAVITY, m=1, s=-2),
     "lbf": _unit(_POUND_FORCE, kg=1, m=1, s=-2),
@@ -185,8 +188,11 @@ def _read_quantity(text: str, unit: str, example: str) -> float:
         raise UnitError(f"'{given}' does not convert to {unit or 'a plain number'}.")
     if abs(float(number)) > 1e200:
         return float(number) * gain
-    # Decimal arithmetic, so that "9 ms" is the very number 0.009.
+    # Exact arithmetic, so that "9 ms" is the very number 0.009, and "54 km/h" is 15.
+    ratio = Fraction(gain).limit_denominator(3600)
+    if abs(ratio - gain) > 2 * math.ulp(gain):
+        ratio = Fraction(repr(gain))
     try:
-        return float(Fraction(number) * Fraction(repr(gain))) + offset
+        return float(Fraction(number) * ratio) + offset
     except OverflowError:
         raise UnitError(f"'{text}' is out of range.") from None

@@ -12,7 +12,7 @@ from sideslip._blocks.block import Block
 from sideslip._blocks.fields import Field
 from sideslip._blocks.loading import load_class
 from sideslip._control.catalogue import CONTROLLERS, controller_class
-from sideslip._scenario.paths import split_class
+from sideslip._scenario.paths import existing, split_class
 from sideslip._vehicle.driver import Driver
 from sideslip._vehicle.manoeuvres import MANOEUVRES
 
@@ -29,10 +29,10 @@ def controller_choice(choice: Any, where: str) -> type[Block] | Block | Path | N
     if text in CONTROLLERS:
         return controller_class(text)
     if text.lower().endswith(".fmu"):
-        return Path(text)
+        return existing(text, where)
     file, name = split_class(text)
     if file.endswith(".py"):
-        return load_class(Path(file), name)
+        return load_class(existing(file, where), name)
     raise InputError(
         f"{where}: unknown controller {text!r:.80}. {suggest(text, ['none', *CONTROLLERS])} "
         "Your own is written file.py:Class or file.fmu."

@@ -72,6 +72,9 @@ class Loop:
             plant_signals=frozenset(self.plant.outputs),
         )
         design(self.driver, true_rig, self.source)
+        if settings.plant.model in LINEAR_PLANTS:
+            # The pedals cannot change this plant's speed, so they would only wind up.
+            self.driver.set_defaults(torque_gain=0.0)
 
         self.controller_type = settings.controller.get("type", "none")
         self.controller_name = controller_name(self.controller_type)

@@ -13,7 +13,7 @@ from sideslip._blocks.loading import load_class
 from sideslip._master.fmu_info import inspect_fmu
 from sideslip._modelica.model import ModelicaModel
 from sideslip._scenario.parts import Part, block_part, fmu_part
-from sideslip._scenario.paths import exists, split_class
+from sideslip._scenario.paths import existing, exists, split_class
 from sideslip._scenario.schema import Component, Plant
 from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.plants import PLANTS, plant_model, plant_parameters
@@ -23,26 +23,25 @@ DEFAULT_VEHICLE = "elmi_suv"
 """Stands in where a vehicle is needed and none is named."""
 
 
-def modelica_model(table: Component) -> ModelicaModel:
+def modelica_model(table: Component, key: str = "plant") -> ModelicaModel:
     """The Modelica model that a table names."""
     if isinstance(table, Plant) and table.model in PLANTS:
         return plant_model(table.model, table.tyre)
-    if not exists(Path(table.model)):
-        if Path(table.model).suffix:
-            raise InputError(f"{table.model}: there is no such file. Check the path.")
+    if not exists(Path(table.model)) and not Path(table.model).suffix:
         raise InputError(
-            f"plant.model: unknown plant {table.model!r:.80}. {suggest(table.model, PLANTS)} "
+            f"{key}.model: unknown model {table.model!r:.80}. {suggest(table.model, PLANTS)} "
             "Your own is a .fmu, a .mo file or a package folder."
         )
-    return ModelicaModel(Path(table.model), table.model_class, [*map(Path, table.libraries)])
+    libraries = [existing(library, f"{key}.libraries") for library in table.libraries]
+    return ModelicaModel(existing(table.model, f"{key}.model"), table.model_class, libraries)
 
 
-def model_fmu(table: Component, source: str) -> Path:
-    """The FMU that a table names, built if need be."""
+def model_fmu(table: Component, source: str, key: str = "plant") -> Path:
+    """The FMU that the table `key` names, built if need be."""
     if table.model.lower().endswith(".fmu"):
-        return Path(table.model)
+        return existing(table.model, f"{source}: {key}.model")
     try:
-        model = modelica_model(table)
+        model = modelica_model(table, key)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     if table.compiler == "openmodelica":
@@ -77,11 +76,12 @@ def component_part(name: str, table: Component, rig: Rig, source: str) -> Part:
     key = f"components.{name}"
     file, cls = split_class(table.model)
     if not cls:
-        return fmu_part(name, key, model_fmu(table, source), table, source, {})
+        return fmu_part(name, key, model_fmu(table, source, key), table, source, {})
     if table.map:
         raise InputError(f"{source}: {key}.map: a block connects by its own names. Rename those.")
     keys = table.parameters | ({"period": table.period} if table.period else {})
-    block = configure(load_class(Path(file), cls), keys, source, f"{key}.parameters", rig)
+    path = existing(file, f"{source}: {key}.model")
+    block = configure(load_class(path, cls), keys, source, f"{key}.parameters", rig)
     return block_part(name, key, block, source)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from sideslip._base.errors import InputError
 from sideslip._control.catalogue import CONTROLLERS
 from sideslip._vehicle.parameters import shipped_vehicles
 from sideslip._vehicle.plants import PLANTS
@@ -70,6 +71,13 @@ def exists(path: Path) -> bool:
         return path.exists()
     except (OSError, ValueError):
         return False
+
+
+def existing(text: str, where: str) -> Path:
+    """The path that the key `where` names, which must exist."""
+    if not exists(Path(text)):
+        raise InputError(f"{where}: {text}: there is no such file. Check the path.")
+    return Path(text)
 
 
 def _is_built_in(name: str) -> bool:

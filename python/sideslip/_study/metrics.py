@@ -69,7 +69,7 @@ def compute_metrics(result: Result, loop: Loop) -> dict[str, Any]:
     if not len(result.time):
         return metrics
     if "sideslip" in result:
-        metrics["peak_sideslip"] = peak(slide_angle(result, loop.driver.speed < 0))
+        metrics["peak_sideslip"] = peak(slide_angle(result, _reverses(result, loop)))
         metrics = {"spun": metrics["peak_sideslip"] > SPIN_ANGLE, **metrics}
     metrics |= {
         f"peak_{name}": peak(result[name]) for name in ("yaw_rate", "ay", "roll") if name in result
@@ -117,11 +117,18 @@ def ground_speed(result: Result) -> np.ndarray:
 
 
 def slide_angle(result: Result, reversing: bool = False) -> np.ndarray:
-    """The size of the sideslip from the intended direction of travel; zero when crawling."""
+    """The size of the sideslip; zero when crawling. If `reversing`, backwards is straight too."""
     angle = np.abs(result["sideslip"])
     if reversing:
-        angle = np.abs(math.pi - angle)
+        angle = np.minimum(angle, np.abs(math.pi - angle))
     return np.where(ground_speed(result) > MOVING, angle, 0) if "vx" in result else angle
+
+
+def _reverses(result: Result, loop: Loop) -> bool:
+    """Whether the driver means to go backwards at some time."""
+    if loop.driver.follow_target:
+        return bool(result["speed_target"].min() < 0)
+    return min(loop.driver.speed, loop.driver.final_speed) < 0
 
 
 def steady_yaw_rate(result: Result, vehicle: Vehicle) -> np.ndarray:
