@@ -84,7 +84,7 @@ def description(version=2, interface="CoSimulation", units=None, capabilities=""
 <ModelVariables>
 {variables}
 </ModelVariables>
-<ModelStructure>{derivatives if version == 2 else ""}</ModelStructure>
+<ModelStructure>{derivatives if (version, interface) == (2, "ModelExchange") else ""}</ModelStructure>
 </fmiModelDescription>
 """
 

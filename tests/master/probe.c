@@ -291,6 +291,17 @@ fmi2Status fmi2NewDiscreteStates(void *c, fmi2EventInfo *info) {
                   &info->nextEventTime);
 }
 
+/* ecos insists on finding these. */
+#define UNUSED(name) \
+    int unused##name(void) __asm__("fmi2" #name); \
+    int unused##name(void) { return fmi2Error; }
+UNUSED(Reset) UNUSED(GetFMUstate) UNUSED(SetFMUstate) UNUSED(FreeFMUstate) UNUSED(CancelStep)
+UNUSED(SerializedFMUstateSize) UNUSED(SerializeFMUstate) UNUSED(DeSerializeFMUstate)
+UNUSED(GetDirectionalDerivative) UNUSED(SetRealInputDerivatives) UNUSED(GetRealOutputDerivatives)
+UNUSED(GetStatus) UNUSED(GetIntegerStatus) UNUSED(GetStringStatus) UNUSED(SetDebugLogging)
+const char *fmi2GetVersion(void) { return fmi2Version; }
+const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
+
 static void *create3(const char *resources, int exchange, void *environment,
                      fmi3LogMessageCallback log) {
     Probe *p = create(resources, exchange);

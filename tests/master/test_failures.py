@@ -99,7 +99,7 @@ def test_a_request_to_terminate_is_named_and_keeps_the_last_row(version):
 @pytest.mark.parametrize("sampled", [False, True])
 def test_a_request_to_terminate_at_the_very_end_is_no_failure(version, sampled):
     system = System(0.1)
-    system.add("a", probe(version), {"fault": faults.TERMINATE, "fault_time": 0.5}, None, sampled)
+    system.add("a", probe(version), {"fault": faults.TERMINATE, "fault_time": 0.5}, sampled=sampled)
     assert system.run(0.5).time[-1] == 0.5
     assert failure_of(system, 0.6).result.time[-1] == 0.5
 

@@ -201,11 +201,11 @@ def test_ctrl_c_in_a_block_keeps_the_rows():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((InPython(period=0.25),), r"r\.period: 0\.25 s is not a whole number"),
-        ((InPython(), None, 0.3), r"samples every 0\.2 s"),
-        ((InPython,), r"Write InPython\(\)"),
+        ({"source": InPython(period=0.25)}, r"r\.period: 0\.25 s is not a whole number"),
+        ({"source": InPython(), "period": 0.3}, r"samples every 0\.2 s"),
+        ({"source": InPython}, r"Write InPython\(\)"),
     ],
 )
 def test_a_block_that_does_not_fit_is_refused(arguments, message):
     with pytest.raises(InputError, match=message):
-        System(0.1).add("r", *arguments)
+        System(0.1).add("r", **arguments)

@@ -243,7 +243,7 @@ REFUSED = [
     (two(wire("a.y", "b.u", "", 'startIndices="1"')), "startIndices is not supported"),
     (two(wire("a.y", "b.u", linear("1,5", 0))), "'1,5' is not a number"),
     (CIRCLE, "run in a circle"),
-    (system("root", '<ssd:SignalDictionaryReference name="bus"/>'), "SignalDict.*not supported"),
+    (system("root", '<ssd:SignalDictionaryReference name="a" dictionary="b"/>'), "no signal dict"),
     (system("root", component("a", kind="modelica")), "type .* is not supported"),
     (system("root", '<ssd:Component name="a"/>'), "'source' is missing"),
     (system("root", component("a"), component("a")), "two elements of this name"),

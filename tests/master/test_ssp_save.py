@@ -42,7 +42,7 @@ def oscillator(coupling, period=None):
     # ecos reads outputs straight after setting inputs, which the probe would refuse.
     fmu = probe(units={"x": "m/s"}, edits=[('guid="probe"', 'guid="lenient"')])
     system = System(0.01, coupling)
-    system.add("position", fmu, {"x": 1.0, "label": "<a & b>", "flag_in": True}, period)
+    system.add("position", fmu, {"bias": 1.0, "label": "<a & b>", "flag_in": True}, period=period)
     system.add("speed", fmu, {"whole_in": 3})
     system.add("damper", Damper(rate=0.2), {"rate": 0.3})
     system.connect("speed.x", "damper.speed")
@@ -79,7 +79,7 @@ def test_reading_back_gives_the_same_bits(saved, override, coupling):
 
 def test_periods_arrays_and_start_time_come_back(tmp_path):
     system = System(1 / 60, start_time=2)
-    values = {"size": 2, "array_in": [0.1, 0.2], "Int64_in": -5, "u": 1.0}
+    values = {"size": 2, "array_in": [0.1, 0.2], "Int64_in": -5, "u": 1.0, "x": 4.0}
     system.add("a/1", probe(3), values, period=0.05, sampled=True)
     system.add("b.2", probe(3, "ModelExchange"), {"size": 2})
     system.connect("a/1.array_out", "b.2.array_in", gain=3)
@@ -91,7 +91,7 @@ def test_periods_arrays_and_start_time_come_back(tmp_path):
 
 
 def test_a_python_block_travels_as_an_fmu(tmp_path):
-    from sideslip._blocks.loading import load_block_class
+    from sideslip._blocks.loading import load_class
 
     (tmp_path / "counter.py").write_text(
         "from sideslip import Block, Output\n"
@@ -102,7 +102,7 @@ def test_a_python_block_travels_as_an_fmu(tmp_path):
         "        self.count += 1\n"
     )
     system = System(0.01)
-    system.add("a", load_block_class(tmp_path / "counter.py", "Counter")())
+    system.add("a", load_class(tmp_path / "counter.py", "Counter")())
     save_ssp(system, tmp_path / "a.ssp", 0.03)
     assert load_ssp(tmp_path / "a.ssp")[0].run(0.03)["a.count"].tolist() == [1, 2, 3, 4]
 

@@ -41,7 +41,7 @@ def unpacked(path: Path, finish: Callable[[Path], object] | None = None) -> Path
         if not stat.S_ISREG(path.stat().st_mode):
             raise InputError(f"{path}: this is not a file. Give the path of the archive.")
         if path.stat().st_size > MAX_EXPANDED:
-            raise _too_large(path)
+            raise too_large(path)
         with path.open("rb") as file:
             content = hashlib.file_digest(file, "sha256").digest()
     except (OSError, ValueError) as error:
@@ -62,7 +62,17 @@ def unpacked(path: Path, finish: Callable[[Path], object] | None = None) -> Path
     return entry
 
 
-def _too_large(path: Path) -> InputError:
+def unpacked_size(entry: Path) -> int:
+    """The bytes in a folder that `unpacked` returned."""
+    return int((entry / "size").read_text())
+
+
+def expansion_limit(path: Path) -> int:
+    """The most bytes that this archive may unpack to."""
+    return min(MAX_EXPANDED, max(MAX_XML, MAX_RATIO * path.stat().st_size))
+
+
+def too_large(path: Path | str) -> InputError:
     return InputError(
         f"{path}: the archive is past the limits of {MAX_EXPANDED // MEBIBYTE} MiB unpacked, "
         f"{MAX_MEMBERS} files, or {MAX_RATIO} times its own size. Check where it came from."
@@ -79,9 +89,8 @@ def _extract(path: Path, folder: Path) -> int:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
             size = sum(member.file_size for member in members)
-            limit = min(MAX_EXPANDED, max(MAX_XML, MAX_RATIO * path.stat().st_size))
-            if size > limit or len(members) > MAX_MEMBERS:
-                raise _too_large(path)
+            if size > expansion_limit(path) or len(members) > MAX_MEMBERS:
+                raise too_large(path)
             targets = [folder / _member_path(path, member.filename) for member in members]
             folder.mkdir()
             for member, target in zip(members, targets, strict=True):
@@ -129,7 +138,7 @@ def _prune(root: Path) -> None:
     for entry in root.iterdir():
         if not entry.suffix:
             with contextlib.suppress(OSError, ValueError):
-                entries.append((entry.stat().st_mtime, int((entry / "size").read_text()), entry))
+                entries.append((entry.stat().st_mtime, unpacked_size(entry), entry))
     total = 0
     for used, size, entry in sorted(entries, reverse=True):
         total += max(size, MEBIBYTE)
@@ -140,12 +149,12 @@ def _prune(root: Path) -> None:
                 entry.with_suffix(".lock").unlink()
 
 
-def read_xml(path: Path, label: str) -> Any:
+def read_xml(path: Path, label: str, limit: int = MAX_XML) -> Any:
     """The root element of an XML file, which messages call `label`."""
     from lxml import etree
 
     try:
-        text = read_text(path, MAX_XML)
+        text = read_text(path, limit)
     except InputError as error:
         raise InputError(str(error).replace(str(path), label)) from None
     if "<!ENTITY" in text:

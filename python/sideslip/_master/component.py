@@ -6,6 +6,7 @@ import ctypes
 import math
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from sideslip._base.errors import InputError, suggest
+from sideslip._base.errors import InputError, SideslipWarning, suggest
 from sideslip._base.units import to_si
 from sideslip._master.fmu_info import REAL_TYPES, FmuInfo, FmuVariable, inspect_fmu
 from sideslip._master.native import HOST, TYPES
@@ -43,6 +44,7 @@ class Component:
     """Ticks per communication step."""
     has_own_period: bool = False
     """The period was given, and does not merely follow from the block's."""
+    has_own_interface: bool = False
     sample_period: int | None = None
     """Ticks between the samples of a block."""
 
@@ -233,17 +235,27 @@ def _integer(variable: FmuVariable, value: Any) -> int:
     return int(value)
 
 
-def declare(name: str, source: Any) -> Component:
+def declare(name: str, source: Any, interface: str | None) -> Component:
     """A component for an FMU's path or a block."""
     if isinstance(source, str | os.PathLike):
-        info = inspect_fmu(source)
+        info = inspect_fmu(source, interface)
         if not info.binary:
             raise InputError(
                 f"{info.path}: the FMU has no binary for this machine ({HOST.rsplit('-', 1)[0]}); "
                 f"it has {', '.join(info.platforms) or 'none at all'}. Export it again for this "
                 "platform or, if it holds C sources, add a binary with 'fmpy compile'."
             )
-        return Component(name, info, sampled=info.sampled)
+        if info.takes_euler_steps and not interface:
+            warnings.warn(
+                f"{name}: this OpenModelica FMU takes one Euler step per communication step, so "
+                "check the result with a shorter step. Better, export it with "
+                "--fmiFlags=s:cvode, or for Model Exchange.",
+                SideslipWarning,
+                stacklevel=3,
+            )
+        return Component(name, info, sampled=info.sampled, has_own_interface=bool(interface))
+    if interface:
+        raise InputError(f"{name}: only an FMU's interface can be chosen, and this is no FMU.")
     from sideslip._blocks.block import Block
     from sideslip._blocks.export import realise
 

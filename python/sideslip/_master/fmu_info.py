@@ -17,6 +17,7 @@ from sideslip._master.archive import unpacked
 from sideslip._master.units import NamedUnit, named_unit
 
 REAL_TYPES = ("Real", "Float64", "Float32")
+INTERFACES = {"co_simulation": "CoSimulation", "model_exchange": "ModelExchange"}
 
 
 class FmuVariable(NamedTuple):
@@ -55,7 +56,9 @@ class FmuInfo:
     units: Mapping[str, Unit]
     version: int = 2
     interface: str = "CoSimulation"
-    """The one that the master uses: "CoSimulation" if it is offered, else "ModelExchange"."""
+    """The one that the master uses, or "ModelExchange"."""
+    takes_euler_steps: bool = False
+    """It integrates with one explicit Euler step per communication step."""
     tool: str = ""
     description: str = ""
     token: str = ""
@@ -100,8 +103,8 @@ class FmuInfo:
         return named_unit(variable.unit, self.units, variable.relative)
 
 
-def inspect_fmu(path: str | os.PathLike[str]) -> FmuInfo:
-    """Describe an FMU without loading its binary."""
+def inspect_fmu(path: str | os.PathLike[str], interface: str | None = None) -> FmuInfo:
+    """Describe an FMU without loading its binary. `interface` is a key of `INTERFACES`."""
     path = Path(path).absolute()
     try:
         status = path.stat()
@@ -109,15 +112,15 @@ def inspect_fmu(path: str | os.PathLike[str]) -> FmuInfo:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot read the file ({reason}). Check the path.") from None
-    info = _inspect(path, stamp)
+    info = _inspect(path, stamp, interface)
     if not info.folder.is_dir():  # The cache was cleared under us.
         _inspect.cache_clear()
-        info = _inspect(path, stamp)
+        info = _inspect(path, stamp, interface)
     return info
 
 
 @lru_cache(maxsize=128)
-def _inspect(path: Path, stamp: tuple[int, ...]) -> FmuInfo:
+def _inspect(path: Path, stamp: tuple[int, ...], interface: str | None) -> FmuInfo:
     def describe(entry: Path) -> None:
         from sideslip._master.model_description import summarise
 
@@ -125,6 +128,7 @@ def _inspect(path: Path, stamp: tuple[int, ...]) -> FmuInfo:
 
     entry = unpacked(path, describe)
     summary = json.loads((entry / "info.json").read_bytes())
+    summary |= _choose(path, summary.pop("interfaces"), interface)
     variables = {
         row[0]: FmuVariable._make((*row[:-2], tuple(row[-2]), row[-1]))
         for row in summary.pop("variables")
@@ -132,3 +136,14 @@ def _inspect(path: Path, stamp: tuple[int, ...]) -> FmuInfo:
     units = {name: Unit(tuple(row[0]), *row[1:]) for name, row in summary.pop("units").items()}
     rest: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in summary.items()}
     return FmuInfo(path, entry / "content", variables=variables, units=units, **rest)
+
+
+def _choose(path: Path, offered: list[dict[str, Any]], wanted: str | None) -> dict[str, Any]:
+    """Co-Simulation comes first, unless it has no binary here or our solver is the better one."""
+    if wanted:
+        offered = [each for each in offered if each["interface"] == INTERFACES[wanted]]
+        if not offered:
+            raise InputError(
+                f"{path}: the FMU does not offer {INTERFACES[wanted]}. Leave the choice open."
+            )
+    return min(offered, key=lambda each: (not each["binary"], each["takes_euler_steps"]))

@@ -63,7 +63,7 @@ def summarise(path: Path, entry: Path) -> dict[str, Any]:
         ) from None
     return {
         **summary,
-        **_interface(path, folder, model),
+        "interfaces": _interfaces(path, folder, model, states),
         "states": states,
         "sampled": any(root.find(mark) is not None for mark in _MARKS),
     }
@@ -173,12 +173,13 @@ def _start(variable: Any) -> Any:
     return numbers if variable.dimensions else numbers[0]
 
 
-def _interface(path: Path, folder: Path, model: Any) -> dict[str, Any]:
+def _interfaces(path: Path, folder: Path, model: Any, states: int) -> list[dict[str, Any]]:
     offered = {"CoSimulation": model.coSimulation, "ModelExchange": model.modelExchange}
     found = [
         {
             "interface": name,
             "binary": _binary(folder, interface.modelIdentifier),
+            "takes_euler_steps": name == "CoSimulation" and states > 0 and _is_euler(folder, model),
             "once_per_process": bool(interface.canBeInstantiatedOnlyOncePerProcess),
             "platforms": sorted({file.parent.name for file in folder.glob("binaries/*/*")}),
         }
@@ -190,7 +191,14 @@ def _interface(path: Path, folder: Path, model: Any) -> dict[str, Any]:
             f"{path}: the FMU offers neither Co-Simulation nor Model Exchange (Scheduled "
             "Execution is not supported). Export it with one of those."
         )
-    return next((interface for interface in found if interface["binary"]), found[0])
+    return found
+
+
+def _is_euler(folder: Path, model: Any) -> bool:
+    """OpenModelica's FMUs are, unless they were built with --fmiFlags=s:cvode."""
+    flags = (file for file in folder.glob("resources/*_flags.json") if file.is_file())
+    from_openmodelica = (model.generationTool or "").startswith("OpenModelica")
+    return from_openmodelica and not any(b"cvode" in file.read_bytes() for file in flags)
 
 
 def _binary(folder: Path, identifier: str | None) -> str:

@@ -11,6 +11,7 @@ from sideslip._base.errors import InputError, suggest
 from sideslip._master.clock import Clock, Seconds, seconds
 from sideslip._master.component import Component, Port, declare
 from sideslip._master.engine import Engine, Progress
+from sideslip._master.fmu_info import INTERFACES
 from sideslip._master.plan import Column
 from sideslip._master.recording import require_room
 from sideslip._master.result import Result
@@ -54,14 +55,17 @@ class System:
         name: str,
         source: str | os.PathLike[str] | Block,
         parameters: Mapping[str, Any] | None = None,
+        *,
         period: Seconds | None = None,
         sampled: bool | None = None,
+        interface: str | None = None,
     ) -> None:
         """Add an FMU or a block.
 
         `parameters` are start values of parameters, of states and of inputs. `period` is the
         component's own communication step. The outputs of a `sampled` component apply from the
         start of its step, as a digital controller's do; blocks and their FMUs are sampled.
+        `interface` is "co_simulation" or "model_exchange", for an FMU that offers both.
         """
         if not isinstance(name, str) or not name or not name.isprintable():
             raise InputError(f"A component's name is a line of text, not {name!r:.80}.")
@@ -69,7 +73,12 @@ class System:
             raise InputError(f"There is already a component '{name}'. Choose another name.")
         if not isinstance(parameters, Mapping | None):
             raise InputError(f"{name}: parameters: expected a dict, not {parameters!r:.80}.")
-        component = declare(name, source)
+        if interface not in (None, *INTERFACES):
+            raise InputError(
+                f"{name}: interface: unknown {interface!r:.60}. "
+                + suggest(str(interface), INTERFACES)
+            )
+        component = declare(name, source, interface)
         component.set_starts(parameters or {})
         if sampled is not None:
             component.sampled = bool(sampled)

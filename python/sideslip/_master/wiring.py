@@ -206,4 +206,4 @@ class Wiring:
 
 
 def _names(connections: Iterable[Connection]) -> tuple[tuple[str, str], ...]:
-    return tuple((str(c.source), str(c.target)) for c in connections)
+    return tuple(sorted((str(c.source), str(c.target)) for c in connections))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections import ChainMap
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from sideslip._master.ssp.document import (
@@ -12,13 +13,12 @@ from sideslip._master.ssp.document import (
     read_transformation,
     unit_of,
 )
+from sideslip._master.ssp.files import Files
 from sideslip._master.units import NamedUnit
 
 _REAL = ("Real", "Float64", "Float32")
 _INTEGER = ("Integer", *(f"{u}Int{bits}" for u in ("", "U") for bits in (8, 16, 32, 64)))
 _TEXT = ("String", "Enumeration")
-
-Opener = Callable[[Location, str], Document]
 
 
 class Binding(NamedTuple):
@@ -32,7 +32,7 @@ class Binding(NamedTuple):
 
 
 def read_bindings(
-    document: Document, owner: Any, scope: str, source: Location | None, open_file: Opener
+    document: Document, owner: Any, scope: str, source: Location | None, files: Files
 ) -> Iterator[Binding]:
     """The bindings of a system or of a component from `source`; later ones take precedence."""
 
@@ -49,7 +49,7 @@ def read_bindings(
             location = (source.inside if is_archive else source.follow)(element.get("source"))
         else:
             location = document.location.follow(element.get("source"))
-        other = open_file(location, inline.rpartition("/")[2])
+        other = files.parameters(location, inline.rpartition("/")[2])
         return other, other.root
 
     for element in owner.findall("ParameterBindings/ParameterBinding"):
@@ -62,10 +62,10 @@ def read_bindings(
 
 
 def _read_set(document: Document, values: Any, prefix: str) -> list[Binding]:
-    units = document.units(document.root, values)
+    units = ChainMap(document.units_in(values), document.units)
     bindings = []
     for parameter in values.findall("Parameters/Parameter"):
-        name = prefix + document.text(parameter, "name")
+        name = document.scoped(parameter, prefix, document.text(parameter, "name"))
         typed = next(parameter.iterchildren(*_REAL, *_INTEGER, *_TEXT, "Boolean"), None)
         if typed is None:
             raise document.error(

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from sideslip._base.errors import InputError
+from sideslip._base.text import MEBIBYTE
 from sideslip._base.units import BASES, Unit
 from sideslip._master.archive import read_xml, unpacked
 from sideslip._master.units import NamedUnit, defined_unit, named_unit
 
-_NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf)", re.IGNORECASE)
+MAX_TEXT = 16 * MEBIBYTE
+MAX_NAME = 1000
+
+_NUMBER = re.compile(r"[+-]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?|inf)", re.IGNORECASE)
 
 
 class Location(NamedTuple):
@@ -63,9 +69,9 @@ class Document:
 
     def __init__(self, location: Location, root_tag: str) -> None:
         self.location = location
-        self.root = read_xml(location.path, location.label)
+        self.root = read_xml(location.path, location.label, MAX_TEXT)
         for element in self.root.iter("{*}*"):
-            element.tag = re.split("[}:]", element.tag)[-1]
+            element.tag = element.tag.rpartition("}")[2].rpartition(":")[2]
         if self.root.tag != root_tag:
             raise self.error(self.root, f"expected <{root_tag}>. Check that it is the right file.")
         version = self.root.get("version", "1.0").strip()
@@ -73,6 +79,21 @@ class Document:
             raise self.error(
                 self.root, f"SSP version {version!r:.40} is not supported. Export as 1.0 or 2.0."
             )
+
+    @cached_property
+    def systems(self) -> dict[str, Any]:
+        """The System elements, by their id."""
+        return {system.get("id"): system for system in self.root.iter("System")}
+
+    @cached_property
+    def units(self) -> dict[str, Unit]:
+        """The units that the whole file may use."""
+        return self.units_in(self.root)
+
+    def size(self, element: Any) -> int:
+        from lxml import etree
+
+        return len(etree.tostring(element))
 
     def error(self, element: Any, problem: str) -> InputError:
         return InputError(f"{self.where(element)}: {problem}")
@@ -86,6 +107,12 @@ class Document:
         if not element.get(attribute):
             raise self.error(element, f"the attribute '{attribute}' is missing. Add it.")
         return str(element.get(attribute))
+
+    def scoped(self, element: Any, scope: str, name: str) -> str:
+        """A hierarchical name."""
+        if len(scope) + len(name) > MAX_NAME:
+            raise self.error(element, f"the name is past the limit of {MAX_NAME} characters.")
+        return scope + name
 
     def number(self, element: Any, attribute: str, default: Any = None) -> Any:
         """An optional attribute that holds a finite number."""
@@ -108,10 +135,10 @@ class Document:
             raise self.error(element, f"expected true or false, not {text!r:.60}.")
         return word in ("true", "1")
 
-    def units(self, *owners: Any) -> dict[str, Unit]:
-        """The units that these elements define."""
+    def units_in(self, owner: Any) -> dict[str, Unit]:
+        """The units that an element defines."""
         units = {}
-        for base in (base for owner in owners for base in owner.findall("Units/Unit/BaseUnit")):
+        for base in owner.findall("Units/Unit/BaseUnit"):
             unit = defined_unit(
                 [round(self.number(base, name, 0)) for name in BASES],
                 self.number(base, "factor", 1.0),
@@ -145,6 +172,6 @@ def read_transformation(document: Document, element: Any) -> Transformation:
     return Transformation(factor, offset, converts)
 
 
-def unit_of(element: Any, units: dict[str, Unit]) -> NamedUnit | None:
+def unit_of(element: Any, units: Mapping[str, Unit]) -> NamedUnit | None:
     """The unit that an element such as <Real unit="m"/> names."""
     return None if element is None else named_unit(element.get("unit", ""), units)

@@ -14,14 +14,7 @@ from sideslip._master.clock import Seconds, seconds
 from sideslip._master.fmu_info import REAL_TYPES
 from sideslip._master.ssp.bindings import Binding
 from sideslip._master.ssp.document import Location
-from sideslip._master.ssp.structure import (
-    DEFAULT_SSD,
-    OWN_ANNOTATION,
-    Connector,
-    Element,
-    Structure,
-    Wire,
-)
+from sideslip._master.ssp.structure import OWN_ANNOTATION, Connector, Element, Structure, Wire
 from sideslip._master.system import System
 from sideslip._master.units import NamedUnit, scaling_between
 
@@ -42,10 +35,8 @@ def load_ssp(
 
     `step` and `coupling` override the file's. A nested component is named "outer.inner".
     """
-    location = Location(Path(path).absolute(), str(path))
-    if location.path.suffix.lower() != ".ssd":
-        location = location.inside(DEFAULT_SSD)
-    structure = Structure(location)
+    structure = Structure(Location(Path(path).absolute(), str(path)))
+    location = structure.document.location
     fmus = [element for element in structure.elements if element.info]
     if not fmus:
         raise InputError(f"{location.label}: the system holds no FMU. Add components to it.")
@@ -102,7 +93,14 @@ def _add(system: System, element: Element, starts: dict[str, Any]) -> None:
     period = element.period and max(element.period, system.step)
     with _at(element.where):
         try:
-            system.add(element.name, element.source.path, starts, period or None, element.sampled)
+            system.add(
+                element.name,
+                element.source.path,
+                starts,
+                period=period or None,
+                sampled=element.sampled,
+                interface=element.interface,
+            )
         except InputError as error:
             raise element.source.relabelled(error) from None
 
@@ -169,7 +167,7 @@ def _bound_connectors(structure: Structure) -> dict[Connector, Binding]:
     bound, unused = {}, []
     for binding in structure.bindings:
         name = binding.name
-        cuts = [0, *(i + 1 for i, character in enumerate(name[:1000]) if character == ".")]
+        cuts = [0, *(i + 1 for i, character in enumerate(name) if character == ".")]
         found = [e.connector(name[cut:]) for cut in cuts for e in scopes.get(name[:cut], ())]
         bound.update({connector: binding for connector in found if connector})
         if not any(found):

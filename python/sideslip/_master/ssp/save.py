@@ -21,7 +21,7 @@ from sideslip._base.files import atomic_write
 from sideslip._master.clock import Clock, Seconds
 from sideslip._master.component import Component
 from sideslip._master.fmu_info import FmuVariable
-from sideslip._master.ssp.structure import DEFAULT_SSD
+from sideslip._master.ssp.files import DEFAULT_SSD, FMU_TYPE
 from sideslip._master.system import System
 from sideslip._master.wiring import Connection
 
@@ -122,8 +122,10 @@ def _describe(system: System, sources: dict[Component, str], duration: Seconds |
 
 def _add_component(parent: Any, component: Component, source: str, clock: Clock) -> None:
     node = _add(parent, "ssd:Component", name=component.name, source=source)
-    node.set("type", "application/x-fmu-sharedlibrary")
+    node.set("type", FMU_TYPE)
     info = component.info
+    if component.has_own_interface:
+        node.set("implementation", info.interface)
     if info.inputs or info.outputs:
         connectors = _add(node, "ssd:Connectors")
         for variable in (*info.inputs.values(), *info.outputs.values()):

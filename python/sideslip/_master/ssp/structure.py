@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sideslip._base.errors import InputError, suggest
-from sideslip._master.fmu_info import FmuInfo, inspect_fmu
+from sideslip._master.fmu_info import INTERFACES, FmuInfo
 from sideslip._master.ssp.bindings import Binding, read_bindings
 from sideslip._master.ssp.document import (
     Document,
@@ -15,31 +15,24 @@ from sideslip._master.ssp.document import (
     read_transformation,
     unit_of,
 )
+from sideslip._master.ssp.files import Files, require_depth
 from sideslip._master.units import NamedUnit
 
-MAX_DEPTH = 32
-MAX_ITEMS = 200_000
-"""Elements, connectors, connections and parameter values together, after expanding references."""
-
-ROOT_TAG = "SystemStructureDescription"
-DEFAULT_SSD = "SystemStructure.ssd"
 OWN_ANNOTATION = "Annotations/Annotation[@type='org.sideslip']/*"
 
-_FMU, _SSD, _SSP = (
-    f"application/x-{kind}" for kind in ("fmu-sharedlibrary", "ssp-definition", "ssp-package")
-)
 _INWARD = ("input", "parameter", "structuralParameter")
 _OUTWARD = ("output", "calculatedParameter", "constant", "local")
 
 
 @dataclass(eq=False)
 class Element:
-    """A system or an FMU. `name` is hierarchical, and empty for the root."""
+    """A system, an FMU or a signal dictionary. `name` is hierarchical, and empty for the root."""
 
     name: str
     where: str
     info: FmuInfo | None = None
     source: Location | None = None
+    interface: str | None = None
     period: float | None = None
     sampled: bool | None = None
     connectors: dict[str, Connector] = field(default_factory=dict)
@@ -75,39 +68,25 @@ class Wire(NamedTuple):
     where: str
 
 
+_Scopes = list[dict[str, Element]]
+"""The signal dictionaries of a system and of each that encloses it, innermost first."""
+
+
 class Structure:
     """All that a file and the files that it refers to declare."""
 
     def __init__(self, location: Location) -> None:
         self.elements: list[Element] = []
         self.bindings: list[Binding] = []
-        self._documents: dict[tuple[Location, str], Document] = {}
-        self._units: dict[Document, Any] = {}
-        self._items = 0
-        self.document = self._open(location, ROOT_TAG)
-        self._read_system(self.document, _root_system(self.document), "", 0)
-
-    def _open(self, location: Location, root_tag: str) -> Document:
-        if (location, root_tag) not in self._documents:
-            document = self._documents[location, root_tag] = Document(location, root_tag)
-            self._units[document] = document.units(document.root)
-        return self._documents[location, root_tag]
-
-    def _count(self, items: int = 1) -> None:
-        self._items += items
-        if self._items > MAX_ITEMS:
-            raise InputError(
-                f"{self.document.location.label}: the system has more than the limit of "
-                f"{MAX_ITEMS} elements, connectors and values. Split it."
-            )
+        self._files = Files(location)
+        self.document = self._files.document
+        self._read_system(self.document, self._files.system, "", [])
 
     def _add(self, document: Document, node: Any, element: Element) -> Element:
         self.elements.append(element)
-        declared = node.findall("Connectors/Connector")
-        self._count(1 + len(declared))
-        for connector in declared:
+        for connector in node.findall("Connectors/Connector"):
             name = document.text(connector, "name")
-            unit = unit_of(connector.find("*[@unit]"), self._units[document])
+            unit = unit_of(connector.find("*[@unit]"), document.units)
             if known := element.connector(name):
                 known.unit = unit or known.unit
             elif not element.info:
@@ -115,70 +94,85 @@ class Structure:
         return element
 
     def _bind(self, document: Document, node: Any, element: Element) -> None:
-        for binding in read_bindings(document, node, element.scope, element.source, self._open):
-            self._count()
-            self.bindings.append(binding)
+        self.bindings += read_bindings(document, node, element.scope, element.source, self._files)
 
-    def _read_system(self, document: Document, node: Any, name: str, depth: int) -> Element:
-        if depth > MAX_DEPTH:
-            raise document.error(
-                node, f"systems are nested deeper than {MAX_DEPTH} levels. Does one contain itself?"
-            )
+    def _read_system(self, document: Document, node: Any, name: str, outer: _Scopes) -> Element:
+        require_depth(document, node, len(outer))
         system = self._add(document, node, Element(name, document.where(node)))
+        dictionaries = node.findall("SignalDictionaries/SignalDictionary")
+        scopes = [{d.get("name"): Element(d.get("name"), "") for d in dictionaries}, *outer]
         children: dict[str, Element] = {}
         for child in node.findall("Elements/*"):
             own = document.text(child, "name")
             if own in children:
                 raise document.error(child, "the system has two elements of this name. Rename one.")
-            if child.tag not in ("System", "Component"):
-                raise document.error(child, "this is not supported. Connect the signals directly.")
-            read = self._read_system if child.tag == "System" else self._read_component
-            children[own] = read(document, child, system.scope + own, depth + 1)
+            full = document.scoped(child, system.scope, own)
+            if child.tag == "System":
+                children[own] = self._read_system(document, child, full, scopes)
+            elif child.tag == "SignalDictionaryReference":
+                children[own] = self._add(document, child, Element(full, document.where(child)))
+            else:
+                children[own] = self._read_component(document, child, full, scopes)
         for connection in node.findall("Connections/Connection"):
-            self._count()
             _connect(document, connection, system, children)
+        for child in node.findall("Elements/SignalDictionaryReference"):
+            _join_dictionary(document, child, children[child.get("name")], scopes)
         self._bind(document, node, system)  # After the children's, which it overrides.
         return system
 
-    def _read_component(self, document: Document, node: Any, name: str, depth: int) -> Element:
-        kind = node.get("type", _FMU).strip()
-        if kind not in (_FMU, _SSD, _SSP):
-            raise document.error(
-                node, f"the type {kind!r:.80} is not supported. Export the component as an FMU."
-            )
-        reference, _, fragment = document.text(node, "source").partition("#")
-        source = document.location.follow(reference) if reference else document.location
-        if reference and kind == _FMU:
-            element = self._add(document, node, _read_fmu(document, node, name, source))
+    def _read_component(self, document: Document, node: Any, name: str, outer: _Scopes) -> Element:
+        if node.tag != "Component":
+            raise document.error(node, "this is no element of a system. Remove it.")
+        source, other, system = self._files.follow(document, node)
+        if system is None:
+            element = self._add(document, node, self._read_fmu(document, node, name, source))
         else:
-            inner = source.inside(fragment or DEFAULT_SSD) if kind == _SSP else source
-            other = self._open(inner, ROOT_TAG)
-            system = _root_system(other, "" if kind == _SSP else fragment)
-            element = self._read_system(other, system, name, depth)
-            element.source = source
+            element = self._read_system(other, system, name, outer)
+        element.source = source
         self._bind(document, node, element)
         return element
 
+    def _read_fmu(self, document: Document, node: Any, name: str, source: Location) -> Element:
+        element = Element(name, document.where(node))
+        choices = {"any": None} | {word: key for key, word in INTERFACES.items()}
+        wanted = node.get("implementation", "any")
+        if wanted not in choices:
+            raise document.error(
+                node, f"the implementation {wanted!r:.60} is not supported. {suggest('', choices)}"
+            )
+        element.interface = choices[wanted]
+        try:
+            element.info = self._files.fmu(source, element.interface)
+        except InputError as error:
+            raise document.error(node, str(error)) from None
+        if (hint := node.find("Annotations/Annotation/StepSizeHint")) is not None:
+            element.period = document.number(hint, "value")
+        if (own := node.find(OWN_ANNOTATION)) is not None:
+            element.sampled = document.flag(own, document.text(own, "sampled"))
+        return element
 
-def _root_system(document: Document, identifier: str = "") -> Any:
-    systems = document.root.iter("System")
-    system = next((s for s in systems if not identifier or s.get("id") == identifier), None)
-    if system is None:
-        wanted = f" with the id {identifier!r:.80}" if identifier else ""
-        raise document.error(document.root, f"there is no System{wanted}. Export the file again.")
-    return system
+
+def _join_dictionary(document: Document, node: Any, reference: Element, scopes: _Scopes) -> None:
+    """A connector that is fed writes the dictionary's entry of its name; the others read it."""
+    name = document.text(node, "dictionary")
+    dictionary = next((scope[name] for scope in scopes if name in scope), None)
+    if dictionary is None:
+        known = [other for scope in scopes for other in scope if other]
+        raise document.error(
+            node, f"there is no signal dictionary {name!r:.100}. {suggest(name, known)}"
+        )
+    for key, connector in reference.connectors.items():
+        entry = dictionary.connectors.setdefault(key, Connector(dictionary, key, "inout", None))
+        source, target = (connector, entry) if connector.feed else (entry, connector)
+        _feed(document, node, source, target)
 
 
-def _read_fmu(document: Document, node: Any, name: str, source: Location) -> Element:
-    try:
-        element = Element(name, document.where(node), inspect_fmu(source.path), source)
-    except InputError as error:
-        raise document.error(node, str(source.relabelled(error))) from None
-    if (hint := node.find("Annotations/Annotation/StepSizeHint")) is not None:
-        element.period = document.number(hint, "value")
-    if (own := node.find(OWN_ANNOTATION)) is not None:
-        element.sampled = document.flag(own, document.text(own, "sampled"))
-    return element
+def _feed(document: Document, node: Any, source: Connector, target: Connector) -> None:
+    if target.feed:
+        raise document.error(
+            node, f"{target} already has a source, {target.feed.source}. An input has only one."
+        )
+    target.feed = Wire(source, read_transformation(document, node), document.where(node))
 
 
 def _connect(document: Document, node: Any, system: Element, children: dict[str, Element]) -> None:
@@ -192,11 +186,7 @@ def _connect(document: Document, node: Any, system: Element, children: dict[str,
             f"{'give' if gives[0] else 'take'} a value. Connect an output to an input.",
         )
     source, target = (end, start) if gives[0] is False or gives[1] else (start, end)
-    if target.feed:
-        raise document.error(
-            node, f"{target} already has a source, {target.feed.source}. An input has only one."
-        )
-    target.feed = Wire(source, read_transformation(document, node), document.where(node))
+    _feed(document, node, source, target)
 
 
 def _gives(connector: Connector, system: Element) -> bool | None:
