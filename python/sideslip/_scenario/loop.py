@@ -86,7 +86,8 @@ class Loop:
         components = settings.components.items()
         self.users = [component_part(*item, true_rig, self.source) for item in components]
         self.users += [self.controller_part] if self.controller_part else []
-        road = Road(friction=settings.road.mu, period=settings.step)
+        # The road never changes, so it need hardly ever be stepped.
+        road = Road(friction=settings.road.mu, period=1000 * settings.step)
         world = [
             block_part("road", "road", road, self.source),
             block_part("driver", "manoeuvre", self.driver, self.source),
