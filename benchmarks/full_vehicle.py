@@ -5,23 +5,22 @@ Both coast through ten seconds of a 0.5 g slalom as that package's BMW 320i, wit
 run, as a share of the peak. The peer runs without its camber forces, whose jumps would slow SciPy
 down, and gets the fastest of SciPy's methods and tolerances that is as accurate as ours.
 
-"Plant alone" is like for like: the steering is a function of time inside each model. "Whole
+The plant alone is like for like: the steering is a function of time inside each model. "Whole
 scenario" adds our driver, actuators and metrics, and holds the steering over each 1 ms step, which
 is then nearly all of its error. The peer still gets the smooth steering.
 """
 
 from __future__ import annotations
 
-import sys
 import tempfile
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from common import Line, best_times, show
 from sideslip._base.units import GRAVITY
 from sideslip._master.system import System
 from sideslip._modelica.model import ModelicaModel
@@ -30,22 +29,13 @@ from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.plants import plant_parameters
 from sideslip._vehicle.signals import PLANT_INPUTS, per_wheel
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+# isort: split
 import commonroad_peer as peer
 
 SPEED = 25.0
 TIMES = np.linspace(0, 10, 1001)
 METHODS = ("LSODA", "RK45", "DOP853", "BDF", "Radau")
 TOLERANCES = np.geomspace(1e-2, 1e-10, 17)
-
-
-def cpu_time(simulate: Callable[[], Any], repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        simulate()
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def error(result: Any, converged: Any) -> float:
@@ -64,7 +54,7 @@ def fastest_peer(simulate: Any, converged: Any, target: float) -> tuple[float, s
             if achieved <= target:
                 how = f"{method}, rtol {tolerance:.0e}, error {achieved:.1e}"
                 again = partial(simulate.__wrapped__, method, tolerance)
-                candidates.append((cpu_time(again, 2), how))
+                candidates.append((best_times(again, repeats=2)[0], how))
                 break
     return min(candidates)
 
@@ -107,25 +97,28 @@ def whole_scenario(car: Vehicle, mu: float, amplitude: float, step: float) -> Ca
     return partial(run, scenario)
 
 
-def main() -> None:
+def measure() -> Iterator[Line]:
     p = peer.parameters("BMW 320i", camber=False)
     car = peer.as_vehicle(p)
     amplitude = 0.5 * GRAVITY * car.wheelbase / SPEED**2
     task = (car, p.tire.p_dy1, amplitude)
     theirs = cache(partial(peer.simulate, p, SPEED, peer.steering("sine", amplitude)[1], TIMES))
     ours_converged, theirs_converged = plant_alone(*task, 1e-11)(), theirs("LSODA", 1e-12)
-    for name, ours in (
-        ("Plant alone, tolerance 1e-4", plant_alone(*task, 1e-4)),
-        ("Plant alone, tolerance 1e-6", plant_alone(*task, 1e-6)),
-        ("Whole scenario, step 1 ms", whole_scenario(*task, 1e-3)),
+    for name, ours, like_for_like in (
+        ("`full_vehicle` alone, tolerance 1e-4", plant_alone(*task, 1e-4), True),
+        ("`full_vehicle` alone, tolerance 1e-6", plant_alone(*task, 1e-6), True),
+        ("Whole scenario, step 1 ms", whole_scenario(*task, 1e-3), False),
     ):
         achieved = error(ours(), ours_converged)
         peer_seconds, how = fastest_peer(theirs, theirs_converged, achieved)
-        seconds = cpu_time(ours, 10)
-        print(f"{name}: {peer_seconds / seconds:.1f} times as fast")
-        print(f"  full_vehicle {1e3 * seconds:7.1f} ms of CPU (error {achieved:.1e})")
-        print(f"  commonroad   {1e3 * peer_seconds:7.1f} ms of CPU ({how})")
+        [seconds] = best_times(ours, repeats=10)
+        detail = (
+            f"{1e3 * seconds:.1f} ms (error {achieved:.1e}) "
+            f"against {1e3 * peer_seconds:.1f} ms ({how})"
+        )
+        ratio = peer_seconds / seconds
+        yield Line(name, ratio, "times as fast", ("at least", 5) if like_for_like else None, detail)
 
 
 if __name__ == "__main__":
-    main()
+    show(measure())
