@@ -9,6 +9,7 @@ import math
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from pydantic import AfterValidator, BeforeValidator
 from pydantic import Field as Key
 
 from sideslip._base.errors import InputError
@@ -39,21 +40,40 @@ _SLOW, _CRUISE = 10.0, 20.0
 INTEGRAL = "yaw_rate_integral"
 """The name of the integral of reference minus yaw rate."""
 
-Weight = Annotated[float, in_unit(""), Key(ge=0, le=1e30)]
-Positive = Annotated[float, in_unit(""), Key(ge=1e-30, le=1e30)]
+_HUGE = 1e30
+
+
+def _from(least: float) -> AfterValidator:
+    def check(weight: float) -> float:
+        if not least <= weight <= _HUGE:
+            raise ValueError(f"expected a weight from {least:g} to {_HUGE:g}, not {weight:g}.")
+        return weight
+
+    return AfterValidator(check)
+
+
+Weight = Annotated[float, in_unit(""), _from(0)]
+Positive = Annotated[float, in_unit(""), _from(1 / _HUGE)]
 
 
 def weights(*default: float, of: str) -> Setting:
     """The key `q`: the diagonal of the state weight."""
-    size = Key(min_length=len(default), max_length=len(default))
-    return Setting(Annotated[list[Weight], size], list(default), f"Weights of {of}")
+
+    def check(value: object) -> object:
+        if not isinstance(value, list | tuple) or len(value) != len(default):
+            raise ValueError(f"expected {len(default)} weights, of {of}, as in {list(default)}.")
+        return value
+
+    kind = Annotated[list[Weight], BeforeValidator(check)]
+    return Setting(kind, list(default), f"Weights of {of}")
 
 
 class Gain(Parameter):
     """The key `gain`, with an element for each name in `on`. Giving it skips the design."""
 
     def __init__(self, *on: str) -> None:
-        super().__init__(np.zeros(len(on)), "", f"Minus the command per unit of: {', '.join(on)}")
+        text = f"Minus the command per unit of: {', '.join(on)}"
+        super().__init__(np.zeros(len(on)), "", text, minimum=-_HUGE, maximum=_HUGE)
         self.on = on
 
 
@@ -149,8 +169,11 @@ class LinearController(Predicting):
         return self.actuator_settings(rig).delay + rig.sensor_delays.get("yaw_rate", 0.0)
 
     def loop_delay(self, rig: Rig) -> float:
-        """The dead time that the predictor leaves. Holding a sample adds half a period."""
-        return abs(self.dead_time(rig) - self.predictor_horizon) + self.period / 2
+        """The dead time that the predictor leaves, plus a sample's greatest age.
+
+        The usual half period is its mean age, and passes slowly sampled loops that are unstable.
+        """
+        return abs(self.dead_time(rig) - self.predictor_horizon) + self.period
 
     def loop(self, rig: Rig) -> Loop:
         """The loop without its delay, on the vehicle as the controller believes it to be."""
@@ -170,17 +193,16 @@ class LinearController(Predicting):
             ]
         if delay <= margin:
             return []
-        sampling = self.period / 2
         remedy = (
             "Shorten controller.period"
-            if sampling > margin
+            if self.period > margin
             else "Shorten the delay"
             if self.predictor_horizon
             else "Set controller.predictor = true, shorten the delay"
         )
         return [
-            f"controller: delay plus sampling is {_ms(delay)} ({_ms(delay - sampling)} and half a "
-            f"period), which exceeds the delay margin of {_ms(margin)} {where} by "
+            f"controller: a delay of {_ms(delay - self.period)} plus sampling every "
+            f"{_ms(self.period)} exceeds the delay margin of {_ms(margin)} {where} by "
             f"{_ms(delay - margin)}. Expect oscillation. {remedy} or lower the gain."
         ]
 

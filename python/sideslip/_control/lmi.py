@@ -48,5 +48,6 @@ def robust_lqr(a: np.ndarray, b: np.ndarray, q: np.ndarray, r: float) -> np.ndar
         pass
     raise InputError(
         "controller.speed_spread: the LMI is infeasible: no one gain could be certified for the "
-        "whole range of speed and cornering stiffness. Lower speed_spread or stiffness_spread."
+        "whole range of speed and cornering stiffness. Lower speed_spread or stiffness_spread. "
+        "If q and r are far from their defaults, bring them closer."
     )

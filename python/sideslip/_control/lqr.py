@@ -72,7 +72,9 @@ class Lqr(SteadyTurn, YawMomentController):
             cornering_stiffness_front=_TYRE_SLOPE * vehicle.cornering_stiffness_front,
             cornering_stiffness_rear=_TYRE_SLOPE * vehicle.cornering_stiffness_rear,
         )
-        lag = self.loop_delay(rig) + self.predictor_horizon / 2 + self.actuator_time_constant
+        # Near the limit of grip a linear predictor makes up for only about half of its horizon.
+        dead_time = abs(self.dead_time(rig) - self.predictor_horizon / 2)
+        lag = dead_time + self.period / 2 + self.actuator_time_constant
         bandwidth = min(_BANDWIDTH, _PHASE_LOST / lag)
         # On ice the loop gain is near sqrt((q1 / s^2 + q2) / r) / (inertia s). This r makes that
         # one at the bandwidth, with the default q.

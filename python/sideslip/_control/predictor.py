@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
+from pydantic import StrictBool
 
 from sideslip._base.errors import InputError
 from sideslip._blocks.block import Block
@@ -38,7 +39,7 @@ class Predicting(Block):
     under way, plus the filtered error of earlier predictions, which removes steady offsets.
     """
 
-    predictor = Setting(bool, False, "Feed back the state predicted through the dead time")
+    predictor = Setting(StrictBool, False, "Feed back the state predicted through the dead time")
     predictor_horizon = Parameter(0.0, "s", "Dead time, in whole periods", minimum=0, maximum=120)
     predictor_step, predictor_leap, under_way, newest, bias, predictions = predictor_fields(2)
     commands = Delay("predictor_horizon")

@@ -34,9 +34,9 @@ def check_stabilisable(a: np.ndarray, b: np.ndarray) -> None:
     for pole in unreachable_poles(a, b):
         if pole.real > -_ON_AXIS:
             raise InputError(
-                f"controller.design_speed: the vehicle cannot be stabilised, as the actuator has "
-                f"no hold on its pole at {pole:.3g} 1/s. Change design_speed, or check the "
-                "vehicle's cornering_stiffness_front, cornering_stiffness_rear and roll stiffness."
+                f"vehicle: it cannot be stabilised, as the actuator has no hold on its pole at "
+                f"{pole:.3g} 1/s. Raise roll_damping_front or roll_damping_rear, or change "
+                "controller.design_speed."
             )
 
 

@@ -40,7 +40,8 @@ def summary_rows(designs: Sequence[Design]) -> list[list[Any]]:
         row("phase margin [deg]", lambda d: math.degrees(d.margins.phase)),
         row("crossover [rad/s]", lambda d: d.margins.crossover),
         row("delay margin [ms]", lambda d: d.margins.delay * 1000),
-        row("  on the actual vehicle", lambda d: d.actual_margins and d.actual_margins.delay * 1e3),
+        row("the same, actual vehicle [ms]", _actual_delay_margin),
+        row("delay predicted away [ms]", lambda d: d.predictor_horizon * 1000 or None),
         row("delay plus sampling [ms]", lambda d: d.delay * 1000),
         row("stable with it", lambda d: d.delay < d.margins.delay),
         row("worst pole at a vertex [1/s]", _worst_vertex),
@@ -54,7 +55,8 @@ def report(designs: Mapping[str, Design], title: str, path: Path) -> None:
     for name, made in designs.items():
         for message in made.warnings:
             page.notice(f"{name}: {message}")
-    page.table(["", *designs], summary_rows(list(designs.values())), colours(list(designs)))
+    rows = ([number(cell) for cell in row] for row in summary_rows(list(designs.values())))
+    page.table(["", *designs], rows, colours(list(designs)))
     page.text(
         "Gains are in SI units. Poles and margins are those of the linear vehicle that the "
         "controller believes in, with the actuator's lag and without its delay or limits."
@@ -142,6 +144,7 @@ def root_locus_figure(studies: Mapping[str, Robustness], colour: Mapping[str, st
     for ax, (name, locus) in zip(axes, loci.items(), strict=True):
         style = {"markersize": 2, "alpha": 0.15, "markeredgewidth": 0, "rasterized": True}
         _scatter(ax, locus.poles, colour.get(name, GREY), "o", name, **style)
+        ax.axvline(locus.worst, color=colour.get(name, GREY), linestyle=":", linewidth=1)
         ax.set_title(
             f"{plain(name)}\nworst pole {locus.worst:.2f}, {locus.share_above():.1%} unstable",
             fontsize=10,
@@ -189,7 +192,10 @@ def _add_robustness(page: Page, studies: Mapping[str, Robustness], colour: dict[
     page.table(["parameter, in SI units", "mean", "standard deviation"], spread)
     weights = ([name, *study.weights.q, *study.weights[1:]] for name, study in studies.items())
     page.table(["weights", "sideslip", "yaw rate", "roll", "roll rate", "r", "rho"], weights)
-    page.figure(root_locus_figure(studies, colour), "Poles of random vehicles at the design speed.")
+    page.figure(
+        root_locus_figure(studies, colour),
+        "The poles of 5000 random vehicles at the design speed. Dotted: the worst.",
+    )
     page.figure(
         sensitivity_figure(first),
         "What one standard deviation of each parameter does in a double lane change of 1 degree, "
@@ -219,7 +225,7 @@ def _legend(made: Figure) -> None:
 
 
 def _gain(made: Design, name: str) -> str | None:
-    return f"{made.named_gains[name]:.6g}" if name in made.named_gains else None
+    return f"{made.named_gains[name]:.7g}" if name in made.named_gains else None
 
 
 def _pole_list(poles: np.ndarray) -> str:
@@ -229,6 +235,10 @@ def _pole_list(poles: np.ndarray) -> str:
 
 def _gain_range(margins: Margins) -> str | None:
     return f"{number(margins.gain_low)} to {number(margins.gain_high)}" if margins.stable else None
+
+
+def _actual_delay_margin(made: Design) -> float | None:
+    return made.actual_margins.delay * 1000 if made.actual_margins else None
 
 
 def _worst_vertex(made: Design) -> float | None:

@@ -17,7 +17,7 @@ from sideslip._control.jeong import JeongLqr
 from sideslip._control.linear import LinearController
 from sideslip._control.margins import Loop as FeedbackLoop
 from sideslip._control.margins import compensator
-from sideslip._control.models import STATES
+from sideslip._control.models import STATES, Chassis
 from sideslip._control.riccati import is_stable, unreachable_poles
 from sideslip._scenario.load import ScenarioLike, load_scenario
 from sideslip._scenario.loop import Loop, resolve
@@ -67,7 +67,8 @@ class Design:
         self.design_speed: float = self._block.design_speed
         self.speed: float = self._block.running_speed(self._rig)
         self.delay: float = self._block.loop_delay(self._rig)
-        """The dead time that no predictor removes, plus half a sampling period."""
+        """The dead time that no predictor removes, plus one sampling period."""
+        self.predictor_horizon: float = self._block.predictor_horizon
         self.warnings: list[str] = list(loop.warnings)
 
     def __repr__(self) -> str:
@@ -82,6 +83,7 @@ class Design:
             "design_speed": self.design_speed,
             "speed": self.speed,
             "delay": self.delay,
+            "predictor_horizon": self.predictor_horizon,
             **{
                 f"{name}_poles": [[s.real, s.imag] for s in p.tolist()] for name, p in poles.items()
             },
@@ -152,7 +154,7 @@ class Design:
     @cached_property
     def actual_margins(self) -> Margins | None:
         """The margins on the scenario's vehicle, if the controller believes in another."""
-        if self._loop.vehicle == self._rig.vehicle:
+        if np.allclose(Chassis.of(self._loop.vehicle), Chassis.of(self._rig.vehicle), rtol=1e-6):
             return None
         actual = dataclasses.replace(self._rig, vehicle=self._loop.vehicle)
         return _margins(self._block.loop(actual))

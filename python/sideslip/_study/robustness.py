@@ -21,7 +21,7 @@ from sideslip._control.uncertainty import (
 from sideslip._scenario.loop import Loop
 from sideslip._study.run import run
 from sideslip._vehicle.parameters import load_vehicle
-from sideslip._vehicle.plants import LINEAR_PLANTS
+from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
 
 if TYPE_CHECKING:
     from sideslip._master.result import Result
@@ -131,12 +131,13 @@ class Robustness:
     ) -> tuple[AxleFit, AxleFit]:
         """The front and rear cornering stiffness, up to a slip angle, in a ramp steer at 70 km/h.
 
-        It runs the scenario's plant without control, or eight_dof in place of a linear one.
+        It runs the scenario's plant without control, or eight_dof for a linear or foreign one.
         """
         loop = self._loop
         table = vehicle or loop.rig.vehicle.model_dump()
         ratio = load_vehicle(table, loop.scenario.folder, loop.source).steering_ratio
-        plant = {} if loop.settings.plant.model in LINEAR_PLANTS else loop.resolved["plant"]
+        model = loop.settings.plant.model
+        plant = loop.resolved["plant"] if model in PLANTS and model not in LINEAR_PLANTS else {}
         ramp = {"speed": _RAMP_SPEED, "rate": _RAMP_HANDWHEEL_RATE / ratio, "start": 0}
         result = run(
             {
