@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -14,6 +14,11 @@ from sideslip._fmu.description import Continuous, Description, Hosted
 from sideslip._fmu.layout import Layout, Slot, plain_text
 
 _FMI3_TYPES = {"Real": "Float64", "Integer": "Int32", "Boolean": "Boolean"}
+_PYTHON_TYPES: dict[str, Callable[[float], object]] = {
+    "Real": float,
+    "Integer": round,
+    "Boolean": bool,
+}
 _PART = r"[A-Za-z_][A-Za-z0-9_]*(\[[0-9]+(,[0-9]+)*\])?"
 _STRUCTURED = re.compile(rf"{_PART}(\.{_PART})*|der\({_PART}(\.{_PART})*\)")
 
@@ -192,7 +197,7 @@ def _role(slot: Slot, fmu: Contents) -> dict[str, str]:
 
 def _type_attributes(slot: Slot) -> dict[str, object]:
     variable = slot.variable
-    convert = {"Real": float, "Integer": round, "Boolean": bool}[variable.type]
+    convert = _PYTHON_TYPES[variable.type]
     attributes: dict[str, object] = {}
     if variable.type == "Real":
         attributes["unit"] = variable.unit or None

@@ -125,7 +125,7 @@ def _runtime_object(compiler: Compiler, definitions: Mapping[str, int]) -> Path:
             RUNTIME / "runtime.c", folder / "runtime.o", [*options, f"-I{fmi_headers()}"]
         )
 
-    key = [*compiler.command, str(compiler.platform), *options, *_runtime_sources().values()]
+    key = [*compiler.command, str(compiler.platform), *options, digest(_runtime_sources().values())]
     return cached("runtime", key, fill) / "runtime.o"
 
 

@@ -9,7 +9,7 @@ typedef struct {
     double origin, period, count;
 } Clock;
 
-static bool take_sample(Instance *self, double time);
+static inline bool take_sample(Instance *self, double time);
 
 static inline double next_sample(const Clock *clock) {
     return clock->origin + clock->count * clock->period;
@@ -27,7 +27,7 @@ static COLD bool start_clock(Instance *self, Clock *clock, double origin) {
 }
 
 static inline bool run_clock(Instance *self, Clock *clock, double end) {
-    if (!reach(self, STAGE_INSPECTED)) return false;
+    if (RARELY(self->now.stage < STAGE_INSPECTED) && !reach(self, STAGE_INSPECTED)) return false;
     if (self->values[MODEL.period] != clock->period &&
         !start_clock(self, clock, next_sample(clock)))
         return false;

@@ -142,7 +142,7 @@ static bool behaviour_begin(Instance *self) {
            reach(self, STAGE_INSPECTED) && call_runner(self, "start", self->values[0], 0);
 }
 
-static bool take_sample(Instance *self, double time) {
+static inline bool take_sample(Instance *self, double time) {
     return call_runner(self, "sample", time, AT.end - AT.outputs) && check_outputs(self, time);
 }
 

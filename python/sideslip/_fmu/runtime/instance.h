@@ -19,9 +19,13 @@
 
 #if defined __GNUC__
 #define COLD __attribute__((cold, noinline))
+#define NOINLINE __attribute__((noinline))
 #define INLINE inline __attribute__((always_inline))
+#define RARELY(condition) __builtin_expect(!!(condition), 0)
 #else
 #define COLD
+#define NOINLINE
+#define RARELY(condition) (condition)
 #define INLINE inline
 #endif
 
@@ -107,8 +111,14 @@ static inline size_t first_not_finite(const double *values, size_t n) {
     return i;
 }
 
+/* Without a branch for each value: x - x is zero for a finite x, and NaN for any other. */
 static inline bool all_finite(const double *values, size_t n) {
-    return first_not_finite(values, n) == n;
+    double sums[4] = {0};
+    size_t i = 0;
+    for (; i + 4 <= n; i += 4)
+        for (size_t j = 0; j < 4; j++) sums[j] += values[i + j] - values[i + j];
+    for (; i < n; i++) sums[0] += values[i] - values[i];
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]) == 0;
 }
 
 /* Calls a generated function on the pointers in `arg` and `res`. */

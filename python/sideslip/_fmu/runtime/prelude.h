@@ -10,8 +10,9 @@
 #pragma GCC diagnostic ignored "-Wunused-function"
 #endif
 
-/* The same results as the library's functions, which compilers call rather than inline. */
-static inline double inline_fmin(double x, double y) { return x < y || y != y ? x : y; }
-static inline double inline_fmax(double x, double y) { return x > y || y != y ? x : y; }
+/* The same results as the library's functions, which compilers call rather than inline. The inner
+ * choice is one instruction, and the outer one is a branch that is never taken. */
+static inline double inline_fmin(double x, double y) { return y == y ? (x < y ? x : y) : x; }
+static inline double inline_fmax(double x, double y) { return y == y ? (x > y ? x : y) : x; }
 #define fmin inline_fmin
 #define fmax inline_fmax

@@ -154,10 +154,10 @@ static inline bool take_sample(Instance *self, double time) {
     Behaviour *block = self->behaviour;
     Line *lines = block->history->lines;
     double *tape = (double *)((char *)block->history + tape_offset());
-    for (size_t i = 0; i < MODEL.n_lines; i++)
-        block->delayed[i] = tape[lines[i].first + lines[i].head];
+    const size_t n_lines = MODEL.n_lines;
+    for (size_t i = 0; i < n_lines; i++) block->delayed[i] = tape[lines[i].first + lines[i].head];
     if (!call_step(self, time)) return false;
-    for (size_t i = 0; i < MODEL.n_lines; i++) {
+    for (size_t i = 0; i < n_lines; i++) {
         tape[lines[i].first + lines[i].head] = block->pushed[i];
         if (++lines[i].head == lines[i].length) lines[i].head = 0;
     }

@@ -1,5 +1,7 @@
 /* Getting and setting variables. Values are computed when someone first asks for them. */
 
+#define FIRST_INPUT 1 /* only the time comes before it */
+
 static const char *const TYPE_NAMES[] = {"", "Real", "Integer", "Boolean"};
 
 static inline void set_stage(Instance *self, Stage stage) {
@@ -61,7 +63,7 @@ static Stage stage_of(size_t slot) {
     return slot < AT.locals ? STAGE_EVALUATED : STAGE_INSPECTED;
 }
 
-static bool make_readable(Instance *self, size_t slot, Type type) {
+static NOINLINE bool make_readable(Instance *self, size_t slot, Type type) {
     if (!check_reference(self, slot, type)) return false;
     /* After an error the values are for debugging, just as they were left. */
     if (self->now.mode == MODE_FAILED) return true;
@@ -93,14 +95,12 @@ static COLD bool set_parameter(Instance *self, size_t slot, Type type, double va
     return true;
 }
 
-/* Sets one variable, and notes in `changed` whether it is an input with a new value. */
-static inline bool set_value(Instance *self, size_t slot, Type type, double value, bool *changed) {
-    const bool input = slot - AT.inputs < AT.parameters - AT.inputs;
-    if (!input || MODEL.types[slot] != type || isnan(value))
-        return set_parameter(self, slot, type, value);
-    *changed |= memcmp(&self->values[slot], &value, sizeof value) != 0;
-    self->values[slot] = value;
-    return true;
+/* Whether the bits differ, so that -0 differs from 0. Without a branch. */
+static inline uint64_t difference(double one, double other) {
+    uint64_t bits[2];
+    memcpy(&bits[0], &one, sizeof one);
+    memcpy(&bits[1], &other, sizeof other);
+    return bits[0] ^ bits[1];
 }
 
 static inline void inputs_changed(Instance *self) {
@@ -114,15 +114,22 @@ static inline int32_t to_integer(double value) {
     return (int32_t)lround(fmin(fmax(value, INT32_MIN), INT32_MAX));
 }
 
-/* The two FMI versions differ only in the C type of a Boolean, hence the macros. */
+/* The two FMI versions differ only in the C type of a Boolean, hence the macros. What the loops
+ * read stays in local variables: the compiler cannot know that a store leaves it alone. */
 #define DEFINE_GET(name, CType, type, convert)                                                     \
     static inline bool name(Instance *self, const uint32_t *slots, size_t n, CType *values,        \
                             const char *function) {                                                \
         if (!allowed(self, TO_GET, function) || !given(self, !n || (slots && values), function))   \
             return false;                                                                          \
-        for (size_t i = 0; i < n; i++) {                                                           \
-            if (!readable(self, slots[i], type)) return false;                                     \
-            values[i] = convert(self->values[slots[i]]);                                           \
+        const double *const own = self->values;                                                    \
+        const unsigned char *const types = MODEL.types;                                            \
+        for (size_t i = 0, ready = self->readable; i < n; i++) {                                   \
+            const size_t slot = slots[i];                                                          \
+            if (RARELY(slot >= ready || types[slot] != type)) {                                    \
+                if (!make_readable(self, slot, type)) return false;                                \
+                ready = self->readable;                                                            \
+            }                                                                                      \
+            values[i] = convert(own[slot]);                                                        \
         }                                                                                          \
         return true;                                                                               \
     }
@@ -132,9 +139,20 @@ static inline int32_t to_integer(double value) {
                             const char *function) {                                                \
         if (!allowed(self, TO_SET, function) || !given(self, !n || (slots && values), function))   \
             return false;                                                                          \
-        bool changed = false;                                                                      \
-        for (size_t i = 0; i < n; i++)                                                             \
-            if (!set_value(self, slots[i], type, convert(values[i]), &changed)) return false;      \
+        double *const own = self->values;                                                          \
+        const unsigned char *const types = MODEL.types;                                            \
+        const size_t inputs = AT.parameters - FIRST_INPUT;                                         \
+        uint64_t changed = 0;                                                                      \
+        for (size_t i = 0; i < n; i++) {                                                           \
+            const size_t slot = slots[i];                                                          \
+            const double value = convert(values[i]);                                               \
+            if (RARELY(slot - FIRST_INPUT >= inputs || types[slot] != type || isnan(value))) {     \
+                if (!set_parameter(self, slot, type, value)) return false;                         \
+                continue;                                                                          \
+            }                                                                                      \
+            changed |= difference(own[slot], value);                                               \
+            own[slot] = value;                                                                     \
+        }                                                                                          \
         if (changed) inputs_changed(self);                                                         \
         return true;                                                                               \
     }

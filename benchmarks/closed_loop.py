@@ -1,0 +1,167 @@
+"""The closed loop on eight_dof at 1 ms: its speed, the plant's share, and a plain FMPy loop.
+
+`lqr` brakes an SUV through 20 s of slalom at the limit of grip on a wet road, with delayed,
+lagging brakes. Every signal is recorded at every step. Times are CPU times of a system that is
+built and wired: instantiating, initialising, stepping and recording.
+
+The plant's time is that of a bare C loop (replay.c) that feeds the recorded inputs to the same FMU.
+All the rest of the run counts as "everything but the plant". The FMPy loop steps the same FMUs in
+the same order and at the same rates, with one get and one set per FMU and step, and records the
+same signals. Both must end on the same values as the run.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import fmpy
+import numpy as np
+from fmpy.fmi2 import FMU2Slave
+
+from common import Line, best_times, show
+from sideslip._blocks.block import Block
+from sideslip._blocks.export import realise
+from sideslip._fmu.compiler import shared_library
+from sideslip._scenario.load import load_scenario
+from sideslip._scenario.parts import Part
+from sideslip._study.run import Prepared, Run
+
+DURATION, RATE = 20, 1000
+SCENARIO = {
+    "duration": DURATION,
+    "step": 1 / RATE,
+    "vehicle": {"base": "elmi_suv"},
+    "plant": {"model": "eight_dof"},
+    "road": {"mu": 0.6},
+    "manoeuvre": {"type": "sine", "speed": "80 km/h", "amplitude": "4 deg", "frequency": 0.5},
+    "controller": {"type": "lqr"},
+    "actuators": {"brake": {"delay": "50 ms", "time_constant": "30 ms", "limit": 2500}},
+}
+
+
+class Slave:
+    """A part of the loop in FMPy. `inputs` are those of its signals that another part supplies."""
+
+    def __init__(self, part: Part, supplied: set[str], folder: Path) -> None:
+        path, self.parameters, self.every = part.source, part.parameters, 1
+        if isinstance(path, Block):
+            realised, self.every = realise(path), round(path.period * RATE)
+            path, self.parameters = realised.fmu, realised.parameters
+        xml = fmpy.read_model_description(path, validate=False)
+        self.variables = {variable.name: variable for variable in xml.modelVariables}
+        self.inputs = [name for name in part.inputs if name in supplied]
+        self.outputs = list(part.outputs)
+        self.written = [self.variables[name].valueReference for name in self.inputs]
+        self.read = [self.variables[name].valueReference for name in self.outputs]
+        self.fmu = FMU2Slave(
+            guid=xml.guid,
+            unzipDirectory=fmpy.extract(path, folder / part.name),
+            modelIdentifier=xml.coSimulation.modelIdentifier,
+        )
+        self.fmu.instantiate()
+
+    def start(self, signals: dict[str, float]) -> None:
+        self.fmu.reset()
+        for name, value in self.parameters.items():
+            variable = self.variables[name]
+            number = value if variable.type == "Real" else int(value)
+            getattr(self.fmu, f"set{variable.type}")([variable.valueReference], [number])
+        self.fmu.setupExperiment()
+        self.fmu.enterInitializationMode()
+        self.fmu.setReal(self.written, [signals[name] for name in self.inputs])
+        self.fmu.exitInitializationMode()
+
+    def step(self, tick: int, signals: dict[str, float]) -> None:
+        self.fmu.setReal(self.written, [signals[name] for name in self.inputs])
+        self.fmu.doStep(tick / RATE, self.every / RATE)
+        signals.update(zip(self.outputs, self.fmu.getReal(self.read), strict=True))
+
+
+def first_row(run: Run) -> dict[str, float]:
+    return {name: float(run[name][0]) for name in run.names[1:]}
+
+
+def fmpy_loop(blocks: list[Slave], plant: Slave, run: Run) -> Callable[[], Any]:
+    def simulate() -> None:
+        signals, rows = first_row(run), []
+        for slave in (*blocks, plant):
+            slave.start(signals)
+        for tick in range(DURATION * RATE):
+            for block in blocks:
+                if tick % block.every == 0:
+                    block.step(tick, signals)
+            rows.append(list(signals.values()))
+            plant.step(tick, signals)
+        check_end("The FMPy loop", [signals[name] for name in plant.outputs], plant, run)
+
+    return simulate
+
+
+def plant_alone(plant: Slave, run: Run, folder: Path) -> Callable[[], Any]:
+    shared_library([Path(__file__).with_name("replay.c")], folder / "replay.so")
+    inputs = np.column_stack([run[name] for name in plant.inputs])
+    outputs = np.empty(len(plant.outputs))
+    written, read = (np.array(references, np.uint32) for references in (plant.written, plant.read))
+    fmu, size = plant.fmu, ctypes.c_size_t
+    replay = ctypes.CDLL(str(folder / "replay.so")).replay
+
+    def simulate() -> None:
+        replay(
+            *(ctypes.c_void_p(fmu.component), fmu.dll.fmi2SetReal, fmu.dll.fmi2DoStep),
+            *(fmu.dll.fmi2GetReal, size(DURATION * RATE), ctypes.c_double(RATE)),
+            *(written.ctypes, size(len(written)), inputs.ctypes),
+            *(read.ctypes, size(len(read)), outputs.ctypes),
+        )
+
+    def checked() -> None:
+        plant.start(first_row(run))
+        simulate()
+        check_end("The plant alone", outputs, plant, run)
+
+    return checked
+
+
+def check_end(what: str, outputs: Any, plant: Slave, run: Run) -> None:
+    if not np.allclose(outputs, [run[name][-1] for name in plant.outputs], rtol=1e-6, atol=1e-6):
+        raise RuntimeError(f"{what} does not end where the run does.")
+
+
+def measure() -> Iterator[Line]:
+    prepared = Prepared(load_scenario(SCENARIO))
+    run = prepared.run()
+    assert prepared.loop and run["brake_cmd_fl"].max() > 100, "the controller must be at work"
+    parts = prepared.loop.parts
+    supplied = {name for part in parts for name in part.outputs}
+    with tempfile.TemporaryDirectory() as name:
+        *blocks, plant = (Slave(part, supplied, Path(name)) for part in parts)
+        ours, alone = best_times(prepared.run, plant_alone(plant, run, Path(name)), repeats=40)
+        (theirs,) = best_times(fmpy_loop(blocks, plant, run), repeats=4)
+    yield Line(
+        "Closed loop on `eight_dof` at 1 ms",
+        DURATION / ours,
+        "x real time",
+        ("at least", 250),
+        f"{1e3 * ours:.1f} ms for {DURATION} s",
+    )
+    yield Line(
+        "Share of everything but the plant",
+        100 * (1 - alone / ours),
+        "%",
+        ("at most", 25),
+        f"the plant alone takes {1e3 * alone:.1f} of {1e3 * ours:.1f} ms",
+    )
+    yield Line(
+        "The same FMUs in a plain FMPy loop",
+        theirs / ours,
+        "x as long",
+        ("at least", 8),
+        f"{1e3 * theirs:.0f} ms against {1e3 * ours:.1f} ms",
+    )
+
+
+if __name__ == "__main__":
+    show(measure())
