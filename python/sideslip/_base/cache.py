@@ -17,9 +17,13 @@ from sideslip._base.files import PACKAGE
 
 def cache_root() -> Path:
     """The folder named by SIDESLIP_CACHE, or the user's cache folder."""
-    return Path(
-        os.environ.get("SIDESLIP_CACHE") or platformdirs.user_cache_dir("sideslip")
-    ).absolute()
+    named = os.environ.get("SIDESLIP_CACHE")
+    return Path(named).absolute() if named else _users_cache()
+
+
+@cache
+def _users_cache() -> Path:
+    return platformdirs.user_cache_path("sideslip").absolute()
 
 
 def digest(parts: Iterable[str | bytes]) -> str:
@@ -47,7 +51,7 @@ def cached(kind: str, key: Iterable[str | bytes], fill: Callable[[Path], object]
 
     The folder appears by one rename, so it is either complete or absent.
     """
-    entry = cache_root() / kind / digest(key)
+    entry = cache_root().joinpath(kind, digest(key))
     if entry.is_dir():
         return entry
     from filelock import FileLock

@@ -5,12 +5,15 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._cli import common
+
+if TYPE_CHECKING:
+    from sideslip._blocks.block import Block
 
 Rows = list[tuple[str, ...]]
 
@@ -20,7 +23,7 @@ def command(
         str | None,
         typer.Argument(
             help="scenarios, vehicles, plants, manoeuvres, controllers or signals; "
-            "or the name of a controller, manoeuvre or vehicle, for its keys."
+            "or the name of a controller, manoeuvre, vehicle or plant, for its keys."
         ),
     ] = None,
 ) -> None:
@@ -30,7 +33,7 @@ def command(
             typer.secho(kind.capitalize(), bold=True)
             _show([("", *row) for row in _KINDS[kind]()])
             typer.echo()
-        typer.echo("For the keys of a controller, manoeuvre or vehicle: sideslip list NAME")
+        typer.echo("For the keys of a controller, manoeuvre, vehicle or plant: sideslip list NAME")
     else:
         _show(_KINDS[what]() if what in _KINDS else _keys(what))
 
@@ -92,30 +95,61 @@ _KINDS: dict[str, Callable[[], Rows]] = {
 
 
 def _keys(name: str) -> Rows:
-    from sideslip._blocks.block import fields
-    from sideslip._blocks.fields import Field, Parameter, Setting
     from sideslip._control.catalogue import CONTROLLERS, controller_class
     from sideslip._scenario.models import vehicle_values
     from sideslip._vehicle.manoeuvres import MANOEUVRES
     from sideslip._vehicle.parameters import load_vehicle, shipped_vehicles
+    from sideslip._vehicle.plants import PLANTS
 
     if name in shipped_vehicles():
         values = vehicle_values(load_vehicle({"base": name}, Path(), name))
         return [(key, f"{value:.6g}", unit) for key, (value, unit) in values.items()]
-    if name not in CONTROLLERS and name not in MANOEUVRES:
-        known = [*_KINDS, *CONTROLLERS, *MANOEUVRES, *shipped_vehicles()]
-        raise InputError(f"there is nothing to list for '{name}'. {suggest(name, known)}")
-    cls = MANOEUVRES.get(name) or controller_class(name)
-    keys = [field for field in fields(cls, Field) if isinstance(field, Parameter | Setting)]
-    rows = [(f.name, _default(f.default), getattr(f, "unit", ""), f.description) for f in keys]
-    return [("key", "default", "unit", ""), *rows]
+    if name in PLANTS:
+        return _plant_variables(name)
+    if name in CONTROLLERS or name in MANOEUVRES:
+        return _block_keys(MANOEUVRES.get(name) or controller_class(name))
+    if name == "none":
+        return [("none has no keys.",)]
+    known = [*_KINDS, *CONTROLLERS, *MANOEUVRES, *PLANTS, *shipped_vehicles()]
+    raise InputError(f"there is nothing to list for '{name}'. {suggest(name, known)}")
+
+
+def _plant_variables(name: str) -> Rows:
+    from sideslip._master.fmu_info import inspect_fmu
+    from sideslip._vehicle.plants import plant_model
+
+    info = inspect_fmu(plant_model(name).build())
+    groups = {"input": info.inputs, "output": info.outputs, "parameter": info.parameters}
+    return [
+        (kind, key, variable.unit, variable.description)
+        for kind, variables in groups.items()
+        for key, variable in variables.items()
+    ]
+
+
+def _block_keys(cls: type[Block]) -> Rows:
+    """What the block's design sets has no default of its own, so design one to find out."""
+    from sideslip._blocks.block import configure, fields, stated_values
+    from sideslip._blocks.fields import Field, Parameter, Setting
+    from sideslip._scenario.models import DEFAULT_VEHICLE
+    from sideslip._vehicle.parameters import load_vehicle
+    from sideslip._vehicle.rig import Rig
+    from sideslip._vehicle.signals import SIGNALS
+
+    vehicle = load_vehicle({"base": DEFAULT_VEHICLE}, Path(), DEFAULT_VEHICLE)
+    rig = Rig(vehicle, speed=20.0, plant_signals=frozenset(SIGNALS))
+    stated = stated_values(configure(cls, {}, "list", "", rig))
+    rows: Rows = [("key", "default", "unit", "")]
+    for field in fields(cls, Field):
+        if isinstance(field, Parameter | Setting):
+            default = _default(stated[field.name]) if field.name in stated else "auto"
+            rows.append((field.name, default, getattr(field, "unit", ""), field.description))
+    return rows
 
 
 def _default(value: Any) -> str:
-    if hasattr(value, "shape") and value.shape:
-        return f"[{' x '.join(map(str, value.shape))}]"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_default, value))}]" if len(value) <= 4 else "[...]"
     if isinstance(value, bool):
         return str(value).lower()
-    return (
-        f"{value:.4g}" if isinstance(value, float) else "-" if value is None else f"{value!s:.24}"
-    )
+    return f"{value:.4g}" if isinstance(value, float) else f"{value!s:.24}"

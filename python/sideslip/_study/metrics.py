@@ -75,7 +75,8 @@ def compute_metrics(result: Result, loop: Loop) -> dict[str, Any]:
         f"peak_{name}": peak(result[name]) for name in ("yaw_rate", "ay", "roll") if name in result
     }
     if "vx" in result:
-        metrics["final_speed"] = float(ground_speed(result)[-1])
+        velocity = (result[name][-1] for name in ("vx", "vy") if name in result)
+        metrics["final_speed"] = math.hypot(*velocity)
     if "yaw_rate" in result and "vx" in result:
         metrics["rms_yaw_rate_error"] = rms(
             result["yaw_rate"] - steady_yaw_rate(result, loop.vehicle)
@@ -108,7 +109,10 @@ def peak(values: np.ndarray) -> float:
 def rms(values: np.ndarray) -> float:
     """The root of the mean square. A diverged linear plant does not overflow it."""
     scale = peak(values)
-    return scale * math.sqrt(np.mean(np.square(values / scale))) if scale else 0.0
+    if not scale:
+        return 0.0
+    scaled = values / scale
+    return scale * math.sqrt(scaled @ scaled / len(scaled))
 
 
 def ground_speed(result: Result) -> np.ndarray:
@@ -121,7 +125,9 @@ def slide_angle(result: Result, reversing: bool = False) -> np.ndarray:
     angle = np.abs(result["sideslip"])
     if reversing:
         angle = np.minimum(angle, np.abs(math.pi - angle))
-    return np.where(ground_speed(result) > MOVING, angle, 0) if "vx" in result else angle
+    if "vx" not in result or np.abs(result["vx"]).min() > MOVING:
+        return angle
+    return np.where(ground_speed(result) > MOVING, angle, 0)
 
 
 def _reverses(result: Result, loop: Loop) -> bool:
