@@ -238,7 +238,7 @@ REFUSED = [
     (two(wire("aa.y", "b.u")), "no element 'aa'. Did you mean 'a'"),
     (two(wire("a.y", "b.y")), "both give a value"),
     (two(wire("a.y", "b.u"), wire("a.x", "b.u")), "already has a source"),
-    (two(wire("a.double_gain", "b.gain")), "causality 'calculatedParameter'"),
+    (two(wire("a.y", "b.bias")), "b.bias is a fixed parameter"),
     (two(wire("a.y", "b.u", "<ssc:IntegerMappingTransformation/>")), "IntegerMapping.*not supp"),
     (two(wire("a.y", "b.u", "", 'startIndices="1"')), "startIndices is not supported"),
     (two(wire("a.y", "b.u", linear("1,5", 0))), "'1,5' is not a number"),

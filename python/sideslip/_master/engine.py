@@ -131,6 +131,8 @@ class Engine:
         def exchange(part: Part) -> None:
             if block := self.blocks.get(part.component):
                 block.show_starts()
+            elif parameters := plan.bound_parameters(part):
+                self.instances[part.component].set(parameters, self.time)
             status = loop.master_push(plan.address, part.address)
             status = status or loop.master_pull(plan.address, part.address, False)
             if status and status != Status.NOT_FINITE:  # A later pass may mend that.
@@ -169,7 +171,7 @@ class Engine:
         if status != Status.TERMINATED or not math.isfinite(time):
             raise error
         part.struct.do_step = part.struct.solver = None
-        part.struct.read_count = 0
+        part.struct.read_count = part.struct.plain = 0
         tick = math.floor((time - self.clock.start) / self.clock.step + 1e-6)
         tick = min(max(tick, self.state.tick), self.state.tick + part.component.period)
         if tick < self._limit:

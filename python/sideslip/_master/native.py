@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import ctypes
 import platform
+import struct
 import sys
 from ctypes import c_char, c_double, c_int, c_int64, c_size_t, c_uint32, c_void_p
 from enum import IntEnum
 from functools import cache
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from sideslip._base.cache import cached
 
@@ -62,7 +61,11 @@ def fields(kind: Any, names: str) -> list[tuple[str, Any]]:
     return [(name, kind) for name in names.split()]
 
 
-LINK = np.dtype([*fields(np.float64, "gain offset"), *fields(np.uint32, "source target")])
+LINK = struct.Struct("ddII")
+
+
+class Links(ctypes.Structure):
+    _fields_ = (("items", c_void_p), *fields(c_size_t, "copies count"))
 
 
 class Batch(ctypes.Structure):
@@ -76,24 +79,30 @@ class Batch(ctypes.Structure):
 
 class Component(ctypes.Structure):
     _fields_ = (
-        *fields(c_void_p, "instance do_step solver links writes reads"),
-        *fields(c_size_t, "link_count write_count read_count"),
+        *fields(c_void_p, "instance do_step solver"),
+        ("links", Links),
+        *fields(c_void_p, "writes reads"),
+        *fields(c_size_t, "write_count read_count"),
         ("period", c_int64),
         ("step", c_double),
-        *fields(c_int, "version sampled"),
+        *fields(c_int, "version sampled plain"),
     )
 
 
 class Operation(ctypes.Structure):
-    _fields_ = (*fields(c_int64, "due period"), ("component", c_void_p), ("action", c_int))
+    _fields_ = (
+        *fields(c_int64, "due period"),
+        ("component", c_void_p),
+        ("links", Links),
+        ("action", c_int),
+    )
 
 
 class Plan(ctypes.Structure):
     _fields_ = (
         *fields(c_void_p, "signals program"),
         *fields(c_size_t, "length record_at"),
-        ("columns", c_void_p),
-        ("column_count", c_size_t),
+        ("columns", Links),
         ("table", c_void_p),
         *fields(c_size_t, "rows capacity"),
         *fields(c_double, "start numerator denominator"),

@@ -19,6 +19,8 @@ from sideslip._master.native import LATCH, RECORD, STEP, TYPES, YIELD
 from sideslip._master.wiring import Connection, Schedule
 
 _Variables = dict[str, FmuVariable]
+_Link = tuple[float, float, int, int]
+"""The gain, the offset, and the slots of the source and of the target."""
 
 
 class Column(NamedTuple):
@@ -46,6 +48,7 @@ class Part:
         """Other variables that are read."""
         self.slots: dict[str, int] = {}
         self.incoming: list[Connection] = []
+        self.links: list[_Link] = []
         self.records_inputs = False
         self.struct = native.Component()
         self.address = ctypes.addressof(self.struct)
@@ -76,10 +79,12 @@ class Plan:
         self.address = ctypes.addressof(self.struct)
         self.struct.start = clock.start
         self.struct.numerator, self.struct.denominator = clock.fraction
-        self.struct.column_count = len(columns)
-        self.struct.columns = self._links(
-            [(self.slot(c.port), i, c.gain, c.offset) for i, c in enumerate(columns, 1)]
+        self.struct.columns = self._pack(
+            [(c.gain, c.offset, self.slot(c.port), i) for i, c in enumerate(columns, 1)]
         )
+        for part in self.parts.values():
+            part.links = self._links_into(part)
+            part.struct.links = self._pack(part.links)
         self._write_program(schedule, record_period)
 
     def slot(self, port: Port) -> int:
@@ -97,6 +102,15 @@ class Plan:
         first = part.slots[next(iter(variables))] if variables else 0
         return self.signals[first : first + len(variables)]
 
+    def bound_parameters(self, part: Part) -> dict[str, Any]:
+        """The values that connections give to fixed parameters, where they are known yet."""
+        values = {}
+        for source, target, gain, offset in (c for c in part.incoming if c.is_initial):
+            given = gain * self.signals[[self.slot(port) for port in source.scalars()]] + offset
+            if np.isfinite(given).all():
+                values[target.name] = target.checked(given if target.is_array else given[0])
+        return values
+
     def _find_needs(self, connections: Sequence[Connection], columns: Sequence[Column]) -> None:
         for part in self.parts.values():
             if part.component.in_python:
@@ -105,7 +119,8 @@ class Plan:
         for connection in connections:
             source, target = connection.source, connection.target
             self.parts[source.component].linked[source.variable.name] = source.variable
-            self.parts[target.component].written[target.variable.name] = target.variable
+            if not connection.is_initial:
+                self.parts[target.component].written[target.variable.name] = target.variable
             self.parts[target.component].incoming.append(connection)
         for column in columns:
             part, variable = self.parts[column.port.component], column.port.variable
@@ -134,7 +149,6 @@ class Plan:
         component, struct = part.component, part.struct
         struct.period, struct.step = component.period, self._clock.span(component.period)
         struct.version = component.info.version
-        self._connect(part)
         reads = self._batches(part, part.linked | part.recorded, instance, "Get")
         struct.reads, struct.read_count = self._keep(native.Batch, reads), len(reads)
         if instance:
@@ -143,20 +157,25 @@ class Plan:
             struct.instance = instance.pointer
             if component.info.interface == "CoSimulation":
                 struct.do_step = instance.library.address("DoStep")
+                only_reals = all(batch.type == TYPES["Real"][0] for batch in writes + reads)
+                struct.plain = struct.version == 2 and only_reals and bool(reads)
 
-    def _connect(self, part: Part) -> None:
-        links = []
-        for source, target, gain, offset in part.incoming:
+    def _links_into(self, part: Part) -> list[_Link]:
+        links: list[_Link] = []
+        for source, target, gain, offset in (c for c in part.incoming if not c.is_initial):
             first, second = self.slot(source), self.slot(target)
             size = source.component.size(source.variable) if source.is_array else 1
-            links += [(first + i, second + i, gain, offset) for i in range(size)]
-        part.struct.links, part.struct.link_count = self._links(links), len(links)
+            links += [(gain, offset, first + i, second + i) for i in range(size)]
+        return links
 
-    def _links(self, links: Sequence[tuple[int, int, float, float]]) -> int:
+    def _pack(self, links: Sequence[_Link]) -> native.Links:
+        copies = [link for link in links if link[0] == 1 and not link[1]]
+        scaled = [link for link in links if link[0] != 1 or link[1]]
         # Adding -0.0 changes no number, whereas adding 0.0 would lose the sign of a zero.
-        rows = [(gain, offset or -0.0, source, target) for source, target, gain, offset in links]
-        self._kept.append(np.array(rows, dtype=native.LINK))
-        return int(self._kept[-1].ctypes.data)
+        packed = [native.LINK.pack(g, o or -0.0, s, t) for g, o, s, t in copies + scaled]
+        rows = array("d", b"".join(packed))
+        self._kept.append(rows)
+        return native.Links(rows.buffer_info()[0], len(copies), len(links))
 
     def _batches(
         self, part: Part, variables: _Variables, instance: Instance | None, verb: str
@@ -187,28 +206,31 @@ class Plan:
     def _write_program(self, schedule: Schedule, record_period: int) -> None:
         program: list[native.Operation] = []
 
-        def latch(part: Part) -> None:
-            if part.incoming:
-                program.append(native.Operation(0, part.component.period, part.address, LATCH))
+        def latch(parts: Sequence[Part]) -> None:
+            by_period = defaultdict[int, list[_Link]](list)
+            for part in parts:
+                by_period[part.component.period] += part.links
+            for period, links in by_period.items():
+                if links:
+                    packed = parts[0].struct.links if len(parts) == 1 else self._pack(links)
+                    program.append(native.Operation(0, period, links=packed, action=LATCH))
 
         def step(part: Part) -> None:
             period = part.component.period
             due = 0 if part.struct.sampled else period - 1
-            actions = (YIELD, STEP) if part.component.in_python else (STEP,)
-            program.extend(native.Operation(due, period, part.address, a) for a in actions)
+            for action in (YIELD, STEP) if part.component.in_python else (STEP,):
+                program.append(native.Operation(due, period, part.address, action=action))
 
         continuous = [self.parts[component] for component in schedule.continuous]
         for component in schedule.sampled:
-            latch(self.parts[component])
+            latch([self.parts[component]])
             step(self.parts[component])
-        for part in continuous:
-            if schedule.jacobi or part.records_inputs:
-                latch(part)
+        latch([part for part in continuous if schedule.jacobi or part.records_inputs])
         self.struct.record_at = len(program)
-        program.append(native.Operation(0, record_period, None, RECORD))
+        program.append(native.Operation(0, record_period, action=RECORD))
         for part in continuous:
             if not schedule.jacobi:
-                latch(part)
+                latch([part])
             step(part)
         self.struct.program = self._keep(native.Operation, program)
         self.struct.length = len(program)

@@ -87,7 +87,7 @@ class Recording:
 
     def __init__(self, plan: native.Plan, expected_rows: int | None) -> None:
         self._plan = plan
-        self._width = plan.column_count + 1
+        self._width = plan.columns.count + 1
         self._file: _File | None = None
         self._blocks: list[tuple[int, int]] = []
         self._block_rows = max(BLOCK_SIZE // (8 * self._width), 2)

@@ -107,7 +107,8 @@ class System:
     ) -> None:
         """Feed the input `target` with gain * `source` + offset.
 
-        Without a gain or an offset, the value is converted to the target's unit.
+        Without a gain or an offset, the value is converted to the target's unit. An FMU's
+        local variables can be sources too, and its parameters targets.
         """
         by_units = gain is None and offset is None
         scaling = None if by_units else _scaling(gain, offset, f"{source} -> {target}")

@@ -30,7 +30,7 @@ def named_unit(name: str, defined: Mapping[str, Unit], relative: bool = False) -
     if not name:
         return None
     try:
-        return NamedUnit(name, defined.get(name) or parse_unit(name), relative)
+        return NamedUnit(name, defined.get(name) or parse_unit(name.strip("[]")), relative)
     except UnitError:
         return NamedUnit(name, None, relative)
 

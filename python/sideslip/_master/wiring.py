@@ -22,6 +22,36 @@ class Connection(NamedTuple):
     gain: float = 1.0
     offset: float = 0.0
 
+    @property
+    def is_initial(self) -> bool:
+        """It feeds a fixed parameter, so it acts during initialisation only."""
+        variable = self.target.variable
+        return variable.causality == "parameter" and variable.variability != "tunable"
+
+
+def _require_connectable(source: Port, target: Port) -> None:
+    for port, usual, others in (
+        (source, "output", ("local", "calculatedParameter")),
+        (target, "input", ("parameter",)),
+    ):
+        causality, info = port.variable.causality, port.component.info
+        if causality != usual and (port.component.block or causality not in others):
+            choice = suggest(port.name, info.inputs if usual == "input" else info.outputs)
+            raise InputError(
+                f"{port} is not an {usual} but has the causality '{causality}'. "
+                f"A connection runs from an output to an input. {choice}"
+            )
+        if port.variable.type == "String":
+            raise InputError(f"{port} is a String, and only numbers can be connected.")
+    if Connection(source, target).is_initial:
+        if source.variable.variability in ("continuous", "discrete"):
+            raise InputError(
+                f"{target} is a fixed parameter, so it cannot follow {source} during a run. "
+                "Give it a value, or connect to an input."
+            )
+        if target.element is not None:
+            raise InputError(f"{target} is a part of a parameter. Connect the whole array.")
+
 
 def _unit_conversion(source: Port, target: Port) -> tuple[float, float]:
     if source.variable.unit == target.variable.unit:
@@ -156,17 +186,8 @@ class Wiring:
                 )
 
     def connect(self, source: Port, target: Port, scaling: tuple[float, float] | None) -> None:
-        """Join an output to a free input, with a gain and an offset or else by their units."""
-        for port, wanted in ((source, "output"), (target, "input")):
-            if port.variable.causality != wanted:
-                info = port.component.info
-                choice = suggest(port.name, info.inputs if wanted == "input" else info.outputs)
-                raise InputError(
-                    f"{port} is not an {wanted} but has the causality '{port.variable.causality}'."
-                    f" A connection runs from an output to an input. {choice}"
-                )
-            if port.variable.type == "String":
-                raise InputError(f"{port} is a String, and only numbers can be connected.")
+        """Join a variable to a free input, with a gain and an offset or else by their units."""
+        _require_connectable(source, target)
         if source.is_array or target.is_array:
             shapes = [p.component.shape(p.variable) if p.is_array else () for p in (source, target)]
             if shapes[0] != shapes[1]:
@@ -206,4 +227,4 @@ class Wiring:
 
 
 def _names(connections: Iterable[Connection]) -> tuple[tuple[str, str], ...]:
-    return tuple(sorted((str(c.source), str(c.target)) for c in connections))
+    return tuple(sorted((str(c.source), str(c.target)) for c in connections if not c.is_initial))

@@ -14,6 +14,15 @@
 /* Python sees Ctrl-C only between slices. */
 #define SLICE_MILLISECONDS 50
 
+/* Functions that take `plain` are compiled twice: once it is a constant, most of their code goes. */
+#define INLINE static inline __attribute__((always_inline))
+#define RARELY(condition) __builtin_expect(!!(condition), 0)
+#define TRY(call)                                                        \
+    do {                                                                 \
+        int tried = (call);                                              \
+        if (RARELY((unsigned)tried > WARNING)) return status_of(tried);  \
+    } while (0)
+
 typedef int Access2(void *, const uint32_t *, size_t, void *);
 typedef int Access3(void *, const uint32_t *, size_t, void *, size_t);
 typedef int DoStep2(void *, double, double, int);
@@ -38,9 +47,14 @@ static inline double time_at(const Plan *plan, int64_t tick) {
     return plan->start + (double)tick * plan->numerator / plan->denominator;
 }
 
-static inline void follow(const Link *links, size_t count, const double *from, double *to) {
-    for (const Link *link = links; link < links + count; link++)
-        to[link->to] = link->gain * from[link->from] + link->offset;
+INLINE void scale(const Link *link, const double *from, double *to) {
+    to[link->to] = link->gain * from[link->from] + link->offset;
+}
+
+INLINE void follow(const Links links, const double *from, double *to) {
+#pragma GCC unroll 4
+    for (size_t i = 0; i < links.copies; i++) to[links.items[i].to] = from[links.items[i].from];
+    for (size_t i = links.copies; i < links.count; i++) scale(&links.items[i], from, to);
 }
 
 static inline bool all_finite(const double *values, size_t size) {
@@ -92,43 +106,43 @@ static double widen(const Batch *batch, size_t i) {
     }
 }
 
-static inline Status transfer(const Component *c, const Batch *batch, size_t count, void *values,
-                              size_t size) {
-    return status_of(
-        c->version == 2
-            ? ((Access2 *)batch->function)(c->instance, batch->references, count, values)
-            : ((Access3 *)batch->function)(c->instance, batch->references, count, values, size));
+INLINE int transfer(const Component *c, bool plain, const Batch *batch, size_t count, void *values,
+                    size_t size) {
+    return plain || c->version == 2
+               ? ((Access2 *)batch->function)(c->instance, batch->references, count, values)
+               : ((Access3 *)batch->function)(c->instance, batch->references, count, values, size);
 }
 
-static inline Status write_inputs(Plan *plan, const Component *c) {
-    for (const Batch *batch = c->writes; batch < c->writes + c->write_count; batch++) {
+INLINE Status write_inputs(Plan *plan, const Component *c, bool plain) {
+    for (size_t n = 0; n < (plain ? !!c->write_count : c->write_count); n++) {
+        const Batch *batch = &c->writes[n];
         void *values = plan->signals + batch->slot;
-        if (batch->type != FLOAT64) {
+        if (!plain && batch->type != FLOAT64) {
             for (size_t i = 0; i < batch->size; i++) {
                 plan->slot = batch->slot + (uint32_t)i;
                 if (!narrow(batch, i, plan->signals[plan->slot])) return OUT_OF_RANGE;
             }
             values = batch->scratch;
         }
-        Status status = transfer(c, batch, batch->count, values, batch->size);
-        if (status > WARNING) return status;
+        TRY(transfer(c, plain, batch, batch->count, values, batch->size));
     }
     return OK;
 }
 
-static inline Status read_outputs(Plan *plan, const Component *c, bool everything) {
+INLINE Status read_outputs(Plan *plan, const Component *c, bool plain, bool everything) {
     Status result = OK;
-    for (const Batch *batch = c->reads; batch < c->reads + c->read_count; batch++) {
+    for (size_t n = 0; n < (plain ? 1 : c->read_count); n++) {
+        const Batch *batch = &c->reads[n];
         size_t count = everything ? batch->count : batch->linked_count;
-        size_t size = everything ? batch->size : batch->linked_size;
+        size_t size = plain ? count : everything ? batch->size : batch->linked_size;
         double *values = plan->signals + batch->slot;
-        if (count && batch->function) {
-            bool direct = batch->type == FLOAT64;
-            Status status = transfer(c, batch, count, direct ? values : batch->scratch, size);
-            if (status > WARNING) return status;
+        if (!count) continue;
+        if (plain || batch->function) {
+            bool direct = plain || batch->type == FLOAT64;
+            TRY(transfer(c, plain, batch, count, direct ? values : batch->scratch, size));
             for (size_t i = 0; !direct && i < size; i++) values[i] = widen(batch, i);
         }
-        if (result == OK && !all_finite(values, size)) {
+        if (RARELY(!all_finite(values, size)) && result == OK) {
             for (plan->slot = batch->slot; isfinite(plan->signals[plan->slot]);) plan->slot++;
             result = NOT_FINITE;
         }
@@ -136,21 +150,25 @@ static inline Status read_outputs(Plan *plan, const Component *c, bool everythin
     return result;
 }
 
-static inline Status do_step(const Component *c, double time, double *reached) {
-    if (c->version == 2) return status_of(((DoStep2 *)c->do_step)(c->instance, time, c->step, 1));
+/* Step from `plan->time`. If the FMU asks to end, that becomes the time that it has reached. */
+INLINE Status do_step(Plan *plan, const Component *c, bool plain) {
+    if (plain || c->version == 2) {
+        TRY(((DoStep2 *)c->do_step)(c->instance, plan->time, c->step, 1));
+        return OK;
+    }
     bool event = false, terminate = false, early = false;
-    double last = time + c->step;
-    Status status = status_of(((DoStep3 *)c->do_step)(c->instance, time, c->step, true, &event,
-                                                      &terminate, &early, &last));
+    double last = plan->time + c->step;
+    Status status = status_of(((DoStep3 *)c->do_step)(c->instance, plan->time, c->step, true,
+                                                      &event, &terminate, &early, &last));
     if (!terminate || status > DISCARD) return status;
-    *reached = last;
+    plan->time = last;
     return TERMINATED;
 }
 
 static Status integrate(Plan *plan, const Component *c, double end) {
     if (solver_inputs_differ(c->solver, c, plan->signals)) {
         Status status = solver_before_inputs(c->solver);
-        if (status <= WARNING) status = write_inputs(plan, c);
+        if (status <= WARNING) status = write_inputs(plan, c, false);
         if (status > WARNING) return status;
     }
     return solver_step(c->solver, end, &plan->time);
@@ -158,46 +176,52 @@ static Status integrate(Plan *plan, const Component *c, double end) {
 
 /* A sampled component steps when its period begins, a continuous one when it ends. So no
    FMU is ever ahead of the outputs that the others see of it. */
-static inline Status step(Plan *plan, const Component *c, double now) {
+INLINE Status step(Plan *plan, const Component *c, bool plain, double now, int64_t next_row) {
     int64_t applies = c->sampled ? plan->tick : plan->tick + 1;
     int64_t begin = c->sampled ? plan->tick : applies - c->period;
     plan->time = begin == plan->tick ? now : time_at(plan, begin);
     Status stepped = OK;
-    if (c->do_step) {
-        stepped = write_inputs(plan, c);
-        if (stepped == OK) stepped = do_step(c, plan->time, &plan->time);
+    if (plain || c->do_step) {
+        stepped = write_inputs(plan, c, plain);
+        if (stepped == OK) stepped = do_step(plan, c, plain);
     } else if (c->solver) {
         stepped = integrate(plan, c, time_at(plan, begin + c->period));
     }
     if (stepped > WARNING && stepped != TERMINATED) return stepped;
-    bool recorded = plan->program[plan->record_at].due < applies + c->period;
-    Status read = read_outputs(plan, c, recorded);
+    Status read = read_outputs(plan, c, plain, next_row < applies + c->period);
     if (read == OK) return stepped;
     plan->time = time_at(plan, applies);
     return read;
 }
 
+static __attribute__((noinline)) Status step_any(Plan *plan, const Component *c, double now,
+                                                 int64_t next_row) {
+    return step(plan, c, false, now, next_row);
+}
+
 /* Write the row for the present tick, without counting it. */
 EXPORT void master_write_row(Plan *plan) {
-    double *row = plan->table + plan->rows * (plan->column_count + 1);
+    double *row = plan->table + plan->rows * (plan->columns.count + 1);
     row[0] = time_at(plan, plan->tick);
-    follow(plan->columns, plan->column_count, plan->signals, row);
+    follow(plan->columns, plan->signals, row);
 }
 
 /* Run the present tick from operation `plan->next` up to operation `stop`. */
-static inline Status run_tick(Plan *plan, size_t stop) {
+INLINE Status run_tick(Plan *plan, size_t stop) {
     const int64_t tick = plan->tick;
     const double now = time_at(plan, tick);
+    const Operation *const record = plan->program + plan->record_at;
     Operation *const end = plan->program + stop;
     for (Operation *operation = plan->program + plan->next; operation < end; operation++) {
         if (operation->due != tick) continue;
         operation->due += operation->period;
         Component *c = operation->component;
         Status status = OK;
-        if (operation->action == LATCH) {
-            follow(c->links, c->link_count, plan->signals, plan->signals);
-        } else if (operation->action == STEP) {
-            status = step(plan, c, now);
+        if (operation->action == STEP) {
+            status = c->plain ? step(plan, c, true, now, record->due)
+                              : step_any(plan, c, now, record->due);
+        } else if (operation->action == LATCH) {
+            follow(operation->links, plan->signals, plan->signals);
         } else if (operation->action == RECORD) {
             master_write_row(plan);
             if (++plan->rows == plan->capacity) status = PAUSED;
@@ -205,7 +229,7 @@ static inline Status run_tick(Plan *plan, size_t stop) {
             plan->time = c->sampled ? now : time_at(plan, tick + 1 - c->period);
             status = PYTHON_DUE;
         }
-        if (status > WARNING) {
+        if (RARELY(status > WARNING)) {
             plan->next = (size_t)(operation - plan->program) + 1;
             plan->component = c;
             return status;
@@ -218,23 +242,23 @@ static inline Status run_tick(Plan *plan, size_t stop) {
 /* Run until operation `stop` of tick `last` is next. */
 EXPORT int master_run(Plan *plan, int64_t last, size_t stop) {
     const int64_t deadline = milliseconds() + SLICE_MILLISECONDS;
-    while (plan->tick < last) {
-        Status status = run_tick(plan, plan->length);
-        if (status != OK) return status;
+    for (;;) {
+        const bool whole = plan->tick < last;
+        Status status = run_tick(plan, whole ? plan->length : stop);
+        if (status != OK || !whole) return status;
         plan->tick++;
         plan->next = 0;
         if (milliseconds() > deadline) return PAUSED;
     }
-    return run_tick(plan, stop);
 }
 
 /* For initialisation: give a component those of its sources' values that are numbers yet. */
 EXPORT int master_push(Plan *plan, const Component *c) {
-    for (const Link *link = c->links; link < c->links + c->link_count; link++)
-        if (isfinite(plan->signals[link->from])) follow(link, 1, plan->signals, plan->signals);
-    return write_inputs(plan, c);
+    for (const Link *link = c->links.items; link < c->links.items + c->links.count; link++)
+        if (isfinite(plan->signals[link->from])) scale(link, plan->signals, plan->signals);
+    return write_inputs(plan, c, false);
 }
 
 EXPORT int master_pull(Plan *plan, const Component *c, int everything) {
-    return read_outputs(plan, c, everything);
+    return read_outputs(plan, c, false, everything);
 }

@@ -52,6 +52,12 @@ typedef struct {
     uint32_t from, to;
 } Link;
 
+/* The first `copies` have a gain of one and no offset. */
+typedef struct {
+    const Link *items;
+    size_t copies, count;
+} Links;
+
 /* Variables of one type that one FMI call gets or sets. Those that feed links come first,
    so the others can be left out when no row is due. */
 typedef struct {
@@ -69,13 +75,14 @@ typedef struct {
     void *instance;
     Function do_step; /* Co-Simulation */
     Solver *solver;   /* Model Exchange */
-    const Link *links;
+    Links links;
     const Batch *writes, *reads;
-    size_t link_count, write_count, read_count;
+    size_t write_count, read_count;
     int64_t period; /* in ticks */
     double step;    /* the period in seconds */
     int version;
     int sampled; /* its outputs apply from the start of its step, not from the end */
+    int plain;   /* FMI 2 Co-Simulation with Real signals only, and at least one output */
 } Component;
 
 typedef enum { LATCH, YIELD, STEP, RECORD } Action;
@@ -84,6 +91,7 @@ typedef enum { LATCH, YIELD, STEP, RECORD } Action;
 typedef struct {
     int64_t due, period;
     Component *component;
+    Links links; /* to latch */
     int action;
 } Operation;
 
@@ -91,8 +99,7 @@ typedef struct {
     double *signals;
     Operation *program;
     size_t length, record_at;
-    const Link *columns;
-    size_t column_count;
+    Links columns;
     double *table; /* `capacity` rows of the time and the columns */
     size_t rows, capacity;
     double start, numerator, denominator; /* time = start + tick * numerator / denominator */

@@ -12,7 +12,7 @@ import re
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +34,7 @@ NAMESPACES = {
     "sideslip": "urn:sideslip:ssp",
 }
 _SSP1_NAMES = {"Float64": "Real", "Int32": "Integer", "Enumeration": "Integer"}
-_SSP2_ONLY = re.compile(r"Float32|U?Int[0-9]+|Dimension|Value")
+_SSP2_ONLY = re.compile(r"Float32|U?Int[0-9]+|Dimension|Value|local")
 
 
 def save_ssp(system: System, path: str | os.PathLike[str], duration: Seconds | None) -> None:
@@ -105,30 +105,35 @@ def _describe(system: System, sources: dict[Component, str], duration: Seconds |
     root = etree.Element(f"{{{NAMESPACES['ssd']}}}SystemStructureDescription", nsmap=NAMESPACES)
     top = _add(root, "ssd:System", name="system")
     elements = _add(top, "ssd:Elements")
+    wired = {c: dict(c.info.inputs) | dict(c.info.outputs) for c in sources}
+    for port in (port for connection in system._wiring.connections for port in connection[:2]):
+        wired[port.component][port.variable.name] = port.variable
     for component, source in sources.items():
-        _add_component(elements, component, source, system._clock)
+        _add_component(elements, component, source, wired[component].values(), system._clock)
     if system._wiring.connections:
         connections = _add(top, "ssd:Connections")
         for connection in system._wiring.connections:
             _add_connection(connections, connection)
     _add_experiment(root, system, duration)
-    tags = (etree.QName(element).localname for element in root.iter())
-    version = "2.0" if any(map(_SSP2_ONLY.fullmatch, tags)) else "1.0"
+    words = (element.get("kind") or etree.QName(element).localname for element in root.iter())
+    version = "2.0" if any(map(_SSP2_ONLY.fullmatch, words)) else "1.0"
     root.attrib.update({"version": version, "name": "system", "generationTool": "Sideslip"})
     for parameter_set in root.iter("{*}ParameterSet"):
         parameter_set.set("version", version)
     return root
 
 
-def _add_component(parent: Any, component: Component, source: str, clock: Clock) -> None:
+def _add_component(
+    parent: Any, component: Component, source: str, ports: Collection[FmuVariable], clock: Clock
+) -> None:
     node = _add(parent, "ssd:Component", name=component.name, source=source)
     node.set("type", FMU_TYPE)
     info = component.info
     if component.has_own_interface:
         node.set("implementation", info.interface)
-    if info.inputs or info.outputs:
+    if ports:
         connectors = _add(node, "ssd:Connectors")
-        for variable in (*info.inputs.values(), *info.outputs.values()):
+        for variable in ports:
             connector = _add(connectors, "ssd:Connector", name=variable.name)
             connector.set("kind", variable.causality)
             _add(connector, f"ssc:{_SSP1_NAMES.get(variable.type, variable.type)}")
