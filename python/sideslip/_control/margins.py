@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,10 +61,17 @@ class Loop(NamedTuple):
 
     def delay_margin(self) -> float:
         """The least dead time that makes the closed loop unstable; zero if it already is."""
-        if not is_stable(self.closed):
-            return 0.0
-        spare = (float(np.angle(-self.response(w))) % math.tau / w for w in self.crossovers())
-        return min(spare, default=math.inf)
+        return _delay_margin(*(tuple(matrix.ravel().tolist()) for matrix in self))
+
+
+@lru_cache(maxsize=64)
+def _delay_margin(a: tuple[float, ...], b: tuple[float, ...], c: tuple[float, ...]) -> float:
+    """Cached, as the runs of a sweep mostly share their loop."""
+    loop = Loop(np.reshape(a, (len(b), -1)), np.array(b), np.array(c))
+    if not is_stable(loop.closed):
+        return 0.0
+    spare = (float(np.angle(-loop.response(w))) % math.tau / w for w in loop.crossovers())
+    return min(spare, default=math.inf)
 
 
 def compensator(terms: Terms) -> StateSpace:

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 _SPEEDS = np.linspace(2, 60, 59)
 _KMH = 3.6
+_LINEAR_SPAN = 30.0
+"""1/s. Poles that spread wider get an axis that is logarithmic beyond 10."""
 
 
 def summary_rows(designs: Sequence[Design]) -> list[list[Any]]:
@@ -66,7 +68,8 @@ def report(designs: Mapping[str, Design], title: str, path: Path) -> None:
     page.figure(
         response_figure(designs),
         "Left: a step in the yaw moment, such as from a gust, without the delay. Right: the loop "
-        "is unstable at speeds where the delay margin is under the dashed delay plus sampling.",
+        "is unstable at speeds where the delay margin is under the dashed delay plus sampling. "
+        "Where a curve is missing, no delay makes it unstable.",
     )
     uncertain = {name: d.robustness for name, d in designs.items() if d.robustness}
     if uncertain:
@@ -76,6 +79,8 @@ def report(designs: Mapping[str, Design], title: str, path: Path) -> None:
 
 def loop_figure(designs: Mapping[str, Design]) -> Figure:
     """The poles, and the Bode plot of the loop gain."""
+    from matplotlib.ticker import FixedLocator
+
     made, (poles, gain, phase) = figure(1, 3, height=3.6)
     crossovers = [d.margins.crossover or 10 for d in designs.values()]
     frequencies = np.geomspace(min(*crossovers, 10) / 100, 10 * max(crossovers), 400)
@@ -85,14 +90,17 @@ def loop_figure(designs: Mapping[str, Design]) -> Figure:
         _scatter(poles, d.closed_loop_poles, colour, "x", name)
         response = d.loop(1j * frequencies)
         angle = np.unwrap(np.angle(response))
-        angle -= math.tau * round((angle[-1] + math.pi / 2) / math.tau)
+        angle -= math.tau * round((angle.mean() + math.pi * 0.6) / math.tau)
         gain.semilogx(frequencies, 20 * np.log10(np.abs(response) + 1e-12), color=colour)
         phase.semilogx(frequencies, np.degrees(angle), color=colour)
         phase.plot(frequencies, np.degrees(angle - frequencies * d.delay), "--", color=colour)
     alone = np.concatenate([d.open_loop_poles for d in designs.values()])
     _scatter(poles, alone, GREY, "o", "vehicle alone", markerfacecolor="none")
-    poles.set_xscale("symlog", linthresh=10, linscale=2)
-    poles.xaxis.set_major_formatter("{x:g}")
+    if poles.dataLim.width > _LINEAR_SPAN:
+        poles.set_xscale("symlog", linthresh=10, linscale=2)
+        decades = 10.0 ** np.arange(1, math.log10(np.abs(poles.dataLim.intervalx).max()) + 1)
+        poles.xaxis.set_major_locator(FixedLocator([*-decades, -5, 0, 5, *decades]))
+        poles.xaxis.set_major_formatter("{x:g}")
     _s_plane(poles)
     poles.margins(0.1)
     gain.axhline(0, color=INK, linewidth=0.8)
@@ -126,11 +134,13 @@ def response_figure(designs: Mapping[str, Design]) -> Figure:
         margin.plot(_SPEEDS * _KMH, np.where(np.isinf(margins), np.nan, margins), color=colour)
         margin.axhline(d.delay * 1000, color=colour, linestyle="--")
     first = next(iter(designs.values()))
-    draw_step(first.plant, GREY, "vehicle alone")
-    if peak and first.open_loop_poles[0].real > 0:
+    alone = draw_step(first.plant, GREY, "vehicle alone")
+    stable = [first.open_loop_poles[0].real < 0, *(d.margins.stable for d in designs.values())]
+    peak = max(peak, np.abs(alone).max()) if stable[0] else peak
+    if peak and not all(stable):
         step.set_ylim(-peak, 3 * peak)
     step.set(xlabel="time [s]", ylabel="yaw rate per kN·m [deg/s]")
-    margin.set(xlabel="speed [km/h]", ylabel="delay margin [ms]; unbounded in a gap")
+    margin.set(xlabel="speed [km/h]", ylabel="delay margin [ms]")
     margin.set(xlim=(0, _SPEEDS[-1] * _KMH), ylim=(0, min(1.05 * margin.get_ylim()[1], 1000)))
     _legend(made)
     return made

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from sideslip._base.errors import InputError
+from sideslip._base.errors import InputError, SideslipWarning
 from sideslip._control.insensitive import Weights
 from sideslip._control.jeong import JeongLqr, JeongRobust
 from sideslip._control.models import Chassis, linear_model
@@ -22,6 +23,7 @@ from sideslip._scenario.loop import Loop
 from sideslip._study.run import run
 from sideslip._vehicle.parameters import load_vehicle
 from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
+from sideslip._vehicle.signals import per_wheel
 
 if TYPE_CHECKING:
     from sideslip._master.result import Result
@@ -139,24 +141,27 @@ class Robustness:
         model = loop.settings.plant.model
         plant = loop.resolved["plant"] if model in PLANTS and model not in LINEAR_PLANTS else {}
         ramp = {"speed": _RAMP_SPEED, "rate": _RAMP_HANDWHEEL_RATE / ratio, "start": 0}
-        result = run(
-            {
-                "duration": _RAMP_DURATION,
-                "record_step": 0.01,
-                "vehicle": table,
-                "plant": plant,
-                "road": {"mu": loop.rig.mu if mu is None else mu},
-                "manoeuvre": {"type": "ramp_steer", **ramp},
-            }
-        )
+        scenario = {
+            "duration": _RAMP_DURATION,
+            "record_step": 0.01,
+            "vehicle": table,
+            "plant": plant,
+            "road": {"mu": loop.rig.mu if mu is None else mu},
+            "manoeuvre": {"type": "ramp_steer", **ramp},
+        }
+        with warnings.catch_warnings():
+            # A tall vehicle tips over late in the ramp, after the fit has ended.
+            warnings.simplefilter("ignore", SideslipWarning)
+            result = run(scenario)
         return _fit(result, ("fl", "fr"), slip), _fit(result, ("rl", "rr"), slip)
 
 
 def _fit(result: Result, wheels: tuple[str, str], most: float) -> AxleFit:
-    """Least squares through the origin, until the slip angle first passes `most`."""
+    """Least squares through the origin, until the slip angle passes `most` or a wheel lifts."""
     slip = -np.mean([result[f"slip_angle_{wheel}"] for wheel in wheels], axis=0)
     force = np.sum([result[f"fy_{wheel}"] for wheel in wheels], axis=0)
-    within = np.maximum.accumulate(slip) <= most
+    grounded = np.min([result[name] for name in per_wheel("fz")], axis=0) > 0
+    within = np.logical_and.accumulate(grounded & (slip <= most))
     slip, force = slip[within], force[within]
     if not slip.any():
         raise InputError(f"slip: the ramp steer has no sample up to {most:g} rad. Raise it.")
