@@ -64,7 +64,7 @@ def command(
     Without --grid, --case or --random, the scenario's [sweep] table applies. The same command
     resumes a sweep that was cut short.
     """
-    from sideslip._report.sweep import sweep_report
+    from sideslip._report.runs import report
     from sideslip._scenario.load import load_scenario
     from sideslip._study.output import claim
     from sideslip._study.sweep.runner import REPORT_FILE, TABLE_FILE, sweep
@@ -103,7 +103,7 @@ def command(
     _show(result, plot or [])
     if not no_report:
         with common.status("Drawing the report"):
-            sweep_report(result, page, plot or [])
+            report(result, page, plot=plot or [])
     typer.echo(f"\nTable:  {folder / TABLE_FILE}" + ("" if no_report else f"\nReport: {page}"))
     if "ok" not in result["status"]:
         raise typer.Exit(1)
@@ -152,6 +152,6 @@ def _show(result: Sweep, names: Sequence[str]) -> None:
         common.print_table(*report.run_rows(result, shown, _ROWS_SHOWN))
     else:
         flags = ["spun"] * ("spun" in result and "spun" not in shown)
-        common.print_table(report.SUMMARY_HEADER, report.summary_rows(result, [*flags, *shown]))
+        common.print_table(*report.summary_rows(result, [*flags, *shown]))
     reused = f" {result.reused} were done earlier." if result.reused else ""
     typer.echo(f"\n{report.headline(result)}{reused}")

@@ -1,90 +1,154 @@
-"""The path from above, as a figure and as the scene of the replay."""
+"""The view from above: the paths, the cones, and the scene of the replay."""
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sideslip._report.shown import Shown, add_legend
-from sideslip._report.style import evenly, figure, plain
-from sideslip._study.metrics import ground_speed
+from sideslip._report.shown import Shown, add_legend, bounded
+from sideslip._report.style import RED, evenly, figure, plain
+from sideslip._study.metrics import SPIN_ANGLE, ground_speed, slide_angle
+from sideslip._vehicle.course import Course, Outline
+from sideslip._vehicle.signals import per_wheel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_OUTLINES = 14
-_FRAMES = 1500
+_CONE = "#e69f00"
+_MARGIN = np.array([6, 2])
+"""m, around the cones."""
+_OUTLINES = 16
+_FRAME_RATE = 50
+_MOST_FRAMES = 12_000
 _FAR = 1e7
 
 
+def outline_interval(runs: list[Shown]) -> float:
+    """A round time between two outlines of a body."""
+    least = max(shown.run.time[-1] for shown in runs) / _OUTLINES or 1.0
+    decade = 10.0 ** math.floor(math.log10(least))
+    return next(step * decade for step in (1, 2, 5, 10) if step * decade >= least)
+
+
 def path_figure(runs: list[Shown]) -> Figure:
-    """The paths to scale, with the body's outline at even times and the cones."""
-    made, ax = figure(height=4.2)
+    """The paths to scale, with the bodies' outlines at the same times."""
+    across, along = (np.ptp([_range(shown, name) for shown in runs]) + 8 for name in "yx")
+    made, ax = figure(height=float(np.clip(1.2 + 9 * across / along, 2.2, 5)))
     draw_paths(ax, runs)
     add_legend(made)
     return made
 
 
 def draw_paths(ax: Any, runs: list[Shown]) -> None:
+    interval = outline_interval(runs)
     for shown in runs:
-        run, body = shown.run, _body(shown)
-        rows = evenly(len(run.time))
-        ax.plot(run["x"][rows], run["y"][rows], color=shown.colour, label=plain(shown.name), lw=1.4)
-        nose, tail, half = body["nose"], body["nose"] - body["length"], body["width"] / 2
-        shoulder = nose - half
-        outline = np.array(
-            [tail + 1j * half, shoulder + 1j * half, nose, shoulder - 1j * half, tail - 1j * half]
-        )
-        for row in evenly(len(run.time), _OUTLINES):
-            corners = run["x"][row] + 1j * run["y"][row] + outline * np.exp(1j * run["yaw"][row])
-            ax.fill(
-                corners.real,
-                corners.imag,
-                facecolor=f"{shown.colour}50",
-                edgecolor=shown.colour,
-                lw=0.8,
-            )
-    if len(cones := _cones(runs[0])):
-        ax.plot(*cones.T, "^", color="#e69f00", markersize=3.5, label="cones", linestyle="")
+        time = shown.run.time
+        times = np.arange(time[0], time[-1] + 1e-9, interval)
+        _draw_path(ax, shown, np.searchsorted(time, times - 1e-9))
+    if course := _course(runs[0]):
+        ax.plot(*course.cones.T, "^", color=_CONE, markersize=3, label="cones")
     ax.set(xlabel="x [m]", ylabel="y [m]")
     ax.set_aspect("equal", adjustable="datalim")
 
 
+def course_figure(runs: list[Shown]) -> Figure | None:
+    """A strip of the course for each run, with the cones that it struck."""
+    courses = [(shown, course) for shown in runs if (course := _course(shown))]
+    if not courses:
+        return None
+    made, axes = figure(len(courses), height=0.8 + 1.4 * len(courses), sharex=True, squeeze=False)
+    for ax, (shown, course) in zip(axes.flat, courses, strict=True):
+        low, high = course.cones.min(axis=0) - _MARGIN, course.cones.max(axis=0) + _MARGIN
+        x = shown.run["x"]
+        places = np.linspace(low[0], high[0], 15)[1:-1]
+        rows = np.searchsorted(np.maximum.accumulate(x), places)
+        _draw_path(ax, shown, rows[rows < len(x)])
+        struck = _struck(shown, course)
+        ax.plot(*course.cones[~struck].T, "^", color=_CONE, markersize=4.5, label="cones")
+        if struck.any():
+            ax.plot(*course.cones[struck].T, "X", color=RED, markersize=7, label="struck")
+        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), ylabel="y [m]")
+    axes[-1, 0].set_xlabel("x [m]")
+    add_legend(made)
+    return made
+
+
 def replay_scene(runs: list[Shown]) -> dict[str, Any]:
     """The data that templates/replay.js draws."""
-    return {"cones": _cones(runs[0]).round(3).tolist(), "runs": [_track(shown) for shown in runs]}
+    return {"moment": critical_moment(runs), "runs": [_track(shown) for shown in runs]}
+
+
+def critical_moment(runs: list[Shown]) -> float:
+    """When the first run spins or, if none does, when one slides most."""
+    found = []
+    for shown in runs:
+        if shown.has("sideslip"):
+            angle = np.nan_to_num(slide_angle(shown.run)).clip(max=SPIN_ANGLE)
+            found.append((-angle.max(), float(shown.run.time[angle.argmax()])))
+    return min(found)[1] if found else 0.0
+
+
+def _range(shown: Shown, name: str) -> tuple[float, float]:
+    values = _finite(shown.run[name])
+    return values.min(), values.max()
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    return bounded(np.nan_to_num(values), _FAR)
+
+
+def _draw_path(ax: Any, shown: Shown, outlined: np.ndarray) -> None:
+    place, yaw = _finite(shown.run["x"]) + 1j * _finite(shown.run["y"]), _finite(shown.run["yaw"])
+    path = place[evenly(len(place))]
+    ax.plot(path.real, path.imag, color=shown.colour, label=plain(shown.name), linewidth=1.4)
+    front, rear, half = Outline.of(shown.loop.vehicle)
+    left = np.array([-rear + 1j * half, front - 0.6 * half + 1j * half])
+    body = np.array([*left, front, *left.conj()[::-1]])
+    style = {"facecolor": f"{shown.colour}50", "edgecolor": shown.colour, "linewidth": 0.8}
+    for row in outlined:
+        corners = place[row] + body * np.exp(1j * yaw[row])
+        ax.fill(corners.real, corners.imag, **style)
 
 
 def _track(shown: Shown) -> dict[str, Any]:
-    run = shown.run
-    zero = np.zeros(len(run.time))
-    columns = {name: run[name] for name in ("time", "x", "y", "yaw", "steer")}
-    columns["speed"] = 3.6 * ground_speed(run) if "vx" in run else zero
-    columns["sideslip"] = np.degrees(run["sideslip"]) if "sideslip" in run else zero
-    rows = evenly(len(run.time), _FRAMES)
-    data = {
-        k: np.nan_to_num(v[rows]).clip(-_FAR, _FAR).round(3).tolist() for k, v in columns.items()
-    }
-    return {"name": shown.name, "colour": shown.colour, "body": _body(shown), **data}
+    run, vehicle = shown.run, shown.loop.vehicle
+    frames = math.ceil(_FRAME_RATE * (run.time[-1] - run.time[0])) + 1
+    rows = evenly(len(run), min(frames, _MOST_FRAMES))
 
+    def sampled(values: np.ndarray, digits: int = 3) -> list[float]:
+        return _finite(values[rows]).round(digits).tolist()
 
-def _body(shown: Shown) -> dict[str, float]:
-    assert shown.run._loop is not None
-    vehicle = shown.run._loop.vehicle
+    still = np.zeros(len(run))
+    locking = vehicle.static_load_front * vehicle.wheel_radius / 2
+    course = _course(shown)
+    cones = np.column_stack([course.cones, _struck(shown, course)]) if course else still[:0]
     return {
-        "front": vehicle.cg_to_front,
-        "rear": vehicle.cg_to_rear,
-        "nose": vehicle.cg_to_front + vehicle.front_overhang,
-        "length": vehicle.length,
-        "width": vehicle.width,
-        "track": vehicle.track,
-        "radius": vehicle.wheel_radius,
+        "name": shown.name,
+        "colour": shown.colour,
+        "stopped": bool(run.error),
+        "cones": cones.round(3).tolist(),
+        "body": {
+            "front": vehicle.cg_to_front,
+            "rear": vehicle.cg_to_rear,
+            "nose": Outline.of(vehicle).front,
+            "length": vehicle.length,
+            "width": vehicle.width,
+            "track": vehicle.track,
+            "radius": vehicle.wheel_radius,
+        },
+        **{name: sampled(run[name]) for name in ("time", "x", "y", "yaw", "steer")},
+        "speed": sampled(3.6 * ground_speed(run) if shown.has("vx") else still, 1),
+        "sideslip": sampled(np.degrees(run["sideslip"]) if shown.has("sideslip") else still, 1),
+        "brakes": [sampled((run[n] / locking).clip(0, 1), 2) for n in per_wheel("brake_torque")],
     }
 
 
-def _cones(shown: Shown) -> np.ndarray:
-    loop = shown.run._loop
-    if loop is None or not hasattr(loop.driver, "course"):
-        return np.empty((0, 2))
-    return np.asarray(loop.driver.course(loop.vehicle).cones)
+def _course(shown: Shown) -> Course | None:
+    driver = shown.loop.driver
+    return driver.course(shown.loop.vehicle) if hasattr(driver, "course") else None
+
+
+def _struck(shown: Shown, course: Course) -> np.ndarray:
+    return course.hits(shown.run["x"], shown.run["y"], shown.run["yaw"])

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -34,8 +35,16 @@ class Page:
         self._add("text", text=text)
 
     def notice(self, text: str) -> None:
-        """A warning or failure that the reader must not miss."""
+        """A warning that the reader must not miss."""
         self._add("notice", text=text)
+
+    def failure(self, text: str) -> None:
+        """As `notice`, for what stopped the work."""
+        self._add("failure", text=text)
+
+    def facts(self, facts: Mapping[str, str]) -> None:
+        """Short statements, each under its label."""
+        self._add("facts", facts=facts)
 
     def listing(self, title: str, text: str) -> None:
         """Preformatted text that opens on a click."""
@@ -56,7 +65,10 @@ class Page:
         import matplotlib
 
         image = io.BytesIO()
-        with matplotlib.rc_context({"svg.hashsalt": "sideslip"}):
+        # Text stays text, so the browser draws the scripts that matplotlib's font lacks.
+        settings: Any = {"svg.hashsalt": "sideslip", "svg.fonttype": "none"}
+        with matplotlib.rc_context(settings), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
             figure.savefig(image, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
         self._add("figure", data=base64.b64encode(image.getvalue()).decode(), caption=caption)
 

@@ -4,117 +4,157 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sideslip._base.errors import InputError
-from sideslip._report import from_above, time_plots
+from sideslip._base.errors import InputError, suggest
+from sideslip._report import facts, from_above, signal_plots, time_plots
 from sideslip._report.page import Page
 from sideslip._report.shown import Shown
-from sideslip._report.style import colours, engineering, labelled
+from sideslip._report.style import COLOURS, colours, engineering, labelled, number
 from sideslip._scenario.choices import distinct
 from sideslip._study.metrics import CHANNEL_SIGNALS, METRICS, metric_label, metric_unit
 from sideslip._study.output import claim
 from sideslip._study.run import Run
+from sideslip._vehicle.plants import LINEAR_PLANTS
 from sideslip._vehicle.signals import SIGNALS
 
-_MOST_PANELS = 24
+if TYPE_CHECKING:
+    from sideslip._study.sweep.table import Sweep
+
+_MOST_PANELS = 48
+_MOST_ROWS = 40
+_LONG = 90.0
+"""s. A longer run gets a close-up."""
+_CLOSE_UP = 20.0
 
 
-def report(runs: Run | Sequence[Run] | Mapping[str, Run], path: str | os.PathLike[str]) -> None:
-    """Write one self-contained HTML page about a run, or comparing several.
+def report(
+    runs: Run | Sequence[Run] | Mapping[str, Run] | Sweep,
+    path: str | os.PathLike[str],
+    *,
+    plot: Sequence[str] = (),
+) -> None:
+    """Write one self-contained HTML page about a run, several runs or a sweep.
 
-    A mapping names the runs; otherwise each goes by its controller's name.
+    A mapping names the runs; otherwise each goes by its controller's name. `plot` names further
+    signals of the runs to draw, or the metrics of the sweep.
     """
-    import tomli_w
+    from sideslip._report.sweep import sweep_report
+    from sideslip._study.sweep.table import Sweep
 
-    path = Path(path)
+    path, names = Path(path), [plot] if isinstance(plot, str) else list(plot)
     claim(path.parent, [path.name])
-    everything = _named(runs)
-    first = everything[0].run
-    page = Page(first._source.name, first.scenario.get("description") or "")
-    page.text(_summary(first))
-    for shown in everything:
-        notices = [*shown.run.warnings, *filter(None, [shown.run.error])]
-        for notice in notices:
-            page.notice(f"{shown.name}: {notice}" if everything[1:] else notice)
-    drawn = [shown for shown in everything if len(shown.run.time)]
     with np.errstate(all="ignore"):
-        if drawn and all(shown.run._loop for shown in drawn):
-            _add_vehicle_sections(page, drawn)
-        elif drawn:
-            _add_signals(page, "Signals", drawn, [n for n in drawn[0].run.names if n != "time"])
-    page.heading("Scenario")
-    for shown in everything:
-        page.listing(
-            f"{shown.name}: the file that repeats this run", tomli_w.dumps(shown.run.scenario)
-        )
-        if shown.run.lags:
-            page.listing(
-                f"{shown.name}: signals that arrive a step late",
-                "\n".join(map(" -> ".join, shown.run.lags)),
-            )
+        page = sweep_report(runs, names) if isinstance(runs, Sweep) else _page(_named(runs), names)
     page.write(path)
 
 
 def metric_rows(runs: Sequence[Run]) -> list[list[Any]]:
-    """A row for each metric, in engineering units, with a column for each run."""
-    rows = []
+    """A row for each metric, in engineering units, with a column for each run.
+
+    An actuator that no run uses has no rows.
+    """
     present = dict.fromkeys(name for run in runs for name in run.metrics)
+    for channel in CHANNEL_SIGNALS:
+        if not any(run.metrics.get(f"peak_{channel}_cmd") for run in runs):
+            own = (f"peak_{channel}_cmd", f"{channel}_saturated_time", f"{channel}_total_variation")
+            present = {name: None for name in present if name not in own}
+    rows: list[list[Any]] = []
+    if present and any(run.error for run in runs):
+        ends = [float(run.time[-1]) if run.error and len(run) else None for run in runs]
+        rows.append(["Stopped early, at [s]", *ends])
+    units = {name: unit for run in runs for name, unit in run.units.items()}
     for name in {name: None for name in METRICS if name in present} | present:
-        factor, unit = engineering(metric_unit(name, runs[0].units))
+        factor, unit = engineering(metric_unit(name, units))
         values = [run.metrics.get(name) for run in runs]
         scaled = [factor * value if isinstance(value, float) else value for value in values]
         rows.append([labelled(metric_label(name), unit), *scaled])
     return rows
 
 
-def _named(runs: Run | Sequence[Run] | Mapping[str, Run]) -> list[Shown]:
-    listed = (
-        [runs]
-        if isinstance(runs, Run)
-        else list(runs.values() if isinstance(runs, Mapping) else runs)
-    )
+def _named(runs: Any) -> list[Shown]:
+    is_named = isinstance(runs, Mapping)
+    listed = list(runs.values() if is_named else runs if isinstance(runs, Sequence) else [runs])
     if not listed or not all(isinstance(run, Run) for run in listed):
         raise InputError(
-            "report takes what sideslip.run returns: one run, a list or a dict of them."
+            "report takes what sideslip.run or sideslip.sweep returns, or a list or dict of runs."
         )
-    is_named = isinstance(runs, Mapping) and not isinstance(runs, Run)
     names = [str(name) for name in runs] if is_named else distinct([run.name for run in listed])
+    if len(names) == 1:
+        return [Shown("no control" if names == ["none"] else names[0], COLOURS[0], listed[0])]
     return [Shown(*row) for row in zip(names, colours(names), listed, strict=True)]
 
 
-def _summary(run: Run) -> str:
-    data, loop = run.scenario, run._loop
-    timing = f"{data['duration']:g} s at a step of {1e3 * data['step']:g} ms"
-    if loop is None:
-        return f"{timing}."
-    vehicle = Path((loop.settings.vehicle or {}).get("base", "")).stem
-    friction = " / ".join(f"{mu:g}" for mu in dict.fromkeys(loop.settings.road.mu))
-    return (
-        f"Vehicle: {vehicle or 'custom'}, {loop.vehicle.mass:.0f} kg. "
-        f"Plant: {Path(loop.settings.plant.model).name}. Friction: {friction}. "
-        f"Manoeuvre: {loop.manoeuvre_type} from {3.6 * loop.driver.speed:.0f} km/h. {timing}."
-    )
+def _page(runs: list[Shown], asked: list[str]) -> Page:
+    known = {name for shown in runs for name in shown.run}
+    for name in asked:
+        if name not in known:
+            raise InputError(f"plot {name}: no run has this signal. {suggest(str(name), known)}")
+    titles = dict.fromkeys(shown.run._source.name for shown in runs)
+    descriptions = {shown.run.scenario.get("description") or "" for shown in runs}
+    page = Page(", ".join(titles), descriptions.pop() if len(descriptions) == 1 else "")
+    page.facts(facts.shared_facts([shown.run for shown in runs]))
+    _add_notices(page, runs)
+    if rows := facts.differences([shown.run for shown in runs]):
+        page.heading("What differs")
+        _add_table(page, runs, rows, "The scenarios at the end show")
+
+    drawn = [shown for shown in runs if len(shown.run)]
+    if drawn and all(shown.run._loop for shown in drawn):
+        page.heading("Metrics")
+        _add_table(page, runs, metric_rows([shown.run for shown in runs]), "metrics.json holds")
+        _add_vehicle_sections(page, drawn)
+        _add_signals(page, "More signals", drawn, asked)
+    elif drawn:
+        _add_systems(page, drawn, asked)
+    _add_scenarios(page, runs)
+    return page
+
+
+def _add_notices(page: Page, runs: list[Shown]) -> None:
+    for shown in runs:
+        run, label = shown.run, f"{shown.name}: " if runs[1:] else ""
+        if run.error:
+            kept = " Its metrics and figures end there." if len(run) else ""
+            page.failure(f"{label}{run.error.rstrip('.')}.{kept}")
+        for warning in run.warnings:
+            page.notice(label + warning)
+        if run.metrics.get("spun") and shown.loop.settings.plant.model in LINEAR_PLANTS:
+            page.notice(
+                f"{label}The sideslip passes 30 deg, far outside the range of a linear plant. "
+                "Its size and the path mean nothing there; eight_dof follows a real spin."
+            )
+
+
+def _add_table(page: Page, runs: list[Shown], rows: list[list[Any]], elsewhere: str) -> None:
+    """A table with a column for each run."""
+    if runs[1:]:
+        header = ["", *(shown.name for shown in runs)]
+        page.table(header, rows[:_MOST_ROWS], [shown.colour for shown in runs])
+    else:
+        page.table(["", "value"], rows[:_MOST_ROWS])
+    if rows[_MOST_ROWS:]:
+        page.text(f"{elsewhere} {len(rows) - _MOST_ROWS} more.")
 
 
 def _add_vehicle_sections(page: Page, runs: list[Shown]) -> None:
-    page.heading("Metrics")
-    header = ["", *(shown.name for shown in runs)]
-    page.table(header, metric_rows([shown.run for shown in runs]), [shown.colour for shown in runs])
+    if measured := time_plots.measured_figure(runs):
+        page.heading("Against the measurement")
+        page.figure(measured, "The RMS error is taken at the measurement's own times.")
 
     if placed := [shown for shown in runs if shown.has("x", "y", "yaw")]:
         page.heading("From above")
-        page.figure(from_above.path_figure(placed), "The path, with the body drawn at even times.")
+        interval = from_above.outline_interval(placed)
+        page.figure(from_above.path_figure(placed), f"To scale, with a body every {interval:g} s.")
+        if course := from_above.course_figure(placed):
+            page.figure(course, "The course, not to scale, with the cones that each run struck.")
         page.replay(from_above.replay_scene(placed))
 
-    page.heading("Motion")
-    page.figure(time_plots.motion_figure(runs))
-    if phase := time_plots.phase_figure(runs):
-        page.figure(phase, "The phase plane. A dot marks the end of each run.")
-
+    _add_motion(page, runs)
     actuators = [time_plots.actuator_figure(runs, channel) for channel in CHANNEL_SIGNALS]
     if any(actuators):
         page.heading("Actuators")
@@ -128,18 +168,61 @@ def _add_vehicle_sections(page: Page, runs: list[Shown]) -> None:
             "is not known, as for a .tir file, over friction times load.",
         )
 
-    loop = runs[0].run._loop
-    assert loop is not None
-    _add_signals(page, "Against the measurement", runs, list(loop.measured))
-    own = (name for shown in runs for part in shown.run._loop.users for name in part.outputs)  # type: ignore[union-attr]
+    own = (name for shown in runs for part in shown.loop.users for name in part.outputs)
     drawn = (*SIGNALS, "yaw_rate_ref", "sideslip_ref", "rear_slip_bound")
-    names = [name for name in dict.fromkeys(own) if name not in drawn]
-    _add_signals(page, "Other signals of the controller", runs, names)
+    names = [n for n in dict.fromkeys(own) if n not in drawn and any(s.has(n) for s in runs)]
+    _add_signals(page, "Inside the controller", runs, names)
 
 
-def _add_signals(page: Page, heading: str, runs: list[Shown], names: list[str]) -> None:
-    if names:
-        page.heading(heading)
-        page.figure(time_plots.signals_figure(runs, names[:_MOST_PANELS]))
-    if names[_MOST_PANELS:]:
-        page.text(f"signals.csv holds {len(names) - _MOST_PANELS} more.")
+def _add_motion(page: Page, runs: list[Shown]) -> None:
+    page.heading("Motion")
+    spun = [shown for shown in runs if shown.run.metrics.get("spun")]
+    off_scale = "A run that spins leaves the scale of the slip angles."
+    page.figure(time_plots.motion_figure(runs), off_scale * (0 < len(spun) < len(runs)))
+    if (end := max(shown.run.time[-1] for shown in runs)) > _LONG:
+        start = np.clip(from_above.critical_moment(runs) - _CLOSE_UP / 2, 0, end - _CLOSE_UP)
+        close = [shown._replace(span=(start, start + _CLOSE_UP)) for shown in runs]
+        caption = f"Close-up: the {_CLOSE_UP:g} s around the worst slide."
+        page.figure(time_plots.motion_figure(close), caption)
+    if phase := time_plots.phase_figure(runs):
+        page.figure(phase, "The phase plane. A dot marks the end of each run.")
+
+
+def _add_systems(page: Page, runs: list[Shown], asked: list[str]) -> None:
+    """The signals of each component, with an equal share of the panels."""
+    _add_signals(page, "Chosen signals", runs, asked)
+    components: dict[str, list[str]] = {}
+    for name in dict.fromkeys(name for shown in runs for name in shown.run.names[1:]):
+        components.setdefault(name.partition(".")[0] if "." in name else "Signals", []).append(name)
+    most = max(3 * _MOST_PANELS // max(len(components), 3), 3)
+    for component, names in islice(components.items(), _MOST_PANELS):
+        _add_signals(page, component, runs, names, most)
+    if len(components) > _MOST_PANELS:
+        page.text(f"signals.csv holds {len(components) - _MOST_PANELS} more components.")
+
+
+def _add_signals(
+    page: Page, heading: str, runs: list[Shown], names: list[str], most: int = _MOST_PANELS
+) -> None:
+    if not names:
+        return
+    page.heading(heading)
+    varying, constant = signal_plots.split_constant(runs, names)
+    if panels := signal_plots.panels(runs, varying):
+        left_out = f"signals.csv holds {len(panels) - most} more." * (len(panels) > most)
+        page.figure(signal_plots.signals_figure(runs, dict(islice(panels.items(), most))), left_out)
+    if constant:
+        listed = (f"{label} = {' | '.join(map(number, values))}" for label, *values in constant)
+        page.listing(f"Signals that stay constant ({len(constant)})", "\n".join(listed))
+
+
+def _add_scenarios(page: Page, runs: list[Shown]) -> None:
+    import tomli_w
+
+    page.heading("Scenario")
+    for shown in runs:
+        label = f" ({shown.name})" if runs[1:] else ""
+        page.listing(f"The file that repeats the run{label}", tomli_w.dumps(shown.run.scenario))
+        if shown.run.lags:
+            lags = "\n".join(map(" -> ".join, shown.run.lags))
+            page.listing(f"Signals that arrive a step late{label}", lags)

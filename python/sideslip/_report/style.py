@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,8 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7
 GREY = "#7a7f87"
 """For the uncontrolled vehicle."""
 INK = "#22262b"
+RED = "#c4161c"
+"""For what went wrong."""
 
 _ENGINEERING = {
     "rad": "deg",
@@ -27,6 +30,9 @@ _ENGINEERING = {
     "1": "",
 }
 _MAX_POINTS = 4000
+_MAX_GROUPS = 1200
+"""More than the pixels across a figure."""
+_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def figure(
@@ -67,6 +73,11 @@ def engineering(unit: str) -> tuple[float, str]:
     return (conversion(unit, shown)[0] if unit in _ENGINEERING else 1.0), shown
 
 
+def signal_unit(name: str, unit: str) -> tuple[float, str]:
+    """As `engineering`, but nobody reads a wheel's speed in degrees per second."""
+    return (1.0, unit) if "wheel_speed" in name else engineering(unit)
+
+
 def labelled(text: str, unit: str) -> str:
     """An axis or column label."""
     return f"{text} [{unit}]" if unit else text
@@ -74,6 +85,7 @@ def labelled(text: str, unit: str) -> str:
 
 def plain(text: str) -> str:
     """Users' text for matplotlib, which reads $ as mathematics and hides a leading _."""
+    text = _UNPRINTABLE.sub(" ", text)  # SVG has no way to write these.
     return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
@@ -84,17 +96,17 @@ def number(value: object) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "-"
     if isinstance(value, float):
-        return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.3g}"
+        return f"{value:.0f}" if 999.5 <= abs(value) < 1e7 else f"{value + 0.0:.3g}"
     return str(value)
 
 
 def thinned(time: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """At most a few thousand points that keep every peak."""
-    size = math.ceil(2 * len(time) / _MAX_POINTS)
+    """About two thousand points that keep every peak."""
+    size = math.ceil(len(time) / _MAX_GROUPS)
     if size <= 2:
         return time, values
-    starts = np.arange(len(time) // size) * size
-    groups = values[: len(starts) * size].reshape(-1, size)
+    groups = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
+    starts = np.arange(len(groups)) * size
     extremes = (starts + groups.argmin(axis=1), starts + groups.argmax(axis=1))
     kept = np.unique(np.concatenate([*extremes, [0, len(time) - 1]]))
     return time[kept], values[kept]

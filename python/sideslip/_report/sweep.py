@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +17,6 @@ from sideslip._report.page import Page
 from sideslip._report.style import COLOURS, engineering, labelled
 from sideslip._report.sweep_plots import Factor, Metric
 from sideslip._study.metrics import METRICS
-from sideslip._study.output import claim
 from sideslip._study.sweep.table import Sweep
 
 if TYPE_CHECKING:
@@ -40,27 +37,29 @@ _MOST_BARS = 40
 _MOST_ROWS = 200
 _MOST_NOTICES = 5
 _KEYS_PER_FIGURE = 4
-SUMMARY_HEADER = ("", "mean", "deviation", "least", "5%", "median", "95%", "most")
+_STATISTICS = ("mean", "deviation", "least", "5%", "median", "95%", "most")
 
 
-def sweep_report(result: Sweep, path: str | os.PathLike[str], names: Sequence[str] = ()) -> None:
-    """Write one HTML page about a sweep. `names` are the metrics to plot."""
-    path = Path(path)
-    claim(path.parent, [path.name])
+def sweep_report(result: Sweep, names: Sequence[str] = ()) -> Page:
+    """The page about a sweep. `names` are the metrics to plot."""
     page = Page(f"Sweep of {result.name}", headline(result))
     for notice in notices(result):
         page.notice(notice)
-    with np.errstate(all="ignore"):
-        for made, caption in figures(result, names):
-            page.figure(made, caption)
-    if rows := summary_rows(result, result.metrics):
+    for made, caption in figures(result, names):
+        page.figure(made, caption)
+    header, rows = summary_rows(result, result.metrics)
+    if rows:
         page.heading("All metrics")
-        page.table(SUMMARY_HEADER, rows)
+        page.table(header, rows)
     page.heading("Runs")
     page.table(*run_rows(result, shown_metrics(result, names), _MOST_ROWS))
     if len(result) > _MOST_ROWS:
         page.text(f"sweep.csv holds {len(result) - _MOST_ROWS} more.")
-    page.write(path)
+    if cases := result._plan.cases:
+        page.heading("Cases")
+        settings = (", ".join(f"{k} = {v}" for k, v in case.items()) for case in cases.values())
+        page.table(["case", "sets"], islice(zip(cases, settings, strict=True), _MOST_ROWS))
+    return page
 
 
 def headline(result: Sweep) -> str:
@@ -90,9 +89,7 @@ def shown_metrics(result: Sweep, names: Sequence[str]) -> list[str]:
     usable = [name for name in result.metrics if _is_numeric(result[name])]
     for name in names if usable else ():
         if name not in usable:
-            raise InputError(
-                f"--plot {name}: the sweep has no such metric. {suggest(name, usable)}"
-            )
+            raise InputError(f"plot {name}: the sweep has no such metric. {suggest(name, usable)}")
     if names and usable:
         return list(dict.fromkeys(names))
     own = [name for name in usable if name not in METRICS]
@@ -101,16 +98,32 @@ def shown_metrics(result: Sweep, names: Sequence[str]) -> list[str]:
     return ranked[: max(_METRICS_SHOWN, min(len(own), 2 * _METRICS_SHOWN))]
 
 
-def summary_rows(result: Sweep, names: Sequence[str]) -> list[list[Any]]:
-    """A row of statistics for each metric, as under `SUMMARY_HEADER`."""
+def summary_rows(result: Sweep, names: Sequence[str]) -> tuple[list[str], list[list[Any]]]:
+    """The header and a row of statistics for each metric.
+
+    Controllers and other named choices get a row each, since their mean would describe none.
+    """
+    groups = _combined([f for f in _factors(result) if f.numbers is None], len(result))
+    if len(groups.levels) > min(len(COLOURS), len(result) / 2):
+        groups = _combined([], len(result))
+    split = len(groups.levels) > 1
     rows = []
     for metric in (_metric(result, name) for name in names if _is_numeric(result[name])):
-        found = metric.found(np.arange(len(result)))
-        with np.errstate(all="ignore"):
-            deviation = found.std(ddof=1) if len(found) > 1 else math.nan
-            rest = [deviation, *np.percentile(found, [0, 5, 50, 95, 100])]
-            rows.append([metric.label, found.mean(), *([None] * 6 if metric.is_flag else rest)])
-    return rows
+        for group, level in enumerate(groups.levels):
+            label = ["" if group else metric.label, *[level] * split]
+            rows.append([*label, *_statistics(metric.found(groups.rows(group)), metric.is_flag)])
+    return ["", *[""] * split, *_STATISTICS], rows
+
+
+def _statistics(values: np.ndarray, is_flag: bool) -> list[float]:
+    found = [math.nan] * len(_STATISTICS)
+    with np.errstate(all="ignore"):
+        if len(values):
+            found[0] = values.mean()
+        if len(values) and not is_flag:
+            deviation = values.std(ddof=1) if len(values) > 1 else math.nan
+            found[1:] = [deviation, *np.percentile(values, [0, 5, 50, 95, 100])]
+    return found
 
 
 def run_rows(result: Sweep, names: Sequence[str], most: int) -> tuple[list[str], list[list[Any]]]:
@@ -139,8 +152,7 @@ def figures(result: Sweep, names: Sequence[str] = ()) -> Iterator[tuple[Figure, 
     metrics = [_metric(result, name) for name in shown_metrics(result, names)]
     if not metrics:
         return
-    factors = [_factor(result, name) for name in (*["case"] * bool(plan.cases), *plan.grid)]
-    factors = [factor for factor in factors if len(factor.levels) > 1]
+    factors = _factors(result)
     yield from _overview(factors, metrics, len(result), plan.samples > 1)
     groups = _combined(factors, len(result))
     if len(groups.levels) > len(COLOURS):
@@ -156,8 +168,10 @@ def _overview(
     numeric = [factor for factor in ranked if factor.numbers is not None]
     groups, others, rest = (_combined(ranked[n:], runs) for n in range(3))
     is_surface = len(numeric) > 1 and len(numeric[1].levels) > 3
-    if not numeric and sampled and len(groups.levels) <= 3:
-        yield plots.histograms(groups, metrics), "How the samples are distributed."
+    if sampled and not factors:
+        yield plots.histograms(metrics), "How the samples are distributed."
+    elif not numeric and sampled and len(groups.levels) <= 4:
+        yield plots.distributions(groups, metrics), "The share of samples at or below each value."
     elif not numeric and len(groups.levels) <= _MOST_BARS:
         boxes = "Boxes hold half of the samples, and whiskers nine tenths."
         yield plots.bars(_combined(factors, runs), metrics), boxes * sampled
@@ -201,6 +215,13 @@ def _metric(result: Sweep, name: str) -> Metric:
     values[np.isinf(values)] = math.nan
     is_flag = result._metrics[name].kind is bool
     return Metric(labelled(name, "share of runs" if is_flag else unit), values, is_flag)
+
+
+def _factors(result: Sweep) -> list[Factor]:
+    """The cases and the keys of the grid, where they take more than one value."""
+    plan = result._plan
+    factors = (_factor(result, name) for name in (*["case"] * bool(plan.cases), *plan.grid))
+    return [factor for factor in factors if len(factor.levels) > 1]
 
 
 def _factor(result: Sweep, name: str) -> Factor:

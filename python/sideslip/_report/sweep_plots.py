@@ -24,6 +24,11 @@ class Metric(NamedTuple):
     values: np.ndarray
     is_flag: bool = False
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether a linear scale would lose the small values, as when some runs spin."""
+        return bool(0 < 30 * np.nanmin(self.values) < np.nanmax(self.values))
+
     def centre(self, rows: np.ndarray) -> float:
         """The median of these runs, or for a flag the share in which it is set."""
         found = self.found(rows)
@@ -68,7 +73,9 @@ def lines(x: Factor, groups: Factor, metrics: list[Metric]) -> Figure:
                 low, high = np.transpose([metric.spread(rows) for rows in cells])
                 ax.fill_between(x.numbers, low, high, color=colour, alpha=0.15, linewidth=0)
         if x.numbers[0] > 0 and x.numbers[-1] > max(50 * x.numbers[0], 5 * np.median(x.numbers)):
-            ax.set_xscale("log")
+            _logarithmic(ax.xaxis)
+        if metric.is_wide:
+            _logarithmic(ax.yaxis)
         ax.update_datalim([(x.numbers[0], 0), (x.numbers[-1], 0)], updatey=False)
         ax.autoscale_view()
         ax.set(xlabel=plain(x.label), ylabel=plain(metric.label))
@@ -78,6 +85,8 @@ def lines(x: Factor, groups: Factor, metrics: list[Metric]) -> Figure:
 
 def heat_maps(x: Factor, y: Factor, groups: Factor, metrics: list[Metric]) -> Figure:
     """Each metric over two keys, with a map for each group. A metric's maps share a scale."""
+    from matplotlib.colors import LogNorm, Normalize
+
     count = len(groups.levels)
     made, axes = _panels(count * len(metrics), 2 if count in (1, 2, 4) else 3, 3.4)
     shape = len(y.levels), len(x.levels)
@@ -86,27 +95,25 @@ def heat_maps(x: Factor, y: Factor, groups: Factor, metrics: list[Metric]) -> Fi
     for index, metric in enumerate(metrics):
         own = axes[index * count : (index + 1) * count]
         maps = np.reshape([[metric.centre(rows) for rows in of] for of in cells], (count, *shape))
-        limits = np.nanmin(maps), np.nanmax(maps)
+        norm = (LogNorm if metric.is_wide else Normalize)(np.nanmin(maps), np.nanmax(maps))
         for ax, values, title in zip(own, maps, groups.levels, strict=True):
-            image = _heat_map(ax, values, limits, _MOST_WRITTEN_CELLS // min(count, 2))
+            image = _heat_map(ax, values, norm, _MOST_WRITTEN_CELLS // min(count, 2))
             _ticks(ax.xaxis, x, _MOST_TICKS // (1 if count == 1 else 2))
             _ticks(ax.yaxis, y, _MOST_TICKS if y.numbers is not None else 40)
             ax.set_title(_short(title), fontsize=10)
-        made.colorbar(image, ax=own, label=plain(metric.label), aspect=25).outline.set_visible(
-            False
-        )
+        bar = made.colorbar(image, ax=own, label=plain(metric.label), aspect=25, format="{x:g}")
+        bar.outline.set_visible(False)
     return made
 
 
-def _heat_map(ax: Any, values: np.ndarray, limits: tuple[float, float], written: int) -> Any:
+def _heat_map(ax: Any, values: np.ndarray, norm: Any, written: int) -> Any:
     ax.grid(False)
     ax.set_facecolor("#e3e5e8")
     image = ax.pcolormesh(
         range(values.shape[1]),
         range(values.shape[0]),
         values,
-        vmin=limits[0],
-        vmax=limits[1],
+        norm=norm,
         rasterized=values.size > 400,
     )
     if values.size <= written and values.shape[1] <= 10:
@@ -145,22 +152,35 @@ def bars(groups: Factor, metrics: list[Metric]) -> Figure:
     return made
 
 
-def histograms(groups: Factor, metrics: list[Metric]) -> Figure:
-    """The distribution of each metric, in each group."""
+def histograms(metrics: list[Metric]) -> Figure:
+    """The distribution of each metric."""
     made, axes = _panels(len(metrics))
-    members = [groups.rows(group) for group in range(len(groups.levels))]
     for ax, metric in zip(axes, metrics, strict=True):
-        count = min(max(math.isqrt(2 * len(members[0])), 6), 50)
         found = metric.found(np.arange(len(metric.values)))
+        count = min(max(math.isqrt(2 * len(found)), 6), 50)
         # Values that differ only by rounding leave no room for bins.
         margin = 1e-9 * np.abs(found).max() or 0.5
         edges = np.linspace(found.min() - margin, found.max() + margin, count + 1)
-        for rows, colour in zip(members, colours(groups.levels), strict=True):
-            alpha = 0.85 if len(members) == 1 else 0.5
-            ax.hist(metric.found(rows), edges, histtype="stepfilled", color=colour, alpha=alpha)
+        ax.hist(found, edges, edgecolor="white", linewidth=0.5)
         ax.yaxis.get_major_locator().set_params(integer=True)
         ax.set(xlabel=plain(metric.label), ylabel="runs")
-    _legend(made, axes[0].patches, groups)
+    return made
+
+
+def distributions(groups: Factor, metrics: list[Metric]) -> Figure:
+    """The cumulative distribution of each metric in each group, which needs no common bins."""
+    made, axes = _panels(len(metrics))
+    for ax, metric in zip(axes, metrics, strict=True):
+        for group, colour in enumerate(colours(groups.levels)):
+            found = np.sort(metric.found(groups.rows(group)))
+            rows = evenly(len(found), 1000)
+            shares = 100 * (rows + 1) / max(len(found), 1)
+            points = np.append(found[:1], found[rows]), np.append(0 * shares[:1], shares)
+            ax.step(*points, where="post", color=colour, linewidth=1.5)
+        if metric.is_wide:
+            _logarithmic(ax.xaxis)
+        ax.set(xlabel=plain(metric.label), ylabel="samples [%]")
+    _legend(made, axes[0].lines, groups)
     return made
 
 
@@ -175,6 +195,8 @@ def scatters(keys: list[Factor], groups: Factor, metrics: list[Metric]) -> Figur
                 rows = rows[evenly(len(rows))]
                 style = {"color": colour, "markersize": 4, "alpha": 0.6, "markeredgewidth": 0}
                 ax.plot(places[rows], metric.values[rows], "o", **style, rasterized=len(rows) > 300)
+        if metric.is_wide:
+            _logarithmic(row[0].yaxis)
         row[0].set_ylabel(plain(metric.label), fontsize=9)
     for ax, key in zip(axes[-1], keys, strict=True):
         if key.numbers is None:
@@ -197,9 +219,16 @@ def _panels(count: int, columns: int = 2, height: float = 2.7, **shared: Any) ->
     made, axes = figure(
         rows, columns, height=0.3 + rows * height, width=width, squeeze=False, **shared
     )
+    made.set_layout_engine("constrained", wspace=0.05, hspace=0.05)
     for ax in axes.flat[count:]:
         ax.remove()
     return made, list(axes.flat[:count])
+
+
+def _logarithmic(axis: Any) -> None:
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")
 
 
 def _ticks(axis: Any, factor: Factor, most: int) -> None:

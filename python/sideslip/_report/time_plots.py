@@ -6,8 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sideslip._report.shown import Shown, add_legend
-from sideslip._report.style import INK, engineering, evenly, figure, labelled, plain, thinned
+from sideslip._report.shown import Shown, add_legend, bounded
+from sideslip._report.style import (
+    INK,
+    engineering,
+    evenly,
+    figure,
+    labelled,
+    number,
+    plain,
+    signal_unit,
+    thinned,
+)
 from sideslip._study.metrics import CHANNEL_SIGNALS, peak, saturated, steady_yaw_rate
 from sideslip._vehicle.pacejka import peak_force
 from sideslip._vehicle.plants import PLANTS
@@ -28,6 +38,8 @@ _MOTION = {
     "roll": "Roll",
     "vx": "Forward speed",
 }
+_FEW_SAMPLES = 60
+_PHASE_POINTS = 60_000
 _DASHED = {"linestyle": "--", "linewidth": 1.0}
 
 
@@ -41,35 +53,46 @@ def motion_figure(runs: list[Shown]) -> Figure:
 
 
 def draw_signal(ax: Any, runs: list[Shown], name: str, text: str) -> None:
-    """One signal of every run that has it, with its reference and any measurement."""
+    """One signal of every run that has it, with its reference."""
     runs = [shown for shown in runs if shown.has(name)]
-    unit = runs[0].run.units[name]
-    factor, unit = (1.0, unit) if "wheel_speed" in name else engineering(unit)
-    curves = [factor * _values(shown, name) for shown in runs]
-    for shown, curve in zip(runs, curves, strict=True):
+    factor, unit = engineering(runs[0].run.units[name])
+    calm = []
+    for shown in runs:
+        curve = factor * _values(shown, name)
         shown.plot(ax, curve)
+        calm += [] if shown.run.metrics.get("spun") else [peak(curve)]
     _draw_references(ax, runs, name, factor)
-    loop = runs[0].run._loop
-    if loop and name in loop.measured:
-        times, values = loop.measured[name]
-        inside = (times >= 0) & (times <= max(shown.run.time[-1] for shown in runs))
-        ax.plot(*thinned(times[inside], factor * values[inside]), ":", color=INK, label="measured")
-    if name in ("sideslip", "slip_angle_rl"):
-        # A spin would flatten the other runs into a line.
-        calm = [
-            c for shown, c in zip(runs, curves, strict=True) if not shown.run.metrics.get("spun")
-        ]
-        if 0 < len(calm) < len(runs) and (reach := 2 * max(map(peak, calm))):
-            ax.set_ylim(-reach, reach)
-    ax.set_ylabel(plain(labelled(text, unit)), fontsize=9)
+    # A spin would flatten the other runs into a line.
+    if name in ("sideslip", "slip_angle_rl") and len(calm) < len(runs) and any(calm):
+        ax.set_ylim(-2 * max(calm), 2 * max(calm))
+    ax.set_ylabel(labelled(text, unit), fontsize=9)
 
 
-def signals_figure(runs: list[Shown], names: list[str]) -> Figure:
-    """Any signals, one panel each."""
-    made, axes = figure(len(names), height=0.6 + 1.7 * len(names), sharex=True, squeeze=False)
-    for ax, name in zip(axes.flat, names, strict=True):
-        draw_signal(ax, runs, name, "")
-        ax.set_title(plain(name), loc="left", fontsize=9)
+def measured_figure(runs: list[Shown]) -> Figure | None:
+    """Each measured signal under the simulated ones, with the RMS errors."""
+    logs = {name: log for shown in runs for name, log in shown.loop.measured.items()}
+    if not logs:
+        return None
+    end = max(shown.run.time[-1] for shown in runs)
+    made, axes = figure(len(logs), sharex=True, squeeze=False)
+    for ax, (name, (times, values)) in zip(axes.flat, logs.items(), strict=True):
+        own = [shown for shown in runs if shown.has(name)]
+        factor, unit = signal_unit(name, own[0].run.units[name])
+        inside = (times >= 0) & (times <= end)
+        style = {"marker": ".", "linestyle": ""} if inside.sum() < _FEW_SAMPLES else {}
+        points = thinned(times[inside], factor * values[inside])
+        ax.plot(*points, color=INK, linewidth=0.7, label="measured", **style)
+        errors = []
+        for shown in own:
+            (shown if runs[1:] else shown._replace(name="simulated")).plot(
+                ax, factor * shown.run[name]
+            )
+            if (error := shown.run.metrics.get(f"rms_error_{name}")) is not None:
+                whose = f" ({shown.name})" if runs[1:] else ""
+                errors.append(f"{number(factor * error)} {unit}".rstrip() + whose)
+        title = f"RMS error: {', '.join(errors)}" if errors else "No sample lies within the run."
+        ax.set_title(plain(title), loc="left", fontsize=9)
+        ax.set_ylabel(plain(labelled(_MOTION.get(name, name), unit)), fontsize=9)
     return _finished(made, axes)
 
 
@@ -86,8 +109,7 @@ def actuator_figure(runs: list[Shown], channel: str) -> Figure | None:
         for shown in runs:
             shown.plot(ax, factor * shown.run[command], label="", **_DASHED)
             shown.plot(ax, factor * _delivered(shown, command))
-            assert shown.run._loop is not None
-            _shade(ax, shown, saturated(shown.run, shown.run._loop, channel, [command]))
+            _shade(ax, shown, saturated(shown.run, shown.loop, channel, [command]))
         text = {"steer": "Added steer", "yaw_moment": "Yaw moment"}.get(channel)
         ax.set_ylabel(labelled(text or f"{_WHEEL_NAMES[command[-2:]]} brake", unit), fontsize=9)
     axes[0, 0].plot([], [], color=INK, label="commanded", **_DASHED)
@@ -122,10 +144,12 @@ def phase_figure(runs: list[Shown]) -> Figure | None:
     made, axes = figure(1, len(groups), height=4, width=5 + 2.5 * len(groups), squeeze=False)
     for ax, group in zip(axes.flat, groups, strict=True):
         for shown in group:
-            rows = evenly(len(shown.run.time))
-            sideslip = np.degrees(_values(shown, "sideslip")[rows])
-            rate = np.degrees(shown.run["yaw_rate"][rows])
-            ax.plot(sideslip, rate, color=shown.colour, label=plain(shown.name), linewidth=1.2)
+            rows = evenly(len(shown.run), _PHASE_POINTS)
+            sideslip = bounded(np.degrees(_values(shown, "sideslip")[rows]))
+            rate = bounded(np.degrees(shown.run["yaw_rate"][rows]))
+            dense = shown.run.time[-1] > 60 and len(rows) > 5000
+            style = {"linewidth": 0.4 if dense else 1.2, "rasterized": dense}
+            ax.plot(sideslip, rate, color=shown.colour, label=plain(shown.name), **style)
             ax.plot(sideslip[-1], rate[-1], "o", color=shown.colour, markersize=5)
         ax.set(xlabel="Sideslip [deg]", ylabel="Yaw rate [deg/s]")
     if len(groups) == 2:
@@ -147,21 +171,19 @@ def _draw_references(ax: Any, runs: list[Shown], name: str, factor: float) -> No
     last = runs[-1]
     if own:
         ax.plot([], [], color=INK, label="reference", **_DASHED)
-    elif name == "yaw_rate" and last.run._loop and last.has("vx"):
-        reference = factor * steady_yaw_rate(last.run, last.run._loop.vehicle)
+    elif name == "yaw_rate" and last.has("vx"):
+        reference = factor * steady_yaw_rate(last.run, last.loop.vehicle)
         last.plot(ax, reference, color=INK, label="reference", **_DASHED)
-    elif name == "slip_angle_rl" and last.has("rear_slip_bound"):
+    elif name == "slip_angle_rl" and (bounding := [s for s in runs if s.has("rear_slip_bound")]):
         for side in (-1, 1):
-            bound = side * factor * last.run["rear_slip_bound"]
-            last.plot(ax, bound, color=INK, label="bound", linestyle="-.", linewidth=0.8)
+            bound = side * factor * bounding[0].run["rear_slip_bound"]
+            bounding[0].plot(ax, bound, color=INK, label="bound", linestyle="-.", linewidth=0.8)
 
 
 def _grip(shown: Shown, wheel: str) -> np.ndarray:
     """The largest force that the tyre could give."""
-    loop, load, mu = shown.run._loop, shown.run[f"fz_{wheel}"], shown.run[f"mu_{wheel}"]
-    if not (
-        loop and loop.settings.plant.model in PLANTS and loop.settings.plant.tyre == "pacejka89"
-    ):
+    loop, load, mu = shown.loop, shown.run[f"fz_{wheel}"], shown.run[f"mu_{wheel}"]
+    if not (loop.settings.plant.model in PLANTS and loop.settings.plant.tyre == "pacejka89"):
         return mu * load
     axle = loop.vehicle.static_load_front if wheel[0] == "f" else loop.vehicle.static_load_rear
     return peak_force(load, mu, axle / 2, loop.vehicle)
@@ -175,9 +197,9 @@ def _delivered(shown: Shown, command: str) -> np.ndarray:
 
 
 def _shade(ax: Any, shown: Shown, mask: np.ndarray) -> None:
+    time, mask = thinned(shown.run.time, mask)
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).clip(max=len(mask) - 1)
-    spans = [(start, end - start) for start, end in shown.run.time[edges].reshape(-1, 2)]
-    if spans:
+    if spans := [(start, end - start) for start, end in time[edges].reshape(-1, 2)]:
         style = {"color": shown.colour, "alpha": 0.15, "linewidth": 0}
         ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), **style)
         ax.fill([], [], color=INK, alpha=0.15, linewidth=0, label="saturated")
@@ -186,6 +208,7 @@ def _shade(ax: Any, shown: Shown, mask: np.ndarray) -> None:
 def _finished(made: Figure, axes: Any) -> Figure:
     for ax in axes.flat:
         ax.margins(x=0)
+        ax.ticklabel_format(useOffset=False)
     for ax in axes[-1]:
         ax.set_xlabel("Time [s]", fontsize=9)
     made.align_ylabels()

@@ -1,16 +1,19 @@
-// The scene: cones [[x, y]], and runs with name, colour, body, and the columns
-// time, x, y, yaw, steer, speed and sideslip. Each run gets a camera that follows it.
+// The scene: the moment to show first, and runs with name, colour, body, stopped, cones
+// [[x, y, struck]], and the columns time, x, y, yaw, steer, speed, sideslip and brakes (four, from
+// 0 to 1). Each run gets a camera that follows it.
 (() => {
   const root = document.currentScript.parentElement;
   const scene = JSON.parse(root.querySelector("script[type='application/json']").textContent);
   const canvas = root.querySelector("canvas");
-  const [slider, button, clock] = ["input", "button", "output"].map((s) => root.querySelector(s));
+  const [button, slider, clock, pace] = root.querySelectorAll("button, input, output, select");
   const pen = canvas.getContext("2d");
-  const columns = Math.min(scene.runs.length, 4);
+  const columns = Math.ceil(scene.runs.length / Math.ceil(scene.runs.length / 3));
+  const gap = 12;
   const height = canvas.height;
-  const width = canvas.width / columns;
+  const width = (canvas.width + gap) / columns;
   canvas.height = height * Math.ceil(scene.runs.length / columns);
   slider.max = Math.max(...scene.runs.map((run) => run.time[run.time.length - 1]));
+  slider.value = scene.moment;
 
   function stateAt(run, time) {
     let row = run.time.findIndex((t) => t > time);
@@ -38,12 +41,34 @@
       pen.lineTo(centre.x + reach, y);
     }
     pen.stroke();
-    pen.fillStyle = "#e69f00";
-    for (const [x, y] of scene.cones) {
+  }
+
+  function drawCones(run, state) {
+    for (const [x, y, struck] of run.cones) {
+      const down = struck && x < state.x + run.body.nose;
+      pen.fillStyle = down ? "#c4161c" : "#e69f00";
       pen.beginPath();
-      pen.arc(x, y, 0.18, 0, 2 * Math.PI);
+      pen.arc(x, y, down ? 0.3 : 0.18, 0, 2 * Math.PI);
       pen.fill();
     }
+  }
+
+  function drawHeading(run, state) {
+    if (state.speed < 1) return;
+    const tip = 1.1 * run.body.length;
+    pen.save();
+    pen.translate(state.x, state.y);
+    pen.rotate(state.yaw + (state.sideslip * Math.PI) / 180);
+    pen.strokeStyle = "#22262b";
+    pen.lineWidth = 0.015 * tip;
+    pen.beginPath();
+    pen.moveTo(0, 0);
+    pen.lineTo(tip, 0);
+    pen.moveTo(0.9 * tip, 0.05 * tip);
+    pen.lineTo(tip, 0);
+    pen.lineTo(0.9 * tip, -0.05 * tip);
+    pen.stroke();
+    pen.restore();
   }
 
   function drawVehicle(run, state, opacity) {
@@ -58,19 +83,22 @@
     pen.stroke();
     pen.translate(state.x, state.y);
     pen.rotate(state.yaw);
-    pen.fillRect(body.nose - body.length, -body.width / 2, body.length, body.width);
+    pen.beginPath();
+    const corners = [0.1, 0.35, 0.35, 0.1].map((share) => share * body.width);
+    pen.roundRect(body.nose - body.length, -body.width / 2, body.length, body.width, corners);
+    pen.fill();
     pen.fillStyle = "#ffffffb0";
     pen.fillRect(body.nose - 0.38 * body.length, -0.3 * body.width, 0.1 * body.length, 0.6 * body.width);
-    pen.fillStyle = "#22262b";
-    for (const [x, steer] of [[body.front, state.steer], [-body.rear, 0]]) {
-      for (const side of [-1, 1]) {
-        pen.save();
-        pen.translate(x, (side * body.track) / 2);
-        pen.rotate(steer);
-        pen.fillRect(-body.radius, -0.35 * body.radius, 2 * body.radius, 0.7 * body.radius);
-        pen.restore();
-      }
-    }
+    run.brakes.forEach((brake, wheel) => {
+      const share = Math.sqrt(brake[state.row]);
+      const half = (0.35 + 0.25 * share) * body.radius;
+      pen.save();
+      pen.fillStyle = `rgb(${34 + 221 * share}, 38, 43)`;
+      pen.translate(wheel < 2 ? body.front : -body.rear, ((wheel % 2 ? -1 : 1) * body.track) / 2);
+      pen.rotate(wheel < 2 ? state.steer : 0);
+      pen.fillRect(-body.radius, -half, 2 * body.radius, 2 * half);
+      pen.restore();
+    });
     pen.restore();
   }
 
@@ -80,12 +108,14 @@
     clock.textContent = `${time.toFixed(2)} s`;
     pen.clearRect(0, 0, canvas.width, canvas.height);
     scene.runs.forEach((run, i) => {
-      const scale = height / (6 * run.body.length);
+      const scale = height / (4 * run.body.length);
       pen.save();
       pen.translate((i % columns) * width, Math.floor(i / columns) * height);
       pen.beginPath();
-      pen.rect(0, 0, width - 6, height - 6);
+      pen.roundRect(0, 0, width - gap, height - gap, 8);
       pen.clip();
+      pen.fillStyle = "#f5f6f7";
+      pen.fill();
       pen.save();
       pen.translate(width / 2, height / 2);
       pen.scale(scale, -scale);
@@ -93,6 +123,8 @@
       drawGround(states[i], Math.max(width, height) / scale);
       scene.runs.forEach((other, k) => k === i || drawVehicle(other, states[k], 0.15));
       drawVehicle(run, states[i], 1);
+      drawHeading(run, states[i]);
+      drawCones(run, states[i]);
       pen.restore();
       pen.fillStyle = run.colour;
       pen.font = "bold 30px system-ui, sans-serif";
@@ -101,23 +133,28 @@
       pen.font = "26px system-ui, sans-serif";
       const { speed, sideslip } = states[i];
       pen.fillText(`${speed.toFixed(0)} km/h, sideslip ${sideslip.toFixed(1)}\u00b0`, 20, 80);
+      const end = run.time[run.time.length - 1];
+      pen.fillStyle = "#c4161c";
+      if (run.stopped && time >= end) pen.fillText(`stopped at ${end.toFixed(2)} s`, 20, 116);
       pen.restore();
-      pen.fillStyle = "#fff";
-      pen.fillRect(((i % columns) + 1) * width - 6, 0, 6, canvas.height);
     });
   }
 
   let frame = null;
+  let untouched = true;
   function pause() {
     cancelAnimationFrame(frame);
     frame = null;
+    untouched = false;
     button.textContent = "Play";
   }
   function play() {
-    if (Number(slider.value) >= Number(slider.max)) slider.value = 0;
-    const origin = performance.now() - 1000 * slider.value;
+    if (untouched || Number(slider.value) >= Number(slider.max)) slider.value = 0;
+    let last = performance.now();
     const advance = () => {
-      slider.value = (performance.now() - origin) / 1000;
+      const now = performance.now();
+      slider.value = Number(slider.value) + (pace.value * (now - last)) / 1000;
+      last = now;
       draw();
       if (Number(slider.value) >= Number(slider.max)) pause();
       else frame = requestAnimationFrame(advance);

@@ -1,0 +1,87 @@
+"""What was run, in words: the facts that all runs share, and the keys in which they differ."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sideslip._report.style import engineering, number
+from sideslip._scenario.loop import Loop
+from sideslip._study.metrics import CHANNEL_SIGNALS
+from sideslip._study.run import Run
+
+_ACTUATORS = {"steer": "Steering", "brake": "Brakes", "yaw_moment": "Yaw moment"}
+_LONGEST = 40
+
+
+def shared_facts(runs: Sequence[Run]) -> dict[str, str]:
+    """The statements that hold for every run, by label."""
+    first, *others = map(_facts, runs)
+    return {k: text for k, text in first.items() if all(text == o.get(k) for o in others)}
+
+
+def differences(runs: Sequence[Run]) -> list[list[str]]:
+    """A row for each key that was given different values, but those of unlike controllers."""
+    tables = [dict(_flat(run._source.data)) for run in runs]
+    one_controller = len({table.get("controller.type") for table in tables}) == 1
+    rows = []
+    for key in dict.fromkeys(key for table in tables for key in table):
+        values = [table.get(key) for table in tables]
+        hidden = key == "description" or (key.startswith("controller.") and not one_controller)
+        if not hidden and values != values[:1] * len(values):
+            rows.append([key, *map(_value, values)])
+    return rows
+
+
+def _facts(run: Run) -> dict[str, str]:
+    data = run.scenario
+    timing = {"Time": f"{data['duration']:g} s at a step of {1e3 * data['step']:g} ms"}
+    if (loop := run._loop) is None:
+        return {"System": Path(data["system"]).name, "Coupling": data["coupling"]} | timing
+    settings = loop.settings
+    vehicle = Path((settings.vehicle or {}).get("base", "")).stem
+    steered = "steer_driver" in settings.signals
+    manoeuvre = "given steering" if steered else loop.manoeuvre_type
+    facts = {
+        "Vehicle": f"{vehicle or 'custom'}, {number(loop.vehicle.mass)} kg",
+        "Plant": Path(settings.plant.model).name,
+        "Friction": " / ".join(f"{mu:g}" for mu in _unless_equal(settings.road.mu)),
+        "Manoeuvre": f"{manoeuvre} from {3.6 * loop.driver.speed:.0f} km/h",
+        "Controller": loop.controller_name,
+        **{label: _actuator(loop, channel) for channel, label in _ACTUATORS.items()},
+        "Sensors with errors": ", ".join(settings.sensors),
+        "Given signals": ", ".join(settings.signals),
+    }
+    return {label: text for label, text in facts.items() if text} | timing
+
+
+def _unless_equal(values: list[float]) -> list[float]:
+    return values if len(set(values)) > 1 else values[:1]
+
+
+def _actuator(loop: Loop, channel: str) -> str:
+    """What keeps the actuator from being ideal."""
+    actuator = getattr(loop.settings.actuators, channel)
+    factor, unit = engineering(loop.units[CHANNEL_SIGNALS[channel][0]])
+    parts = (
+        ("delay", 1e3 * actuator.delay, "ms"),
+        ("lag", 1e3 * actuator.time_constant, "ms"),
+        ("limit", factor * actuator.limit, unit),
+        ("rate limit", factor * actuator.rate_limit, f"{unit}/s"),
+    )
+    return ", ".join(f"{k} {number(value)} {u}" for k, value, u in parts if 0 < value < math.inf)
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _value(value: Any) -> str:
+    text = f"{value:.6g}" if isinstance(value, float) else number(value)
+    return text if len(text) <= _LONGEST else f"…{text[-_LONGEST:]}"
