@@ -160,17 +160,27 @@ class NmpcDelay(Controller):
         return np.fmax(np.ceil(self._longest_delay() / (self.period * (_SLOTS - 1))), 1)
 
     def _arriving(self) -> Any:
-        """For each control and fixed node, the past command that takes effect in it."""
+        """For each control and fixed node, the mean of the past commands that act in it.
+
+        A node lasts several samples. Taking just one of them would let the others chatter unseen.
+        """
         import casadi as ca
 
         from sideslip._control.nmpc.loops import interpolate
 
-        def delayed(sent: Any, delay: Any) -> Any:
-            age = (delay - self._midpoints()) / self.period - 0.5
-            return interpolate(sent, 1 + (age - self.newest) / self._samples_per_slot())
+        slot = self._samples_per_slot()
+        # The newest slot is treated as a full one that reaches into the future.
+        integral = ca.horzcat(ca.SX(5, 1), ca.cumsum(self.sent, 1))
+        edges = self._node() * ca.DM(np.arange(NODES + 1)).T
+
+        def means(rows: slice, delay: Any) -> Any:
+            age = 1 + (ca.fmax(delay - edges, 0) / self.period - self.newest) / slot
+            at = interpolate(ca.densify(integral[rows, :]), age)
+            span = ca.fmax(age[:-1] - age[1:], 1e-9)
+            return (at[:, :-1] - at[:, 1:]) / ca.repmat(span, at.size1())
 
         return ca.vertcat(
-            delayed(self.sent[0, :], self.steer_delay), delayed(self.sent[1:, :], self.brake_delay)
+            means(slice(0, 1), self.steer_delay), means(slice(1, 5), self.brake_delay)
         )
 
     def _extrapolated_steer(self) -> Any:
