@@ -29,12 +29,16 @@ def test_text_as_people_save_it(tmp_path, encoding, ending):
     [
         (b"PK\x03\x04\x14\0\0\0" + bytes(range(256)), "not a text file"),
         (b"mass = 1,5", "Decimals take a point"),
+        ("a = 1\nmass =\N{NO-BREAK SPACE}1".encode(), "line 2.*Retype its no-break space"),
+        ("a = \u201c1 m\u201d".encode(), "Retype its left double quotation mark"),
+        (rb'file = "C:\Users\log.csv"', "Windows path"),
+        (b"a = 1\na = 2\n", "repeats a key"),
         (b"a = " + b"[" * 40 + b"]" * 40, "nested deeper"),
         (b"a = " + b"[" * 100_000, "nested deeper"),
         (b"a." * 100_000 + b"a = 1", "nested deeper"),
         (b"#" * (9 << 20), "larger than the limit"),
     ],
-    ids=range(6),
+    ids=range(10),
 )
 def test_bad_toml_names_the_file(tmp_path, content, message):
     path = tmp_path / "bad.toml"

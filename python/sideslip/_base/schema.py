@@ -6,6 +6,7 @@ import math
 import re
 import tomllib
 import typing
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -61,10 +62,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
-        raise InputError(
-            f"{path}: not valid TOML: {error}. Decimals take a point, and text or a value "
-            'with a unit takes straight quotes, as in speed = "80 km/h".'
-        ) from None
+        remedy = _toml_remedy(text, str(error))
+        raise InputError(f"{path}: not valid TOML: {error}. {remedy}") from None
     level: list[Any] = [data]
     for _ in range(MAX_NESTING):
         children = (node.values() if isinstance(node, dict) else node for node in level)
@@ -72,6 +71,22 @@ def read_toml(path: Path) -> dict[str, Any]:
     if level:
         raise too_deep
     return data
+
+
+def _toml_remedy(text: str, problem: str) -> str:
+    number = re.search(r"at line (\d+)", problem)
+    line = text.split("\n")[int(number[1]) - 1 if number else -1].strip(" \t")[:200]
+    shown = f"The line is {line!r:.100}. " if line else ""
+    if "twice" in problem or "overwrite" in problem:
+        return f"{shown}It repeats a key or a table. Keep one of the two."
+    if odd := re.search(r"[^\S \t]|[\u200b-\u200d\u2018-\u201f\u2212]", line.partition("#")[0]):
+        return f"{shown}Retype its {unicodedata.name(odd[0], 'control character').lower()}."
+    if "\\" in line:
+        return f"{shown}Write a Windows path with / or in single quotes."
+    return (
+        f"{shown}Decimals take a point, and text or a value with a unit takes quotes, "
+        'as in speed = "80 km/h".'
+    )
 
 
 def validate(table: type[TableT], data: object, source: str, prefix: str = "") -> TableT:

@@ -195,7 +195,12 @@ def load_vehicle(
     Its key `base` names a shipped vehicle or a file relative to `folder`; the others
     override that. Defaults are filled in last, so they scale with the overrides.
     """
-    return _complete(_stated(table, folder, source, prefix, ()), source, prefix)
+    keys = _stated(table, folder, source, prefix, ())
+    base = table.get("base")
+    if base and base not in shipped_vehicles():
+        # What is wrong with the whole may stand in either file.
+        source = f"{source}, with {base}"
+    return _complete(keys, source, prefix)
 
 
 @cache
