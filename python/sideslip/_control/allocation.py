@@ -27,6 +27,7 @@ class YawMomentController(LinearController):
     )
     limit = Parameter(math.inf, "N.m", "Largest yaw moment; by default the actuator's", minimum=0)
     actuator_rate_limit = Parameter(math.inf, "N.m/s", "The yaw moment's fastest change", minimum=0)
+    brake_limit = Parameter(math.inf, "N.m", "Largest torque of one brake", minimum=0)
     mass = Parameter(1500.0, "kg", "Mass of the vehicle", minimum=0)
     track = Parameter(1.5, "m", "Track width", minimum=1e-3)
     cg_height = Parameter(0.55, "m", "Height of the centre of gravity", minimum=0)
@@ -37,13 +38,16 @@ class YawMomentController(LinearController):
         self.set_defaults(**{key: getattr(rig.vehicle, key) for key in keys})
         super().design(rig)
         if self.actuator == "brake":
-            # The brakes' limits are per wheel. The wheel that carries more reaches them first.
-            front = self.cg_to_rear / self.wheelbase
-            lever = self.track / (2 * self.wheel_radius * max(front, 1 - front))
             brake = rig.actuators.brake
             self.set_defaults(
-                limit=lever * brake.limit, actuator_rate_limit=lever * brake.rate_limit
+                limit=self.lever(0.5) * brake.limit,
+                brake_limit=brake.limit,
+                actuator_rate_limit=self.lever(self.cg_to_rear / self.wheelbase) * brake.rate_limit,
             )
+
+    def lever(self, front: Any) -> Any:
+        """The yaw moment per torque at the wheel that brakes harder, and so meets a limit first."""
+        return self.track / (2 * self.wheel_radius * np.maximum(front, 1 - front))
 
     def braking_grip(self) -> Any:
         """The most moment that brakes can give: that of one side carrying the whole vehicle."""
@@ -57,10 +61,11 @@ class YawMomentController(LinearController):
     def actuate(self, wanted: Any) -> Any:
         moment = np.clip(wanted, -self.limit, self.limit)
         if self.actuator == "brake":
-            moment = np.clip(moment, -self.braking_grip(), self.braking_grip())
+            front = self.front_share(moment)
+            most = np.minimum(self.braking_grip(), self.lever(front) * self.brake_limit)
+            moment = np.clip(moment, -most, most)
             torque = moment * self.wheel_radius / (self.track / 2)
             left, right = np.maximum(torque, 0), np.maximum(-torque, 0)
-            front = self.front_share(moment)
             self.brake_cmd = [front * left, front * right, (1 - front) * left, (1 - front) * right]
             self.yaw_moment_cmd = 0.0
         else:
