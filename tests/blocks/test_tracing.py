@@ -1,7 +1,3 @@
-import math
-import random
-import re
-
 import fmpy
 import numpy as np
 import pytest
@@ -67,24 +63,6 @@ class Base(Block):
     y = Output()
 
 
-class PlainMath(Base):
-    def step(self):
-        self.y = math.sin(self.u)
-
-
-class Branch(Base):
-    def step(self):
-        self.y = self.u if self.u > 0 else 0
-
-
-class Counter(Base):
-    count = 0
-
-    def step(self):
-        self.count += 1
-        self.y = self.count
-
-
 class History(Base):
     def __init__(self):
         self.seen = []
@@ -92,39 +70,6 @@ class History(Base):
     def step(self):
         self.seen.append(self.u)
         self.y = sum(self.seen[-50:])
-
-
-class Dice(Base):
-    def step(self):
-        self.y = random.random()
-
-
-class Talker(Base):
-    def step(self):
-        print(self.u)
-
-
-class Stopper(Base):
-    def step(self):
-        breakpoint()
-
-
-@pytest.mark.parametrize(
-    ("cls", "reason"),
-    [
-        (PlainMath, "np.sin for math.sin.*test_tracing.py"),
-        (Branch, "branches"),
-        (Counter, "self.count"),
-        (History, "self.seen"),
-        (Dice, "more than its inputs"),
-        (Talker, "prints"),
-        (Stopper, "breakpoint"),
-    ],
-)
-def test_what_a_trace_would_get_wrong_runs_as_python(cls, reason):
-    realised = realise(cls())
-    assert realised.fmu is None
-    assert re.search(reason, realised.reason)
 
 
 def test_a_python_block_starts_afresh_in_each_run():

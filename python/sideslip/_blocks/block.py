@@ -156,10 +156,19 @@ def stated_values(block: Block) -> dict[str, Any]:
             untouched = (
                 np.array_equal(value, field.default) if is_array else field.name not in vars(block)
             )
+            if untouched and isinstance(field, Setting):
+                value = _checked_default(block, field)
             if field.name in block._given or untouched:
                 values[f"key_{field.name}"] = value.tolist() if hasattr(value, "tolist") else value
     table = _schema(block).model_construct(**values)
     return table.model_dump(by_alias=True, exclude_unset=True, exclude_none=True, warnings=False)
+
+
+def _checked_default(block: Block, field: Setting) -> Any:
+    """As it comes back from a file: a weight of 4 is 4.0."""
+    if field.default is None:
+        return None
+    return getattr(_schema(block).model_validate({field.name: field.default}), f"key_{field.name}")
 
 
 def _all_fields(cls: type[Block]) -> tuple[Field, ...]:
@@ -229,9 +238,18 @@ def _read(field: Parameter, value: Any) -> Any:
     numbers = [to_si(element, field.unit) for element in (given.flat if field.shape else [value])]
     for number in numbers:
         if field.minimum is not None and number < field.minimum:
-            raise ValueError(f"must be at least {field.minimum:g}, not {number:g}.")
+            raise _out_of_range(f"least {field.minimum:g}", number, field.unit)
         if field.maximum is not None and number > field.maximum:
-            raise ValueError(f"must be at most {field.maximum:g}, not {number:g}.")
+            raise _out_of_range(f"most {field.maximum:g}", number, field.unit)
         if math.isinf(number) and not np.isinf(field.default).any():
             raise ValueError("expected a finite number.")
     return np.reshape(numbers, field.shape) if field.shape else numbers[0]
+
+
+def _out_of_range(bound: str, number: float, unit: str) -> ValueError:
+    if unit in ("", "1"):
+        return ValueError(f"must be at {bound}, not {number:g}.")
+    return ValueError(
+        f"must be at {bound} {unit}, not {number:g}. "
+        f"A bare number is in {unit}; write any other unit in a string."
+    )

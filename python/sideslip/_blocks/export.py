@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Hashable, Sequence
 from functools import cache
 from pathlib import Path
 
-from sideslip._base.cache import cached, digest, source_digest
+from sideslip._base.cache import cached, source_digest
 from sideslip._blocks.block import Block, fields, is_built_in, parameter_values
 from sideslip._blocks.fields import Setting
+from sideslip._blocks.traced import Traced, content
 from sideslip._fmu.build import build_fmu, export_fmu
-from sideslip._fmu.description import Description, Sampled
+from sideslip._fmu.description import Description
 
 _BLOCK_SOURCES = ("_base", "_blocks", "_vehicle", "_control")
+_REMEMBERED = 64
+
+_built: dict[Hashable, Path] = {}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,11 +34,13 @@ def realise(block: Block, fmi: int = 2) -> Realised:
     """The cached native FMU of a block, if it has one."""
     parameters = parameter_values(block)
     if is_built_in(block):
-        return Realised(_built_in_fmu(block, fmi), parameters)
-    description, reason = _try_trace(block)
+        kind = (type(block), repr(_structure(block)))
+        return Realised(_remembered(kind, fmi, lambda: _built_in_fmu(block, fmi)), parameters)
+    description, reason, key = _try_trace(block)
     if description is None:
         return Realised(None, parameters, reason)
-    return Realised(build_fmu([_content(description)], lambda: description, fmi=fmi), parameters)
+    fmu = _remembered(key, fmi, lambda: build_fmu([key], lambda: description, fmi=fmi))
+    return Realised(fmu, parameters)
 
 
 def export_block(block: Block, target: Path, *, fmi: int = 2, platforms: Sequence[str] = ()) -> str:
@@ -43,15 +50,25 @@ def export_block(block: Block, target: Path, *, fmi: int = 2, platforms: Sequenc
     """
     from sideslip._blocks.hosted import describe_hosted
 
-    description, reason = (_trace_built_in(block), "") if is_built_in(block) else _try_trace(block)
+    traced = Traced(_trace_built_in(block)) if is_built_in(block) else _try_trace(block)
     export_fmu(
-        description or describe_hosted(block),
+        traced.description or describe_hosted(block),
         target,
         fmi=fmi,
         platforms=platforms,
         starts=parameter_values(block),
     )
-    return reason
+    return traced.reason
+
+
+def _remembered(what: Hashable, fmi: int, build: Callable[[], Path]) -> Path:
+    """A sweep asks for the same few FMUs in every run."""
+    key = (what, fmi, os.environ.get("SIDESLIP_CACHE"))
+    if key not in _built or not _built[key].is_file():
+        if len(_built) >= _REMEMBERED:
+            _built.clear()
+        _built[key] = build()
+    return _built[key]
 
 
 def _structure(block: Block) -> dict[str, object]:
@@ -63,7 +80,7 @@ def _built_in_fmu(block: Block, fmi: int) -> Path:
     """Our own sources say what the trace will be, so a warm run need not import CasADi."""
     describe = cache(lambda: _trace_built_in(block))
     key = [source_digest(*_BLOCK_SOURCES), repr(type(block)), repr(_structure(block))]
-    entry = cached("traces", key, lambda to: (to / "digest").write_text(_content(describe())))
+    entry = cached("traces", key, lambda to: (to / "digest").write_text(content(describe())))
     return build_fmu([(entry / "digest").read_text()], describe, fmi=fmi)
 
 
@@ -78,17 +95,9 @@ def _trace_built_in(block: Block) -> Description:
     return trace(bare)
 
 
-def _try_trace(block: Block) -> tuple[Description | None, str]:
-    from sideslip._blocks.probe import NotTraceableError, trace_checked
+def _try_trace(block: Block) -> Traced:
+    if not block.native:
+        return Traced(None, "it sets native = False")
+    from sideslip._blocks.tracing.checked import trace_checked
 
-    try:
-        return trace_checked(block), ""
-    except NotTraceableError as error:
-        return None, str(error)
-
-
-def _content(description: Description) -> str:
-    behaviour = description.behaviour
-    assert isinstance(behaviour, Sampled)
-    functions = (function.serialize() for function in vars(behaviour).values())
-    return digest([repr(description), *functions])
+    return trace_checked(block)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,14 +48,18 @@ class Numeric(Field):
         self.description = description
         self.each = tuple(each)
 
-    def names(self) -> list[str]:
+    def names(self) -> tuple[str, ...]:
         """The FMU names of the elements, row by row."""
+        return self._names
+
+    @cached_property
+    def _names(self) -> tuple[str, ...]:
         if self.each:
-            return [f"{self.name}_{suffix}" for suffix in self.each]
+            return tuple(f"{self.name}_{suffix}" for suffix in self.each)
         if not self.shape:
-            return [self.name]
+            return (self.name,)
         indices = (",".join(str(i + 1) for i in index) for index in np.ndindex(self.shape))
-        return [f"{self.name}[{index}]" for index in indices]
+        return tuple(f"{self.name}[{index}]" for index in indices)
 
     def variables(self) -> list[Variable]:
         """The FMU variables of the elements, row by row."""

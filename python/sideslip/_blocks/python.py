@@ -10,7 +10,15 @@ from typing import Any
 import numpy as np
 
 from sideslip._blocks.block import Block, fields, flatten, fresh_copy, parameter_values, variables
-from sideslip._blocks.fields import SAMPLE_TOLERANCE, Delay, Input, Numeric, Output, Parameter
+from sideslip._blocks.fields import (
+    SAMPLE_TOLERANCE,
+    Delay,
+    Input,
+    Numeric,
+    Output,
+    Parameter,
+    State,
+)
 
 
 class PythonRunner:
@@ -27,6 +35,8 @@ class PythonRunner:
         self.parameters = variables(cls, Parameter)
         self._inputs = fields(cls, Input)
         self._outputs = fields(cls, Output)
+        self._states = fields(cls, State)
+        self.set_parameters({})
 
     @property
     def period(self) -> float:
@@ -50,6 +60,7 @@ class PythonRunner:
         block.time = time
         self._spread(self._inputs, inputs)
         block.initialise()
+        self._settle((*self._states, *self._outputs))
 
     def sample(self, time: float, inputs: Sequence[float] | np.ndarray) -> list[float]:
         """Take one sample and return the outputs."""
@@ -57,7 +68,14 @@ class PythonRunner:
         block.time = time
         self._spread(self._inputs, inputs)
         block.step()
-        return [element for field in self._outputs for element in flatten(block, field)]
+        self._settle(self._states)
+        return self._settle(self._outputs)
+
+    def _settle(self, targets: Sequence[Numeric]) -> list[float]:
+        """As in C, the next step finds floats, and arrays of their own in the declared shape."""
+        values = [element for field in targets for element in flatten(self._block, field)]
+        self._spread(targets, values)
+        return values
 
     def _spread(self, targets: Sequence[Numeric], values: Sequence[float] | np.ndarray) -> None:
         at = 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import inspect
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import casadi as ca
@@ -40,24 +40,27 @@ def describe(
     )
 
 
-def trace(block: Block) -> Description:
-    """The block as CasADi functions. This leaves symbols in `block`: give it a copy."""
-    cls = type(block)
+def trace(block: Block, call: Callable[[str], None] | None = None) -> Description:
+    """The block as CasADi functions. This leaves symbols in `block`: give it a copy.
+
+    Built-in blocks are written for CasADi's symbols. For any other, `call` runs a method by name.
+    """
+    cls, run = type(block), call or (lambda method: getattr(block, method)())
     block.time = t = ca.SX.sym("t")
     u, p = _bind(block, Input), _bind(block, Parameter)
-    lines = [_Line(block, line) for line in fields(cls, Delay)]
+    lines = [Line(block, line) for line in fields(cls, Delay)]
     lengths = _stack([line.length for line in lines])
 
     for field in (*fields(cls, State), *fields(cls, Output)):
         if field.shape:
             setattr(block, field.name, ca.SX(getattr(block, field.name)))
     with _numpy_on_symbols():
-        block.initialise()
+        run("initialise")
     x0, y0 = _collect(block, State), _collect(block, Output)
 
     x, held = _bind(block, State), _bind(block, Output)
     with _numpy_on_symbols():
-        block.step()
+        run("step")
     x_next, y = _collect(block, State), _collect(block, Output)
     pushed = _stack([line.pushed for line in lines])
 
@@ -78,6 +81,7 @@ def trace(block: Block) -> Description:
         initial_state=ca.Function("initial_state", [t, u, p], [x0]),
         delay_lengths=ca.Function("delay_lengths", [p], [lengths]),
         step=ca.Function("step", [t, x, u, p, delayed], [x_next, y, pushed], {"cse": True}),
+        previews=call is None,
     )
     return describe(cls, behaviour, states)
 
@@ -122,7 +126,7 @@ def _column(value: Any) -> ca.SX:
     return ca.densify(ca.vec(ca.SX(value).T))
 
 
-class _Line:
+class Line:
     """A delay line's symbols. The runtime stores whole samples; the fraction is done here."""
 
     def __init__(self, block: Block, line: Delay) -> None:
@@ -131,6 +135,7 @@ class _Line:
         self._whole = ca.floor(samples + SAMPLE_TOLERANCE)
         self._fraction = (samples - self._whole) * (samples - self._whole > SAMPLE_TOLERANCE)
         self._called = False
+        self.size = line.size
         self.length = ca.repmat(ca.fmax(self._whole, 1), line.size)
         self.delayed = ca.SX.sym("delayed", line.size)
         self.older = ca.SX.sym("older", line.size)
@@ -143,5 +148,13 @@ class _Line:
         if self._called or self.pushed.shape != self.delayed.shape:
             raise InputError(f"{self._name}: call it once per step, with its declared size.")
         self._called = True
-        self.newer = ca.if_else(self._whole > 0, self.delayed, self.pushed)
-        return self.newer + self._fraction * (self.older - self.newer)
+        self.newer = self._newer(self.pushed)
+        return self.output(self.pushed)
+
+    def output(self, pushed: ca.SX) -> ca.SX:
+        """What the line gives in a step that pushes this."""
+        newer = self._newer(pushed)
+        return newer + self._fraction * (self.older - newer)
+
+    def _newer(self, pushed: ca.SX) -> ca.SX:
+        return ca.if_else(self._whole > 0, self.delayed, pushed)

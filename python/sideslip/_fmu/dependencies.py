@@ -52,7 +52,8 @@ def find_dependencies(model: Description, layout: Layout) -> Dependencies:
         running = by_slot(
             outputs=_through(behaviour.step, [t, _nothing(len(x)), u, fixed, delayed], 1)
         )
-        initial = by_slot(outputs=_through(behaviour.step, [t, x, u, p, delayed], 1))
+        first = _through(behaviour.step, [t, x, u, p, delayed], 1)
+        initial = by_slot(outputs=first if behaviour.previews else _nothing(len(first)))
     else:
         running = by_slot(outputs=[frozenset().union(*u)] * len(model.outputs))
         initial = by_slot(outputs=_nothing(len(model.outputs)))

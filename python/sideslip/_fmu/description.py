@@ -69,8 +69,11 @@ class Sampled:
     """A block that is sampled at start + k * period, `period` being one of its parameters.
 
     A step from t to t + h takes the samples that fall in [t, t + h) and holds the last
-    one's outputs. So outputs read after the step are those that apply from t on. During
-    initialisation the outputs are those of a first sample that is then thrown away.
+    one's outputs. So outputs read after the step are those that apply from t on. The state
+    starts from the inputs of the first sample.
+
+    If it `previews`, the outputs during initialisation are those of a first sample that is then
+    thrown away. Otherwise they keep their starts, like those of a `Hosted` block.
 
     Delay line i gives back as `delayed[i]` what was `pushed[i]` `delay_lengths[i]` (at
     least 1) samples earlier, and zero before that.
@@ -79,6 +82,7 @@ class Sampled:
     initial_state: Function  # (t, u, p) -> x
     delay_lengths: Function  # (p) -> samples in each delay line
     step: Function  # (t, x, u, p, delayed) -> next x, y, pushed
+    previews: bool = True
 
 
 @dataclass(frozen=True)

@@ -118,7 +118,8 @@ def _sampled(model: Description, block: Sampled) -> Functions:
         _function("lengths", [p], apply(block.delay_lengths, p)),
         _function("step", [t, x, u, p, delayed, c], results),
     ]
-    return Functions(functions, {"n_constants": c.numel(), "n_lines": lines})
+    numbers = {"n_constants": c.numel(), "n_lines": lines, "previews": int(block.previews)}
+    return Functions(functions, numbers)
 
 
 def _has_calls(function: ca.Function) -> bool:

@@ -7,8 +7,10 @@
 
 typedef struct {
     double origin, period, count;
+    uint64_t started; /* whether the first sample is taken; no padding goes into a snapshot */
 } Clock;
 
+static bool start_states(Instance *self);
 static inline bool take_sample(Instance *self, double time);
 
 static inline double next_sample(const Clock *clock) {
@@ -35,6 +37,10 @@ static inline bool run_clock(Instance *self, Clock *clock, double end) {
     if (step > MAX_SAMPLES_PER_STEP * clock->period)
         return fail(self, "A step of %g s holds more than %g samples. Raise 'period' (%g s).", step,
                     MAX_SAMPLES_PER_STEP, clock->period);
+    if (RARELY(!clock->started)) {
+        if (!start_states(self)) return false;
+        clock->started = true;
+    }
     const double last = end - SAMPLE_SLACK * (step < clock->period ? step : clock->period);
     for (double time; (time = next_sample(clock)) < last; clock->count++)
         if (!take_sample(self, time)) return false;

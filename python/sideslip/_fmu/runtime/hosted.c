@@ -138,9 +138,12 @@ static bool behaviour_reach(Instance *self, Stage stage) {
 }
 
 static bool behaviour_begin(Instance *self) {
+    self->behaviour->clock.started = false;
     return start_clock(self, &self->behaviour->clock, self->values[0]) &&
-           reach(self, STAGE_INSPECTED) && call_runner(self, "start", self->values[0], 0);
+           reach(self, STAGE_INSPECTED);
 }
+
+static bool start_states(Instance *self) { return call_runner(self, "start", self->values[0], 0); }
 
 static inline bool take_sample(Instance *self, double time) {
     return call_runner(self, "sample", time, AT.end - AT.outputs) && check_outputs(self, time);

@@ -56,6 +56,7 @@ typedef struct {
     Function *lengths; /* (p) -> samples in each delay line */
     Function *step;    /* (t, x, u, p, delayed, c) -> next x and outputs and locals, pushed */
     size_t n_lines;
+    int previews;  /* whether initialisation computes the outputs */
     size_t period; /* its slot */
 
     /* Hosted blocks. */

@@ -122,13 +122,13 @@ static bool preview(Instance *self) {
 static COLD bool behaviour_reach(Instance *self, Stage stage) {
     if (stage == STAGE_STARTED)
         return self->now.running ? check_lines_unchanged(self) : start_states(self);
-    return stage != STAGE_EVALUATED || self->now.running || preview(self);
+    return stage != STAGE_EVALUATED || self->now.running || !MODEL.previews || preview(self);
 }
 
 static bool behaviour_begin(Instance *self) {
     Behaviour *block = self->behaviour;
     size_t total = 0;
-    Clock clock;
+    Clock clock = {0};
     if (!start_clock(self, &clock, self->values[0]) || !reach(self, STAGE_INSPECTED) ||
         !check_outputs(self, self->values[0]) || !measure_lines(self, &total) ||
         !clear_history(self, total))

@@ -1,0 +1,212 @@
+"""NumPy on symbols. An array holds them as objects, so shapes and indices are NumPy's own."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from sideslip._blocks.tracing.symbols import (
+    OPERATIONS,
+    NotTraceableError,
+    Symbol,
+    as_float,
+    expression,
+    where,
+)
+
+# These do to objects what they do to floats. Not all do: nan_to_num leaves objects as they are.
+_GENERIC = frozenset(
+    "all amax amin any append argmax argmin argsort atleast_1d atleast_2d block broadcast_to clip "  # noqa: SIM905
+    "column_stack concatenate copy cross cumsum delete diag diff dot flip hstack inner kron max "
+    "mean min ndim outer polyval prod ravel repeat reshape roll shape size sort squeeze stack sum "
+    "tile trace transpose vstack".split()
+)
+_CREATORS = frozenset({"array", "asarray", "asanyarray"})
+
+
+class Array(np.ndarray):
+    """An array of floats, any of which may be a symbol."""
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        return call_ufunc(ufunc, method, *inputs, **options)
+
+    def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:
+        return call_function(function, *arguments, **options)
+
+    def __getitem__(self, index: Any) -> Any:
+        return super().__getitem__(_decided(index))
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        super().__setitem__(_decided(index), value)
+
+    def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
+        _require_float(dtype)
+        return _each(as_float, self)
+
+    def __SX__(self) -> ca.SX:
+        """So that CasADi's own functions take an array."""
+        rows = self.reshape(len(self), -1)
+        return ca.blockcat([[expression(element) for element in row] for row in rows])
+
+
+def as_array(values: Any) -> Array:
+    """A new array of these numbers and symbols."""
+    return np.array(values, dtype=object).view(Array)
+
+
+def has_symbols(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(has_symbols, value))
+    if isinstance(value, np.ndarray):
+        return value.dtype == object and any(map(has_symbols, value.flat))
+    return isinstance(value, Symbol | ca.SX)
+
+
+def call_ufunc(ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **options: Any) -> Any:
+    """What a ufunc such as np.sin, or its `reduce`, gives."""
+    if method == "at" or options.pop("where", True) is not True:
+        raise NotTraceableError(f"it uses np.{ufunc.__name__} on part of an array")
+    if not has_symbols(inputs):
+        result = _writable(getattr(ufunc, method)(*map(_plain, inputs), **options))
+    else:
+        dtype = options.pop("dtype", None)
+        if not ufunc.__name__.startswith("logical"):
+            _require_float(dtype)
+        if ufunc is np.add and method != "__call__":
+            inputs = tuple(_each(as_float, x) for x in inputs)
+        on_objects = ufunc if ufunc is np.matmul else _on_objects(ufunc)
+        result = _wrapped(getattr(on_objects, method)(*map(_objects, inputs), **options))
+    if out is None:
+        return result
+    (target,) = out if isinstance(out, tuple) else (out,)
+    target[...] = result
+    return target
+
+
+def call_function(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """What any other function of NumPy gives."""
+    name, given = function.__name__, (*arguments, *options.values())
+    symbolic = has_symbols(given)
+    if name in _CREATORS and (symbolic or isinstance(given[0], Array)):
+        return _create(name, *arguments, **options)
+    if name in _GENERIC and (symbolic or any(isinstance(x, Array) for x in given)):
+        # Lists of arrays, which concatenate and its kin take, stay lists.
+        arguments = tuple(as_array(x) if _is_symbolic_data(x) else x for x in arguments)
+        return _wrapped(function._implementation(*arguments, **options))  # type: ignore[attr-defined]
+    if name in _REWRITTEN and symbolic:
+        return _REWRITTEN[name](*arguments, **options)
+    if symbolic:
+        raise NotTraceableError(f"np.{name} cannot be traced")
+    result = function(*map(_plain, arguments), **{k: _plain(x) for k, x in options.items()})
+    return result if any(result is x for x in given) else _writable(result)
+
+
+def _is_symbolic_data(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return has_symbols(value) and not any(isinstance(x, list | np.ndarray) for x in value)
+    return isinstance(value, Symbol)
+
+
+def _create(name: str, values: Any, dtype: Any = None) -> Any:
+    _require_float(dtype)
+    if name != "array" and isinstance(values, Array):
+        return values
+    return as_array(values) if dtype is None else as_array(_each(as_float, values))
+
+
+def _require_float(dtype: Any) -> None:
+    if dtype is not None and np.dtype(dtype) not in (np.dtype(float), np.dtype(object)):
+        raise NotTraceableError(f"it converts signals to {np.dtype(dtype)}")
+
+
+def _objects(value: Any) -> np.ndarray:
+    return np.asarray(value, dtype=object)
+
+
+def _wrapped(result: Any) -> Any:
+    if not isinstance(result, np.ndarray) or result.dtype != object:
+        return result
+    return result.view(Array) if result.ndim else result.item()
+
+
+def _each(function: Callable[..., Any], *operands: Any) -> Any:
+    return _wrapped(np.frompyfunc(function, len(operands), 1)(*map(_objects, operands)))
+
+
+def _plain(value: Any) -> Any:
+    """Without `Array`s. They become copies, so what would write into them must fail."""
+    if isinstance(value, list | tuple):
+        return type(value)(map(_plain, value)) if type(value) in (list, tuple) else value
+    if not isinstance(value, Array):
+        return value
+    truths = all(isinstance(x, bool | np.bool_) for x in value.flat)
+    copy = np.array(value, dtype=bool if truths else float)
+    copy.flags.writeable = False
+    return copy
+
+
+def _writable(result: Any) -> Any:
+    """A new array of floats, as from np.zeros, must be able to take symbols."""
+    is_new = type(result) is np.ndarray and result.base is None and result.flags.writeable
+    return as_array(result) if is_new and result.dtype == float and result.ndim else result
+
+
+def _decided(index: Any) -> Any:
+    """A mask such as `x > 0` makes a path for each of its values."""
+    if isinstance(index, Array) and all(getattr(x, "truth", False) for x in index.flat):
+        return np.reshape([bool(x) for x in index.flat], index.shape)
+    return index
+
+
+@functools.cache
+def _on_objects(ufunc: np.ufunc) -> np.ufunc:
+    if ufunc.__name__ not in OPERATIONS:
+        raise NotTraceableError(f"np.{ufunc.__name__} cannot be traced")
+    operation = OPERATIONS[ufunc.__name__]
+
+    def element(*operands: Any) -> Any:
+        return (operation if has_symbols(operands) else ufunc)(*operands)
+
+    return np.frompyfunc(element, ufunc.nin, 1, identity=ufunc.identity)
+
+
+def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+    points = list(zip(_objects(xp), _objects(fp), strict=True))
+    if not has_symbols(xp) and (np.diff(_plain(xp)) <= 0).any():
+        raise NotTraceableError("the points of its np.interp do not rise")
+
+    def at(x: Any) -> Any:
+        value = where(x < points[0][0], points[0][1] if left is None else left, x)
+        for (x0, y0), (x1, y1) in itertools.pairwise(points):
+            value = where(x >= x0, (y1 - y0) / (x1 - x0) * (x - x0) + y0, value)
+        end, last = points[-1]
+        return where(x >= end, last if right is None else where(x > end, right, last), value)
+
+    return _each(at, x)
+
+
+def _filled(shape: Any, value: Any, dtype: Any = None) -> Array:
+    _require_float(dtype)
+    return as_array(np.broadcast_to(_objects(value), shape))
+
+
+_REWRITTEN: dict[str, Callable[..., Any]] = {
+    "where": lambda condition, yes, no: _each(where, condition, yes, no),
+    "interp": _interp,
+    "norm": lambda x: np.sqrt(np.sum(as_array(x) ** 2)),
+    "round": lambda x: np.rint(as_array(x)),
+    "float64": lambda x: _each(as_float, x),
+    "full": _filled,
+    "full_like": lambda x, value, dtype=None: _filled(_objects(x).shape, value, dtype),
+    "zeros_like": lambda x, dtype=None: np.full_like(as_array(x), 0.0, dtype),
+    "empty_like": lambda x, dtype=None: np.full_like(as_array(x), 0.0, dtype),
+    "ones_like": lambda x, dtype=None: np.full_like(as_array(x), 1.0, dtype),
+}
+
+Symbol.__array_ufunc__ = Array.__array_ufunc__  # type: ignore[attr-defined]
+Symbol.__array_function__ = Array.__array_function__  # type: ignore[attr-defined]

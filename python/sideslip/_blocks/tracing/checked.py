@@ -1,0 +1,124 @@
+"""The trace of a user's block, or the reason why it has none."""
+
+from __future__ import annotations
+
+import pickle
+import threading
+import traceback
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import casadi as ca
+import cloudpickle
+import numpy as np
+
+from sideslip._base.errors import InputError
+from sideslip._blocks.block import Block, fields, fresh_copy, parameter_values
+from sideslip._blocks.fields import Delay, Numeric
+from sideslip._blocks.python import PythonRunner
+from sideslip._blocks.trace import trace
+from sideslip._blocks.traced import Traced, content
+from sideslip._blocks.tracing.effects import strict_libraries
+from sideslip._blocks.tracing.memory import Memory
+from sideslip._blocks.tracing.paths import Paths
+from sideslip._blocks.tracing.stand_ins import standing_in
+from sideslip._blocks.tracing.symbols import NotTraceableError
+from sideslip._fmu.description import Description, Sampled
+
+_TRIAL_SAMPLES = 40
+_REMEMBERED = 16
+_LOCK = threading.RLock()
+
+_earlier: dict[tuple[type, bytes], tuple[Memory, Traced]] = {}
+
+
+def trace_checked(block: Block) -> Traced:
+    """Trace a user's block, unless nothing that it can reach has changed since the last time."""
+    cls = type(block)
+    declared = {"time", "_given", *(f.name for f in (*fields(cls, Numeric), *fields(cls, Delay)))}
+    try:
+        others = cloudpickle.dumps({k: v for k, v in vars(block).items() if k not in declared})
+    except (TypeError, ValueError, RuntimeError, pickle.PicklingError):
+        others = b""
+    with _LOCK:
+        memory, traced = _earlier.pop((cls, others), (None, Traced(None)))
+        if memory is None or memory.change():
+            subject = fresh_copy(block)
+            try:
+                memory = Memory(subject, declared)
+            except NotTraceableError as error:
+                return Traced(None, str(error))
+            traced = _attempt(block, subject, memory)
+        if others:
+            _earlier[cls, others] = memory, traced
+        if len(_earlier) > _REMEMBERED:
+            del _earlier[next(iter(_earlier))]
+        return traced
+
+
+def _attempt(block: Block, subject: Block, memory: Memory) -> Traced:
+    try:
+        with strict_libraries():
+            with standing_in(memory.namespaces.values()):
+                description = trace(subject, Paths(subject, memory).run)
+            _compare(block, description)
+    except (Exception, SystemExit) as error:
+        return Traced(None, _explain(error, memory))
+    finally:
+        memory.restore()
+    return Traced(description, key=content(description))
+
+
+def _explain(error: BaseException, memory: Memory) -> str:
+    cause = error.__cause__ if isinstance(error.__cause__, NotTraceableError) else error
+    if isinstance(cause, NotTraceableError):
+        reason = str(cause)
+    else:
+        first_line = str(error).strip().partition("\n")[0]
+        reason = f"tracing it raised {type(error).__name__} ({first_line:.120})"
+    places = [
+        f", at {Path(frame.f_code.co_filename).name}:{line}"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if id(frame.f_globals) in memory.namespaces
+    ]
+    return reason + "".join(places[-1:])
+
+
+def _compare(block: Block, description: Description) -> None:
+    """The last line of defence: run both forms on inputs of either sign and of many sizes."""
+    dice, shape = np.random.default_rng(0), (_TRIAL_SAMPLES, len(description.inputs))
+    positive = 10 ** dice.uniform(-2, 1.5, shape)
+    for inputs in (positive, positive * dice.choice([-1, -1, 0, 1, 1], shape)):
+        runner, traced = PythonRunner(block), _sampler(block, description, inputs[0])
+        for k, u in enumerate(inputs):
+            try:
+                if k == 0:
+                    runner.start(0.0, u)
+                expected = runner.sample(k * runner.period, u)
+            except (ArithmeticError, ValueError, InputError):
+                break  # These inputs are outside its domain.
+            y = traced(k * runner.period, u)
+            if not np.allclose(y, expected, rtol=1e-7, atol=1e-9, equal_nan=True):
+                raise NotTraceableError("its trace gave other outputs than Python in a trial")
+
+
+def _sampler(
+    block: Block, description: Description, first: np.ndarray
+) -> Callable[[float, np.ndarray], np.ndarray]:
+    """Takes samples of a description, as runtime/sampled.c does."""
+    behaviour = description.behaviour
+    assert isinstance(behaviour, Sampled)
+    p = ca.DM(list(parameter_values(block).values()))
+    lengths = [int(length) for length in behaviour.delay_lengths(p).elements()]
+    x = behaviour.initial_state(0, first, p)
+    history: list[Sequence[float]] = []
+
+    def sample(time: float, u: np.ndarray) -> Any:
+        nonlocal x
+        delayed = [history[-n][i] if n <= len(history) else 0 for i, n in enumerate(lengths)]
+        x, y, pushed = behaviour.step(time, x, u, p, delayed)
+        history.append(pushed.elements())
+        return y.elements()
+
+    return sample

@@ -1,0 +1,209 @@
+"""Everything outside its declared fields in which a block could remember something."""
+
+from __future__ import annotations
+
+import array
+import copy
+import functools
+import io
+import logging
+import numbers
+import operator
+import random
+import site
+import sys
+import types
+from collections import deque
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+
+from sideslip._blocks.tracing.stand_ins import StandIn
+from sideslip._blocks.tracing.symbols import NotTraceableError
+
+MAX_OBJECTS = 200_000
+
+_INERT = (numbers.Number, str, bytes, np.generic, types.NoneType, io.IOBase, logging.Logger)
+_DICE = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
+_BEFORE_THE_RUN = ("design", "__init__")
+_LINKS = ("__func__", "__self__", "fget", "fset", "func", "args", "keywords")
+_LINKED = (
+    *(types.MethodType, types.BuiltinMethodType, staticmethod, classmethod),
+    *(property, functools.partial),
+)
+_MISSING = object()
+
+
+class _Attributes:
+    """Watches the attributes of an object, a class, a module or a closure's cell."""
+
+    def __init__(self, owner: Any, prefix: str, ignored: Collection[str] = ()) -> None:
+        self._owner, self._prefix, self._ignored = owner, prefix, ignored
+        self.saved = self._now()
+
+    def _now(self) -> dict[str, Any]:
+        owner = self._owner
+        found = dict(owner if isinstance(owner, dict) else getattr(owner, "__dict__", {}))
+        if isinstance(owner, types.CellType):
+            found[""] = owner.cell_contents
+        for base in type(owner).__mro__ if hasattr(type(owner), "__slots__") else ():
+            for name, member in vars(base).items():
+                if isinstance(member, types.MemberDescriptorType):
+                    found[name] = getattr(owner, name, None)
+        return {k: v for k, v in found.items() if k[-2:] != "__" and k not in self._ignored}
+
+    def _changed(self) -> list[str]:
+        now = self._now()
+        return [
+            name
+            for name in now | self.saved
+            if now.get(name, _MISSING) is not self.saved.get(name, _MISSING)
+            and not isinstance(now.get(name), StandIn)
+        ]
+
+    def change(self) -> str | None:
+        return next((self._prefix + name for name in self._changed()), None)
+
+    def restore(self) -> None:
+        owner, is_dict = self._owner, isinstance(self._owner, dict)
+        for name in self._changed():
+            if name not in self.saved:
+                (operator.delitem if is_dict else delattr)(owner, name)
+            else:
+                put = operator.setitem if is_dict else setattr
+                put(owner, name or "cell_contents", self.saved[name])
+
+
+class _Contents:
+    """Watches what a list, a dict, a set or an array holds."""
+
+    def __init__(self, container: Any, name: str) -> None:
+        self._container, self._name = container, name
+        self._copy = container.copy() if isinstance(container, np.ndarray) else copy.copy(container)
+        self.saved = _elements(container)
+
+    def change(self) -> str | None:
+        container = self._container
+        if _is_raw(container):
+            return None if container.tobytes() == self._copy.tobytes() else self._name
+        now = _elements(container)
+        same = len(now) == len(self.saved) and all(map(operator.is_, now, self.saved))
+        return None if same else self._name
+
+    def restore(self) -> None:
+        container = self._container
+        if not self.change():
+            return
+        if isinstance(container, np.ndarray):
+            container[...] = self._copy
+        elif isinstance(container, list | array.array):
+            container[:] = self._copy
+        else:
+            container.clear()
+            (container.extend if isinstance(container, deque) else container.update)(self._copy)
+
+
+def _is_raw(container: Any) -> bool:
+    is_array = isinstance(container, np.ndarray)
+    return container.dtype != object if is_array else isinstance(container, array.array)
+
+
+def _elements(container: Any) -> list[Any]:
+    if _is_raw(container):
+        return []
+    if isinstance(container, dict):
+        return [*container, *container.values()]
+    return list(container.flat if isinstance(container, np.ndarray) else container)
+
+
+class Memory:
+    """A record of all that the block's code can reach: attributes, globals, closures, defaults.
+
+    Installed packages are taken to have no memory but that of the objects which the block holds.
+    """
+
+    def __init__(self, block: object, declared: Collection[str]) -> None:
+        self.namespaces: dict[int, dict[str, Any]] = {}
+        """The globals of the user's own modules, by id."""
+        self._packages = {base.__module__.partition(".")[0] for base in type(block).__mro__}
+        self._watches: list[_Attributes | _Contents] = []
+        self._seen: dict[int, Any] = {id(block): block}
+        self._queue: deque[tuple[Any, str]] = deque([(type(block), type(block).__name__)])
+        self._watch_attributes(block, "self.", declared)
+        while self._queue:
+            value, name = self._queue.popleft()
+            if not isinstance(value, _INERT) and id(value) not in self._seen:
+                self._seen[id(value)] = value
+                self._visit(value, name)
+
+    def change(self) -> str | None:
+        """The name of something that has changed since the record was made."""
+        return next(filter(None, (watch.change() for watch in self._watches)), None)
+
+    def restore(self) -> None:
+        for watch in self._watches:
+            watch.restore()
+
+    def _visit(self, value: Any, name: str) -> None:
+        if len(self._seen) > MAX_OBJECTS:
+            raise NotTraceableError(f"{name} holds too many objects to watch")
+        if isinstance(value, _DICE):
+            raise NotTraceableError(f"it draws random numbers from {name}")
+        if isinstance(value, Iterator):
+            raise NotTraceableError(f"{name} is an iterator, which remembers its place")
+        if isinstance(value, types.ModuleType):
+            if self._is_users(vars(value)):
+                self._watch_attributes(value, f"{name}.")
+        elif isinstance(value, type):
+            self._queue += ((base, base.__name__) for base in value.__bases__)
+            module = getattr(sys.modules.get(value.__module__), "__dict__", None)
+            if module is None or self._is_users(module):
+                self._watch_attributes(value, f"{name}.", _BEFORE_THE_RUN)
+                methods = (v for k, v in vars(value).items() if k not in _BEFORE_THE_RUN)
+                self._queue += ((method, name) for method in methods if callable(method))
+        elif isinstance(value, types.FunctionType):
+            self._visit_function(value)
+        elif isinstance(value, _LINKED):
+            self._queue += ((getattr(value, link, None), name) for link in _LINKS)
+        elif isinstance(value, list | dict | set | deque | np.ndarray | array.array):
+            self._watches.append(contents := _Contents(value, name))
+            self._queue += ((element, name) for element in contents.saved)
+        elif isinstance(value, tuple | frozenset):
+            self._queue += ((element, name) for element in value)
+        else:
+            self._watch_attributes(value, f"{name}.")
+            self._queue.append((type(value), type(value).__name__))
+
+    def _visit_function(self, function: types.FunctionType) -> None:
+        name, code, scope = function.__name__, function.__code__, function.__globals__
+        self._watch_attributes(function, f"{name}.")
+        for variable, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            if cell != types.CellType():
+                self._watch_attributes(cell, variable)
+        if not self._is_users(scope):
+            return
+        if id(scope) not in self.namespaces:
+            self.namespaces[id(scope)] = scope
+            self._watches.append(_Attributes(scope, ""))
+        defaults = (function.__defaults__, function.__kwdefaults__)
+        self._queue.append((defaults, f"a default argument of {name}"))
+        self._queue += ((scope[used], used) for used in _names(code) if used in scope)
+
+    def _watch_attributes(self, owner: Any, prefix: str, ignored: Collection[str] = ()) -> None:
+        self._watches.append(attributes := _Attributes(owner, prefix, ignored))
+        self._queue += ((value, prefix + name) for name, value in attributes.saved.items())
+
+    def _is_users(self, namespace: dict[str, Any]) -> bool:
+        package = str(namespace.get("__name__")).partition(".")[0]
+        if package == "sideslip" or package in sys.stdlib_module_names:
+            return False
+        installed = (*site.getsitepackages(), site.getusersitepackages())
+        return package in self._packages or not str(namespace.get("__file__")).startswith(installed)
+
+
+def _names(code: types.CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _names(constant)

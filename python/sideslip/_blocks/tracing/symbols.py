@@ -1,0 +1,274 @@
+"""A number that records what is done with it, by the rules of a Python float."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+import casadi as ca
+import numpy as np
+
+MAX_PATHS = 500
+_MAX_DECISIONS = 100
+
+
+class NotTraceableError(Exception):
+    """Why a block must run as Python."""
+
+
+class Graph:
+    """The symbols of one trace. An operation that is repeated gives the same symbol again."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[object, ...], Symbol] = {}
+        self._script: Sequence[bool] = ()
+        self._decided: dict[int, tuple[Symbol, bool]] = {}
+        self._paths = 0
+
+    def wrap(self, expression: ca.SX) -> Symbol | float:
+        """The symbol of a scalar expression."""
+        if expression.is_constant():
+            return float(expression)
+        return self._known.setdefault((expression.element_hash(),), Symbol(self, expression, False))
+
+    def apply(self, function: Callable[..., ca.SX], operands: Sequence[Any], truth: bool) -> Symbol:
+        """The result of a CasADi function. With `truth` it is a bool rather than a float."""
+        given = [x if isinstance(x, Symbol) else self._operand(x) for x in operands]
+        key = (function, truth, *(id(x) if isinstance(x, Symbol) else x.hex() for x in given))
+        if key not in self._known:
+            self._known[key] = Symbol(self, function(*map(expression, given)), truth)
+        return self._known[key]
+
+    def _operand(self, value: Any) -> Symbol | float:
+        if not is_scalar(value):
+            raise TypeError(f"expected a number, not {type(value).__name__}")
+        return self.wrap(value) if isinstance(value, ca.SX) else float(value)
+
+    def decide(self, condition: Symbol) -> bool:
+        """Which way the present path goes at an `if`."""
+        if id(condition) not in self._decided:
+            depth = len(self._decided)
+            if depth == _MAX_DECISIONS:
+                raise NotTraceableError("the length of a loop depends on a signal")
+            self._decided[id(condition)] = condition, self._script[depth : depth + 1] != [False]
+        return self._decided[id(condition)][1]
+
+    def explore(self, run: Callable[[], list[Any]], script: Sequence[bool] = ()) -> list[Any]:
+        """Run every path that begins with the decisions of `script`, and merge the results."""
+        self._paths += 1
+        if self._paths > MAX_PATHS:
+            raise NotTraceableError(
+                f"its if statements combine into more than {MAX_PATHS} paths "
+                "(np.where, np.clip, min and max add none)"
+            )
+        self._script, self._decided = list(script), {}
+        results = run()
+        decided = list(self._decided.values())
+        for depth in reversed(range(len(script), len(decided))):
+            others = self.explore(run, [*(way for _, way in decided[:depth]), False])
+            results = [where(decided[depth][0], *two) for two in zip(results, others, strict=True)]
+        return results
+
+
+def is_scalar(value: Any) -> bool:
+    if isinstance(value, ca.SX | ca.DM):
+        return bool(value.is_scalar(True))
+    return isinstance(value, Symbol | float | numbers.Real | np.bool_)
+
+
+def expression(value: Symbol | float) -> ca.SX:
+    return value.expression if isinstance(value, Symbol) else ca.SX(float(value))
+
+
+def _is_truth(value: Any) -> bool:
+    return value.truth if isinstance(value, Symbol) else isinstance(value, bool | np.bool_)
+
+
+def _apply(function: Callable[..., ca.SX], *operands: Any, truth: bool = False) -> Symbol:
+    graph = next(x.graph for x in operands if isinstance(x, Symbol))
+    return graph.apply(function, operands, truth)
+
+
+def _number(function: Callable[..., ca.SX]) -> Callable[..., Symbol]:
+    return lambda *operands: _apply(function, *operands)
+
+
+def _truth(function: Callable[..., ca.SX]) -> Callable[..., Symbol]:
+    return lambda *operands: _apply(function, *operands, truth=True)
+
+
+def _bitwise(function: Callable[..., ca.SX]) -> Callable[..., Symbol]:
+    def on_truths(*operands: Any) -> Symbol:
+        if not all(map(_is_truth, operands)):
+            raise NotTraceableError("it works on the bits of a number")
+        return _apply(function, *operands, truth=True)
+
+    return on_truths
+
+
+def as_float(value: Any) -> Any:
+    """Python's float()."""
+    if not isinstance(value, Symbol):
+        return float(value)
+    return _apply(ca.SX, value) if value.truth else value
+
+
+def where(condition: Any, yes: Any, no: Any) -> Any:
+    """`yes if condition else no`, without a new path."""
+    if not isinstance(condition, Symbol):
+        return yes if condition else no
+    if yes is no or (isinstance(yes, float) and isinstance(no, float) and yes == no):
+        return yes
+    return _apply(ca.if_else, condition, yes, no, truth=_is_truth(yes) and _is_truth(no))
+
+
+def _add(a: Any, b: Any) -> Symbol:
+    if _is_truth(a) and _is_truth(b):
+        raise NotTraceableError("it adds two truth values, which Python counts and NumPy does not")
+    return _apply(ca.plus, a, b)
+
+
+def _multiply(a: Any, b: Any) -> Symbol:
+    return _apply(ca.times, a, b, truth=_is_truth(a) and _is_truth(b))
+
+
+def _remainder(a: ca.SX, b: ca.SX) -> ca.SX:
+    rest = ca.fmod(a, b)
+    return ca.if_else(ca.logic_and(rest != 0, (rest < 0) != (b < 0)), rest + b, rest)
+
+
+def _maximum(a: ca.SX, b: ca.SX) -> ca.SX:
+    """Unlike C's fmax, NumPy's keeps a NaN."""
+    return ca.if_else(a < b, b, a if b.is_constant() else ca.if_else(a >= b, a, a + b))
+
+
+def _minimum(a: ca.SX, b: ca.SX) -> ca.SX:
+    return ca.if_else(a > b, b, a if b.is_constant() else ca.if_else(a <= b, a, a + b))
+
+
+_SAME_NAME = (
+    "sin cos tan sinh cosh tanh arcsin arccos arctan arcsinh arccosh arctanh arctan2 exp expm1 "
+    "log log1p sqrt fabs sign floor ceil fmod fmin fmax hypot copysign power erf"
+)
+_NUMBERS: dict[str, Callable[..., ca.SX]] = {
+    **{name: getattr(ca, name) for name in _SAME_NAME.split()},
+    "subtract": operator.sub,
+    "divide": operator.truediv,
+    "negative": operator.neg,
+    "positive": operator.pos,
+    "conjugate": operator.pos,
+    "absolute": ca.fabs,
+    "float_power": ca.power,
+    "square": lambda x: x * x,
+    "reciprocal": lambda x: 1 / x,
+    "remainder": _remainder,
+    "floor_divide": lambda a, b: ca.floor((a - _remainder(a, b)) / b + 0.5),
+    "trunc": lambda x: x - ca.fmod(x, 1),
+    "rint": lambda x: x - ca.remainder(x, 1),
+    "log2": lambda x: ca.log(x) / math.log(2),
+    "log10": lambda x: ca.log(x) / math.log(10),
+    "maximum": _maximum,
+    "minimum": _minimum,
+    "clip": lambda x, low, high: _minimum(_maximum(x, low), high),
+    "heaviside": lambda x, at_zero: ca.if_else(x == 0, at_zero, x > 0),
+    **dict.fromkeys(("radians", "deg2rad"), lambda x: x * (math.pi / 180)),
+    **dict.fromkeys(("degrees", "rad2deg"), lambda x: x * (180 / math.pi)),
+}
+_TRUTHS: dict[str, Callable[..., ca.SX]] = {
+    "less": operator.lt,
+    "less_equal": operator.le,
+    "greater": operator.gt,
+    "greater_equal": operator.ge,
+    "equal": operator.eq,
+    "not_equal": operator.ne,
+    "logical_and": lambda a, b: ca.logic_and(a != 0, b != 0),
+    "logical_or": lambda a, b: ca.logic_or(a != 0, b != 0),
+    "logical_xor": lambda a, b: (a != 0) != (b != 0),
+    "logical_not": ca.logic_not,
+    "isfinite": lambda x: ca.fabs(x) < math.inf,
+    "isinf": lambda x: ca.fabs(x) == math.inf,
+    "isnan": lambda x: ca.logic_not(ca.logic_or(x < 1, x > 0)),
+}
+OPERATIONS: dict[str, Callable[..., Symbol]] = {
+    **{name: _number(function) for name, function in _NUMBERS.items()},
+    **{name: _truth(function) for name, function in _TRUTHS.items()},
+    **{f"bitwise_{name}": _bitwise(_TRUTHS[f"logical_{name}"]) for name in ("and", "or", "xor")},
+    "invert": _bitwise(ca.logic_not),
+    "add": _add,
+    "multiply": _multiply,
+}
+"""By the names of NumPy's ufuncs. At least one operand is a symbol."""
+
+
+def _operator(name: str, *, reflected: bool = False) -> Callable[..., Any]:
+    operation = OPERATIONS[name]
+
+    def method(self: Symbol, *others: Any) -> Any:
+        if not all(map(is_scalar, others)):
+            return NotImplemented
+        return operation(*others, self) if reflected else operation(self, *others)
+
+    return method
+
+
+def _both_ways(name: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    return _operator(name), _operator(name, reflected=True)
+
+
+def _refusal(reason: str) -> Callable[..., Any]:
+    def method(*_: Any) -> NoReturn:
+        raise NotTraceableError(reason)
+
+    return method
+
+
+class Symbol:
+    """A float, or with `truth` a bool, whose value is a CasADi expression."""
+
+    __slots__ = ("expression", "graph", "truth")
+
+    def __init__(self, graph: Graph, expression: ca.SX, truth: bool) -> None:
+        self.graph, self.expression, self.truth = graph, expression, truth
+
+    __add__, __radd__ = _both_ways("add")
+    __sub__, __rsub__ = _both_ways("subtract")
+    __mul__, __rmul__ = _both_ways("multiply")
+    __truediv__, __rtruediv__ = _both_ways("divide")
+    __floordiv__, __rfloordiv__ = _both_ways("floor_divide")
+    __mod__, __rmod__ = _both_ways("remainder")
+    __pow__, __rpow__ = _both_ways("power")
+    __and__, __rand__ = _both_ways("bitwise_and")
+    __or__, __ror__ = _both_ways("bitwise_or")
+    __xor__, __rxor__ = _both_ways("bitwise_xor")
+    __lt__, __gt__ = _both_ways("less")
+    __le__, __ge__ = _both_ways("less_equal")
+    __eq__, __ne__ = _operator("equal"), _operator("not_equal")
+    __neg__, __pos__, __abs__ = map(_operator, ("negative", "positive", "absolute"))
+    __floor__, __ceil__, __trunc__ = map(_operator, ("floor", "ceil", "trunc"))
+
+    __float__ = _refusal("a signal goes where only a plain number will do")
+    __index__ = __int__ = _refusal("it uses a signal as an index or a count")
+    __hash__ = _refusal("it uses a signal as a key")
+    __str__ = __format__ = _refusal("it turns a signal into text")
+    __invert__ = _refusal("it applies ~ to one value, which Python and NumPy read differently")
+
+    def __bool__(self) -> bool:
+        condition = self if self.truth else self != 0
+        return self.graph.decide(condition)
+
+    def __round__(self, digits: int | None = None) -> Symbol:
+        if digits:
+            raise NotTraceableError("it rounds to decimal places")
+        return OPERATIONS["rint"](self)
+
+    def __copy__(self, *_: Any) -> Symbol:
+        return self
+
+    item = __deepcopy__ = __copy__
+
+    def __SX__(self) -> ca.SX:
+        """So that CasADi's own functions take a symbol."""
+        return self.expression
