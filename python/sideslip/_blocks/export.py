@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from sideslip._fmu.description import Description
 _BLOCK_SOURCES = ("_base", "_blocks", "_vehicle", "_control")
 _REMEMBERED = 64
 
-_built: dict[Hashable, Path] = {}
+_built: dict[object, Path] = {}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,7 +61,7 @@ def export_block(block: Block, target: Path, *, fmi: int = 2, platforms: Sequenc
     return traced.reason
 
 
-def _remembered(what: Hashable, fmi: int, build: Callable[[], Path]) -> Path:
+def _remembered(what: object, fmi: int, build: Callable[[], Path]) -> Path:
     """A sweep asks for the same few FMUs in every run."""
     key = (what, fmi, os.environ.get("SIDESLIP_CACHE"))
     if key not in _built or not _built[key].is_file():

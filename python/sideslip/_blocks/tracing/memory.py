@@ -80,7 +80,9 @@ class _Contents:
 
     def __init__(self, container: Any, name: str) -> None:
         self._container, self._name = container, name
-        self._copy = container.copy() if isinstance(container, np.ndarray) else copy.copy(container)
+        self._copy: Any = (
+            container.copy() if isinstance(container, np.ndarray) else copy.copy(container)
+        )
         self.saved = _elements(container)
 
     def change(self) -> str | None:

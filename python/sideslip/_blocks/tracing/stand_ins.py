@@ -111,8 +111,9 @@ def _stand_in(value: Any) -> Any:
     if not isinstance(value, types.BuiltinFunctionType | types.FunctionType | type(np.sum)):
         return value
     home = str(value.__module__).partition(".")[0]
-    caller = {"math": _math, "numpy": call_function}.get(home)
-    return _Function(value, functools.partial(caller, value)) if caller else value
+    if home == "math":
+        return _Function(value, functools.partial(_math, value))
+    return _Function(value, functools.partial(call_function, value)) if home == "numpy" else value
 
 
 _BUILT_INS = {
