@@ -206,11 +206,15 @@ def _shade(ax: Any, shown: Shown, mask: np.ndarray) -> None:
 
 
 def _finished(made: Figure, axes: Any) -> Figure:
+    from matplotlib.transforms import offset_copy
+
     for ax in axes.flat:
         ax.margins(x=0)
         ax.ticklabel_format(useOffset=False)
     for ax in axes[-1]:
         ax.set_xlabel("Time [s]", fontsize=9)
-    made.align_ylabels()
+    # In line, as by `align_ylabels`, which would take a fifth of the report's time.
+    for ax in axes[:, 0]:
+        ax.yaxis.set_label_coords(0, 0.5, offset_copy(ax.transAxes, made, x=-0.58))
     add_legend(made)
     return made
