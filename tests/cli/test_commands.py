@@ -68,6 +68,11 @@ def test_bad_input_exits_with_2_and_writes_nothing(command, bicycle, arguments, 
     assert (names("."), Path(bicycle).read_bytes()) == ({bicycle}, before)
 
 
+def test_a_vehicle_is_not_taken_for_a_scenario(command):
+    command("new", "study")
+    assert "a vehicle, not a scenario" in command("run", "study/vehicle.toml")[2]
+
+
 def test_a_failed_run_exits_with_1_and_keeps_its_signals(command, bicycle):
     Path("faulty.py").write_text(
         "from sideslip import Block, Output\n"

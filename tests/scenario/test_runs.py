@@ -189,3 +189,37 @@ def test_results_replace_only_untouched_results(tmp_path):
         with pytest.raises(sideslip.InputError, match="would be overwritten"):
             result.save(tmp_path / folder)
         assert {path: path.read_bytes() for path in (tmp_path / folder).iterdir()} == before
+
+
+def test_a_failed_save_leaves_no_mix_of_two_runs(tmp_path, monkeypatch):
+    sideslip.run(BICYCLE).save(tmp_path)
+
+    def full_disk(*_):
+        raise sideslip.SideslipError("No space left")
+
+    monkeypatch.setattr(sideslip.Run, "to_csv", full_disk)
+    with pytest.raises(sideslip.SideslipError):
+        sideslip.run(BICYCLE, {"vehicle.mass": 1800}).save(tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["scenario.toml"]
+
+
+def test_a_plant_runs_as_model_exchange_too():
+    ours, solved = (
+        sideslip.run(BICYCLE, {"plant.interface": interface})["yaw_rate"]
+        for interface in ("co_simulation", "model_exchange")
+    )
+    assert 0 < np.abs(ours - solved).max() < 1e-4 * ours.max()
+
+
+def test_a_map_may_set_an_input_once_but_cannot_feed_an_output(tmp_path):
+    (tmp_path / "Cart.mo").write_text(
+        "model Cart input Real delta; input Real v; output Real r; output Real echo;"
+        " equation r = v * delta / 2; echo = delta; end Cart;"
+    )
+    names = {"steer": "delta", "yaw_rate": "r", "initial_speed": "v"}
+    scenario = {**BICYCLE, "plant": {"model": tmp_path / "Cart.mo", "map": names}}
+    result = sideslip.run(scenario)
+    assert result["yaw_rate"][-1] == pytest.approx(20 * np.radians(1) / 2)
+    assert not result.warnings
+    with pytest.raises(sideslip.InputError, match=r"plant\.map\.steer: .* cannot be set"):
+        sideslip.run(scenario, {"plant.map.steer": "echo"})

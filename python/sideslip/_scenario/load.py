@@ -89,7 +89,13 @@ def _read(path: Path, seen: tuple[Path, ...]) -> dict[str, Any]:
         return {"system": str(path.absolute())}
     if path.suffix.lower() in (".fmu", ".mo"):
         raise InputError(f"{path}: this is a model, not a scenario. Give it as --plant.")
-    return _with_base(read_toml(path), path.parent, str(path), (*seen, path.resolve()))
+    data = read_toml(path)
+    if "mass" in data:
+        raise InputError(
+            f"{path}: this is a vehicle, not a scenario. Name it in a scenario, as in: "
+            f"sideslip run demo --set vehicle={path}"
+        )
+    return _with_base(data, path.parent, str(path), (*seen, path.resolve()))
 
 
 def _with_base(

@@ -39,6 +39,7 @@ class Part:
     parameters: dict[str, Any] = dataclasses.field(default_factory=dict)
     period: float | None = None
     sampled: bool | None = None
+    interface: str | None = None
 
 
 def block_part(name: str, key: str, block: Block, source: str) -> Part:
@@ -76,7 +77,9 @@ def fmu_part(
     for parameter, value in _dotted(table.parameters).items():
         where = f"{source}: {key}.parameters.{parameter}"
         parameters[parameter] = _parameter_value(info, parameter, value, where)
-    return Part(name, key, path, inputs, outputs, parameters=parameters, period=table.period)
+    part = Part(name, key, path, inputs, outputs, parameters=parameters)
+    part.period, part.interface = table.period, table.interface
+    return part
 
 
 def _dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -134,12 +137,12 @@ def _fmu_ports(
         if entry.name in info.parameters and signal not in (*offered, *SIGNALS):
             raise UnitError(f"{signal}: unknown vehicle key. {suggest(signal, offered)}")
     mapped = {signal: entry for signal, entry in entries if signal not in offered}
-    taken = {entry.name for entry in mapped.values()}
+    taken = {entry.name for _, entry in entries}
     same = {name: MapEntry(name=name) for name in inputs | outputs if name not in taken}
     ports: tuple[dict[str, Port], dict[str, Port]] = {}, {}
     for signal, entry in (same | mapped).items():
         port = _port(signal, entry, variables[entry.name].unit, info=info)
-        ports[entry.name not in inputs][signal] = port
+        ports[entry.name not in inputs and entry.name not in info.parameters][signal] = port
     return ports
 
 

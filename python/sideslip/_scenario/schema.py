@@ -70,6 +70,7 @@ class Foreign(Table):
     map: dict[str, MapEntry] = Field(default_factory=dict)
     parameters: dict[str, Any] = Field(default_factory=dict)
     period: Span | None = None
+    interface: Annotated[str, _one_of("co_simulation", "model_exchange")] | None = None
 
 
 class Component(Foreign):

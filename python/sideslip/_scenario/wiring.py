@@ -31,7 +31,12 @@ def wire(loop: Loop) -> Wired:
     for part in parts:
         try:
             system.add(
-                part.name, part.source, part.parameters, period=part.period, sampled=part.sampled
+                part.name,
+                part.source,
+                part.parameters,
+                period=part.period,
+                sampled=part.sampled,
+                interface=part.interface,
             )
         except InputError as error:
             raise InputError(f"{loop.source}: {part.key}: {error}") from error.__cause__
@@ -103,6 +108,11 @@ def _check(loop: Loop, parts: list[Part], sources: dict[str, Part]) -> list[str]
             f"{loop.source}: measured.{name}: the run has no such signal. {suggest(name, sources)}"
         )
     plant = loop.plant
+    for name in loop.settings.plant.map.keys() & PLANT_INPUTS.keys() & plant.outputs.keys():
+        raise InputError(
+            f"{loop.source}: plant.map.{name}: the plant reads this signal, but "
+            f"'{plant.outputs[name].variable}' cannot be set. Name one of its inputs."
+        )
     if not any(name in sources for name in plant.inputs) or not plant.outputs.keys() & SIGNALS:
         raise InputError(
             f"{loop.source}: plant.map: the plant's names are not ours, so nothing connects. "
@@ -111,7 +121,11 @@ def _check(loop: Loop, parts: list[Part], sources: dict[str, Part]) -> list[str]
 
     warnings = []
     for part in (*loop.users, plant):
-        loose = [name for name in part.inputs if name not in sources]
+        loose = [
+            name
+            for name, port in part.inputs.items()
+            if name not in sources and port.variable not in part.parameters
+        ]
         if loose and not isinstance(part.source, Block):
             warnings.append(
                 f"Nothing supplies these inputs of the {part.key}, so they keep their start "

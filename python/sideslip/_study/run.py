@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 import os
@@ -57,10 +58,14 @@ class Run(Result):
         folder = Path(folder)
         claim(folder, RUN_FILES, self._source.files())
         toml = tomli_w.dumps(self.scenario)
-        write_text(folder / "scenario.toml", sealed(toml, "Running this file repeats the run."))
-        self.to_csv(folder / "signals.csv")
         finite = {name: v if math.isfinite(v) else None for name, v in self.metrics.items()}
         failure = {"error": self.error} if self.error else {}
+        # So that a kill or a full disk never leaves the files of two runs side by side.
+        for name in RUN_FILES[1:]:
+            with contextlib.suppress(OSError):  # Writing reports it.
+                (folder / name).unlink()
+        write_text(folder / "scenario.toml", sealed(toml, "Running this file repeats the run."))
+        self.to_csv(folder / "signals.csv")
         write_text(folder / "metrics.json", json.dumps(finite | failure, indent=2) + "\n")
 
 
