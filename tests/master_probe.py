@@ -78,13 +78,14 @@ def description(version=2, interface="CoSimulation", units=None, capabilities=""
     identity = {2: 'guid="probe" numberOfEventIndicators="2"', 3: 'instantiationToken="probe"'}
     derivatives = "<Derivatives>" + '<Unknown index="1"/>' * 3 + "</Derivatives>"
     variables = "\n".join(lines) + (_ONLY_FMI3 if version == 3 else "")
+    derivatives *= (version, interface) == (2, "ModelExchange")
     return f"""<?xml version="1.0" encoding="UTF-8"?>
 <fmiModelDescription fmiVersion="{version}.0" modelName="Probe" {identity[version]}>
 <{interface} modelIdentifier="probe" {capabilities}/>
 <ModelVariables>
 {variables}
 </ModelVariables>
-<ModelStructure>{derivatives if (version, interface) == (2, "ModelExchange") else ""}</ModelStructure>
+<ModelStructure>{derivatives}</ModelStructure>
 </fmiModelDescription>
 """
 
@@ -110,6 +111,16 @@ def probe(version=2, interface="CoSimulation", units=None, capabilities="", edit
         xml = xml.replace(old, new, 1)
     folder = cached("tests", [xml, binary()], lambda to: pack(to / "probe.fmu", xml, version))
     return folder / "probe.fmu"
+
+
+def both_interfaces(path, tool="", files=None):
+    """An FMI 2 probe for Co-Simulation too, where it ignores the parameter `rate`."""
+    xml = description(2, "ModelExchange").replace(
+        '>\n<ModelExchange modelIdentifier="probe" />',
+        f' generationTool="{tool}"><ModelExchange modelIdentifier="probe"/>'
+        '<CoSimulation modelIdentifier="probe"/>',
+    )
+    return pack(path, xml, files=files)
 
 
 def system_of(step=0.1, coupling="gauss_seidel", fmu=None, **components):

@@ -24,7 +24,7 @@ enum { NONE, MAKE_NAN, MAKE_INF, DISCARD, ERROR, FATAL, TERMINATE, WARN, SLOW, R
 enum { INSTANTIATED, CONFIGURING, INITIALISING, STEPPING, EVENT, CONTINUOUS, FAILED, CORRUPT, DONE };
 
 typedef struct {
-    double v[COUNT], array_in[16], array_out[16];
+    double v[COUNT], array_in[16], array_out[16], stop;
     char label[256];
     int state, exchange, set_since_step, terminated, above, strict;
     fmi2CallbackLogger log2;
@@ -84,6 +84,7 @@ static void compute(Probe *p) {
 static int do_step(void *c, double time, double step) {
     REQUIRE(P->state == STEPPING && !P->terminated && step > 0);
     REQUIRE(fabs(time - P->v[CLOCK]) < 1e-12 * (1 + fabs(time)));
+    REQUIRE(!P->stop || time + step <= P->stop); /* with no tolerance, as in OpenModelica */
     P->v[CLOCK] = time + step;
     P->v[X] += step * P->v[U];
     P->v[STEPS]++;
@@ -262,6 +263,7 @@ void *fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2Strin
 
 fmi2Status fmi2SetupExperiment(void *c, int has_tolerance, double tolerance, double start,
                                int has_stop, double stop) {
+    P->stop = has_stop && P->strict ? stop : 0;
     return P->v[CLOCK] = start, move(c, INSTANTIATED, INSTANTIATED);
 }
 fmi2Status fmi2EnterInitializationMode(void *c) { return move(c, INSTANTIATED, INITIALISING); }

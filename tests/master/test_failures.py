@@ -15,6 +15,8 @@ import pytest
 import master_probe as faults
 from master_probe import probe, system_of
 from sideslip._base.errors import SideslipWarning, SimulationError
+from sideslip._master.fmu_info import inspect_fmu
+from sideslip._master.ssp import save_ssp
 from sideslip._master.system import System
 
 versions = pytest.mark.parametrize("version", [2, 3])
@@ -190,3 +192,31 @@ def test_runs_leave_no_handles_mappings_or_objects():
         (handles, mapped, objects), after = census(), census()
     assert after[:2] == (handles, mapped)
     assert after[2] - objects < 30
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_the_command_line_saves_its_rows_and_leaves_no_file_behind(tmp_path, stop):
+    """The FMU needs a copy of its binary, and the rows go to a temporary file."""
+    lonely = probe(capabilities='canBeInstantiatedOnlyOncePerProcess="true"')
+    slow_and_loud = {"a": {"fault": faults.SLOW, "fault_time": 1.0}}
+    slow_and_loud["b"] = {"fault": faults.WARN, "fault_time": 1.0}
+    save_ssp(system_of(1e-5, fmu=lonely, **slow_and_loud), tmp_path / "a.ssp", 100)
+    (temporary := tmp_path / "temporary").mkdir()
+    with subprocess.Popen(
+        [sys.executable, "-m", "sideslip", "run", "a.ssp", "-o", "out"],
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | {"TMPDIR": str(temporary)},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as child:
+        try:
+            assert any("the oil is low" in line for line in child.stderr)
+            child.send_signal(stop)
+            errors = child.communicate(timeout=60)[1]
+        finally:
+            child.kill()
+    assert (child.returncode, "Traceback" in errors) == (130, False)
+    assert (tmp_path / "out" / "signals.csv").read_text().count("\n") > 100_000
+    assert not [*temporary.iterdir(), *(tmp_path / "out").glob(".*")]
+    assert len(list(inspect_fmu(lonely).folder.glob("binaries/*/*"))) == 1

@@ -1,5 +1,6 @@
 """Reading other tools' systems, as the SSP standard describes them."""
 
+import csv
 import math
 import random
 import re
@@ -9,7 +10,7 @@ import zipfile
 
 import pytest
 
-from master_probe import probe
+from master_probe import both_interfaces, probe
 from sideslip._base.errors import InputError, SideslipWarning, SimulationError
 from sideslip._master.ssp import load_ssp
 
@@ -210,6 +211,72 @@ def test_a_value_for_no_variable_is_ignored_aloud(tmp_path):
         assert last_row(pack(tmp_path / "a.ssp", text))["a.y"] == 0
 
 
+def test_a_signal_dictionary_reaches_into_a_nested_system(tmp_path):
+    def reference(kind, unit):
+        return f"""<ssd:SignalDictionaryReference name="bus" dictionary="signals">
+        <ssd:Connectors>{connector("speed", kind, unit)}</ssd:Connectors>
+        </ssd:SignalDictionaryReference>"""
+
+    reader = [wire("b.u", "bus.speed")]
+    text = system(
+        "root",
+        component("a", bound({"bias": 10})),
+        reference("inout", "km/h"),
+        system("inner", reference("output", "mph"), component("b"), wires=reader),
+        wires=[wire("a.y", "bus.speed", linear(1, 36))],
+        bindings="""<ssd:SignalDictionaries>
+        <ssd:SignalDictionary name="signals"/></ssd:SignalDictionaries>""",
+    )
+    assert last_row(pack(tmp_path / "a.ssp", ssd(text)))["inner.b.y"] == pytest.approx(20)
+
+
+def test_a_calculated_parameter_sets_another_components_parameter(tmp_path):
+    parts = component("b"), component("a", bound({"gain": 4}))
+    text = ssd(system("root", *parts, wires=[wire("a.double_gain", "b.bias", linear(1, 1))]))
+    assert last_row(pack(tmp_path / "a.ssp", text))["b.y"] == 9
+
+
+@pytest.mark.parametrize(
+    ("wanted", "steps"), [("any", 1), ("CoSimulation", 1), ("ModelExchange", 0)]
+)
+def test_the_implementation_that_is_asked_for_is_used(tmp_path, wanted, steps):
+    text = ssd(system("root", component("a").replace("type=", f'implementation="{wanted}" type=')))
+    path = pack(tmp_path / "a.ssp", text, fmu=both_interfaces(tmp_path / "both.fmu"))
+    assert last_row(path)["a.steps"] == steps
+
+
+def test_the_command_line_runs_a_system(command, tmp_path):
+    pack(tmp_path / "a.ssp", NESTED)
+    assert command("run", "a.ssp", "--set", "step=0.05", "--no-report", "-o", "out")[0] == 0
+    rows = list(csv.DictReader((tmp_path / "out" / "signals.csv").read_text().splitlines()))
+    assert [float(row["time"]) for row in rows] == pytest.approx([0.1, 0.15, 0.2, 0.25, 0.3])
+    assert float(rows[-1]["sink.y"]) == pytest.approx(124)
+    assert command("run", "out/scenario.toml", "--no-report", "-o", "again")[0] == 0
+    assert len({(tmp_path / f / "signals.csv").read_text() for f in ("out", "again")}) == 1
+
+
+def test_archives_within_an_archive_share_its_limit(tmp_path, monkeypatch):
+    monkeypatch.setenv("SIDESLIP_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr("sideslip._master.archive.MAX_EXPANDED", 2_500_000)
+    files = {}
+    for i in range(20):
+        shutil.copy(probe(), tmp_path / "large.fmu")
+        with zipfile.ZipFile(tmp_path / "large.fmu", "a", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr(f"resources/{i}", bytes(500_000))
+        files[f"{i}.fmu"] = (tmp_path / "large.fmu").read_bytes()
+    text = ssd(system("root", *(component(name, source=name) for name in files)))
+    with pytest.raises(InputError, match=r"a\.ssp: the archive is past the limits"):
+        load_ssp(pack(tmp_path / "a.ssp", text, files))
+    assert len(list((tmp_path / "cache").rglob("modelDescription.xml"))) < 6
+
+
+def test_a_file_of_values_counts_each_time_that_it_is_used(tmp_path):
+    values = parameter_set({"label": f'<ssv:String value="{"x" * 2**20}"/>'})
+    parts = (component(f"c{i}", bound(None, attributes='source="a.ssv"')) for i in range(20))
+    with pytest.raises(InputError, match="16 MiB of XML"):
+        load_ssp(pack(tmp_path / "a.ssp", ssd(system("root", *parts)), {"a.ssv": values}))
+
+
 def two(*wires):
     return system("root", component("a"), component("b"), wires=wires)
 
@@ -255,6 +322,9 @@ REFUSED = [
     (system("root", component("a", bound({"u": '<ssv:Binary value="00"/>'}))), "Binary is not"),
     (system("root", component("a", "", "#root", "ssp-definition")), "nested deeper than 32"),
     (doubling(28), "more than the limit"),
+    (system("root", component("a" * 1001)), "limit of 1000 characters"),
+    (two().replace("type=", 'implementation="ModelExchange" type='), "does not offer ModelExch"),
+    (two().replace("type=", 'implementation="ScheduledExecution" type='), "implementation 'Sch"),
     (system("root"), "holds no FMU"),
     ("", "there is no System"),
 ]

@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 from lxml import etree
 
-from master_probe import probe, system_of
+import sideslip
+from master_probe import both_interfaces, probe, system_of
 from sideslip._base.errors import InputError
 from sideslip._blocks.block import Block
 from sideslip._blocks.fields import Input, Output, Parameter, State
@@ -58,15 +59,31 @@ def saved(tmp_path_factory):
     return path
 
 
-def test_the_description_and_its_parameter_sets_are_valid(saved):
-    with zipfile.ZipFile(saved) as archive:
+def valid_description(path):
+    with zipfile.ZipFile(path) as archive:
         root = etree.fromstring(archive.read("SystemStructure.ssd"))
-        assert len(archive.namelist()) == 3  # Two components share an FMU.
     etree.XMLSchema(file=SCHEMAS / "SystemStructureDescription.xsd").assertValid(root)
-    sets = root.findall(".//{*}ParameterSet")
-    assert len(sets) == 3
-    for values in sets:
+    for values in root.findall(".//{*}ParameterSet"):
         etree.XMLSchema(file=SCHEMAS / "SystemStructureParameterValues.xsd").assertValid(values)
+    return root
+
+
+def test_the_description_and_its_parameter_sets_are_valid(saved):
+    assert len(valid_description(saved).findall(".//{*}ParameterSet")) == 3
+    with zipfile.ZipFile(saved) as archive:
+        assert len(archive.namelist()) == 3  # Two components share an FMU.
+
+
+def test_an_interface_and_a_connected_parameter_come_back(tmp_path):
+    system = system_of(a={"gain": 3.0})
+    system.add("b", both_interfaces(tmp_path / "b.fmu"), {"u": 1.0}, interface="model_exchange")
+    system.connect("a.double_gain", "b.rate")
+    save_ssp(system, tmp_path / "a.ssp", 1)
+    assert (
+        valid_description(tmp_path / "a.ssp").find(".//*[@kind='parameter']").get("name") == "rate"
+    )
+    final = load_ssp(tmp_path / "a.ssp")[0].run(1)["b.x"][-1]
+    assert final == pytest.approx((1 - math.exp(-6)) / 6)
 
 
 @pytest.mark.parametrize(("override", "coupling"), [(None, "gauss_seidel"), ("jacobi", "jacobi")])
@@ -115,11 +132,11 @@ def test_what_cannot_be_saved_leaves_no_file(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def run_in(peer, ssp, tmp_path):
+def run_in(peer, ssp, tmp_path, step=0.01, steps=200, signals=SIGNALS):
     if not importlib.util.find_spec(f"{peer}py"):
         pytest.skip(f"{peer}py is not installed")
     script, output = Path(__file__).with_name("peers.py"), tmp_path / "rows.json"
-    command = [sys.executable, script, peer, ssp, "0.01", "200", output, *SIGNALS]
+    command = [sys.executable, script, peer, ssp, str(step), str(steps), output, *signals]
     subprocess.run(command, check=True, cwd=tmp_path, timeout=120)
     return np.array(json.loads(output.read_text()))
 
@@ -136,3 +153,38 @@ def test_libcosim_honours_a_components_period(tmp_path):
     save_ssp(system, tmp_path / "slow.ssp", 2)
     ours = system.run(2, record=SIGNALS).data[1:, 1:]
     assert run_in("libcosim", tmp_path / "slow.ssp", tmp_path) == pytest.approx(ours, abs=1e-12)
+
+
+VEHICLE_LOOP = {
+    "duration": 2,
+    "vehicle": "elmi_suv",
+    "road": {"mu": 0.5},
+    "manoeuvre": {"type": "sine_with_dwell", "amplitude": "5 deg", "start": 0.1},
+    "controller": {"type": "lqr", "period": "10 ms"},
+    "actuators": {"brake": {"delay": "30 ms", "time_constant": "20 ms"}},
+    "sensors": {"yaw_rate": {"noise": "0.1 deg/s"}},
+}
+
+
+@pytest.fixture(scope="module")
+def vehicle_loop(tmp_path_factory):
+    path = tmp_path_factory.mktemp("ssp") / "loop.ssp"
+    sideslip.export_system(VEHICLE_LOOP, path)
+    return path, sideslip.run(VEHICLE_LOOP, {"coupling": "jacobi"})
+
+
+def test_a_vehicle_loop_is_valid_and_reads_back(vehicle_loop):
+    path, ours = vehicle_loop
+    names = {component.get("name") for component in valid_description(path).iter("{*}Component")}
+    assert names > {"driver", "controller", "actuators", "plant"}
+    assert sideslip.run(path)["plant.yaw_rate"].tolist() == ours["yaw_rate"].tolist()
+
+
+@pytest.mark.parametrize("peer", ["ecos", "libcosim"])
+def test_a_peer_runs_a_vehicle_loop_as_we_do(peer, vehicle_loop, tmp_path):
+    path, ours = vehicle_loop
+    signals = ["plant.yaw_rate", "plant.sideslip", "plant.y", "actuators.brake_torque_fl"]
+    expected = np.array([ours[signal.partition(".")[2]][1:] for signal in signals]).T
+    assert np.ptp(expected, axis=0).min() > 0.01
+    rows = run_in(peer, path, tmp_path, 0.001, 2000, signals)
+    assert rows == pytest.approx(expected, rel=1e-8, abs=1e-8)

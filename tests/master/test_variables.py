@@ -211,3 +211,11 @@ def test_inspecting(version):
     assert (info.outputs["y"].unit, info.parameters["gain"].start) == ("m", 1)
     assert info.inputs["flag_in"].start == 0
     assert "double_gain" not in info.parameters
+
+
+@pytest.mark.parametrize("interface", ["CoSimulation", "ModelExchange"])
+def test_a_local_variable_feeds_an_input_and_an_output_a_tunable_parameter(interface):
+    system = system_of(fmu=probe(2, interface), a={"label": "four"}, b={})
+    system.connect("a.label_length", "b.u")
+    system.connect("a.clock", "b.gain", gain=10)
+    assert system.run(0.3)["b.y"] == pytest.approx([0, 4, 8, 12])

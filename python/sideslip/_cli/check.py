@@ -12,6 +12,8 @@ from sideslip._cli import common
 if TYPE_CHECKING:
     from sideslip._study.check.plant import Fit
 
+_MOST_NAMES = 60
+
 
 def command(
     what: Annotated[
@@ -53,8 +55,8 @@ def _check_fmu(path: Path) -> None:
     typer.echo(
         f"{info.model_name}: FMI {info.version} {info.interface}, "
         f"by {info.tool or 'an unnamed tool'}; "
-        f"{len(info.inputs)} inputs, {len(info.outputs)} outputs, {len(info.parameters)} "
-        f"parameters; binaries: {', '.join(info.platforms) or 'none'}."
+        f"inputs: {len(info.inputs)}; outputs: {len(info.outputs)}; "
+        f"parameters: {len(info.parameters)}; binaries: {', '.join(info.platforms) or 'none'}."
     )
     if commands := [name for name in info.outputs if name in COMMANDS]:
         typer.echo(f"It fits as a controller, and commands {', '.join(commands)}.")
@@ -66,6 +68,8 @@ def _check_fmu(path: Path) -> None:
         typer.echo(f"\nPut this into your scenario, and read it through:\n\n{table}")
     elif not fit.findings.doubts:
         typer.echo("It needs no map.")
+    if fit.findings.failure:
+        raise fit.findings.failure
 
 
 def _check_scenario(scenario: str, overrides: dict[str, object]) -> None:
@@ -83,6 +87,8 @@ def _check_scenario(scenario: str, overrides: dict[str, object]) -> None:
     if loop and loop.settings.plant.model not in PLANTS:
         fit = check_part(loop.plant, loop.settings.plant.map)
         _show(fit)
+        if fit.findings.failure:
+            raise fit.findings.failure
         if fit.findings.flipped:
             typer.echo(f"\nWith those signs corrected:\n\n{fit.map_toml()}")
             raise typer.Exit(3)
@@ -92,14 +98,19 @@ def _show(fit: Fit) -> None:
     from sideslip._vehicle.signals import MOTION, SIGNALS
 
     ports = {**fit.part.inputs, **fit.part.outputs}
+    given = (*SIGNALS, *fit.part.parameters)
+    unset = [name for name in fit.part.inputs if name not in given]
     _list("Fits", [name for name in SIGNALS if name in ports])
     _list("Missing", [name for name in ("steer", *MOTION) if name not in ports])
-    _list("Inputs that keep their start values", [n for n in fit.part.inputs if n not in SIGNALS])
+    _list("Inputs that keep their start values", unset)
+    _list("Other outputs", [name for name in fit.part.outputs if name not in SIGNALS])
     if fit.findings.basis:
         typer.echo(f"Test drive: {fit.findings.basis}.")
-        _list("Wrong sign for ISO 8855", fit.findings.flipped)
         if not fit.findings.flipped:
             typer.echo("No wrong sign was found.")
+    _list("Wrong sign for ISO 8855", fit.findings.flipped)
+    if fit.findings.failure:
+        typer.echo("The test drive failed, so no sign was checked.")
     for doubt in fit.findings.doubts:
         common.warn(doubt)
 
@@ -108,7 +119,9 @@ def _list(title: str, names: list[str]) -> None:
     import textwrap
 
     if names:
-        typer.echo(textwrap.fill(f"{title}: {', '.join(names)}", 100, subsequent_indent="  "))
+        more = f", and {len(names) - _MOST_NAMES} more" if names[_MOST_NAMES:] else ""
+        text = f"{title}: {', '.join(names[:_MOST_NAMES])}{more}"
+        typer.echo(textwrap.fill(text, 100, subsequent_indent="  "))
 
 
 def _check_tyre(tyre: str, overrides: dict[str, object], folder: Path) -> None:

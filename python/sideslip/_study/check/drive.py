@@ -5,24 +5,30 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 
-from sideslip._master.result import Result
+from sideslip._base.errors import SideslipError
+from sideslip._master.fmu_info import inspect_fmu
 from sideslip._master.system import System
 from sideslip._scenario.parts import Part
 from sideslip._vehicle.signals import SIGNALS, per_wheel
 
-_STEP = 0.002
-_SETTLE, _HOLD = 250, 1000
-"""Steps before and after an input is applied."""
+_SETTLE, _HOLD = 0.5, 2.0
+"""Seconds before and after an input is applied."""
 _STEER = math.radians(0.5)
-_BRAKE = 200.0
+_TORQUE = 200.0
+_PUSH = 300.0
 _NOTICEABLE = 1e-7
 
 _GROW_TO_THE_LEFT = ("yaw_rate", "yaw", "ay", "y", "roll", *per_wheel("fy"))
 _START_TO_THE_LEFT = ("vy", "sideslip", "roll_rate")
 """These change sign later, but the front axle's first push sets them off to the left."""
+
+_Traces = Mapping[str, np.ndarray]
+_Signs = dict[str, int]
+"""By signal: 1 if its sign is right, -1 if it is wrong, 0 if the drive cannot tell."""
 
 
 @dataclasses.dataclass
@@ -33,92 +39,128 @@ class Findings:
     doubts: list[str] = dataclasses.field(default_factory=list)
     basis: str = ""
     """How left was told from right."""
+    failure: SideslipError | None = None
+    """Why the plant could not be driven."""
+
+
+class _Track:
+    """Runs of one plant. `coasting` is the one without inputs."""
+
+    def __init__(self, plant: Part) -> None:
+        assert isinstance(plant.source, Path)
+        self.inputs = plant.inputs
+        # Simulink's FMUs take only multiples of their own step.
+        own = inspect_fmu(plant.source).step_size or 0
+        self.step = plant.period or (own if 1e-4 <= own <= 0.01 else 0.001)
+        self._system = System(self.step)
+        self._system.add("plant", plant.source, plant.parameters)
+        self._record = {
+            name: (f"plant.{port.variable}", 1 / port.gain, -port.offset / port.gain)
+            for name, port in plant.outputs.items()
+            if name in SIGNALS
+        }
+        self.coasting = self._run({})
+
+    def response(self, inputs: Mapping[str, float]) -> _Traces:
+        """What these inputs change, from the time that they are applied."""
+        return {name: values - self.coasting[name] for name, values in self._run(inputs).items()}
+
+    def _run(self, inputs: Mapping[str, float]) -> _Traces:
+        ones = (*per_wheel("mu"), "stiffness_scale_front", "stiffness_scale_rear")
+        settle, hold = (math.ceil(seconds / self.step) for seconds in (_SETTLE, _HOLD))
+        with self._system.start(record=self._record) as simulation:
+            for values, steps in ((dict.fromkeys(ones, 1.0), settle), (inputs, hold)):
+                for name, value in values.items():
+                    if port := self.inputs.get(name):
+                        simulation.set(f"plant.{port.variable}", port.gain * value + port.offset)
+                simulation.step(steps)
+            result = simulation.result()
+        return {name: result[name][settle:] for name in self._record}
 
 
 def drive(plant: Part) -> Findings:
     """Steer, brake and push the plant a little, and compare its answers with physics."""
     findings = Findings()
-    coasting = _respond(plant, {})
-    turn = _difference(_respond(plant, {"steer": _STEER}), coasting)
-    yaw_signal = next((name for name in ("yaw_rate", "yaw", "ay", "y") if name in turn), None)
-    if yaw_signal is None or not _sign(turn[yaw_signal][-1]):
-        findings.doubts.append(
-            "The plant does not turn when steered, so no sign was checked. "
-            "Map steer and yaw_rate, and initial_speed so that it moves."
-        )
-        return findings
-
-    def yaw_after(inputs: Mapping[str, float]) -> int:
-        """+1 if these inputs turn the plant the way that our positive steer does."""
-        change = _difference(_respond(plant, inputs), coasting)[yaw_signal][-1]
-        return _sign(change) * _sign(turn[yaw_signal][-1])
-
-    left, findings.basis = _steers_left(turn, coasting)
-    braked = {"brake_torque_rl": _BRAKE}
-    if (
-        braked.keys() <= plant.inputs.keys()
-        and (pull := yaw_after(braked))
-        and "wheel" not in findings.basis
-    ):
-        left, findings.basis = pull, "a left brake pulls to the left"
-
-    expected = {"steer": left}
-    expected |= {name: left * _sign(turn[name][-1]) for name in _GROW_TO_THE_LEFT if name in turn}
-    expected |= {
-        name: left * _first_sign(turn[name]) for name in _START_TO_THE_LEFT if name in turn
-    }
-    expected |= {
-        name: -left * _sign(turn[name][-1]) for name in per_wheel("slip_angle") if name in turn
-    }
-    positive = ("vx", "x", *per_wheel("fz"), *per_wheel("wheel_speed"))
-    expected |= {name: _sign(coasting[name][-1]) for name in positive if name in coasting}
-    for name, push in (("yaw_moment", 300.0), ("wind_moment", 300.0)):
-        if name in plant.inputs:
-            expected[name] = left * yaw_after({name: push})
-    if "wind_force" in plant.inputs and "ay" in turn:
-        pushed = _difference(_respond(plant, {"wind_force": 300.0}), coasting)
-        expected["wind_force"] = expected["ay"] * _first_sign(pushed["ay"])
-    findings.flipped = [name for name in SIGNALS if expected.get(name, 1) < 0]
-    for name in per_wheel("brake_torque"):
-        side = 1 if name.endswith("l") else -1
-        if name in plant.inputs and side * left * yaw_after({name: _BRAKE}) < 0:
-            findings.doubts.append(f"{name} pulls to the wrong side. Check which wheel it is.")
-    findings.doubts += _scale_doubts(turn, coasting)
+    try:
+        track = _Track(plant)
+        signs = _lengthwise_signs(track)
+        signs |= _sideways_signs(track, signs, findings)
+    except SideslipError as error:
+        return Findings(failure=error)
+    findings.flipped = [name for name in SIGNALS if signs.get(name, 0) < 0]
     return findings
 
 
-def _respond(plant: Part, inputs: Mapping[str, float]) -> Result:
-    system = System(_STEP)
-    system.add("plant", plant.source, plant.parameters)
-    record = {
-        name: (f"plant.{port.variable}", 1 / port.gain, -port.offset / port.gain)
-        for name, port in plant.outputs.items()
-        if name in SIGNALS
+def _lengthwise_signs(track: _Track) -> _Signs:
+    """The vehicle rolls forward on its wheels; brakes slow it, and drive speeds it up."""
+    positive = ("vx", *per_wheel("fz"), *per_wheel("wheel_speed"))
+    signs = {name: _last_sign(track.coasting, name) for name in positive}
+    if "x" in track.coasting:
+        signs["x"] = _sign(track.coasting["x"][-1] - track.coasting["x"][0])
+    for kind, effect in (("brake_torque", -1), ("drive_torque", 1)):
+        for name, force in zip(per_wheel(kind), per_wheel("fx"), strict=True):
+            # A plant may ignore a torque whose sign it does not expect.
+            for given in (1, -1) if name in track.inputs else ():
+                change = track.response({name: given * _TORQUE})
+                if faster := signs["vx"] * _last_sign(change, "vx"):
+                    signs[name] = given * effect * faster
+                    signs |= {each: faster * _last_sign(change, each) for each in ("ax", force)}
+                    break
+    return signs
+
+
+def _sideways_signs(track: _Track, lengthwise: _Signs, findings: Findings) -> _Signs:
+    turn = track.response({"steer": _STEER})
+    yaw = next((name for name in ("yaw_rate", "yaw", "ay", "y") if _last_sign(turn, name)), None)
+    if yaw is None:
+        findings.doubts.append(
+            "The plant does not turn when steered, so left and right were not checked. "
+            "Map steer and yaw_rate, and initial_speed so that it moves."
+        )
+        return {}
+
+    def turns_like_steer(name: str, value: float) -> int:
+        if name not in track.inputs:
+            return 0
+        return _last_sign(track.response({name: value}), yaw) * _last_sign(turn, yaw)
+
+    # Which way positive steer turns, by the evidence of each brake.
+    pulls = {
+        name: side * turns_like_steer(name, lengthwise.get(name, 1) * _TORQUE)
+        for name, side in zip(per_wheel("brake_torque"), (1, -1, 1, -1), strict=True)
     }
-    grip = dict.fromkeys((*per_wheel("mu"), "stiffness_scale_front", "stiffness_scale_rear"), 1.0)
-    with system.start(record=record) as simulation:
-        for values, steps in ((grip, _SETTLE), (inputs, _HOLD)):
-            for name, value in values.items():
-                if port := plant.inputs.get(name):
-                    simulation.set(f"plant.{port.variable}", port.gain * value + port.offset)
-            simulation.step(steps)
-        return simulation.result()
+    left, findings.basis = _steers_left(turn, lengthwise, sum(pulls.values()))
+    findings.doubts += [
+        f"{name} pulls to the wrong side. Check which wheel it is."
+        for name, pull in pulls.items()
+        if pull == -left
+    ]
+    findings.doubts += _scale_doubts(turn, track)
 
-
-def _difference(run: Result, baseline: Result) -> dict[str, np.ndarray]:
-    return {name: (run[name] - baseline[name])[_SETTLE:] for name in run.names[1:]}
+    signs = {"steer": 1} | {name: _last_sign(turn, name) for name in _GROW_TO_THE_LEFT}
+    signs |= {name: _first_sign(turn, name) for name in _START_TO_THE_LEFT}
+    signs |= {name: -_last_sign(turn, name) for name in per_wheel("slip_angle")}
+    signs |= {name: turns_like_steer(name, _PUSH) for name in ("yaw_moment", "wind_moment")}
+    if "wind_force" in track.inputs:
+        signs["wind_force"] = signs["ay"] * _first_sign(track.response({"wind_force": _PUSH}), "ay")
+    return {name: left * sign for name, sign in signs.items()}
 
 
 def _sign(value: float) -> int:
     return int(np.sign(value)) if abs(value) > _NOTICEABLE else 0
 
 
-def _first_sign(values: np.ndarray) -> int:
+def _last_sign(traces: _Traces, name: str) -> int:
+    return _sign(traces[name][-1]) if name in traces else 0
+
+
+def _first_sign(traces: _Traces, name: str) -> int:
+    values = traces.get(name, np.zeros(1))
     moved = values[np.abs(values) > max(1e-3 * np.abs(values).max(), _NOTICEABLE)]
     return _sign(moved[0]) if moved.size else 0
 
 
-def _steers_left(turn: Mapping[str, np.ndarray], coasting: Result) -> tuple[int, str]:
+def _steers_left(turn: _Traces, lengthwise: _Signs, pull: int) -> tuple[int, str]:
     """A mirrored plant is consistent in itself: only its wheels or its lean give it away."""
     for name, basis in (
         ("fz", "the outer wheel carries more"),
@@ -126,33 +168,39 @@ def _steers_left(turn: Mapping[str, np.ndarray], coasting: Result) -> tuple[int,
     ):
         left, right = f"{name}_rl", f"{name}_rr"
         if left in turn and right in turn:
-            outward = _sign(turn[right][-1] - turn[left][-1]) * _sign(coasting[right][-1])
-            if outward:
+            gains = [lengthwise[wheel] * turn[wheel][-1] for wheel in (left, right)]
+            if outward := _sign(gains[1] - gains[0]):
                 return outward, basis
-    if "roll" in turn and _sign(turn["roll"][-1]):
-        return _sign(turn["roll"][-1]), "the body leans outward (roll is alike in ISO and SAE axes)"
+    if pull:
+        return _sign(pull), "a left brake pulls to the left"
+    if lean := _last_sign(turn, "roll"):
+        return lean, "the body leans outward (roll is alike in ISO and SAE axes)"
     return 1, "positive steer is taken to turn left, as the plant has no wheel or roll signal"
 
 
-def _scale_doubts(turn: Mapping[str, np.ndarray], coasting: Result) -> list[str]:
-    if not ("vx" in turn and "yaw_rate" in turn):
+def _scale_doubts(turn: _Traces, track: _Track) -> list[str]:
+    coasting = track.coasting
+    if not _last_sign(coasting, "vx") or not _last_sign(turn, "yaw_rate"):
         return []
     speed, rate = abs(coasting["vx"][-1]), abs(turn["yaw_rate"][-1])
     ratios = {}
-    if "ay" in turn and speed:
+    if "ay" in turn:
         ratios["ay is {:.3g} times vx * yaw_rate in a steady turn"] = (
             abs(turn["ay"][-1]) / (speed * rate),
             "ay, vx and yaw_rate",
         )
     if "yaw" in turn:
-        turned = abs(np.trapezoid(turn["yaw_rate"], dx=_STEP))
+        turned = abs(np.trapezoid(turn["yaw_rate"], dx=track.step))
         ratios["yaw is {:.3g} times the integral of yaw_rate"] = (
             abs(turn["yaw"][-1]) / turned,
             "both",
         )
-    if "x" in turn and speed:
-        travelled = abs(np.trapezoid(coasting["vx"], dx=_STEP))
+    if "x" in turn:
+        travelled = abs(np.trapezoid(coasting["vx"], dx=track.step))
         ratios["x is {:.3g} times the integral of vx"] = np.ptp(coasting["x"]) / travelled, "both"
+    if "sideslip" in turn and _last_sign(turn, "vy"):
+        slip = np.abs(turn["sideslip"]).max() * speed / np.abs(turn["vy"]).max()
+        ratios["sideslip is {:.3g} times vy / vx"] = slip, "sideslip, vy and vx"
     doubts = [
         f"{text.format(ratio)}. Check the units of {names}."
         for text, (ratio, names) in ratios.items()

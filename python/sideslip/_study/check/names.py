@@ -72,16 +72,30 @@ def propose_map(info: FmuInfo, steering_ratio: float) -> dict[str, MapEntry]:
     proposal: dict[str, MapEntry] = {}
     groups = ((_INPUTS, info.inputs), (_OUTPUTS, info.outputs), (_PARAMETERS, info.parameters))
     for patterns, variables in groups:
-        free = {name: v for name, v in variables.items() if not v.dimensions and v.type != "String"}
+        free = _numbers(variables)
         for signal, pattern in _patterns(patterns, units):
             if entry := _best(info, free, signal, pattern, units[signal]):
                 proposal[signal] = entry
                 del free[entry.name]
+    taken = {entry.name for entry in proposal.values()}
+    spare = {name: v for name, v in _numbers(info.inputs).items() if name not in taken}
+    speed = proposal.get("vx")
+    fallbacks = {
+        "mu_fl": _best(info, spare, "mu", _INPUTS["mu"], "1"),
+        # The speed is an input of many bicycle models, and a state of others.
+        "initial_speed": _best(info, spare, "vx", _OUTPUTS["vx"], "m/s")
+        or (speed if speed and info.variables[speed.name].initial == "exact" else None),
+    }
+    proposal |= {name: entry for name, entry in fallbacks.items() if entry and name not in proposal}
     if steer := proposal.get("steer"):
         variable = info.variables[steer.name]
         if _HANDWHEEL.search(f"{variable.name} {variable.description}".replace("_", " ")):
             proposal["steer"] = steer.model_copy(update={"gain": steering_ratio})
     return proposal
+
+
+def _numbers(variables: Mapping[str, FmuVariable]) -> dict[str, FmuVariable]:
+    return {name: v for name, v in variables.items() if not v.dimensions and v.type != "String"}
 
 
 def _patterns(patterns: Mapping[str, str], known: Mapping[str, str]) -> Iterator[tuple[str, str]]:
@@ -98,7 +112,7 @@ def _best(
     info: FmuInfo, variables: Mapping[str, FmuVariable], signal: str, pattern: str, unit: str
 ) -> MapEntry | None:
     """Prefer our own name, then a fitting name, then a fitting description."""
-    found: list[tuple[bool, int, int, MapEntry]] = []
+    found: list[tuple[bool, bool, int, int, MapEntry]] = []
     for name, variable in variables.items():
         declared = info.unit(variable.unit) if variable.unit else None
         if declared and not declared.matches(parse_unit(unit)):
@@ -108,7 +122,8 @@ def _best(
                 continue
             if name == signal or re.fullmatch(pattern, text):
                 entry = MapEntry(name=name, unit=None if declared else implied)
-                found.append((name != signal, rank, len(found), entry))
+                # Beside u, v is the lateral speed.
+                found.append((name != signal, text == "v", rank, len(found), entry))
     return min(found)[-1] if found else None
 
 
