@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -16,12 +17,17 @@ _TESTS = "fmvss126, iso3888-1, iso3888-2, iso7401, iso4138 or fishhook."
 
 def command(
     test: Annotated[str, typer.Argument(metavar="TEST", help=_TESTS)],
-    scenario: common.ScenarioArgument,
+    scenario: Annotated[
+        str, typer.Argument(metavar="SCENARIO", help="A .toml file or a shipped name.")
+    ],
     plant: common.PlantOption = None,
     model: common.ModelOption = None,
     controller: common.ControllersOption = None,
     settings: common.SetOption = None,
-    output: common.FolderOption = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="DIR", help="[default: results/<scenario>_<test>]"),
+    ] = None,
     no_report: common.NoReportOption = False,
 ) -> None:
     """Put a scenario's vehicle through a standard test. A fail exits with status 3."""

@@ -18,22 +18,39 @@ from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.bench import loop_of
 from sideslip._study.assess.catalogue import TESTS
 
-_NAMES_BY_UNIT = {
-    "rad": "reference_angle amplitude first_failed_amplitude peak_roll peak_sideslip",
-    "rad/s": "peak_yaw_rate",
-    "m/s": "speed exit_speed required_speed highest_clean_speed tip_up_speed "
-    "characteristic_speed critical_speed",
-    "m/s2": "peak_ay steady_ay limit_ay fit_from fit_to",
-    "m": "lateral_displacement",
-    "mm": "two_wheel_lift",
-    "s": "beginning_of_steer completion_of_steer yaw_rate_response_time yaw_rate_peak_time "
-    "ay_response_time ay_peak_time",
-    "%": "yaw_rate_ratio_1000ms yaw_rate_ratio_1750ms yaw_rate_overshoot ay_overshoot",
-    "deg/g": "understeer_gradient sideslip_gradient roll_gradient",
-    "1/s": "yaw_rate_gain",
+_QUANTITIES = {
+    "amplitude": ("Amplitude", "rad"),
+    "ay_overshoot": ("Lateral acceleration: overshoot", "%"),
+    "ay_peak_time": ("Lateral acceleration: time to peak", "s"),
+    "ay_response_time": ("Lateral acceleration: time to 90%", "s"),
+    "first_failed_amplitude": ("First amplitude that fails", "rad"),
+    "fit_from": ("Fitted from", "m/s2"),
+    "fit_to": ("Fitted to", "m/s2"),
+    "limit_ay": ("Most lateral acceleration", "m/s2"),
+    "multiple": ("Times A", ""),
+    "peak_ay": ("Peak lateral acceleration", "m/s2"),
+    "reference_angle": ("A, the angle for 0.3 g", "rad"),
+    "steady_ay": ("Steady lateral acceleration", "m/s2"),
+    "tip_up_speed": ("Tip-up speed", "m/s"),
+    "two_wheel_lift": ("Two-wheel lift", "mm"),
+    "yaw_rate_overshoot": ("Yaw rate: overshoot", "%"),
+    "yaw_rate_peak_time": ("Yaw rate: time to peak", "s"),
+    "yaw_rate_ratio_1000ms": ("Yaw rate after 1.00 s", "% of peak"),
+    "yaw_rate_ratio_1750ms": ("Yaw rate after 1.75 s", "% of peak"),
+    "yaw_rate_response_time": ("Yaw rate: time to 90%", "s"),
 }
-_UNITS = {name: unit for unit, names in _NAMES_BY_UNIT.items() for name in names.split()}
-_FACTORS = {"mm": 1e3, "%": 100.0, "deg/g": math.degrees(GRAVITY)}
+"""Label and unit. The others read well by their names, and `_UNITS` has their units."""
+_UNITS = {
+    "lateral_displacement": "m",
+    "peak_yaw_rate": "rad/s",
+    "yaw_rate_gain": "1/s",
+    **dict.fromkeys(("peak_roll", "peak_sideslip"), "rad"),
+    **dict.fromkeys(("speed", "exit_speed", "required_speed", "highest_clean_speed"), "m/s"),
+    **dict.fromkeys(("characteristic_speed", "critical_speed"), "m/s"),
+    **dict.fromkeys(("understeer_gradient", "sideslip_gradient", "roll_gradient"), "deg/g"),
+    **{name: unit for name, (_, unit) in _QUANTITIES.items()},
+}
+_FACTORS = {"mm": 1e3, "%": 100.0, "% of peak": 100.0, "deg/g": math.degrees(GRAVITY)}
 _NOT_SHOWN = ("passed", "failure", "manoeuvre", "beginning_of_steer", "completion_of_steer")
 _MOST_FAILURES = 3
 
@@ -58,7 +75,9 @@ def report_assessments(done: Assessments, path: Path) -> None:
             page.figure(figure, caption)
     for name, assessment in done.items():
         page.heading(f"Runs: {name}")
-        page.table(*_run_rows(assessment))
+        for manoeuvre in dict.fromkeys(row["manoeuvre"] for row in assessment.runs):
+            page.text(manoeuvre.replace("_", " ").capitalize())
+            page.table(*_run_rows([r for r in assessment.runs if r["manoeuvre"] == manoeuvre]))
     page.write(path)
 
 
@@ -85,7 +104,7 @@ def verdict_rows(done: Assessments) -> Table:
         cells = (cell for c in criteria for cell in (_shown(name, c["value"]), _word(c["passed"])))
         rows.append([_label(name), f"{relation} {number(_shown(name, limit))}", *cells])
     verdicts = (cell for one in done.values() for cell in ("", _word(one.passed).upper()))
-    return header, [*rows, ["verdict", "", *verdicts]]
+    return header, [*rows, ["Verdict", "", *verdicts]]
 
 
 def metric_rows(done: Assessments) -> list[list[Any]]:
@@ -94,18 +113,13 @@ def metric_rows(done: Assessments) -> list[list[Any]]:
     return [[_label(n), *(_shown(n, one.metrics[n]) for one in done.values())] for n in names]
 
 
-def _run_rows(assessment: Assessment) -> Table:
-    keys = dict.fromkeys(key for row in assessment.runs for key in row)
+def _run_rows(runs: list[dict[str, Any]]) -> Table:
+    keys = dict.fromkeys(key for row in runs for key in row)
     names = [key for key in keys if key not in _NOT_SHOWN]
-    header = ["manoeuvre", *(_label(name).replace("_", " ") for name in names), "", ""]
-    return header, [
-        [
-            row["manoeuvre"],
-            *(_shown(name, row.get(name)) for name in names),
-            _word(row["passed"]),
-            row["failure"],
-        ]
-        for row in assessment.runs
+    if any(row["failure"] for row in runs):
+        names.append("failure")
+    return ["", *map(_label, names)], [
+        [_word(row["passed"]), *(_shown(name, row.get(name)) for name in names)] for row in runs
     ]
 
 
@@ -125,7 +139,8 @@ def _scale(name: str) -> tuple[float, str]:
 
 
 def _label(name: str) -> str:
-    return labelled(name, _scale(name)[1])
+    text = _QUANTITIES[name][0] if name in _QUANTITIES else name.replace("_", " ").capitalize()
+    return labelled(text, _scale(name)[1])
 
 
 def _shown(name: str, value: Any) -> Any:

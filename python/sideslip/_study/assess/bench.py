@@ -16,8 +16,9 @@ from sideslip._base.schema import in_unit
 from sideslip._scenario.load import Scenario
 from sideslip._scenario.loop import Loop, resolve
 from sideslip._study.assess.assessment import Assessment
+from sideslip._study.assess.conventions import PROBE_TIME, mismatch
 from sideslip._study.run import Prepared, Progress, Run
-from sideslip._vehicle.plants import LINEAR_PLANTS
+from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
 from sideslip._vehicle.signals import per_wheel
 
 KMH = 1 / 3.6
@@ -72,6 +73,7 @@ class Bench:
         self.runs: list[dict[str, Any]] = []
         self._results: list[Run] = []
         self._criteria: list[dict[str, Any]] = []
+        self._trusted = self.loop.settings.plant.model in PLANTS
         self.progress: Progress = lambda fraction: None
         self._done, self._until, self._runs_left = 0.0, 1.0, 1
 
@@ -105,8 +107,15 @@ class Bench:
         """About this many runs will take the progress to `until`."""
         self._runs_left, self._until = runs, until
 
+    def gentle_steer(self, speed: float) -> float:
+        """A road-wheel angle that is safely in the linear range: Ackermann's for 0.5 m/s2."""
+        return min(0.5 * min(self.loop.rig.mu + 0.01, 1) * self.vehicle.wheelbase / speed**2, 0.1)
+
     def drive(self, manoeuvre: dict[str, Any], duration: float, sample: float = 0.005) -> Trial:
         """Run a manoeuvre, recording about every `sample` seconds."""
+        if not self._trusted:
+            self._trusted = True
+            self._check_conventions(manoeuvre["speed"])
         step = self.loop.settings.step
         record_step = step * max(math.floor(sample / step + 1e-6), 1)
         changes = {
@@ -179,6 +188,16 @@ class Bench:
         self.warnings += prepared.warnings
         trial.result.warnings += [str(warning.message) for warning in caught]
         return trial
+
+    def _check_conventions(self, speed: float) -> None:
+        self._runs_left += len(SIDES)
+        step = {"type": "step_steer", "speed": speed}
+        left, right = (
+            self.drive(step | {"amplitude": side * self.gentle_steer(speed)}, START + PROBE_TIME)
+            for side in SIDES.values()
+        )
+        if not (left.failure or right.failure) and (why := mismatch(left.result, right.result)):
+            raise self.error("plant.map", why)
 
     def _check_speed(self, result: Run, speed: float) -> None:
         """A foreign plant may ignore the speed that it is told, and so take another test."""

@@ -13,7 +13,7 @@ from sideslip._base.units import GRAVITY
 from sideslip._study.assess import measures
 from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.bench import KMH, SIDES, START, Bench, Speed, loop_of
-from sideslip._study.assess.iso7401 import gentle_steer, step
+from sideslip._study.assess.iso7401 import step
 from sideslip._study.run import Run
 
 _JERK = 0.2
@@ -49,7 +49,7 @@ def perform(bench: Bench, options: Options) -> Assessment:
     grip = min(max(bench.loop.rig.mu, 0.01), 1.0)
     span = options.fit_range or (1.0 * grip, 3.0 * grip)
     bench.expect(1, until=0.04)
-    steer = gentle_steer(bench, options.speed)
+    steer = bench.gentle_steer(options.speed)
     trial, ay = step(bench, options.speed, steer)
     if math.isnan(ay):
         bench.record(trial, False, manoeuvre="step_steer", direction="left")

@@ -35,7 +35,7 @@ def perform(bench: Bench, options: Options) -> Assessment:
     """In each direction, find the step that gives the lateral acceleration, and measure it."""
     bench.require(["vx", "yaw_rate", "ay"])
     bench.expect(8)
-    steer = gentle_steer(bench, options.speed)
+    steer = bench.gentle_steer(options.speed)
     for direction in SIDES:
         steer, trial = _search(bench, options, SIDES[direction], steer)
         values = _measure(trial)
@@ -56,11 +56,6 @@ def perform(bench: Bench, options: Options) -> Assessment:
     )
 
 
-def gentle_steer(bench: Bench, speed: float) -> float:
-    """A road-wheel angle that is safely in the linear range: Ackermann's for 0.5 m/s2."""
-    return min(0.5 * min(bench.loop.rig.mu + 0.01, 1) * bench.vehicle.wheelbase / speed**2, 0.1)
-
-
 def step(bench: Bench, speed: float, steer: float) -> tuple[Trial, float]:
     """A step steer, and its steady lateral acceleration towards the steer: NaN if it has none."""
     manoeuvre = {"type": "step_steer", "speed": speed, "amplitude": steer, "rise": RISE}
@@ -74,9 +69,9 @@ def step(bench: Bench, speed: float, steer: float) -> tuple[Trial, float]:
     steady = measures.steady_value(time, ay) * math.copysign(1, steer)
     if steady <= 0:
         raise bench.error(
-            "plant.map",
-            "the plant does not accelerate towards the steer. Positive steer and ay are both to "
-            "the left: check their signs, and that road.mu is above zero.",
+            "road.mu",
+            "the vehicle does not turn towards a step of steering. Raise the friction, or see "
+            "whether the controller works against the driver.",
         )
     return trial, steady
 

@@ -74,20 +74,14 @@ def _ramp(bench: Bench, direction: str) -> float:
             break
     angle = measures.reference_angle(side * ratio * result["steer_driver"], ay)
     if math.isnan(angle) and not failure:
-        raise _out_of_reach(bench, ay, direction)
+        raise _out_of_reach(bench, ay)
     # What happens further up the ramp than the regression looks is no part of the test.
     trial = Trial(result, failure if math.isnan(angle) else "")
     bench.record(trial, True, manoeuvre="ramp_steer", direction=direction, reference_angle=angle)
     return angle
 
 
-def _out_of_reach(bench: Bench, ay: np.ndarray, direction: str) -> Exception:
-    if -ay.min() > ay.max():
-        return bench.error(
-            "plant.map",
-            f"steering {direction} accelerates the plant the other way. Positive steer and ay "
-            "are both to the left: give one of them gain = -1.",
-        )
+def _out_of_reach(bench: Bench, ay: np.ndarray) -> Exception:
     return bench.error(
         "road.mu",
         f"the vehicle reaches only {ay.max() / GRAVITY:.2f} g, and {bench.test} scales its "
