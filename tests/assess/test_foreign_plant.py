@@ -21,7 +21,7 @@ MAP = {
 @pytest.fixture(scope="module")
 def assess(tmp_path_factory):
     fmu = tmp_path_factory.mktemp("foreign") / "sae.fmu"
-    sideslip.export_plant(Path(__file__).with_name("SaeCar.mo"), fmu, model="SaeCar")
+    sideslip.export_plant(Path(__file__).with_name("SaeCar.mo"), fmu, {"plant.class": "SaeCar"})
 
     def assess(test, **changes):
         entries = {name: entry for name, entry in (MAP | changes).items() if entry}

@@ -134,10 +134,22 @@ def test_the_highest_clean_speed_is_bracketed_and_falls_with_the_grip():
         best = round(3.6 * found.metrics["highest_clean_speed"])
         clean = {round(3.6 * row["speed"]): row["passed"] for row in found.runs}
         assert clean[best] and not clean[best + 1]
-    # The same line at half the grip: the speed goes with its root.
+    # The speed goes with the root of the grip, of which load transfer wastes more in the dry.
     ratio = wet.metrics["highest_clean_speed"] / dry.metrics["highest_clean_speed"]
-    assert ratio == pytest.approx(math.sqrt(0.5), rel=0.15)
+    assert math.sqrt(0.5) < ratio < 0.9
     assert not wet.passed
+
+
+def test_the_driver_adapts_to_a_vehicle_that_answers_unlike_its_data():
+    soft = {"signals.stiffness_scale_front": {"time": [0], "value": [0.6]}}
+    assert sideslip.assess("iso3888-1", LINEAR, soft).passed
+    assert not sideslip.assess("iso3888-1", LINEAR, soft | {"manoeuvre.steer_gain": 1}).passed
+
+
+def test_no_speed_is_clean_without_steering():
+    found = sideslip.assess("iso3888-2", LINEAR, {"manoeuvre.steer_gain": 0})
+    assert [c["name"] for c in found.criteria if not c["passed"]] == ["gates_missed"]
+    assert math.isnan(found.metrics["highest_clean_speed"])
 
 
 def test_the_fishhook_reverses_as_the_roll_rate_falls():
@@ -159,7 +171,7 @@ def test_a_run_that_fails_voids_the_verdict():
         steer_cmd = sideslip.Output("rad")
 
         def step(self):
-            self.steer_cmd = 0 * np.sqrt(3.005 - self.time)
+            self.steer_cmd = 1e-6 * np.sqrt(3.005 - self.time)
 
     overrides = {"controller.type": Faulty, "assess.fmvss126.reference_angle": "100 deg"}
     found = sideslip.assess("fmvss126", LINEAR, overrides)

@@ -51,6 +51,9 @@ class DoubleLaneChange(Driver):
     grip_use = Setting(
         Annotated[float, in_unit(""), Field(gt=0)], 0.75, "The most of road.mu that is planned for"
     )
+    steer_gain = Parameter(
+        1.0, "1", "Factor on the steering, for a vehicle that answers unlike its data", minimum=0
+    )
     steer_limit = Parameter(math.radians(35), "rad", "Road-wheel lock", minimum=0, maximum=1.5)
     steer_rate_limit = Parameter(1.3, "rad/s", "Fastest road-wheel rate", minimum=0)
 
@@ -96,7 +99,7 @@ class DoubleLaneChange(Driver):
         # The plan's small angle is the body's slope. Bounded, for a vehicle that has spun.
         slope = np.sin(self.yaw) / np.maximum(np.cos(self.yaw), 0.5)
         state = (self.y, slope, self.vy, self.yaw_rate)
-        wanted = _dot(weights, self.line_steer) - _dot(state, self.gains)
+        wanted = self.steer_gain * (_dot(weights, self.line_steer) - _dot(state, self.gains))
         most = self.steer_rate_limit * self.period
         reachable = np.clip(wanted, self.steer_driver - most, self.steer_driver + most)
         return np.clip(reachable, -self.steer_limit, self.steer_limit)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any, cast
 
 from sideslip._base.schema import Table
@@ -14,15 +15,18 @@ from sideslip._vehicle.course import Course, Layout, Outline, lay_out
 from sideslip._vehicle.lane_change import DoubleLaneChange
 
 _REQUIRED = {"iso3888-1": 80 * KMH, "iso3888-2": 60 * KMH}
-_FIRST, _STRIDE, _TOP = 30, 10, 200
+_STRIDE, _TOP = 10, 250
 """km/h."""
 _GRIP_USES = (0.75, 0.6, 0.45, 0.9)
 """Like a test driver, ours has several tries, so that the vehicle sets the limit."""
+_FEEL_TIME = 4.0
+"""s of a gentle step, by which the driver learns how the vehicle answers."""
 DRIVER_KEYS = (
     "direction",
     "clearance",
     "preview_time",
     "grip_use",
+    "steer_gain",
     "steer_limit",
     "steer_rate_limit",
 )
@@ -34,7 +38,7 @@ class Options(Table):
 
 
 def perform(bench: Bench, options: Options) -> Assessment:
-    """Climb to the first speed that is not clean, narrow down, and try the required speed."""
+    """Try the required speed, go up or down from it until the outcome changes, and narrow down."""
     bench.require(["vx", "vy", "yaw_rate", "x", "y", "yaw"])
     bench.warn_if_linear()
     required = options.speed or _REQUIRED[bench.test]
@@ -46,18 +50,20 @@ def perform(bench: Bench, options: Options) -> Assessment:
         return rows[kmh]["passed"]
 
     bench.expect(20)
-    low, high = 0, _FIRST
+    low = high = kmh = round(required / KMH, 9)
+    clean(kmh)
     while high <= _TOP and clean(high):
         low, high = high, high + _STRIDE
-    while high - low > 1 and _STRIDE < high <= _TOP:
-        middle = (low + high) // 2 if low else high - _STRIDE
+    while low >= _STRIDE and not clean(low):
+        low, high = low - _STRIDE, low
+    while high - low > 1 and low in rows and high in rows:
+        middle = round((low + high) / 2)
         low, high = (middle, high) if clean(middle) else (low, middle)
 
-    kmh = round(required / KMH, 9)
-    clean(kmh)
     for name in ("cones_hit", "gates_missed"):
         bench.judge(name, [rows[kmh][name]], "<=", 0)
-    metrics = {"required_speed": required, "highest_clean_speed": low * KMH or math.nan}
+    best = max((row["speed"] for row in rows.values() if row["passed"]), default=math.nan)
+    metrics = {"required_speed": required, "highest_clean_speed": best}
     return bench.conclude(metrics, deciding=[rows[kmh]])
 
 
@@ -84,8 +90,8 @@ def _best_try(bench: Bench, speed: float) -> dict[str, Any]:
         "hold_speed": bench.test == "iso3888-1",
     }
     tries = []
-    for grip_use in [style["grip_use"]] if "grip_use" in style else _GRIP_USES:
-        trial = bench.drive(manoeuvre | style | {"grip_use": grip_use}, duration, sample=0.01)
+    for manner in _manners(bench, speed, style):
+        trial = bench.drive(manoeuvre | manner, duration, sample=0.01)
         values = _measure(trial.result)
         faults = bool(trial.failure), values["gates_missed"] + values["cones_hit"]
         tries.append((faults, trial, values))
@@ -95,6 +101,24 @@ def _best_try(bench: Bench, speed: float) -> dict[str, Any]:
     return bench.record(
         trial, not any(faults), manoeuvre="double_lane_change", speed=speed, **values
     )
+
+
+def _manners(bench: Bench, speed: float, style: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """The driver's tries: by the vehicle's data, and then by its feel if that differs."""
+    lines = [style] if "grip_use" in style else [style | {"grip_use": use} for use in _GRIP_USES]
+    yield from lines
+    if "steer_gain" not in style and abs((gain := _steer_gain(bench, speed)) - 1) > 0.05:
+        yield from (line | {"steer_gain": gain} for line in lines)
+
+
+def _steer_gain(bench: Bench, speed: float) -> float:
+    """How many times the bicycle's steer the vehicle needs, with its controller."""
+    vehicle, steer = bench.vehicle, bench.gentle_steer(speed)
+    step = {"type": "step_steer", "speed": speed, "amplitude": steer}
+    result, failure = bench.drive(step, START + _FEEL_TIME, sample=0.01)
+    yaw_rate = math.nan if failure else measures.steady_value(result.time, result["yaw_rate"])
+    needed = yaw_rate * (vehicle.wheelbase / speed + vehicle.understeer_gradient * speed)
+    return steer / needed if needed > 0 else 1.0
 
 
 def _measure(result: Run) -> dict[str, Any]:
