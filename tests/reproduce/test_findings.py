@@ -50,7 +50,7 @@ def test_worker_processes_give_the_same_signals_and_pass_on_errors():
     alone = Lab().runs(cases)
     with Lab(2) as lab:
         shared = lab.runs(cases)
-        with pytest.raises(InputError, match="vehicle.mass"):
+        with pytest.raises(InputError, match=r"vehicle\.mass"):
             lab.runs({0: ("mulia/servo", {"vehicle.mass": -1})})
         with pytest.raises(SideslipError, match="--workers 1"):
             lab.map(os._exit, {0: (1,)})

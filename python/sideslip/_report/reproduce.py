@@ -77,7 +77,9 @@ def _escaped(text: str) -> str:
 def _palette(findings: Findings) -> dict[str, str]:
     figures = [exhibit for exhibit in findings.exhibits if isinstance(exhibit, Figure)]
     curves = [curve for one in figures for panel in one.panels for curve in panel.curves]
-    labels = list(dict.fromkeys(c.label for c in curves if c.label and c.style != "guide"))
+    labels = list(
+        dict.fromkeys(c.label for c in curves if c.label and c.style not in ("guide", "density"))
+    )
     return dict(zip(labels, colours(labels), strict=True))
 
 
@@ -101,9 +103,17 @@ def _draw_panel(ax: Any, panel: Panel, palette: dict[str, str]) -> None:
         ax.bar(centres, curve.y, width, color=palette.get(curve.label, INK), label=curve.label)
         ax.set_xticks(range(len(curve.x)), curve.x, rotation=30, ha="right")
     for curve in panel.curves:
-        if curve.style != "bars":
+        if curve.style == "density":
+            extent = (*panel.x_range, *panel.y_range) if panel.x_range and panel.y_range else None
+            cells = ax.hexbin(
+                curve.x, curve.y, gridsize=45, bins="log", extent=extent, cmap="YlGnBu"
+            )
+            cells.set_rasterized(True)
+            ax.figure.colorbar(cells, ax=ax, label="Count")
+        elif curve.style != "bars":
             style = {"color": palette.get(curve.label, INK)} | _LINES[curve.style]
             ax.plot(*_points(curve), label=plain(curve.label), **style)
+    ax.ticklabel_format(axis="y" if bars else "both", scilimits=(-3, 4))
     ax.set(xlim=panel.x_range, ylim=panel.y_range)
     ax.set_xlabel(panel.x_label, fontsize=9)
     ax.set_ylabel(panel.y_label, fontsize=9)

@@ -7,13 +7,16 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 Verdict = Literal["agrees", "differs", "not determinable"]
 VERDICTS: tuple[Verdict, ...] = ("agrees", "differs", "not determinable")
+_TIE = 0.05
+"""Assumed inputs can move a result by this share, so less decides no comparison."""
 
 
 class Claim(NamedTuple):
-    """A statement of a paper beside our result. Make one with `near`, `holds` or `undecided`."""
+    """A statement of a paper beside our result. Make one with a function below."""
 
     where: str
     claim: str
@@ -55,8 +58,30 @@ def holds(
 ) -> Claim:
     """A statement, which agrees if the run `met` the `test`. `otherwise` explains a miss."""
     if met:
-        return Claim(where, claim, paper, ours, "agrees", f"Met: {test}.")
-    return Claim(where, claim, paper, ours, "differs", f"Not met: {test}. {otherwise}".rstrip())
+        return Claim(where, claim, paper, ours, "agrees", f"Criterion: {test}.")
+    return Claim(where, claim, paper, ours, "differs", f"Criterion: {test}. {otherwise}".rstrip())
+
+
+def smaller(
+    where: str,
+    claim: str,
+    paper: str,
+    ours: str,
+    values: ArrayLike,
+    others: ArrayLike,
+    /,
+    *,
+    otherwise: str = "",
+) -> Claim:
+    """The statement that each of some positive `values` is below its match in `others`."""
+    ratios = np.divide(values, others)
+    if not np.isfinite(ratios).all():
+        return undecided(where, claim, paper, ours, "A run gave no value.")
+    if abs(ratios.max() - 1) <= _TIE:
+        reason = f"Too close to call with assumed inputs: within {_TIE:.0%}."
+        return undecided(where, claim, paper, ours, reason)
+    test = f"the same order, by over {_TIE:.0%}"
+    return holds(where, claim, paper, ours, ratios.max() < 1, test=test, otherwise=otherwise)
 
 
 def undecided(where: str, claim: str, paper: str, ours: str, reason: str) -> Claim:
@@ -77,12 +102,13 @@ class Curve(NamedTuple):
     """A label keeps its colour throughout a paper; "none" is grey.
 
     A "guide" is a dashed black line, for a reference or a limit. The `x` of "bars" are names.
+    A "density" shades how many of its points fall in each cell.
     """
 
     label: str
     x: np.ndarray | Sequence[float] | Sequence[str]
     y: np.ndarray | Sequence[float]
-    style: Literal["line", "dashed", "guide", "marked", "dots", "bars"] = "line"
+    style: Literal["line", "dashed", "guide", "marked", "dots", "density", "bars"] = "line"
 
 
 class Panel(NamedTuple):
@@ -105,6 +131,9 @@ class Figure(NamedTuple):
     columns: int = 2
 
 
+Item = Claim | Figure | Table
+
+
 class Findings(NamedTuple):
     """All of one paper. `assumptions` say what it leaves out, and what stands in for that."""
 
@@ -112,3 +141,10 @@ class Findings(NamedTuple):
     assumptions: Sequence[str]
     claims: Sequence[Claim]
     exhibits: Sequence[Figure | Table]
+
+    @classmethod
+    def of(cls, citation: str, assumptions: Sequence[str], items: Sequence[Item]) -> Findings:
+        """From claims and exhibits in any mixture."""
+        claims = [item for item in items if isinstance(item, Claim)]
+        exhibits = [item for item in items if not isinstance(item, Claim)]
+        return cls(citation, assumptions, claims, exhibits)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sideslip._study.design import design
 from sideslip._study.metrics import peak
-from sideslip._study.reproduce.findings import Claim, Curve, Figure, Findings, Panel, holds
+from sideslip._study.reproduce.findings import Claim, Curve, Figure, Findings, Panel, holds, smaller
 from sideslip._study.reproduce.lab import Lab, Trace
 from sideslip._study.reproduce.plots import DEG, over_time
 
@@ -16,7 +16,8 @@ _CITATION = (
 )
 _ASSUMPTIONS = (
     "The paper gives no weights, no limit and no number among its results, so its statements "
-    "are tested with the weights and limits of scenarios/mulia.",
+    "are tested with the weights and limits of scenarios/mulia. Those were chosen to give "
+    "the shapes that it describes, so agreement shows only that such weights exist.",
     "Half a radian of steer at 80 km/h is 9 g, which only a linear plant gives. The last figure "
     "has the same fault in a turn that tyres can hold.",
 )
@@ -25,7 +26,7 @@ _FAULT = 5.0
 _BAND = 0.05
 _NO_CONTROL = {"controller.type": "none"}
 _FINE = {"record_step": 0.001}
-_YAW_RATES = (150.0, 400.0)
+_YAW_RATES = (150.0, 450.0)
 
 
 def reproduce(lab: Lab) -> Findings:
@@ -142,13 +143,13 @@ def _unconstrained(runs: dict[str, Trace]) -> list[Claim]:
             _tracks(servo) and overshoot > 0.01,
             test="it passes the desired yaw rate by over 1%, and settles within 1% of it",
         ),
-        holds(
+        smaller(
             "Fig. 3, 5",
             "The servo LQR settles more slowly",
             "slower",
-            f"{_settling_time(servo):.2f} s against {_settling_time(lqr):.2f} s",
-            _settling_time(servo) > _settling_time(lqr),
-            test="it takes longer to stay within 1% of its last yaw rate",
+            f"{_settling_time(servo):.2f} s against {_settling_time(lqr):.2f} s, to within 1%",
+            _settling_time(lqr),
+            _settling_time(servo),
             otherwise=weights,
         ),
         holds(

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from sideslip._master.result import Result
 from sideslip._study.reproduce.findings import Curve, Panel
 
@@ -49,3 +51,13 @@ def paths(runs: Mapping[str, Result], title: str = "") -> Panel:
     """Each run from above."""
     curves = [Curve(name, run["x"], run["y"]) for name, run in runs.items()]
     return Panel("x [m]", "y [m]", curves, title)
+
+
+def zoomed(panel: Panel) -> Panel:
+    """The panel, cut at three times the controlled runs' range, lest a spin dwarf them."""
+    controlled = np.concatenate([curve.y for curve in panel.curves if curve.label != "none"])
+    every = np.concatenate([curve.y for curve in panel.curves])
+    span = float(np.ptp(controlled))
+    low = max(every.min() - span / 20, controlled.min() - span)
+    high = min(every.max() + span / 20, controlled.max() + span)
+    return panel._replace(y_range=(low, high)) if span else panel
