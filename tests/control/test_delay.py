@@ -75,6 +75,13 @@ def test_slow_sampling_alone_is_warned_of_before_it_destabilises():
     assert "Shorten controller.period" in message
 
 
+def test_the_warning_gives_every_remedy_that_is_needed():
+    (message,) = sideslip.design(straight("elmi_2dof", 0.2, period=0.02)).warnings
+    assert "predictor = true, shorten the delay, shorten controller.period or" in message
+    (message,) = sideslip.design(straight("elmi_2dof", 0.2, period=0.02, predictor=True)).warnings
+    assert "oscillation. Shorten controller.period or lower the gain." in message
+
+
 def test_a_sensors_delay_counts():
     late = {"sensors.yaw_rate.delay": 0.015}
     made = sideslip.design(straight("elmi_lqr", 0.015), late)

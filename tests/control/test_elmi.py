@@ -19,10 +19,9 @@ def vertices(tmp_path_factory):
     return polytope(suv, 20, 0.5, 0.2)
 
 
-def steady(run):
-    """The peaks of the last two periods, as in Tables 1 to 3: yaw-rate error and roll."""
-    late = run.time > run.time[-1] - 0.8 * np.pi
-    return np.abs([(run["yaw_rate"] - run["yaw_rate_ref"])[late], run["roll"][late]]).max(axis=1)
+def steady_roll(run):
+    """The peak of the last two periods, as in Tables 1 to 3."""
+    return np.abs(run["roll"][run.time > run.time[-1] - 0.8 * np.pi]).max()
 
 
 def test_gain_of_the_classical_lqr():
@@ -113,16 +112,18 @@ def test_steering_saturates_at_the_lock_and_at_the_actuators_limit():
 @pytest.mark.parametrize("speed", [10, 20, 30])
 def test_roll_in_the_model_trades_tracking_for_a_little_less_roll(name, speed):
     runs = compare(f"elmi/{name}", ["elmi_2dof", "elmi_3dof"], {"manoeuvre.speed": speed})
-    (_, roll_2), (_, roll_3) = map(steady, runs)
+    roll_2, roll_3 = map(steady_roll, runs)
     assert 0.8 * roll_2 < roll_3 < roll_2
     assert runs[0].metrics["rms_tracking_error"] < runs[1].metrics["rms_tracking_error"] < 0.05
 
 
-def test_a_large_weight_on_roll_lowers_it_but_ruins_the_tracking():
-    runs = compare("elmi/roll_weighted", ["elmi_2dof", "elmi_3dof"])
-    (error_2, roll_2), (error_3, roll_3) = map(steady, runs)
-    assert roll_3 < 0.7 * roll_2
-    assert error_3 > 5 * error_2
+@pytest.mark.parametrize("speed", [10, 30])  # In the paper, only at 10.
+def test_a_large_weight_on_roll_lowers_it_but_ruins_the_tracking(speed):
+    two, three = compare(
+        "elmi/roll_weighted", ["elmi_2dof", "elmi_3dof"], {"manoeuvre.speed": speed}
+    )
+    assert steady_roll(three) < 0.7 * steady_roll(two)
+    assert three.metrics["rms_tracking_error"] > 4 * two.metrics["rms_tracking_error"]
 
 
 @pytest.mark.parametrize("name", ["harmonic", "harmonic_slow", "harmonic_pacejka", "j_turn"])

@@ -193,17 +193,17 @@ class LinearController(Predicting):
             ]
         if delay <= margin:
             return []
-        remedy = (
-            "Shorten controller.period"
-            if self.period > margin
-            else "Shorten the delay"
-            if self.predictor_horizon
-            else "Set controller.predictor = true, shorten the delay"
-        )
+        late = delay - self.period
+        helps = {
+            "set controller.predictor = true": late >= self.period and not self.predictor_horizon,
+            "shorten the delay": late >= self.period,
+            "shorten controller.period": late < margin or self.period > margin,
+        }
+        remedies = ", ".join(remedy for remedy, applies in helps.items() if applies)
         return [
-            f"controller: a delay of {_ms(delay - self.period)} plus sampling every "
-            f"{_ms(self.period)} exceeds the delay margin of {_ms(margin)} {where} by "
-            f"{_ms(delay - margin)}. Expect oscillation. {remedy} or lower the gain."
+            f"controller: a delay of {_ms(late)} plus sampling every {_ms(self.period)} exceeds "
+            f"the delay margin of {_ms(margin)} {where} by {_ms(delay - margin)}. Expect "
+            f"oscillation. {remedies.capitalize()} or lower the gain."
         ]
 
     # Each sample

@@ -204,7 +204,8 @@ def _add_robustness(page: Page, studies: Mapping[str, Robustness], colour: dict[
     page.table(["weights", "sideslip", "yaw rate", "roll", "roll rate", "r", "rho"], weights)
     page.figure(
         root_locus_figure(studies, colour),
-        "The poles of 5000 random vehicles at the design speed. Dotted: the worst.",
+        "The poles of 5000 random vehicles at the design speed, without the actuator's lag. "
+        "Dotted: the worst.",
     )
     page.figure(
         sensitivity_figure(first),
