@@ -12,10 +12,10 @@ from fmpy import fmi2, fmi3
 from fmpy.fmi1 import FMICallException
 
 from sideslip._base.cache import cached
+from sideslip._fmu.binaries import fmi_headers
 from sideslip._fmu.build import build_fmu
 from sideslip._fmu.compiler import native_compiler
 from sideslip._fmu.description import Hosted
-from sideslip._fmu.package import fmi_headers
 
 HOST = Path(__file__).parent / "fmu" / "host.c"
 

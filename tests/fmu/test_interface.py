@@ -41,8 +41,11 @@ def test_dependencies_are_the_true_ones(fmi):
     assert listed(xml.derivatives) == {"der(x)": {"v"}, "der(v)": {"x", "v", "force"}}
     initial = listed(xml.initialUnknowns)
     assert (initial["omega"], initial["spring"]) == ({"mass", "stiffness"}, {"stiffness"})
-    outputs = listed(Driver(counter(), fmi).xml.outputs)
-    assert (outputs["sum"], outputs["delayed"], outputs["when"]) == ({"u", "hold"}, set(), {"time"})
+    xml = Driver(counter(), fmi).xml
+    assert not any(listed(xml.outputs).values())
+    outputs = listed(xml.initialUnknowns)
+    assert outputs["sum"] == {"u", "hold", "gain"}
+    assert (outputs["delayed"], outputs["when"]) == (set(), {"time"})
 
 
 def test_units_are_defined(fmi):

@@ -10,9 +10,9 @@ import pytest
 
 from fmu_driver import Script, built, host_program, unpack
 from fmu_models import continuous, counter, hosted, oscillator
+from sideslip._fmu.binaries import fmi_headers
 from sideslip._fmu.compiler import native_compiler
 from sideslip._fmu.description import Assertion
-from sideslip._fmu.package import fmi_headers
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses the tools of Linux")
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]

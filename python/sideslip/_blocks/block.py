@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Annotated, Any, ClassVar, TypeVar
 
@@ -30,6 +30,8 @@ class Block:
     """
 
     native: ClassVar[bool] = True
+    resources: ClassVar[Sequence[str]] = ()
+    """Files beside the class's own, which its FMU carries if it runs as Python."""
     period = Parameter(0.01, "s", "Time between samples", minimum=1e-9)
     time: Any = 0.0
     """The time of the current sample."""

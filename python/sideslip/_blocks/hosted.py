@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-import importlib
+import os
 import pickle
 import sys
 import sysconfig
+import tempfile
 from array import array
+from collections.abc import Mapping
 from pathlib import Path
 
-from sideslip._base.errors import BuildError
+from sideslip._base.errors import BuildError, InputError
 from sideslip._base.text import read_text
 from sideslip._blocks.block import Block
 from sideslip._blocks.loading import importing_from, local_modules
@@ -35,7 +37,24 @@ def describe_hosted(block: Block) -> Description:
             "Create open files, sessions and the like in its initialise method."
         ) from None
     resources = {"host.py": _HOST, "block.pickle": pickled, **_sources(cls)}
+    _check_loads(cls, resources)
     return describe(cls, Hosted(resources))
+
+
+def _check_loads(cls: type[Block], resources: Mapping[str, bytes]) -> None:
+    """Find out now, rather than in another tool, what the FMU would lack."""
+    with tempfile.TemporaryDirectory(prefix="sideslip-") as folder:
+        for name, data in resources.items():
+            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(folder, name).write_bytes(data)
+        try:
+            create(folder)
+        except Exception as error:
+            problem = str(error).replace(str(Path(folder, "python")) + os.sep, "")
+            raise BuildError(
+                f"{cls.__name__} would not load from its FMU ({type(error).__name__}: {problem}). "
+                'List the files that it reads in the class, as in resources = ["gains.npy"].'
+            ) from None
 
 
 def _sources(cls: type[Block]) -> dict[str, bytes]:
@@ -55,10 +74,26 @@ def _sources(cls: type[Block]) -> dict[str, bytes]:
     else:
         files = {path.relative_to(folder).as_posix(): path for path in modules.values()}
         files[f"{cls.__module__}.py"] = file
+    for path in _data_files(cls, file.parent):
+        files[path.relative_to(folder).as_posix()] = path
     return {
         f"python/{name}": read_text(path).encode() if path.suffix == ".py" else path.read_bytes()
         for name, path in files.items()
     }
+
+
+def _data_files(cls: type[Block], folder: Path) -> list[Path]:
+    files = []
+    for pattern in [cls.resources] if isinstance(cls.resources, str) else map(str, cls.resources):
+        inside = pattern and not Path(pattern).anchor and ".." not in Path(pattern).parts
+        found = sorted(filter(Path.is_file, folder.glob(pattern))) if inside else []
+        if not found:
+            raise InputError(
+                f"{cls.__name__}.resources: {pattern!r} matches no file in or below {folder}. "
+                'Give paths from there, such as "gains.npy" or "data/*.csv".'
+            )
+        files += found
+    return files
 
 
 class _Host:
@@ -89,7 +124,6 @@ def create(resource_folder: str) -> _Host:
     hidden = {
         name: sys.modules.pop(name) for name in list(sys.modules) if name.split(".")[0] in own
     }
-    importlib.invalidate_caches()
     try:
         with importing_from(sources, first=True):
             return _Host(pickle.loads((resources / "block.pickle").read_bytes()))

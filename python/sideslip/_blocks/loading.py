@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import sys
 import types
 from collections.abc import Iterator
@@ -50,9 +51,14 @@ def importing_from(folder: Path, *, first: bool = False) -> Iterator[dict[str, P
     before = set(sys.modules)
     found: dict[str, Path] = {}
     sys.path.insert(0 if first else len(sys.path), str(folder))
+    importlib.invalidate_caches()
+    # Bytecode would hide an edit that keeps the file's size and falls within the same second.
+    writes_none, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
         yield found
     finally:
+        sys.dont_write_bytecode = writes_none
+        sys.path_importer_cache.pop(str(folder), None)
         sys.path.remove(str(folder))
         found.update(local_modules(folder))
         for name in set(found) - before:

@@ -28,8 +28,8 @@ class Sensor(Block):
 
     line = Delay("delay")
     filled = Delay("delay")
-    first = State()
-    generator = State(np.zeros(6))
+    first = State(description="The first true value")
+    generator = State(np.zeros(6), "1", "The state of the random numbers")
 
     def initialise(self) -> None:
         self.first = self.u

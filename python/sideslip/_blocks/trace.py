@@ -70,7 +70,7 @@ def trace(block: Block, call: Callable[[str], None] | None = None) -> Descriptio
     outputs = variables(cls, Output)
     states = [
         *variables(cls, State),
-        *(Variable(f"held.{outputs[i].name}", outputs[i].start, outputs[i].unit) for i in kept),
+        *(_held(outputs[i]) for i in kept),
         *(variable for line in lines for variable in line.variables),
     ]
     x = _stack([x, *(held[i] for i in kept), *(line.older for line in lines)])
@@ -84,6 +84,10 @@ def trace(block: Block, call: Callable[[str], None] | None = None) -> Descriptio
         previews=call is None,
     )
     return describe(cls, behaviour, states)
+
+
+def _held(output: Variable) -> Variable:
+    return Variable(f"held.{output.name}", output.start, output.unit, f"The last {output.name}")
 
 
 @contextlib.contextmanager
@@ -140,7 +144,10 @@ class Line:
         self.delayed = ca.SX.sym("delayed", line.size)
         self.older = ca.SX.sym("older", line.size)
         self.newer = self.pushed = ca.SX.zeros(line.size)
-        self.variables = [Variable(f"{line.name}.older[{i + 1}]") for i in range(line.size)]
+        self.variables = [
+            Variable(f"{line.name}.older[{i + 1}]", description="The last sample to leave the line")
+            for i in range(line.size)
+        ]
         setattr(block, line.name, self)
 
     def __call__(self, value: Any) -> ca.SX:

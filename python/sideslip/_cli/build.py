@@ -14,6 +14,8 @@ import typer
 from sideslip._base.errors import InputError
 from sideslip._cli import common
 
+_MAX_WORKERS = 8
+
 
 def command(
     output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR")] = Path("fmus"),
@@ -28,7 +30,8 @@ def command(
     jobs = _jobs()
     for name in jobs:
         _refuse_foreign(output / f"{name}.fmu")
-    with common.progress_bar("Building") as progress, ProcessPoolExecutor(os.cpu_count()) as pool:
+    pool = ProcessPoolExecutor(min(os.cpu_count() or 1, _MAX_WORKERS), initializer=_follow_parent)
+    with common.progress_bar("Building") as progress, pool:
         builds = [
             pool.submit(_build, job, output / f"{name}.fmu", fmi) for name, job in jobs.items()
         ]
@@ -53,6 +56,21 @@ def _jobs() -> dict[str, Callable[..., object]]:
         **{name: partial(export_controller, name) for name in CONTROLLERS},
         **{name: partial(export_rig_block, name) for name in rig_blocks},
     }
+
+
+def _follow_parent() -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+    import multiprocessing
+    import signal
+    import threading
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _build(job: Callable[..., object], target: Path, fmi: int) -> None:

@@ -23,6 +23,8 @@ Platforms = Annotated[
     ),
 ]
 
+_NEEDS_PYTHON = "Where it runs it needs Python, with Sideslip and the packages that it imports."
+
 
 @app.command("plant")
 def plant_command(
@@ -57,7 +59,7 @@ def plant_command(
     overrides = _given(flags) | common.parse_overrides(settings, model=model)
     with common.status("Building"):
         export_plant(plant, output, overrides, fmi=fmi, platforms=_split(platform))
-    typer.echo(f"Wrote {output}: a native FMI {fmi}.0 FMU.")
+    typer.echo(f"Wrote {output}: a native FMI {fmi}.0 FMU.\n{_binaries(platform)}")
 
 
 @app.command("controller")
@@ -84,12 +86,11 @@ def controller_command(
             controller, output, overrides, scenario=scenario, fmi=fmi, platforms=_split(platform)
         )
     if reason:
-        typer.echo(
-            f"Wrote {output}: an FMI {fmi}.0 FMU that runs the controller as Python, because "
-            f"{reason}.\nIt needs Python, with Sideslip and the packages that it imports."
-        )
+        typer.echo(f"Wrote {output}: an FMI {fmi}.0 FMU that runs the controller as Python.")
+        typer.echo(f"It is not plain C because {reason}.\n{_NEEDS_PYTHON}")
     else:
         typer.echo(f"Wrote {output}: a native FMI {fmi}.0 FMU. It traced to C and needs no Python.")
+    typer.echo(_binaries(platform))
 
 
 @app.command("system")
@@ -99,13 +100,26 @@ def system_command(
         Path, typer.Option("-o", "--output", metavar="F.ssp", help="The file to write.")
     ],
     settings: common.SetOption = None,
+    platform: Platforms = None,
 ) -> None:
     """A scenario's whole loop as an SSP."""
     from sideslip._scenario.export import export_system
 
+    overrides = common.parse_overrides(settings)
     with common.status("Building"):
-        export_system(scenario, output, common.parse_overrides(settings))
+        hosted = export_system(scenario, output, overrides, platforms=_split(platform))
     typer.echo(f'Wrote {output}. In other tools it matches our run with coupling = "jacobi".')
+    for name, reason in hosted.items():
+        typer.echo(f"The {name}'s FMU runs as Python, because {reason}.\n{_NEEDS_PYTHON}")
+    typer.echo(_binaries(platform))
+
+
+def _binaries(platforms: list[str] | None) -> str:
+    from sideslip._fmu.platforms import choose_platforms, this_platform
+
+    if platforms:
+        return f"Built for {', '.join(map(str, choose_platforms(_split(platforms))))}."
+    return f"Built for this machine ({this_platform()}). For others, add --platform."
 
 
 def _given(flags: dict[str, Any]) -> dict[str, Any]:

@@ -54,6 +54,24 @@ def export_fmu(
         write_fmu(model, partial, fmi, compilers or [native_compiler()])
 
 
+def with_platforms(fmu: bytes, platforms: Sequence[str]) -> bytes | None:
+    """One of our FMUs with binaries for `platforms` too. None if another tool made it."""
+    import io
+    import zipfile
+
+    from sideslip._fmu.binaries import binaries
+    from sideslip._fmu.compiler import cross_compiler
+    from sideslip._fmu.package import write_archive
+
+    with zipfile.ZipFile(io.BytesIO(fmu)) as archive:
+        files = {name: archive.read(name) for name in archive.namelist()}
+    added = binaries(files, [cross_compiler(platform) for platform in choose_platforms(platforms)])
+    if not added:
+        return None
+    write_archive(result := io.BytesIO(), files | added)
+    return result.getvalue()
+
+
 def _check_version(fmi: int) -> None:
     if fmi not in (2, 3):
         raise InputError(f"The FMI version must be 2 or 3, not {fmi!r}.")

@@ -46,17 +46,13 @@ def find_dependencies(model: Description, layout: Layout) -> Dependencies:
         x = _through(behaviour.initial_state, [t, w, u, p])
         running = by_slot(**_equations(behaviour, t, own("states"), u, fixed))
         initial = by_slot(**_equations(behaviour, t, x, u, p))
-    elif isinstance(behaviour, Sampled):
-        x = _through(behaviour.initial_state, [t, u, p])
-        delayed = _nothing(behaviour.step.numel_in(4))
-        running = by_slot(
-            outputs=_through(behaviour.step, [t, _nothing(len(x)), u, fixed, delayed], 1)
-        )
-        first = _through(behaviour.step, [t, x, u, p, delayed], 1)
-        initial = by_slot(outputs=first if behaviour.previews else _nothing(len(first)))
     else:
-        running = by_slot(outputs=[frozenset().union(*u)] * len(model.outputs))
-        initial = by_slot(outputs=_nothing(len(model.outputs)))
+        # A sampled block's outputs change only in a step, so it closes no algebraic loop.
+        running = initial = by_slot(outputs=_nothing(len(model.outputs)))
+        if isinstance(behaviour, Sampled) and behaviour.previews:
+            x = _through(behaviour.initial_state, [t, u, p])
+            delayed = _nothing(behaviour.step.numel_in(4))
+            initial = by_slot(outputs=_through(behaviour.step, [t, x, u, p, delayed], 1))
     return Dependencies(running, initial | by_slot(derived=derived))
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from sideslip._base.units import BASES, UnitError, parse_unit
+from sideslip._fmu.binaries import main_source
 from sideslip._fmu.dependencies import Dependencies
 from sideslip._fmu.description import Continuous, Description, Hosted
 from sideslip._fmu.layout import Layout, Slot, plain_text
@@ -52,7 +53,7 @@ def model_description(fmu: Contents) -> bytes:
         _interface(root, interface, fmu)
     _units(root, (slot.variable.unit for slot in fmu.slots if slot.variable.type == "Real"))
     categories = _add(root, "LogCategories")
-    for category in ("logStatusWarning", "logStatusError"):
+    for category in ("logStatusWarning", "logStatusDiscard", "logStatusError"):
         _add(categories, "Category", name=category)
     _add(root, "DefaultExperiment", **_experiment(fmu))
     if fmu.fmi == 2 and not fmu.continuous:
@@ -76,11 +77,6 @@ def build_description(identifier: str) -> bytes:
     )
     _add(files, "SourceFile", name=main_source(identifier))
     return _serialise(root)
-
-
-def main_source(identifier: str) -> str:
-    """The one file in sources/ that an importer compiles."""
-    return f"{identifier}_fmu.c"
 
 
 def _serialise(root: Element) -> bytes:

@@ -2,54 +2,36 @@
 
 from __future__ import annotations
 
-import importlib.util
 import re
-import tempfile
 import uuid
 import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import BinaryIO
 
-from sideslip._base.cache import cached, digest
-from sideslip._base.errors import BuildError
+from sideslip._base.cache import digest
+from sideslip._fmu.binaries import binaries, main_source
 from sideslip._fmu.codegen import functions_source, tables_source
 from sideslip._fmu.compiler import Compiler
 from sideslip._fmu.dependencies import find_dependencies
 from sideslip._fmu.description import Description, Hosted
 from sideslip._fmu.functions import runtime_functions
 from sideslip._fmu.layout import lay_out
-from sideslip._fmu.model_description import (
-    Contents,
-    build_description,
-    main_source,
-    model_description,
-)
+from sideslip._fmu.model_description import Contents, build_description, model_description
 
 RUNTIME = Path(__file__).with_name("runtime")
 
 
 def write_fmu(model: Description, target: Path, fmi: int, compilers: Sequence[Compiler]) -> None:
     """Write an FMU with a binary from each compiler."""
-    identifier = model_identifier(model.name)
     files = portable_files(model, fmi)
-    with tempfile.TemporaryDirectory(prefix="sideslip-") as name:
-        folder = Path(name)
-        for source in ("model.c", "functions.c"):
-            (folder / source).write_bytes(files[f"sources/{source}"])
-        for compiler in compilers:
-            binary = folder / (identifier + compiler.platform.suffix)
-            _build_binary(compiler, _definitions(model, fmi), binary)
-            files[f"binaries/{compiler.platform.folder(fmi)}/{binary.name}"] = binary.read_bytes()
-    _write_archive(target, files)
+    write_archive(target, files | binaries(files, compilers))
 
 
 def portable_files(model: Description, fmi: int) -> dict[str, bytes]:
     """Everything in the FMU but its binaries, by path."""
-    identifier, layout, functions = (
-        model_identifier(model.name),
-        lay_out(model),
-        runtime_functions(model),
-    )
+    identifier = model_identifier(model.name)
+    layout, functions = lay_out(model), runtime_functions(model)
     code = functions_source(functions.functions)
     runtime = _runtime_sources()
     fingerprint = digest([code, tables_source(model, layout, functions, ""), *runtime.values()])
@@ -76,14 +58,6 @@ def model_identifier(name: str) -> str:
     # Windows keeps some file names for devices.
     usable = re.match("(?!(con|prn|aux|nul|com[0-9]|lpt[0-9])$)[a-z]", identifier.lower())
     return identifier if usable else f"model_{identifier}".rstrip("_")
-
-
-def fmi_headers() -> Path:
-    """The folder of the standard's headers, which come with FMPy."""
-    spec = importlib.util.find_spec("fmpy")
-    if spec is None or spec.origin is None:
-        raise BuildError("The FMI headers come with FMPy, which is missing. Run: pip install fmpy")
-    return Path(spec.origin).with_name("c-code")
 
 
 def _runtime_sources() -> dict[str, bytes]:
@@ -117,27 +91,7 @@ def _main_source(identifier: str, fmi: int, definitions: Mapping[str, int]) -> s
     return "\n".join([*lines, '#include "runtime.c"', '#include "model.c"', ""])
 
 
-def _runtime_object(compiler: Compiler, definitions: Mapping[str, int]) -> Path:
-    options = [f"-D{name}={value}" for name, value in definitions.items()]
-
-    def fill(folder: Path) -> None:
-        compiler.compile(
-            RUNTIME / "runtime.c", folder / "runtime.o", [*options, f"-I{fmi_headers()}"]
-        )
-
-    key = [*compiler.command, str(compiler.platform), *options, digest(_runtime_sources().values())]
-    return cached("runtime", key, fill) / "runtime.o"
-
-
-def _build_binary(compiler: Compiler, definitions: Mapping[str, int], binary: Path) -> None:
-    model = binary.with_name("model.o")
-    compiler.compile(binary.with_name("model.c"), model, [f"-I{RUNTIME}"])
-    # Before glibc 2.34, dlopen is in a library of its own.
-    needs_dl = "SIDESLIP_HOSTED" in definitions and compiler.platform.system == "linux"
-    compiler.link([_runtime_object(compiler, definitions), model], binary, ["-ldl"] * needs_dl)
-
-
-def _write_archive(target: Path, files: Mapping[str, bytes]) -> None:
+def write_archive(target: Path | BinaryIO, files: Mapping[str, bytes]) -> None:
     """Entries carry no date, so the same model gives the same file."""
     with zipfile.ZipFile(target, "w") as archive:
         for name, data in files.items():

@@ -61,7 +61,7 @@ def this_platform() -> Platform:
 def choose_platforms(names: Sequence[str]) -> list[Platform]:
     """The platforms that names such as "windows" or "aarch64-linux" stand for."""
     chosen: dict[str, None] = {}
-    for name in names:
+    for name in [names] if isinstance(names, str) else names:
         if name.lower() not in _CHOICES:
             raise InputError(f"Unknown platform '{name}'. {suggest(name, _CHOICES)}")
         chosen |= dict.fromkeys(_CHOICES[name.lower()])

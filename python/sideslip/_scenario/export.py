@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import os
+import tempfile
+import warnings
+import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sideslip._base.errors import InputError
+from sideslip._base.errors import InputError, SideslipWarning
+from sideslip._base.files import atomic_write
 from sideslip._base.schema import validate
 from sideslip._blocks.block import Block, configure
-from sideslip._blocks.export import export_block
+from sideslip._blocks.export import export_block, realise
 from sideslip._blocks.sensor import Sensor
-from sideslip._fmu.build import export_fmu
+from sideslip._fmu.build import export_fmu, with_platforms
+from sideslip._fmu.platforms import choose_platforms
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._scenario.loop import resolve
 from sideslip._scenario.models import DEFAULT_VEHICLE, modelica_model, plant_part
@@ -93,14 +98,45 @@ def export_controller(
 
 
 def export_system(
-    scenario: ScenarioLike, path: PathLike, overrides: Mapping[str, Any] | None = None
-) -> None:
-    """Write a scenario's whole loop as an SSP, set up for the Jacobi coupling of other tools."""
+    scenario: ScenarioLike,
+    path: PathLike,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    platforms: Sequence[str] = (),
+) -> dict[str, str]:
+    """Write a scenario's whole loop as an SSP, set up for the Jacobi coupling of other tools.
+
+    Returns the components whose FMUs need Python, each with the reason.
+    """
     from sideslip._master.ssp import save_ssp
 
     target = _target(path, ".ssp")
+    choose_platforms(platforms)
     loop = resolve(load_scenario(scenario, {**(overrides or {}), "coupling": "jacobi"}))
-    save_ssp(wire(loop).system, target, loop.settings.duration)
+    system = wire(loop).system
+    if platforms:
+        with atomic_write(target) as partial, tempfile.TemporaryDirectory() as folder:
+            save_ssp(system, Path(folder, target.name), loop.settings.duration)
+            _add_platforms(Path(folder, target.name), partial, platforms)
+    else:
+        save_ssp(system, target, loop.settings.duration)
+    blocks = {part.name: part.source for part in loop.parts if isinstance(part.source, Block)}
+    return {name: reason for name, block in blocks.items() if (reason := realise(block).reason)}
+
+
+def _add_platforms(ssp: Path, target: Path, platforms: Sequence[str]) -> None:
+    with zipfile.ZipFile(ssp) as given, zipfile.ZipFile(target, "w") as written:
+        for member in given.infolist():
+            data = given.read(member)
+            rebuilt = with_platforms(data, platforms) if member.filename.endswith(".fmu") else data
+            if rebuilt is None:
+                warnings.warn(
+                    f"{member.filename} comes from another tool, so it keeps the binaries that it "
+                    "has. Check that they cover your platforms.",
+                    SideslipWarning,
+                    stacklevel=3,
+                )
+            written.writestr(member, rebuilt or data)
 
 
 def export_rig_block(name: str, path: Path, *, fmi: int = 2) -> None:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import array
 import copy
+import dis
 import functools
+import importlib.util
 import io
 import logging
 import numbers
@@ -191,6 +193,10 @@ class Memory:
         defaults = (function.__defaults__, function.__kwdefaults__)
         self._queue.append((defaults, f"a default argument of {name}"))
         self._queue += ((scope[used], used) for used in _names(code) if used in scope)
+        for package in _imports(code):
+            spec = None if package in ("", "__main__") else importlib.util.find_spec(package)
+            if spec is None or self._is_users({"__name__": package, "__file__": spec.origin}):
+                raise NotTraceableError(f"{name} imports {package}; do that at the top of the file")
 
     def _watch_attributes(self, owner: Any, prefix: str, ignored: Collection[str] = ()) -> None:
         self._watches.append(attributes := _Attributes(owner, prefix, ignored))
@@ -204,8 +210,17 @@ class Memory:
         return package in self._packages or not str(namespace.get("__file__")).startswith(installed)
 
 
-def _names(code: types.CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _names(constant)
+            yield from _nested(constant)
+
+
+def _names(code: types.CodeType) -> Iterator[str]:
+    return (name for part in _nested(code) for name in part.co_names)
+
+
+def _imports(code: types.CodeType) -> Iterator[str]:
+    steps = (step for part in _nested(code) for step in dis.get_instructions(part))
+    return (step.argval.partition(".")[0] for step in steps if step.opname == "IMPORT_NAME")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import operator
 from typing import Any
 
@@ -56,7 +57,10 @@ class Paths:
 
     def _check(self, method: str, starts: dict[Numeric, list[Any]]) -> None:
         if name := self._memory.change():
-            raise NotTraceableError(f"{method} changes {name}, which is not a declared State")
+            known = (f"self.{field.name}" for field in self._results)
+            near = difflib.get_close_matches(name, known, n=1, cutoff=0.9)
+            hint = f" (did you mean {near[0]}?)" if near else ""
+            raise NotTraceableError(f"{method} changes {name}, which is not a declared State{hint}")
         for field in fields(type(self._block), Parameter):
             if not all(map(operator.is_, self._value(field), starts[field])):
                 raise NotTraceableError(f"{method} changes the parameter {field.name}")

@@ -73,7 +73,12 @@ static bool behaviour_make_room(Instance *self, size_t size) {
 static inline bool behaviour_reach(Instance *self, Stage stage) {
     if (stage == STAGE_STARTED) return self->now.running || solve_initial_equations(self);
     if (stage == STAGE_INSPECTED) return inspect(self);
-    if (!evaluate(self, self->values)) return fail_loop(self);
+    double *z = self->values + AT.unknowns, *last_root = self->behaviour->trial + AT.unknowns;
+    if (N_UNKNOWNS) copy(last_root, z, N_UNKNOWNS);
+    if (!evaluate(self, self->values)) {
+        copy(z, last_root, N_UNKNOWNS); /* the next search starts from there */
+        return fail_loop(self);
+    }
     note_whether_finite(self);
     return true;
 }

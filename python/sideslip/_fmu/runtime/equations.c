@@ -65,7 +65,7 @@ static COLD bool report_assertion(Instance *self, size_t index) {
     snprintf(message, sizeof message, "Assertion failed at t = %.9g s: %s", self->values[0],
              assertion->message);
     if (assertion->fatal) return fail(self, "%s", message);
-    if (self->logger) send_message(self, false, message);
+    if (self->logger) send_message(self, LEVEL_WARNING, message);
     return true;
 }
 

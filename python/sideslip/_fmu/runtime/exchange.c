@@ -13,32 +13,41 @@ static bool check_vector(Instance *self, int modes, const void *vector, size_t n
 static size_t count_states(void) { return AT.derivatives - AT.states; }
 static size_t count_indicators(void) { return AT.assertions - AT.switches; }
 
+/* Between these two, a failure concerns a point that the importer's solver only tries. */
+static void begin_trial(Instance *self) { self->on_trial = self->now.mode == MODE_CONTINUOUS; }
+
+static bool end_trial(Instance *self, bool ok) {
+    self->on_trial = false;
+    return ok;
+}
+
 static bool exchange_set_time(Instance *self, double time, const char *function) {
-    if (!allowed(self, TO_SET_TIME, function)) return false;
+    if (!check_vector(self, TO_SET_TIME, NULL, 0, 0, function)) return false;
     if (!isfinite(time)) return fail(self, "The time must be finite, not %g.", time);
-    if (time != self->values[0]) invalidate(self, STAGE_STARTED);
+    if (time != self->values[0]) inputs_changed(self);
     self->values[0] = time;
     return true;
 }
 
 static bool exchange_set_states(Instance *self, const double *x, size_t n, const char *function) {
     if (!check_vector(self, TO_SET_STATES, x, n, count_states(), function)) return false;
-    const size_t bad = first_not_finite(x, n);
-    if (bad < n) return fail_not_finite(self, AT.states + bad, x[bad], self->values[0]);
-    if (n) copy(self->values + AT.states, x, n);
-    invalidate(self, STAGE_STARTED);
-    return true;
+    bool ok = true;
+    begin_trial(self);
+    for (size_t i = 0; ok && i < n; i++) ok = set_state(self, AT.states + i, x[i]);
+    return end_trial(self, ok);
 }
 
 /* Copies the states or their derivatives, whichever begin at `first`. */
 static bool exchange_get(Instance *self, size_t first, double *vector, size_t n,
                          const char *function) {
     if (!check_vector(self, TO_GET_EQUATIONS, vector, n, count_states(), function)) return false;
-    for (size_t i = 0; i < n; i++) {
-        if (!readable(self, first + i, TYPE_REAL)) return false;
+    bool ok = true;
+    if (first == AT.derivatives) begin_trial(self);
+    for (size_t i = 0; ok && i < n; i++) {
+        ok = readable(self, first + i, TYPE_REAL);
         vector[i] = self->values[first + i];
     }
-    return true;
+    return end_trial(self, ok);
 }
 
 static bool exchange_get_nominals(Instance *self, double *vector, size_t n, const char *function) {
@@ -49,8 +58,10 @@ static bool exchange_get_nominals(Instance *self, double *vector, size_t n, cons
 
 static bool exchange_get_indicators(Instance *self, double *vector, size_t n,
                                     const char *function) {
-    if (!check_vector(self, TO_GET_EQUATIONS, vector, n, count_indicators(), function) ||
-        (self->now.mode != MODE_FAILED && !reach(self, STAGE_EVALUATED)))
+    if (!check_vector(self, TO_GET_EQUATIONS, vector, n, count_indicators(), function))
+        return false;
+    begin_trial(self);
+    if (!end_trial(self, self->now.mode == MODE_FAILED || reach(self, STAGE_EVALUATED)))
         return false;
     /* Root finders need finite indicators that do not rest at zero. */
     for (size_t i = 0; i < n; i++) {

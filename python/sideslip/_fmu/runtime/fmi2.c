@@ -4,15 +4,18 @@
 
 static inline fmi2Status status(bool ok) { return ok ? fmi2OK : fmi2Error; }
 
+static fmi2Status trial_status(const Instance *self, bool ok) {
+    return !ok && self && self->now.mode != MODE_FAILED ? fmi2Discard : status(ok);
+}
+
 /* The logger reads the message as a printf format, in which '#' marks a value reference. */
-static void send_message(const Instance *self, bool error, const char *message) {
+static void send_message(const Instance *self, Level level, const char *message) {
     char escaped[2 * MESSAGE_SIZE], *out = escaped;
     for (; *message; *out++ = *message++)
         if (*message == '%' || *message == '#') *out++ = *message;
     *out = '\0';
     ((fmi2CallbackLogger)self->logger)(self->environment, self->name ? self->name : "",
-                                       error ? fmi2Error : fmi2Warning,
-                                       error ? "logStatusError" : "logStatusWarning", escaped);
+                                       (fmi2Status)level, category(level), escaped);
 }
 
 const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
@@ -168,7 +171,7 @@ fmi2Status fmi2SetTime(fmi2Component c, fmi2Real time) {
 }
 
 fmi2Status fmi2SetContinuousStates(fmi2Component c, const fmi2Real x[], size_t n) {
-    return status(exchange_set_states(c, x, n, __func__));
+    return trial_status(c, exchange_set_states(c, x, n, __func__));
 }
 
 fmi2Status fmi2GetContinuousStates(fmi2Component c, fmi2Real x[], size_t n) {
@@ -176,11 +179,11 @@ fmi2Status fmi2GetContinuousStates(fmi2Component c, fmi2Real x[], size_t n) {
 }
 
 fmi2Status fmi2GetDerivatives(fmi2Component c, fmi2Real dx[], size_t n) {
-    return status(exchange_get(c, AT.derivatives, dx, n, __func__));
+    return trial_status(c, exchange_get(c, AT.derivatives, dx, n, __func__));
 }
 
 fmi2Status fmi2GetEventIndicators(fmi2Component c, fmi2Real indicators[], size_t n) {
-    return status(exchange_get_indicators(c, indicators, n, __func__));
+    return trial_status(c, exchange_get_indicators(c, indicators, n, __func__));
 }
 
 fmi2Status fmi2GetNominalsOfContinuousStates(fmi2Component c, fmi2Real nominals[], size_t n) {

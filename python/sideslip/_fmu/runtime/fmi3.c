@@ -4,9 +4,13 @@
 
 static inline fmi3Status status(bool ok) { return ok ? fmi3OK : fmi3Error; }
 
-static void send_message(const Instance *self, bool error, const char *message) {
-    ((fmi3LogMessageCallback)self->logger)(self->environment, error ? fmi3Error : fmi3Warning,
-                                           error ? "logStatusError" : "logStatusWarning", message);
+static fmi3Status trial_status(const Instance *self, bool ok) {
+    return !ok && self && self->now.mode != MODE_FAILED ? fmi3Discard : status(ok);
+}
+
+static void send_message(const Instance *self, Level level, const char *message) {
+    ((fmi3LogMessageCallback)self->logger)(self->environment, (fmi3Status)level, category(level),
+                                           message);
 }
 
 const char *fmi3GetVersion(void) { return fmi3Version; }
@@ -157,7 +161,7 @@ fmi3Status fmi3SetTime(fmi3Instance c, fmi3Float64 time) {
 }
 
 fmi3Status fmi3SetContinuousStates(fmi3Instance c, const fmi3Float64 x[], size_t n) {
-    return status(exchange_set_states(c, x, n, __func__));
+    return trial_status(c, exchange_set_states(c, x, n, __func__));
 }
 
 fmi3Status fmi3GetContinuousStates(fmi3Instance c, fmi3Float64 x[], size_t n) {
@@ -165,11 +169,11 @@ fmi3Status fmi3GetContinuousStates(fmi3Instance c, fmi3Float64 x[], size_t n) {
 }
 
 fmi3Status fmi3GetContinuousStateDerivatives(fmi3Instance c, fmi3Float64 dx[], size_t n) {
-    return status(exchange_get(c, AT.derivatives, dx, n, __func__));
+    return trial_status(c, exchange_get(c, AT.derivatives, dx, n, __func__));
 }
 
 fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 indicators[], size_t n) {
-    return status(exchange_get_indicators(c, indicators, n, __func__));
+    return trial_status(c, exchange_get_indicators(c, indicators, n, __func__));
 }
 
 fmi3Status fmi3GetNominalsOfContinuousStates(fmi3Instance c, fmi3Float64 nominals[], size_t n) {

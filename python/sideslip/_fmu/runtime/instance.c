@@ -1,7 +1,8 @@
 /* The life of an instance, the legal order of calls, and error messages. */
 
 /* In which modes each call is legal, after the state machines of FMI 2.0 and 3.0. Reading
- * before initialisation is allowed too, since many importers do it. */
+ * before initialisation is allowed too, since many importers do it, and so is setting the time,
+ * as the example in the first edition of FMI 2.0 does. */
 enum {
     IN_ANY_MODE = 2 * MODE_FAILED - 1,
     TO_SET_UP = MODE_INSTANTIATED,
@@ -17,7 +18,7 @@ enum {
     TO_UPDATE_DISCRETE_STATES = MODE_EVENT,
     TO_ENTER_CONTINUOUS_MODE = MODE_EVENT,
     TO_COMPLETE_STEP = MODE_CONTINUOUS,
-    TO_SET_TIME = MODE_EVENT | MODE_CONTINUOUS,
+    TO_SET_TIME = MODE_INSTANTIATED | MODE_INITIALISING | MODE_EVENT | MODE_CONTINUOUS,
     TO_SET_STATES = MODE_EVENT | MODE_CONTINUOUS,
     TO_GET_EQUATIONS = IN_ANY_MODE & ~(MODE_INSTANTIATED | MODE_STEP)
 };
@@ -31,14 +32,19 @@ static COLD bool fail(Instance *self, const char *format, ...) {
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    self->now.mode = MODE_FAILED;
-    if (self->logger) send_message(self, true, message);
+    if (!self->on_trial) self->now.mode = MODE_FAILED;
+    if (self->logger) send_message(self, self->on_trial ? LEVEL_DISCARD : LEVEL_ERROR, message);
     return false;
 }
 
 static COLD bool fail_not_finite(Instance *self, size_t slot, double value, double time) {
     return fail(self, "'%s' is %s at t = %.9g s.", MODEL.slots[slot].name,
                 isnan(value) ? "NaN" : "infinite", time);
+}
+
+static const char *category(Level level) {
+    if (level == LEVEL_WARNING) return "logStatusWarning";
+    return level == LEVEL_DISCARD ? "logStatusDiscard" : "logStatusError";
 }
 
 static const char *mode_name(Mode mode) {

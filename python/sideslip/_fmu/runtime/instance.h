@@ -43,6 +43,9 @@ typedef enum {
 /* How far the values are up to date. Each stage includes those before it. */
 typedef enum { STAGE_GIVEN, STAGE_DERIVED, STAGE_STARTED, STAGE_EVALUATED, STAGE_INSPECTED } Stage;
 
+/* The statuses that come with a message. Both FMI versions number them alike. */
+typedef enum { LEVEL_WARNING = 1, LEVEL_DISCARD = 2, LEVEL_ERROR = 3 } Level;
+
 typedef struct Instance Instance;
 typedef struct Behaviour Behaviour;
 typedef void Callback(void);
@@ -62,6 +65,7 @@ struct Instance {
     double *values;  /* the slots, then the constants */
     Behaviour *behaviour;
     bool exchange; /* Model Exchange rather than Co-Simulation */
+    bool on_trial; /* the importer's solver can answer a failure with a shorter step */
 
     const double **arg;
     double **res;
@@ -90,9 +94,10 @@ static Memory behaviour_memory(Instance *self);               /* empty: it has n
 static bool behaviour_make_room(Instance *self, size_t size); /* for memory of this size */
 
 /* Provided by the FMI version. */
-static void send_message(const Instance *self, bool error, const char *message);
+static void send_message(const Instance *self, Level level, const char *message);
 
-/* Logs an error, after which the instance only answers questions. Returns false. */
+/* Logs an error, after which the instance only answers questions, unless it is on trial.
+ * Returns false. */
 static COLD bool fail(Instance *self, const char *format, ...);
 static COLD bool fail_not_finite(Instance *self, size_t slot, double value, double time);
 static inline bool reach(Instance *self, Stage stage);
@@ -114,10 +119,9 @@ static inline size_t first_not_finite(const double *values, size_t n) {
 /* Without a branch for each value: x - x is zero for a finite x, and NaN for any other. */
 static inline bool all_finite(const double *values, size_t n) {
     double sums[4] = {0};
-    size_t i = 0;
-    for (; i + 4 <= n; i += 4)
-        for (size_t j = 0; j < 4; j++) sums[j] += values[i + j] - values[i + j];
-    for (; i < n; i++) sums[0] += values[i] - values[i];
+    for (; n >= 4; n -= 4, values += 4)
+        for (size_t i = 0; i < 4; i++) sums[i] += values[i] - values[i];
+    for (size_t i = 0; i < n; i++) sums[0] += values[i] - values[i];
     return (sums[0] + sums[1]) + (sums[2] + sums[3]) == 0;
 }
 

@@ -79,8 +79,18 @@ static inline bool readable(Instance *self, size_t slot, Type type) {
     return (slot < self->readable && MODEL.types[slot] == type) || make_readable(self, slot, type);
 }
 
-static COLD bool set_parameter(Instance *self, size_t slot, Type type, double value) {
+static inline bool set_state(Instance *self, size_t slot, double value) {
+    if (!isfinite(value)) return fail_not_finite(self, slot, value, self->values[0]);
+    self->values[slot] = value;
+    invalidate(self, STAGE_STARTED);
+    return true;
+}
+
+/* Sets whatever is not an input with a proper value. */
+static COLD bool set_other(Instance *self, size_t slot, Type type, double value) {
     if (!check_reference(self, slot, type)) return false;
+    if (slot >= AT.states && slot < AT.derivatives && (self->now.mode & TO_SET_STATES))
+        return set_state(self, slot, value);
     const char *name = MODEL.slots[slot].name;
     if (slot >= AT.inputs && slot < AT.parameters)
         return fail_not_finite(self, slot, value, self->values[0]);
@@ -147,7 +157,7 @@ static inline int32_t to_integer(double value) {
             const size_t slot = slots[i];                                                          \
             const double value = convert(values[i]);                                               \
             if (RARELY(slot - FIRST_INPUT >= inputs || types[slot] != type || isnan(value))) {     \
-                if (!set_parameter(self, slot, type, value)) return false;                         \
+                if (!set_other(self, slot, type, value)) return false;                             \
                 continue;                                                                          \
             }                                                                                      \
             changed |= difference(own[slot], value);                                               \
