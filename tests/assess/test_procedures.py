@@ -47,6 +47,12 @@ def test_step_steer_of_the_bicycle():
         assert found[f"{name}_overshoot"] == pytest.approx(share.max() - 1, abs=1e-3)
 
 
+@pytest.mark.parametrize("test", ["iso7401", "iso4138"])
+def test_sensor_noise_in_the_loop_is_no_failure_to_settle(test):
+    noisy = {"controller.type": "elmi_lqr", "sensors.yaw_rate.noise": "0.1 deg/s"}
+    assert sideslip.assess(test, LINEAR, noisy).passed
+
+
 def test_steady_cornering_of_the_bicycle():
     found = sideslip.assess("iso4138", LINEAR).metrics
     assert found["understeer_gradient"] == pytest.approx(GRADIENT, rel=1e-3)

@@ -107,6 +107,8 @@ def _iso3888(entrants: list[Entrant]) -> Figures:
     for (left, right), entrant in zip(axes, entrants, strict=True):
         runs = sorted(entrant.runs("double_lane_change"), key=lambda pair: pair[0]["speed"])
         beyond = next((i for i, (row, _) in enumerate(runs) if not row["passed"]), len(runs))
+        if not beyond:  # None is clean: the fastest is the one that was required.
+            runs = runs[-1:]
         for ax, index in ((left, beyond - 1), (right, beyond)):
             if 0 <= index < len(runs):
                 _through_cones(ax, entrant, *runs[index])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, NamedTuple
@@ -52,6 +53,14 @@ def _without_manoeuvre(scenario: Scenario) -> Scenario:
     if isinstance(data.get("signals"), dict):
         data["signals"] = {k: v for k, v in data["signals"].items() if k not in _DRIVEN}
     return dataclasses.replace(scenario, data=data)
+
+
+def _distinct(messages: list[str]) -> list[str]:
+    """The first of each kind: runs at several speeds warn of one thing with other numbers."""
+    kinds: dict[str, str] = {}
+    for message in messages:
+        kinds.setdefault(re.sub(r"[\d.]+", "", message), message)
+    return list(kinds.values())
 
 
 def loop_of(result: Run) -> Loop:
@@ -169,7 +178,7 @@ class Bench:
             metrics=metrics,
             runs=self.runs,
             results=self._results,
-            warnings=list(dict.fromkeys(self.warnings)),
+            warnings=_distinct(self.warnings),
         )
 
     def _run(self, prepared: Prepared) -> Trial:

@@ -116,7 +116,9 @@ def _steer_gain(bench: Bench, speed: float) -> float:
     vehicle, steer = bench.vehicle, bench.gentle_steer(speed)
     step = {"type": "step_steer", "speed": speed, "amplitude": steer}
     result, failure = bench.drive(step, START + _FEEL_TIME, sample=0.01)
-    yaw_rate = math.nan if failure else measures.steady_value(result.time, result["yaw_rate"])
+    yaw_rate = (
+        math.nan if failure else measures.steady_value(result.time, result["yaw_rate"], 2 / speed)
+    )
     needed = yaw_rate * (vehicle.wheelbase / speed + vehicle.understeer_gradient * speed)
     return steer / needed if needed > 0 else 1.0
 

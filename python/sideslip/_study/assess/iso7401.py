@@ -18,6 +18,8 @@ RISE = 0.1
 
 _DURATION = START + 16.0
 """s. A vehicle near its critical speed takes that long to settle."""
+_USUAL = 4.0
+"""m/s2. A gentle step need be no steadier than one of this size."""
 _TOLERANCE = 0.002
 _MOST_TRIES = 14
 _MOST_STEER = math.radians(35)
@@ -28,7 +30,7 @@ _MEASURES = [
 
 class Options(Table):
     speed: Speed = 100 * KMH
-    lateral_acceleration: Annotated[float, in_unit("m/s2"), Field(gt=0, le=50)] = 4.0
+    lateral_acceleration: Annotated[float, in_unit("m/s2"), Field(gt=0, le=50)] = _USUAL
 
 
 def perform(bench: Bench, options: Options) -> Assessment:
@@ -66,7 +68,7 @@ def step(bench: Bench, speed: float, steer: float) -> tuple[Trial, float]:
     last = [0, -1]
     if measures.steady_cornering_rows(vx[last], np.abs(yaw_rate[last]), np.abs(ay[last])) < 2:
         return trial, math.nan
-    steady = measures.steady_value(time, ay) * math.copysign(1, steer)
+    steady = measures.steady_value(time, ay, _USUAL) * math.copysign(1, steer)
     if steady <= 0:
         raise bench.error(
             "road.mu",

@@ -16,8 +16,9 @@ _YAW_RATE_CUTOFF = 6.0
 """Hz."""
 _LEAST_PEAK = 0.05
 """Of the first turn's yaw rate. Less is the wobble of a vehicle that has spun the first way."""
-_STEADY_TIME = 1.0
-_STEADY_SPREAD = 0.01
+_STEADY_SHARE = 0.25
+"""Of a record: its end, which is to be steady."""
+_MOST_DRIFT, _MOST_SWAY = 0.02, 0.05
 _NO_OVERSHOOT = 0.001
 
 
@@ -111,13 +112,21 @@ def double_integral(time: np.ndarray, values: np.ndarray) -> np.ndarray:
     return cumulative_trapezoid(cumulative_trapezoid(values, time, initial=0), time, initial=0)
 
 
-def steady_value(time: np.ndarray, values: np.ndarray) -> float:
-    """The mean over the last second, if the signal has settled by then."""
-    tail = values[time >= time[-1] - _STEADY_TIME]
+def steady_value(time: np.ndarray, values: np.ndarray, scale: float = 0.0) -> float:
+    """The mean over the last quarter, if the signal has settled by then.
+
+    Drift and sway count against that mean, or against `scale` if it is larger.
+    """
+    tail = values[time >= _steady_from(time)]
     mean = float(tail.mean())
-    # Means of tenths, so that a controller's chatter passes and a drift or a sway does not.
-    spread = np.ptp([part.mean() for part in np.array_split(tail, min(10, len(tail)))])
-    return mean if spread <= _STEADY_SPREAD * abs(mean) else math.nan
+    size = max(abs(mean), scale)
+    # Means of parts, so that sensor noise which a controller passes on is no drift.
+    drift = np.ptp([part.mean() for part in np.array_split(tail, min(3, len(tail)))])
+    return mean if drift <= _MOST_DRIFT * size and tail.std() <= _MOST_SWAY * size else math.nan
+
+
+def _steady_from(time: np.ndarray) -> float:
+    return float(time[-1] - _STEADY_SHARE * (time[-1] - time[0]))
 
 
 class Step(NamedTuple):
@@ -138,7 +147,7 @@ def step_response(time: np.ndarray, steer: np.ndarray, values: np.ndarray) -> St
     share = values / steady
     top = int(share.argmax())
     peak, overshoot = float(time[top]), float(share[top]) - 1
-    if overshoot < _NO_OVERSHOOT or peak >= time[-1] - _STEADY_TIME:
+    if overshoot < _NO_OVERSHOOT or peak >= _steady_from(time):
         peak, overshoot = math.nan, 0.0
     return Step(steady, crossing(time, share, 0.9) - zero, peak - zero, overshoot)
 

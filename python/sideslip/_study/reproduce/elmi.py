@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ _ASSUMPTIONS = (
     'not. "robust" has the printed gain (40a), and "our LMI" the gain that we solve for.',
 )
 _PRINTED = {"LQR": (0.0051, 2.1940, -5.0), "robust": (0.0899, 4.8466, -2.706)}
-_CONTROLLERS = {
+_CONTROLLERS: dict[str, dict[str, Any]] = {
     "none": {"controller.type": "none"},
     "LQR": {"controller.type": "elmi_lqr"},
     "robust": {"controller.type": "elmi_robust", "controller.gain": _PRINTED["robust"]},

@@ -37,12 +37,12 @@ def near(
     otherwise: str = "",
 ) -> Claim:
     """A number, which agrees within a share of the paper's. `otherwise` explains a miss."""
-    shown = (f"{value:.4g} {unit}".rstrip() for value in (paper, ours))
+    theirs, mine = (f"{value:.4g} {unit}".rstrip() for value in (paper, ours))
     if not math.isfinite(ours):
-        return undecided(where, claim, next(shown), "-", "The run gave no value.")
+        return undecided(where, claim, theirs, "-", "The run gave no value.")
     off = abs(ours - paper) / abs(paper)
     test = f"within {100 * within:.3g}%; it is {100 * off:.0f}% off"
-    return holds(where, claim, *shown, off <= within, test=test, otherwise=otherwise)
+    return holds(where, claim, theirs, mine, off <= within, test=test, otherwise=otherwise)
 
 
 def holds(

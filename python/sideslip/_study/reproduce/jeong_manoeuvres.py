@@ -138,7 +138,7 @@ def _panels(runs: dict[str, Trace]) -> list[Panel]:
 
     def combined(label: str, factor: float, shown: dict[str, Trace], **terms: float) -> Panel:
         curves = [
-            Curve(name, run.time, factor * sum(sign * run[s] for s, sign in terms.items()))
+            Curve(name, run.time, factor * np.dot(list(terms.values()), [run[s] for s in terms]))
             for name, run in shown.items()
         ]
         return Panel("Time [s]", label, curves)

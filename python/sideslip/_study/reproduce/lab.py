@@ -39,7 +39,7 @@ def simulate(scenario: Any, overrides: Mapping[str, Any]) -> Trace:
             if error.result is None or not len(error.result):
                 raise
             result = error.result
-    trace = Trace(result.names, result.data[:, :], result.units)
+    trace = Trace(result.names, result.data[:], result.units)
     trace.metrics, trace.error = result.metrics, result.error
     return trace
 
