@@ -1,4 +1,3 @@
-import contextlib
 import math
 import os
 import random
@@ -9,10 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sideslip._base.errors import InputError
-from sideslip._scenario import logs
+from sideslip._scenario import log_cells, logs
 from sideslip._scenario.logs import read_signal
 
 CLEAN = "time,speed [km/h]\n0,36\n0.01,40.5\n0.035,1234.8\n"
+FUZZ = int(os.environ.get("SIDESLIP_FUZZ", 600))
 TIMES, SPEEDS = [0, 0.01, 0.035], [10, 11.25, 343]
 
 
@@ -51,6 +51,7 @@ SAME = {
     "unit in a second line": CLEAN.replace("speed [km/h]", '"speed\n[km/h]"'),
     "quotes": '"time" , "speed [km/h]"\n"0","36"\n"0.01", "40.5"\n"0.035","1234.8"\n',
     "stray quotes": 'time,speed/x,speed (kph)\n0,"a,36\n0.01,,40.5\n0.035,b",1234.8\n',
+    "padded": "n, x, speed [km/h], time\n1, 20 °C, 36, 0\n1, , 40.5, 0.01\n2, , 1234.8, 0.035",
     "pandas index": ",speed [km/h],time\n0,36,0\n1,40.5,0.01\n2,1234.8,0.035\n",
     "gaps": CLEAN + "0.04,\n0.05,NaN\n0.06,#N/A\n0.07\n",
     "footer": CLEAN + "\nMean,437.1\nEnd of log\n",
@@ -108,6 +109,8 @@ def test_columns_keep_one_time_origin_when_the_first_value_is_missing(read):
         ("a (Degrees/Sec)", "rad/s", {}, math.radians(2)),
         ("a [1/s]", "rad/s", {}, 2),
         ("a [G]", "m/s2", {}, 19.62),
+        ("A [N.M]", "N.m", {}, 2),
+        ("a [degrees per second]", "rad/s", {}, math.radians(2)),
         ("a / kN", "N", {}, 2000),
         ("a [%]", "1", {}, 0.02),
         ("a [bar]", "", {}, 2e5),
@@ -157,6 +160,8 @@ def test_time_column_and_time_unit_override_the_file(read):
         ("time,speed,ay\n0,,2\n", r"holds no numbers"),
         ("0,2\n2,3\n", r"no row of column names"),
         ("", r"no row of column names"),
+        pytest.param("\n" * 500 + CLEAN, "first 500 lines", id="late"),
+        pytest.param(("a" * 90_000 + "\n") * 6 + CLEAN, "500,000 characters", id="wordy"),
         pytest.param("time,speed\n" + "2," * 60_000, "limit of 100000 characters", id="long"),
         (b"PK\x03\x04\x14\x00\x06\x00\x08" + b"\xff" * 99, r"not a text file"),
     ],
@@ -199,23 +204,65 @@ def test_any_floats_read_back_exactly(tmp_path_factory, values, style):
     assert read.tolist() == values
 
 
-def test_a_damaged_log_is_read_or_refused_but_never_crashes(tmp_path):
+def test_any_mix_of_habits_gives_the_numbers_that_were_written(tmp_path):
+    rng = random.Random(2)
+    for number in range(FUZZ // 3):
+        separator, mark = rng.choice([",.", ";,", ";.", "\t,", "\t.", "|,"])
+        quote, pad = rng.choice(["", "", '"']), rng.choice(["", " "])
+        times = np.cumsum([rng.randint(1, 300) for _ in range(rng.randint(2, 40))]) / 1e4
+        speeds = [round(rng.uniform(-99, 99), 4) for _ in times]
+        columns = [
+            ("Time", "s", [f"{time:.4f}" for time in times]),
+            ("Speed", "km/h", [f"{speed:.4f}" for speed in speeds]),
+            ("Gear", "-", [rng.choice(["1", "2", ""]) for _ in times]),
+            ("Note", "", [rng.choice(["", "kerb", "20 °C"]) for _ in times]),
+        ]
+        rng.shuffle(columns)
+        names, units, cells = zip(*columns, strict=True)
+        joined = [f"{n} [{u}]" if u else n for n, u in zip(names, units, strict=True)]
+        rows = [*rng.choice([[joined], [names, units]]), *zip(*cells, strict=True)]
+        lines = [(separator + pad).join(f"{quote}{c}{quote}" for c in row) for row in rows]
+        title = rng.choice([[], ["Run 3, dry"], ["# v2", ""], [f"Rate{separator}100"]])
+        end = rng.choice(["\n", "\r\n"])
+        text = end.join(title + lines).replace(".", mark) + rng.choice(["", end, end * 3])
+        path = tmp_path / f"{number}.csv"
+        path.write_bytes(text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])))
+        read = read_signal(path, "speed", "km/h")
+        assert np.array_equal(read, [times, speeds]), text
+        path.unlink()
+
+
+def attempt(path):
+    try:
+        return [column.tolist() for column in read_signal(path, "speed", "m/s")]
+    except InputError as error:
+        return str(error)
+
+
+def test_a_damaged_log_is_read_or_refused_but_never_crashes(tmp_path, monkeypatch):
     rng = random.Random(1)
     seeds = [text for text in SAME.values() if isinstance(text, str)]
     seeds.append("time;speed\n01.02.2024 23:59:59,5;2\n02.02.2024 00:00:01+01:00;3\n")
     pieces = [*',;\t \n"#.:-e[]()/019²\u0663', "1e308", "nan", "time", "speed", "9" * 30, ""]
     accepted = 0
-    for number in range(int(os.environ.get("SIDESLIP_FUZZ", 600))):
+    for number in range(FUZZ):
         text = rng.choice(seeds)
         for _ in range(rng.randint(1, 4)):
             at = rng.randrange(len(text) + 1)
             text = text[:at] + rng.choice(pieces) + text[at + rng.choice([0, 0, 1, 5]) :]
         path = tmp_path / f"{number}.csv"
-        path.write_text(text, encoding="utf-8")
-        with contextlib.suppress(InputError):
-            times, values = read_signal(path, "speed", "m/s")
-            assert len(times) == len(values) > 0, text
-            assert np.isfinite([times, values]).all() and (np.diff(times) >= 0).all(), text
+        data = bytearray(text.encode(rng.choice(["utf-8", "utf-8", "utf-16"])))
+        if data and rng.random() < 0.2:
+            data[rng.randrange(len(data))] = rng.randrange(256)
+        path.write_bytes(data)
+        found = attempt(path)
+        with monkeypatch.context() as slowly:  # The short cuts change nothing.
+            slowly.setattr(log_cells, "are_plain", lambda *_: False)
+            logs._signal.cache_clear()
+            assert attempt(path) == found, text
+        if not isinstance(found, str):
+            assert len(found[0]) == len(found[1]) > 0, text
+            assert np.isfinite(found).all() and (np.diff(found[0]) >= 0).all(), text
             accepted += 1
         path.unlink()
     assert accepted > 100

@@ -36,6 +36,10 @@ _NUMBER = {
     )
     for mark, group in (".,", ",.")
 }
+_SIMPLE = {
+    mark: re.compile(rf"[+-]?\d{{1,30}}(?:[{mark}]\d{{1,30}})?(?:[eE][+-]?\d\d?)?", re.ASCII)
+    for mark in ".,"
+}
 _PLAIN = {
     mark: str.maketrans({mark: ".", group: None, "'": None, " ": None})
     for mark, group in (".,", ",.")
@@ -95,9 +99,16 @@ def proven_marks(cells: Iterable[str]) -> set[str]:
     return set(map(_marks, cells)) & {".", ","}
 
 
+def are_plain(cells: Sequence[str], mark: str) -> bool:
+    """Whether every cell is a finite number in ASCII, with no separator of thousands."""
+    return all(map(_SIMPLE[mark].fullmatch, cells))
+
+
 def read_numbers(cells: Sequence[str], file_marks: set[str]) -> np.ndarray:
     """A column's numbers, with NaN in its gaps. `file_marks` settles what it leaves open."""
     mark = _decimal_mark(cells, file_marks)
+    if are_plain(cells, mark):
+        return np.array([cell.replace(mark, ".") for cell in cells], dtype=float)
     number, plain = _NUMBER[mark].fullmatch, _PLAIN[mark]
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):

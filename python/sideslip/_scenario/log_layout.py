@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import bisect
 import csv
 import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import accumulate, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from sideslip._scenario.log_cells import DATE, is_gap, is_value, proven_marks
 
 HEAD_LINES = 500
 """The header and the first row of data must lie within this many lines."""
+HEAD_SIZE = 500_000
+"""And within this many characters."""
 MAX_LINE = 100_000
 
 _SEPARATORS = ("\t", ";", "|", " ", ",")
@@ -66,11 +69,26 @@ class Layout:
         commas = any("," in cell and is_value(cell) for row in self.sample for cell in row.cells)
         return set() if commas else {"."}
 
+    @property
+    def last_label(self) -> int:
+        """The number of the line above the data."""
+        return max(row.line for row in (self.header, *self.labels))
+
+    def regular_columns(self, *indices: int) -> list[list[str]] | None:
+        """What `data` holds in these columns, but quickly; None unless all lines are plain rows."""
+        body, separator = self.lines[self.last_label :], self.separator
+        if (
+            separator == " "
+            or {line.count(separator) for line in body} != {len(self.header.cells) - 1}
+            or any('"' in line or _COMMENT.match(line) for line in body)
+        ):
+            return None
+        return [[line.split(separator, i + 1)[i].strip() for line in body] for i in indices]
+
     def data(self) -> Iterator[Row]:
         """The rows under the header, each at least as long as the header."""
         width = len(self.header.cells)
-        last = max([self.header.line, *(row.line for row in self.labels)])
-        for row in _rows(self.lines, self.separator, last):
+        for row in _rows(self.lines, self.separator, self.last_label):
             if row.comment:
                 continue
             if self._is_cut_off(row):
@@ -121,13 +139,15 @@ def split_unit(label: str) -> tuple[str, str | None]:
 
 def find_layout(path: Path, lines: list[str], column: str) -> Layout:
     """The layout under which `column` heads a column of data."""
-    heads = {separator: _head(lines, separator) for separator in _SEPARATORS}
+    first = lines[: bisect.bisect(list(accumulate(map(len, lines[:HEAD_LINES]))), HEAD_SIZE)]
+    heads = {separator: _head(first, separator) for separator in _SEPARATORS}
     order = sorted(heads, key=lambda separator: -sum(data for _, data in heads[separator]))
     possible = [layout for s in order for layout in _layouts(path, lines, s, heads[s])]
     if not possible:
         raise InputError(
             f"{path}: found no row of column names with rows of numbers under it in the first "
-            f"{HEAD_LINES} lines. Save the log as CSV, with a header such as time,{column}."
+            f"{HEAD_LINES} lines or {HEAD_SIZE:,} characters. Save the log as CSV, with a header "
+            f"such as time,{column}."
         )
     named = [layout for layout in possible if _matches(layout.header.cells, column)]
     if not named:
@@ -202,8 +222,10 @@ def _head(lines: list[str], separator: str) -> list[tuple[Row, bool]]:
     """The first rows, each with whether it is data."""
     head: list[tuple[Row, bool]] = []
     run = 0
-    for row in takewhile(lambda row: row.line <= HEAD_LINES, _rows(lines, separator)):
-        data = not row.comment and _count_values(row.cells) > 1
+    for row in _rows(lines, separator):
+        # In "1, 2, 3" the blanks only pad.
+        padded = separator == " " and any(cell.endswith(",") for cell in row.cells)
+        data = not (row.comment or padded) and _count_values(row.cells) > 1
         head.append((row, data))
         run = run + 1 if data else 0
         if run == _SAMPLE_ROWS:

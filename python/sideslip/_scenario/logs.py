@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -33,6 +34,11 @@ _UNIT_WORDS = {
     "meters?|metres?": "m",
     "dps|degps|deg_s|deg_per_s": "deg/s",
     "km_h|kmph": "km/h",
+    "per": "/",
+    "n": "N",
+    "kn": "kN",
+    "nm": "Nm",
+    "knm": "kNm",
 }
 # Only endings that can be nothing but a unit: "_in" and "_min" may be words.
 _UNIT_ENDING = re.compile(
@@ -132,8 +138,13 @@ def _find_time(layout: Layout) -> int:
     )
 
 
-def _cells(layout: Layout, time_index: int, index: int) -> tuple[list[int], list[str], list[str]]:
+def _cells(
+    layout: Layout, time_index: int, index: int
+) -> tuple[Sequence[int], list[str], list[str]]:
     """The line numbers, times and values of the rows that have a time."""
+    regular = layout.regular_columns(time_index, index)
+    if regular and any(log_cells.are_plain(regular[0], mark) for mark in ".,"):
+        return range(layout.last_label + 1, len(layout.lines) + 1), regular[0], regular[1]
     lines: list[int] = []
     times: list[str] = []
     cells: list[str] = []
@@ -277,7 +288,7 @@ def _read_unit(text: str) -> Unit:
         for words, symbol in _UNIT_WORDS.items():
             plain = re.sub(rf"\b(?:{words})\b", symbol, plain)
         try:
-            return parse_unit(plain.replace(" per ", "/").replace("nm", "Nm").replace("kn", "kN"))
+            return parse_unit(plain)
         except UnitError:
             raise error from None
 
