@@ -45,7 +45,8 @@ class Place:
     @property
     def offset(self) -> int:
         """`start` in characters rather than bytes."""
-        return len(self.source[: self.start].decode("utf-8", "replace"))
+        before = self.source[: self.start]
+        return len(before if before.isascii() else before.decode("utf-8", "replace"))
 
     def __str__(self) -> str:
         return f"{self.path}:{self.line}"
@@ -88,6 +89,9 @@ class Dae:
         self.storage: Json = dae["storage"]
         self.protected = set(result["protected"])
         self.records = set(result["records"])
+        self.origins: dict[str, Json] = result["origins"]
+        self.copies: dict[str, str] = {}
+        """The parameters that Rumoca cut off from another, each with that other."""
         self.classes = used_classes(files, name)
         self.place = place
         self._files = {

@@ -73,6 +73,7 @@ class FlatModel:
         self.time = SX.sym("time")
         self.place = dae.place
         storage = dae.storage
+        self._positions = {entry["name"]: at for at, entry in enumerate(storage["variables"])}
         self._check_size()
 
         initial_values = {entry["target"]: entry for entry in storage["initial_parameter_values"]}
@@ -166,9 +167,13 @@ class FlatModel:
             for name in ("binding", "start", "min", "max", "nominal")
             if sources[name] is not None and math.prod(shape)
         }
+        if original := self._dae.copies.get(variable["name"]):
+            value = self._coordinate("parameter", self._positions[original], place)
+            attributes["binding"] = np.broadcast_to(value, shape).flatten()
         role = _ROLES.get(variable["role"], "unknown")
         fixed = np.resize(declared["fixed"] or [role == "parameter"], math.prod(shape))
-        start = self._dae.nodes.get(declared["start"])
+        # Rumoca's own default for `start` has the place of the declaration.
+        start, declared_at = self._dae.nodes.get(declared["start"]), variable["declaration"]["span"]
         derivatives = self._symbols(index, derivative=True) if variable["role"] == "state" else None
         for at, symbol in enumerate(self._symbols(index).flat):
             free = role == "parameter" and (not fixed[at] or initial_value is not None)
@@ -183,7 +188,7 @@ class FlatModel:
                 fixed=bool(fixed[at]) and not free,
                 protected=variable["name"] in self._dae.protected,
                 is_output=role in ("unknown", "discrete") and self._is_output(variable),
-                has_start=start is not None and start.provenance["origin"] == "source",
+                has_start=start is not None and start.provenance["span"] != declared_at,
                 derivative=None if derivatives is None else derivatives.flat[at],
             )
 

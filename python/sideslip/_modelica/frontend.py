@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -11,9 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from sideslip._base.errors import BuildError, InputError, suggest
-from sideslip._modelica import messages, outline, rewrite
+from sideslip._modelica import leaks, messages, modifiers, outline, reach, rewrite
+from sideslip._modelica.audit import audit
 from sideslip._modelica.dae import OTHER_COMPILER, Dae
+from sideslip._modelica.instances import Library
 from sideslip._modelica.sources import SourceFile, Sources
+from sideslip._modelica.syntax import UnreadableError
 
 MAX_SECONDS = 300
 
@@ -24,7 +28,9 @@ def choose_class(sources: Sources, name: str | None) -> outline.ClassOutline:
     """The class that `name` means. It may be the last parts of a name in the given file."""
     main = sources.main
     root = main.classes[0].name if main.classes else ""
-    known = {found.name: found for file in sources.files for found in file.classes}
+    # Outlining all of a large library would take seconds.
+    nearby = [file for file in sources.files if _may_hold(file, name, root) or file is main]
+    known = {found.name: found for file in nearby for found in file.classes}
     own = {found.name for found in main.classes}
     if main.path.name == "package.mo":
         own |= {key for key in known if key.startswith(f"{root}.")}
@@ -53,6 +59,14 @@ def choose_class(sources: Sources, name: str | None) -> outline.ClassOutline:
     raise InputError(f"{main.path}: there is no class '{name}'. {advice}")
 
 
+def _may_hold(file: SourceFile, name: str | None, root: str) -> bool:
+    """Whether the file is on the way to class `name`, or may hold it as a class of `root`."""
+    first = ".".join([*outline.within(file.text), outline.first_class(file.text)])
+    if name and name.startswith(f"{root}.") and first.startswith(f"{root}."):
+        return name.startswith(first.rpartition(".")[0])
+    return "." not in first or first.startswith(f"{root}.") or (name or "").startswith(first)
+
+
 def wrapper(name: str, modification: str) -> tuple[str, str]:
     """The name and text of a model that is class `name` with the modification applied."""
     return _WRAPPER, f"model {_WRAPPER}\n  extends {name}({modification});\nend {_WRAPPER};\n"
@@ -61,22 +75,52 @@ def wrapper(name: str, modification: str) -> tuple[str, str]:
 def compile_dae(sources: Sources, model: outline.ClassOutline, modification: str) -> Dae:
     """Run Rumoca on the class."""
     files, name = list(sources.files), model.name
-    home = next(file for file in files if any(found is model for found in file.classes))
-    place = f"{home.path}:{model.line}"
     if modification:
         name, text = wrapper(name, modification)
         files.append(SourceFile(Path("<modification>"), text))
+    try:
+        library = Library(files)
+        files = _prepared(files, library, name)
+    except UnreadableError as error:
+        _run([error.file], name)  # Rumoca's message says more.
+        raise InputError(f"{error}: syntax error. Correct this line or the one before.") from None
 
-    def compiled(files: list[SourceFile]) -> Dae:
-        result = _run(files, name)
-        if "error" in result:
-            raise messages.explain(result["error"], files, name, sources.unread_classes(), place)
-        return Dae(result, files, name, place)
+    def attempt(hoists: Sequence[rewrite.Change]) -> tuple[list[SourceFile], dict[str, Any]]:
+        staged = rewrite.changed(files, hoists)
+        return staged, _run(staged, name)
 
-    files = rewrite.prepare(files, name)
-    dae = compiled(files)
-    hoisted = rewrite.hoist_asserts(files, dae)
-    return dae if hoisted == files else compiled(hoisted)
+    hoists = rewrite.hoists(files, name)
+    staged, result = attempt(hoists)
+    if "error" in result and hoists:
+        staged, result = attempt([])
+        if "error" not in result:
+            # An assert that names what does not exist is in a branch that is switched off.
+            staged, result = attempt([one for one in hoists if "error" not in attempt([one])[1]])
+    if "error" in result:
+        removed = [found.name for file in library.parsed for found in file.classes]
+        known = [*sources.unread_classes(), *removed]
+        raise messages.explain(result["error"], staged, name, known, model.place)
+    dae = Dae(result, staged, name, model.place)
+    dae.copies = audit(Library(staged).model(name), dae)
+    return dae
+
+
+def _prepared(files: list[SourceFile], library: Library, name: str) -> list[SourceFile]:
+    """Only the classes that the model needs, in forms that Rumoca reads correctly."""
+    original = library.model(name)
+    modifiers.refuse_misspelt(original)
+    modifiers.bracket_forwarded(original)
+    leaks.refuse_leaks(original)
+    meaning, needed = modifiers.meaning(original), reach.needed_classes(original)
+    modifiers.restate(original)
+    files = [
+        file.edited(reach.edits(parser, needed))
+        for file in files
+        if (parser := library.parsed.get(file)) and needed.intersection(parser.classes)
+    ]
+    restated = Library(files).model(name)
+    modifiers.refuse_changed(meaning, restated)
+    return rewrite.prepare(leaks.complete_constructors(files, restated), name)
 
 
 def _run(files: Sequence[SourceFile], name: str) -> dict[str, Any]:
@@ -88,6 +132,8 @@ def _run(files: Sequence[SourceFile], name: str) -> dict[str, Any]:
                 Path(folder, f"{index}.mo").write_bytes(file.text.encode("utf-8", "replace"))
             process = subprocess.run(
                 [sys.executable, "-P", str(script), folder, name],
+                # With MODELICAPATH, Rumoca would load all of those libraries a second time.
+                env={key: value for key, value in os.environ.items() if key != "MODELICAPATH"},
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 timeout=MAX_SECONDS,

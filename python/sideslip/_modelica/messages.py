@@ -37,6 +37,25 @@ _KNOWN = (
     (_IN_FUNCTION, r"while ", "`while` with a condition that is not constant", "Use a for-loop"),
     (r"function return", r"return ;", "`return` in this position", "Use if and else"),
     (
+        r"unsupported model algorithm",
+        r"(?<!initial )algorithm ",
+        "an `algorithm` in a model that does more than assign each variable once",
+        "Move it into a function",
+    ),
+    (r"`previous`", r"previous \(", "`previous`", "Write continuous equations"),
+    (
+        r"member augmentation",
+        r"connect \(",
+        "adding a signal to an `expandable connector` by `connect`",
+        "Declare the signal in the connector",
+    ),
+    (
+        r"requires an explicit range|for-equation range",
+        r"for ",
+        "a `for` over anything but a range of Integers",
+        "Write `for i in 1:n`",
+    ),
+    (
         r"initial algorithm target",
         r"initial algorithm",
         "an `initial algorithm` that sets a variable",
@@ -101,6 +120,7 @@ def explain(
         place = next(filter(None, (_find(f"{text} ", classes) for text in spellings)), place)
     staged = r"[^\s\[`'\"]*\b(\d+)\.mo\b"
     problem = re.sub(staged, lambda match: files[int(match[1])].path.name, problem)
+    problem = problem.removeprefix("canonical DAE construction rejected an invalid operation: ")
     problem = re.sub(
         r"^unsupported Flat semantic owner `(.*?)`", r"this \1 is not supported", problem
     )
@@ -143,6 +163,11 @@ def _find(pattern: str, classes: Classes) -> str | None:
 
 def _remedy(problem: str, classes: Classes, declared: set[str]) -> str:
     missing = re.search(r"(?:unresolved|not found|unknown modifier)[^`']*[`']([\w.]+)", problem)
+    if "shape mismatch" in problem:
+        return (
+            "Check the array sizes. An array of components takes its values as {a, b} or by the "
+            f"name of an array. Write that, {OTHER_COMPILER}."
+        )
     if not missing or "Flat" in problem:
         return f"Change the model, {OTHER_COMPILER}."
     head, dot, _ = missing[1].partition(".")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import math
 import os
 import platform
@@ -25,6 +26,7 @@ from sideslip._modelica.statements import declarations
 
 # Its default Co-Simulation solver takes one Euler step per call. CVODE must travel with the FMU.
 _OPTIONS = ("--fmiFlags=s:cvode", "--fmuRuntimeDepends=modelica")
+_SILENCE = logging.NullHandler()
 
 
 def build_with_openmodelica(model: ModelicaModel) -> Path:
@@ -57,6 +59,12 @@ def export_with_openmodelica(
             f'buildModelFMU({name}, version="{fmi}.0", fmuType="me_cs", '
             f'fileNamePrefix="{model_identifier(chosen)}", platforms={{"static"}})'
         )
+        # omc names the file as soon as it has translated the model, before it compiles the C.
+        if not Path(folder, str(built)).is_file():
+            raise BuildError(
+                f"{model.path}: OpenModelica wrote no FMU. Check that it finds CMake and a C "
+                "compiler."
+            )
         with atomic_write(target) as partial:
             shutil.copyfile(Path(folder, str(built)), partial)
 
@@ -83,8 +91,8 @@ def _start_modifiers(sources: Sources, name: str, starts: Mapping[str, float]) -
     prefixes: dict[str, set[str]] = {}
     for _, found in used_classes(sources.files, name):
         if found.kind != "function":
-            for component, words in declarations(found):
-                prefixes.setdefault(component, set()).update(words)
+            for component, declared in declarations(found):
+                prefixes.setdefault(component, set()).update(declared)
     for variable, value in starts.items():
         if not re.fullmatch(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*", variable, re.ASCII):
             raise InputError(
@@ -118,6 +126,8 @@ def _session() -> Iterator[Callable[[str], object]]:
             "OpenModelica is driven through OMPython 4.1 or later, which is not installed. "
             "Run: pip install 'sideslip[openmodelica]'"
         ) from None
+    # OMPython logs what it then raises, and without a handler Python would print that too.
+    logging.getLogger("OMPython").addHandler(_SILENCE)
     try:
         session = OMCSessionLocal()
     except (OMSessionException, OSError) as error:

@@ -9,7 +9,7 @@ import contextlib
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ _TOKEN = re.compile(
 )
 _WORD = re.compile(rf"{_COMMENT}|{_STRING}|({_NAME})", re.DOTALL | re.ASCII)
 _MODELS = ("model", "block", "class")
-_KINDS = (*_MODELS, "package", "record", "connector", "function", "type", "operator")
+KINDS = (*_MODELS, "package", "record", "connector", "function", "type", "operator")
 _EXPERIMENT = {
     "StartTime": "startTime",
     "StopTime": "stopTime",
@@ -57,7 +57,7 @@ class ClassOutline:
     name: str
     kind: str
     partial: bool
-    line: int
+    place: str
     start: int
     description: str = ""
     end: int = 0
@@ -97,10 +97,19 @@ def within(text: str) -> list[str]:
     return parts[::2]
 
 
-def declares(text: str, name: str) -> bool:
-    """Whether the first class in `text` is called `name`."""
+def first_class(text: str) -> str:
+    """The name of the first class in `text`, or "" if there is none."""
     pairs = itertools.pairwise(token.word for token in tokens(text))
-    return name == next((b for a, b in pairs if a in _KINDS and b not in _KINDS), None)
+    return next((b for a, b in pairs if a in KINDS and b not in KINDS), "")
+
+
+def one_line(stretch: Sequence[Token]) -> str:
+    """The tokens with a space wherever the source had a gap."""
+    words = (
+        " " * (at > 0 and stretch[at - 1].end < token.start) + token.word
+        for at, token in enumerate(stretch)
+    )
+    return "".join(words).replace("\n", "\\n")
 
 
 def classes(text: str, source: object) -> list[ClassOutline]:
@@ -124,12 +133,13 @@ def classes(text: str, source: object) -> list[ClassOutline]:
             if word == "experiment" and brackets == 1 and opened:
                 opened[-1].experiment.update(_experiment(words, at + 2))
             continue
-        if not brackets and word in _KINDS and words[at + 1] not in _KINDS:
+        if not brackets and word in KINDS and words[at + 1] not in KINDS:
             name_at = at + 1 + (words[at + 1] == "extends")
             name = ".".join([*([opened[-1].name] if opened else prefix), words[name_at]])
             partial = "partial" in words[max(at - 2, 0) : at]
             description = _string(words[name_at + 1])
-            found.append(ClassOutline(name, word, partial, token.line, token.start, description))
+            place = f"{source}:{token.line}"
+            found.append(ClassOutline(name, word, partial, place, token.start, description))
             if words[name_at + 1] != "=":
                 opened.append(found[-1])
         elif word == "end" and opened and f".{opened[-1].name}".endswith(f".{words[at + 1]}"):

@@ -6,6 +6,7 @@ import re
 from dataclasses import replace
 
 from sideslip._modelica.dae import Dae, Json, Place, unsupported, variant
+from sideslip._modelica.evaluate import Check
 from sideslip._modelica.rewrite import MARK
 
 _CONTINUOUS = "Write the model with continuous equations and if-expressions"
@@ -27,19 +28,14 @@ _KNOWN = {
 def refuse_hybrid(dae: Dae) -> None:
     """Raise for the first construct that the later stages would otherwise leave out."""
     storage = dae.storage
-    for node in dae.nodes.values():
-        text = node.data.get("string", "") if node.kind == "literal" else ""
-        if text.startswith(MARK):
-            line, construct = text.removeprefix(MARK).split(" ", 1)
-            remedy = _CONTINUOUS if construct == "`when`" else "Remove it"
-            raise unsupported(f"{dae.locate(node.provenance).path}:{line}", construct, remedy)
     for provenance in _when_branches(dae):
         raise unsupported(_keyword(dae, provenance, "when"), "`when`", _CONTINUOUS)
     for action in storage["event_actions"]:
         kind, _ = variant(action["kind"])
         if kind not in ("assert", "warning"):
-            name = {"reinitialize": "`reinit` in a `when`"}.get(kind, f"`{kind}`")
-            raise unsupported(dae.locate(action["provenance"]), name)
+            name = {"reinitialize": "reinit"}.get(kind, kind)
+            place = _keyword(dae, action["provenance"], "when")
+            raise unsupported(place, f"`when` with `{name}`", _CONTINUOUS)
     for clock in storage["clocks"]:
         raise unsupported(dae.locate(clock["provenance"]), "`sample` or a clock", _CONTINUOUS)
     for section, entries in storage.items():
@@ -47,6 +43,14 @@ def refuse_hybrid(dae: Dae) -> None:
             place = dae.locate(entries[0]["provenance"])
             default = (f"the discrete-time equation `{place.text}`", _CONTINUOUS)
             raise unsupported(place, *_SECTIONS.get(section, default))
+
+
+def refuse_mark(check: Check) -> None:
+    """Raise if the assert stands for a construct."""
+    if check.message.startswith(MARK):
+        line, construct = check.message.removeprefix(MARK).split(" ", 1)
+        remedy = _CONTINUOUS if construct == "`when`" else "Remove it"
+        raise unsupported(f"{check.place.path}:{line}", construct, remedy)
 
 
 def _when_branches(dae: Dae) -> list[Json]:

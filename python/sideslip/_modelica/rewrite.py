@@ -7,16 +7,15 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from sideslip._modelica.dae import Dae
-from sideslip._modelica.outline import ClassOutline, Token
-from sideslip._modelica.sources import SourceFile, used_classes
+from sideslip._modelica.outline import ClassOutline, Token, one_line
+from sideslip._modelica.sources import Edit, SourceFile, used_classes
 from sideslip._modelica.statements import KEYWORDS, Block, Statement, statements, until
 
 MARK = "sideslip refuses line "
-"""Starts the message of an assert that stands for a construct. If the assert reaches the DAE, the
+"""Starts the message of an assert that stands for a construct. If the assert can fail, the
 construct is part of the model, and not in a class or branch that is switched off."""
 
 _KEPT_CALLS = ("assert", "connect", "Connections", "reinit")
@@ -39,63 +38,59 @@ _EQUIVALENTS = {
     "symmetric": ("sideslipSymmetric(", ")"),
 }
 
-Edit = tuple[int, int, str]
-"""Replace the text between two offsets."""
+Change = tuple[SourceFile, list[Edit]]
 
 
 def prepare(files: Sequence[SourceFile], name: str) -> list[SourceFile]:
     """Mark the constructs that would vanish, and spell out the missing built-in functions."""
     classes = used_classes(files, name)
     builtin = _EQUIVALENTS.keys() - {found.name.rpartition(".")[2] for _, found in classes}
-    edited = _edited(files, classes, lambda found: [*_marks(found), *_spelled_out(found, builtin)])
-    return [*edited, SourceFile(Path("<built-in>"), _SYMMETRIC)]
+    changes = [(file, [*_marks(found), *_spelled_out(found, builtin)]) for file, found in classes]
+    return [*changed(files, changes), SourceFile(Path("<built-in>"), _SYMMETRIC)]
 
 
-def hoist_asserts(files: Sequence[SourceFile], dae: Dae) -> list[SourceFile]:
-    """Repeat after its if-equation each assert that is under a condition that changes over time.
-
-    Rumoca drops those. It does keep the ones under conditions on parameters.
-    """
-    varying = {"time", "initial"} | {
-        re.sub(r"\[[^\]]*\]", "", variable["name"]).rpartition(".")[2]
-        for variable in dae.storage["variables"]
-        if variable["role"] not in ("parameter", "constant")
-    }
-    return _edited(files, dae.classes, lambda found: _hoisted(found, varying))
+def hoists(files: Sequence[SourceFile], name: str) -> list[Change]:
+    """To move each assert behind its if-equation, where Rumoca would often drop it."""
+    classes = used_classes(files, name)
+    return [(file, edits) for file, found in classes for edits in _hoisted(found)]
 
 
-def _edited(
-    files: Sequence[SourceFile],
-    classes: Iterable[tuple[SourceFile, ClassOutline]],
-    find: Callable[[ClassOutline], Iterable[Edit]],
-) -> list[SourceFile]:
-    edits: dict[Path, list[Edit]] = {}
-    for file, found in classes:
-        edits.setdefault(file.path, []).extend(find(found))
-    result = []
-    for file in files:
-        text = file.text
-        for start, stop, new in sorted(edits.get(file.path, ()), reverse=True):
-            text = text[:start] + new + "\n" * text.count("\n", start, stop) + text[stop:]
-        result.append(file if text == file.text else SourceFile(file.path, text))
-    return result
+def changed(files: Sequence[SourceFile], changes: Sequence[Change]) -> list[SourceFile]:
+    return [
+        file.edited(edit for where, edits in changes if where is file for edit in edits)
+        for file in files
+    ]
 
 
 def _marks(found: ClassOutline) -> Iterator[Edit]:
     for statement in statements(found):
         tokens, first = statement.tokens, statement.tokens[0]
-        if statement.section != "equation" or _in_when(statement):
+        if statement.section not in ("equation", "algorithm") or _in_when(statement):
+            continue
+        if statement.section == "algorithm" and not statement.initial:
             continue
         opening = next((at for at, token in enumerate(tokens) if token.word == "("), 0)
         name = "".join(token.word for token in tokens[:opening])
-        is_call = re.fullmatch(r"[\w.]+", name) and until(tokens, 0, ["="]) == len(tokens)
+        is_call = re.fullmatch(r"[\w.]+", name) and until(tokens, 0, ["=", ":="]) == len(tokens)
         if first.word == "when":
             construct = "`when`"
-        elif is_call and first.word not in (*_KEPT_CALLS, "if", "elseif", "elsewhen", "for"):
-            construct = "`terminate`" if name == "terminate" else f"calling `{name}` as an equation"
+        elif is_call and first.word not in (
+            *_KEPT_CALLS,
+            "if",
+            "elseif",
+            "elsewhen",
+            "for",
+            "while",
+        ):
+            construct = "`terminate`" if name == "terminate" else f"calling `{name}` on its own"
         else:
             continue
         yield first.start, first.start, f'assert(time < 0, "{MARK}{first.line} {construct}"); '
+
+
+def is_mark(statement: Statement) -> bool:
+    """Whether it is an assert that stands for a construct."""
+    return any(token.word.startswith(f'"{MARK}') for token in statement.tokens)
 
 
 def _in_when(statement: Statement) -> bool:
@@ -116,23 +111,16 @@ def _spelled_out(found: ClassOutline, names: set[str]) -> Iterator[Edit]:
                 yield tokens[closing].start, tokens[closing].end, closing_text
 
 
-def _hoisted(found: ClassOutline, varying: set[str]) -> Iterator[Edit]:
+def _hoisted(found: ClassOutline) -> Iterator[list[Edit]]:
     # Only after the whole class has been read is it known where each block ends.
     for statement in list(statements(found)):
-        if statement.section != "equation" or statement.tokens[0].word != "assert":
+        tokens = statement.tokens
+        if statement.section != "equation" or tokens[0].word != "assert" or _in_when(statement):
             continue
-        inside = list(
-            itertools.dropwhile(
-                lambda pair: (
-                    pair[0].keyword != "if"
-                    or not any(token.word in varying for head in pair[0].heads for token in head)
-                ),
-                statement.inside,
-            )
-        )
-        if inside and not _in_when(statement):
+        if inside := list(itertools.dropwhile(lambda b: b[0].keyword != "if", statement.inside)):
             end = inside[0][0].end
-            yield end, end, _guarded(statement.tokens, inside)
+            emptied = tokens[0].start, tokens[-1].end, 'assert(true, "")'
+            yield [emptied, (end, end, _guarded(tokens, inside))]
 
 
 def _guarded(call: Sequence[Token], inside: Sequence[tuple[Block, int]]) -> str:
@@ -140,7 +128,7 @@ def _guarded(call: Sequence[Token], inside: Sequence[tuple[Block, int]]) -> str:
     arguments, at = [], 2
     while at < len(call) and call[at - 1].word != ")":
         stop = until(call, at, [","])
-        arguments.append(_text(call[at:stop]))
+        arguments.append(one_line(call[at:stop]))
         at = stop + 1
     named = [re.match(r"condition ?=", argument) for argument in arguments]
     position = next((i for i, match in enumerate(named) if match), 0)
@@ -149,20 +137,10 @@ def _guarded(call: Sequence[Token], inside: Sequence[tuple[Block, int]]) -> str:
     before, after = "", ""
     for block, branch in reversed(inside):
         if block.keyword == "for":
-            before, after = f"for {_text(block.heads[0])} loop {before}", f"{after} end for;"
+            before, after = f"for {one_line(block.heads[0])} loop {before}", f"{after} end for;"
             continue
-        if block.heads[branch]:
-            condition = f"if {_text(block.heads[branch])} then ({condition}) else true"
-        for earlier in reversed(block.heads[:branch]):
-            condition = f"if {_text(earlier)} then true else ({condition})"
+        for at, head in reversed(list(enumerate(block.heads[: branch + 1]))):
+            skip = f"{'not ' * (at == branch)}({one_line(head)})"
+            condition = f"{skip} or ({condition})" if head else condition
     arguments[position] = label + condition
     return f" {before}assert({', '.join(arguments)});{after}"
-
-
-def _text(tokens: Sequence[Token]) -> str:
-    """On one line, with a space wherever the source had a gap."""
-    words = (
-        " " * (at > 0 and tokens[at - 1].end < token.start) + token.word
-        for at, token in enumerate(tokens)
-    )
-    return "".join(words).replace("\n", "\\n")

@@ -16,7 +16,7 @@ MAX_MEMORY = 4 << 30
 
 
 def compile_class(folder: Path, name: str) -> dict[str, Any]:
-    """The DAE with the names of the protected variables and the records, or else the errors."""
+    """The DAE with what only the flat model tells, or else the errors."""
     import rumoca
 
     try:
@@ -27,6 +27,7 @@ def compile_class(folder: Path, name: str) -> dict[str, Any]:
             "dae": model.to_dict("dae"),
             "protected": [key for key, entry in flat["variables"].items() if entry["is_protected"]],
             "records": list(flat["record_instances"]),
+            "origins": {key: origins(entry) for key, entry in flat["variables"].items()},
         }
     except BaseException as error:  # A Rust panic is no Exception.
         message = str(error)
@@ -37,6 +38,30 @@ def compile_class(folder: Path, name: str) -> dict[str, Any]:
                 if finding.level == "error" and "╭─[" in finding.message:
                     return {"syntax": finding.message}
     return {"error": message}
+
+
+def origins(variable: dict[str, Any]) -> dict[str, Any]:
+    """Where in the source a variable and each of its attributes came from."""
+    return {
+        "declaration": {"span": variable["source_span"]},
+        "fixed": variable["fixed"],
+        "unit": variable["unit"],
+        **{key: parts(variable[key]) for key in ("binding", "start", "min", "max", "nominal")},
+    }
+
+
+def parts(expression: Any) -> list[dict[str, Any]]:
+    """The place of each part of an expression, with its name if it is a variable."""
+    found, queue = [], [expression]
+    for node in queue:
+        if isinstance(node, list):
+            queue += node
+        elif isinstance(node, dict):
+            if "span" in node:
+                name = node["name"]["name"] if "subscripts" in node and "name" in node else ""
+                found.append({"span": node["span"], "name": name})
+            queue += (value for key, value in node.items() if key not in ("name", "span"))
+    return found
 
 
 def main() -> None:

@@ -28,19 +28,21 @@ _SETTLING_NS = 2_100_000_000
 _BESIDE_STANDARD = {"ModelicaServices", "Complex"}
 
 Content = TypeVar("Content")
+Edit = tuple[int, int, str]
+"""Replace the text between two offsets."""
 
 
 class _Watched(Generic[Content]):
     """What was read from a path. It is read again only if the path's stamp cannot vouch for it."""
 
     def __init__(self, path: Path, read: Callable[[Path], Content]) -> None:
-        self._path, self._read = path, read
+        self._path, self._name, self._read = path, str(path), read
         self._stamp = self._settled_stamp()
         self.content = read(path)
 
     def _settled_stamp(self) -> tuple[int, ...] | None:
         try:
-            stat = self._path.stat()
+            stat = os.stat(self._name)  # noqa: PTH116 (a sweep comes here for every run)
         except (OSError, ValueError):
             return None
         if time.time_ns() - max(stat.st_mtime_ns, stat.st_ctime_ns) < _SETTLING_NS:
@@ -69,6 +71,14 @@ class SourceFile:
     @cached_property
     def classes(self) -> list[outline.ClassOutline]:
         return outline.classes(self.text, self.path)
+
+    def edited(self, edits: Iterable[Edit]) -> SourceFile:
+        """The file with these edits, which must not overlap. No edit moves a line."""
+        parts, done = [], 0
+        for start, stop, new in sorted(edits):
+            parts += [self.text[done:start], new, "\n" * self.text.count("\n", start, stop)]
+            done = stop
+        return SourceFile(self.path, "".join(parts) + self.text[done:]) if parts else self
 
 
 def used_classes(
@@ -206,7 +216,7 @@ class Sources:
             if path.name == "package.mo":
                 raise
             return
-        if path in self._given or outline.declares(file.text, name):
+        if path in self._given or outline.first_class(file.text) == name:
             self._take(path, file)
 
 

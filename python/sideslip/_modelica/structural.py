@@ -17,6 +17,7 @@ from casadi import SX
 from sideslip._modelica.dae import Dae
 from sideslip._modelica.flatten import FlatModel, Scalar
 from sideslip._modelica.outline import BRACKETS, ClassOutline, Token
+from sideslip._modelica.rewrite import is_mark
 from sideslip._modelica.scalars import column, key, symbols_in
 from sideslip._modelica.statements import KEYWORDS, Statement, declarations, statements, until
 
@@ -34,7 +35,11 @@ def structural_parameters(dae: Dae, flat: FlatModel) -> set[int]:
             for part in _parts(scalar):
                 by_part.setdefault(part, []).append(scalar)
     kept = _kept_references(dae)
-    structural: set[int] = set()
+    structural = {
+        key(scalar.symbol)
+        for scalar in flat.scalars
+        if scalar.role == "parameter" and scalar.declaration["evaluable"]
+    }
     for file, found in dae.classes:
         if found.kind == "function":
             continue
@@ -93,14 +98,16 @@ def _shaping_names(found: ClassOutline) -> Iterator[tuple[Token, bool, int]]:
     """Each name that is not used for its value alone, whether a dot precedes it, and its use."""
     for statement in statements(found):
         condition = _condition_start(statement)
-        yield from _walk(statement.tokens[:condition], _VALUE)
+        # In an assert, Rumoca decides the if-expressions on parameters.
+        is_decided = {"assert", "if"} <= {token.word for token in statement.tokens}
+        yield from _walk(statement.tokens[:condition], _SUBSCRIPT if is_decided else _VALUE)
         yield from _walk(statement.tokens[condition:], _SHAPE)
 
 
 def _condition_start(statement: Statement) -> int:
-    """Where the condition of a component or of a `while` starts."""
+    """Where the condition of a component, a `while` or a refused construct starts."""
     tokens = statement.tokens
-    if tokens[0].word == "while":
+    if tokens[0].word == "while" or is_mark(statement):
         return 0
     at = 0 if statement.section in ("public", "protected") else len(tokens)
     while (at := until(tokens, at + 1, ["if"])) < len(tokens):

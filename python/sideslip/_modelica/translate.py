@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
@@ -12,7 +13,7 @@ from typing import Literal
 import casadi as ca
 from casadi import SX
 
-from sideslip._base.errors import InputError
+from sideslip._base.errors import InputError, SideslipWarning
 from sideslip._fmu.description import Assertion, Continuous, Description, Variable
 from sideslip._modelica.bindings import Bindings
 from sideslip._modelica.dae import Dae, unsupported
@@ -20,7 +21,7 @@ from sideslip._modelica.evaluate import Check
 from sideslip._modelica.flatten import Equation, FlatModel, Scalar
 from sideslip._modelica.initial import solve_initial
 from sideslip._modelica.outline import ClassOutline
-from sideslip._modelica.refusals import refuse_hybrid
+from sideslip._modelica.refusals import refuse_hybrid, refuse_mark
 from sideslip._modelica.scalars import ZERO, Substitution, column, key, merged, symbols_in
 from sideslip._modelica.solve import SingularError, Solution, listed, solve
 from sideslip._modelica.structural import structural_parameters
@@ -69,8 +70,10 @@ class _Translation:
             s for s in flat.scalars if s.derivative is not None and key(s.derivative) in used
         ]
         self.running = self._solve(residuals.elements())
+        self._share_start_values()
         self.initial = solve_initial(flat, self.states, self.running, self.resolve, self.guessed)
         self.held = self._settle_free_parameters()
+        _warn_of_missing_values(self.bindings.settable + self.bindings.derived)
 
         parameters = self.bindings.settable + self.bindings.derived
         self.t, self.u, self.p = flat.time, _symbols(self.inputs), _symbols(parameters)
@@ -91,6 +94,19 @@ class _Translation:
             return solve(equations, unknowns, self.guessed)
         except SingularError as error:
             raise self._explain(error) from None
+
+    def _share_start_values(self) -> None:
+        """A state or iterated unknown without a start value takes that of an equal variable."""
+        free = {
+            key(symbol) for symbol in (*self.running.iterated, *_symbols(self.states).elements())
+        }
+        lacking = {key(s.symbol): s for s in self.flat.scalars if not s.has_start}
+        for other in self.flat.scalars:
+            if other.role == "unknown" and other.has_start:
+                value = self.running.values(other.symbol)
+                for sign in (1, -1):
+                    if key(sign * value) in free and (same := lacking.pop(key(sign * value), None)):
+                        same.attributes["start"], same.has_start = sign * other.start, True
 
     def _explain(self, error: SingularError) -> InputError:
         tied = symbols_in(column(equation.residual for equation in error.surplus))
@@ -205,8 +221,12 @@ class _Translation:
         verdicts: list[tuple[SX, SX]] = []
         for at, (check, holds) in enumerate(zip(stated, conditions, strict=True)):
             identity = key(holds), check.message
+            if not holds.is_one():
+                refuse_mark(check)
             if holds.is_zero() and check.fatal:
-                raise InputError(f"{check.place}: {check.message}. This fails whatever is set.")
+                raise InputError(
+                    f"{check.place}: {check.message.rstrip('.')}. This fails whatever is set."
+                )
             if holds.is_one() or identity in checks:
                 continue
             if at >= len(self.flat.checks) and not symbols_in(holds) <= parameters:
@@ -240,6 +260,15 @@ class _Translation:
         return _number(
             expression if expression.is_constant() else self.bindings.defaults(expression)
         )
+
+
+def _warn_of_missing_values(parameters: Sequence[Scalar]) -> None:
+    missing = [p for p in parameters if p.role == "parameter" and "binding" not in p.attributes]
+    if missing := [parameter for parameter in missing if not parameter.has_start]:
+        message = (
+            f"no value is given for {listed(p.name for p in missing)}, so 0 is used unless set."
+        )
+        warnings.warn(f"{missing[0].place}: {message}", SideslipWarning, stacklevel=2)
 
 
 def _number(expression: SX | None) -> float | None:

@@ -1,0 +1,120 @@
+"""Modifiers of packages, functions and records that Rumoca applies wrongly.
+
+They leave no trace in its variables that could be checked afterwards, so they are found first.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+from sideslip._modelica.dae import unsupported
+from sideslip._modelica.instances import Applied, Instance, Member, Scope
+from sideslip._modelica.outline import one_line
+from sideslip._modelica.reach import live_members, references
+from sideslip._modelica.sources import Edit, SourceFile
+from sideslip._modelica.statements import until
+from sideslip._modelica.syntax import Class, Component, Element
+
+
+def refuse_leaks(model: Instance) -> None:
+    members = live_members(model)
+    _refuse_shared_replacement(model, members)
+    _refuse_modified_package(members)
+    for function in _instances(members, "function"):
+        for record in function.components():
+            if not record.instance.is_variable and "input" not in record.element.prefixes:
+                for field, applied in _modified_fields(record.instance):
+                    construct = f"a modifier of the field `{field.name}` of a function's record"
+                    raise unsupported(applied.place, construct, "Assign it in the algorithm")
+
+
+def _instances(members: Sequence[Member], kind: str) -> list[Instance]:
+    return [m.instance for m in members if isinstance(m.element, Class) and m.element.kind == kind]
+
+
+def _refuse_shared_replacement(model: Instance, members: Sequence[Member]) -> None:
+    """A function or package that the model itself replaces is replaced in components too."""
+    seen: dict[Element, Member] = {}
+    for member in members:
+        if isinstance(member.element, Class) and member.element.kind in ("function", "package"):
+            first = seen.setdefault(member.original, member)  # The model's own come first.
+            replaced = first.owner is model and first.element is not first.original
+            if replaced and member.element is member.original:
+                raise unsupported(
+                    first.element.place,
+                    f"replacing `{member.name}` in the model but not in a component of that class",
+                    "Make the model's base class a component too",
+                )
+
+
+def _refuse_modified_package(members: Sequence[Member]) -> None:
+    """A package that modifies a constant of its base changes it in the base too."""
+    packages = dict.fromkeys(_instances(members, "package"))
+    packages |= {m.owner: None for m in members if isinstance(m.element, Component)}
+    versions: dict[Element, list[list[Applied]]] = {}
+    for package in packages:
+        for constant in package.components() if package.scopes[0].kind == "package" else ():
+            values = [applied for applied in constant.modifiers if applied.modification.value]
+            versions.setdefault(constant.original, []).append(values)
+    for original, stacks in versions.items():
+        for one, other in itertools.permutations(stacks, 2):
+            if other and any(other[0].modification is lost.modification for lost in one[1:]):
+                raise unsupported(
+                    one[0].place,
+                    f"using both a package and a version of it with another `{original.name.word}`",
+                    "Derive each version from a base that is not used, or keep the data in records",
+                )
+
+
+def _modified_fields(record: Instance) -> Iterator[tuple[Member, Applied]]:
+    """The fields whose value is not the one in their own declaration."""
+    for part in record.tree():
+        applied = part.winner("binding") if part.is_variable else None
+        field = part.origin
+        if not field or not applied or applied.whole:
+            continue
+        if applied.modification is not field.element.modification:
+            yield field, applied
+
+
+def complete_constructors(files: Sequence[SourceFile], model: Instance) -> list[SourceFile]:
+    """Name in each call `Sedan()` the values that `Sedan` has from the modifiers of its base."""
+    edits: dict[SourceFile, set[Edit]] = {}
+    for instance in (*model.tree(), *_instances(live_members(model), "function")):
+        for scope in instance.scopes:
+            edits.setdefault(scope.definition.file, set()).update(_completions(scope))
+    return [file.edited(edits.get(file, ())) for file in files]
+
+
+def _completions(scope: Scope) -> Iterator[Edit]:
+    tokens = scope.definition.tokens
+    position = {token.start: at for at, token in enumerate(tokens)}
+    for first, name in () if scope.definition.short else references(tokens):
+        at = position[first.start]
+        opening = at + 2 * len(name) - 1
+        if [token.word for token in tokens[opening : opening + 1]] != ["("]:
+            continue
+        if tokens[at - 1].word in ("extends", "constrainedby"):
+            continue
+        found = scope.find_class(name)
+        if not found or found.instance.scopes[0].kind != "record":
+            continue
+        named, start = set(), opening + 1
+        while start < len(tokens) - 1 and tokens[start - 1].word != ")" != tokens[start].word:
+            named.add(tokens[start].word if tokens[start + 1].word == "=" else "")
+            start = until(tokens, start, [","]) + 1
+        added = []
+        for field, applied in _modified_fields(found.instance):
+            if field.owner is not found.instance or field.name in named:
+                continue
+            value = applied.modification.value
+            if "" in named or any(t.is_name and t.word not in ("true", "false") for t in value):
+                raise unsupported(
+                    f"{scope.definition.file.path}:{first.line}",
+                    f"calling `{found.name}`, whose `{field.name}` is set by a modifier,",
+                    f"Declare a `parameter {found.name}` and use that",
+                )
+            added.append(f"{field.name}={one_line(value)}")
+        if added:
+            yield tokens[opening].end, tokens[opening].end, ", ".join(added + [""] * bool(named))

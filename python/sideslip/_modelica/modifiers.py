@@ -1,0 +1,118 @@
+"""Makes sure that every modifier takes effect.
+
+Rumoca loses some without a word: dotted ones, misspelt ones, and those that come by way of a
+class or a constraining clause. Most can be said again in the plain nested form, which it keeps.
+The audit then refuses whatever is still wrong.
+"""
+
+from __future__ import annotations
+
+from sideslip._base.errors import InputError, suggest
+from sideslip._modelica.dae import unsupported
+from sideslip._modelica.instances import Instance, Member
+from sideslip._modelica.outline import Token, tokens
+from sideslip._modelica.syntax import Argument, Component, Modification, Name
+
+ATTRIBUTES = ("binding", "start", "fixed", "min", "max", "nominal", "unit")
+_OTHER_ATTRIBUTES = ("quantity", "displayUnit", "stateSelect", "unbounded")
+_PLAINLY = "Set the value on the component itself, as in `car(tyre(grip=1))`"
+
+
+def refuse_misspelt(model: Instance) -> None:
+    """Raise for a modifier of something that does not exist."""
+    for instance in model.tree():
+        known = [*ATTRIBUTES[1:], *_OTHER_ATTRIBUTES] if instance.is_variable else instance.names
+        for applied in instance.modifiers if instance.is_complete else ():
+            for argument in () if applied.whole else applied.modification.arguments:
+                if (word := argument.name.word) not in known:
+                    owner = ".".join(instance.path or ()) or "the base class"
+                    place = f"{applied.scope.definition.file.path}:{argument.name.line}"
+                    advice = suggest(word, known)
+                    raise InputError(f"{place}: {owner} has no `{word}` to modify. {advice}")
+
+
+def bracket_forwarded(model: Instance) -> None:
+    """Turn `b(k=k)` into `b(k=(k))`. If the outer `k` is modified, Rumoca copies its value."""
+    for path, variable in model.variables().items():
+        applied = variable.winner("binding")
+        if not applied or [token.word for token in applied.modification.value] != [path[-1]]:
+            continue
+        outer = applied.scope.find(path[-1])
+        if outer and len(outer.modifiers) > 1 and outer.instance.is_variable:
+            (name,) = applied.modification.value
+            word = f"{name.word}[:]" if _is_array(outer) else f"({name.word})"
+            applied.modification.value = [token._replace(line=name.line) for token in tokens(word)]
+            applied.modification.edited = True
+
+
+def restate(model: Instance) -> None:
+    """Add each indirect modifier to the declaration of the component that it reaches."""
+    pending = [
+        (variable, attribute, applied)
+        for variable in model.variables().values()
+        for attribute in ATTRIBUTES
+        if (applied := variable.winner(attribute)) and not applied.direct and not applied.whole
+    ]
+    for variable, attribute, applied in pending:
+        trail = _trail(applied.scope.instance, variable)
+        if not trail:
+            continue
+        first = trail[0].original.name
+        scope = applied.scope if first.word in applied.scope.names else trail[0].declarations[-1][1]
+        names = [member.original.name for member in trail]
+        names += [Token(attribute, first.line, first.start)] * (attribute != "binding")
+        in_array = [False, *(_is_array(member) for member in trail[:-1])]
+        steps = list(zip(names, [*in_array, False], strict=False))
+        if base := scope.names[first.word]:
+            target = base.modification
+        else:
+            own = (e for e in scope.definition.elements if e.name.word == first.word)
+            target, steps = next(own).modification, steps[1:]
+        for name, each in steps:
+            target = _argument(target, name, each).modification
+        target.value, target.edited = target.value or applied.modification.value, True
+
+
+def _is_array(member: Member) -> bool:
+    return isinstance(member.element, Component) and member.element.is_array
+
+
+def _trail(ancestor: Instance, variable: Instance) -> list[Member]:
+    """The components that lead from the one to the other, or none."""
+    trail: list[Member] = []
+    while variable is not ancestor:
+        if not variable.origin or variable.path is None:
+            return []
+        trail.insert(0, variable.origin)
+        variable = variable.origin.owner
+    return trail
+
+
+def _argument(modification: Modification, name: Token, each: bool) -> Argument:
+    for argument in modification.arguments:
+        if argument.name.word == name.word:
+            return argument
+    modification.arguments.append(Argument(name, Modification(), ("each",) * each))
+    return modification.arguments[-1]
+
+
+def meaning(model: Instance) -> dict[tuple[Name, str], tuple[str, list[str]]]:
+    """The place and the words of what gives each attribute of each variable its value."""
+    return {
+        (path, attribute): (applied.place, [token.word for token in applied.modification.value])
+        for path, variable in model.variables().items()
+        for attribute in ATTRIBUTES
+        if (applied := variable.winner(attribute))
+    }
+
+
+def refuse_changed(before: dict[tuple[Name, str], tuple[str, list[str]]], model: Instance) -> None:
+    """A modifier that was said again in a class applies to all its instances, and may not fit."""
+    for (path, attribute), (place, words) in meaning(model).items():
+        if before.get((path, attribute), ("", []))[1] != words:
+            raise lost(place, path, attribute)
+
+
+def lost(place: str, path: Name, attribute: str) -> InputError:
+    what = "value" if attribute == "binding" else f"`{attribute}`"
+    return unsupported(place, f"this way of giving `{'.'.join(path)}` its {what}", _PLAINLY)
