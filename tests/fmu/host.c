@@ -47,8 +47,8 @@ static void note(Fmu *fmu, const char *message) {
 }
 
 #define SYMBOL(name) ((name##TYPE *)(void (*)(void))dlsym(fmu->library, #name))
-#define CALL(name, ...) (int)SYMBOL(name)(fmu->instance, __VA_ARGS__)
-#define CALL0(name) (int)SYMBOL(name)(fmu->instance)
+#define CALL(name, ...) SYMBOL(name)(fmu->instance, __VA_ARGS__)
+#define CALL0(name) SYMBOL(name)(fmu->instance)
 
 #if FMI == 2
 #include "fmi2TypesPlatform.h"

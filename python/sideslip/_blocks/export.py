@@ -8,11 +8,12 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
-from sideslip._base.cache import cached, source_digest
+from sideslip._base.cache import source_digest
 from sideslip._blocks.block import Block, fields, is_built_in, parameter_values
 from sideslip._blocks.fields import Setting
 from sideslip._blocks.traced import Traced, content
 from sideslip._fmu.build import build_fmu, export_fmu
+from sideslip._fmu.cache import cached_file
 from sideslip._fmu.description import Description
 
 _BLOCK_SOURCES = ("_base", "_blocks", "_vehicle", "_control")
@@ -80,8 +81,8 @@ def _built_in_fmu(block: Block, fmi: int) -> Path:
     """Our own sources say what the trace will be, so a warm run need not import CasADi."""
     describe = cache(lambda: _trace_built_in(block))
     key = [source_digest(*_BLOCK_SOURCES), repr(type(block)), repr(_structure(block))]
-    entry = cached("traces", key, lambda to: (to / "digest").write_text(content(describe())))
-    return build_fmu([(entry / "digest").read_text()], describe, fmi=fmi)
+    known = cached_file("traces", key, "digest", lambda file: file.write_text(content(describe())))
+    return build_fmu([known.read_text()], describe, fmi=fmi)
 
 
 def _trace_built_in(block: Block) -> Description:

@@ -6,7 +6,6 @@ import os
 import pickle
 import sys
 import sysconfig
-import tempfile
 from array import array
 from collections.abc import Mapping
 from pathlib import Path
@@ -43,12 +42,14 @@ def describe_hosted(block: Block) -> Description:
 
 def _check_loads(cls: type[Block], resources: Mapping[str, bytes]) -> None:
     """Find out now, rather than in another tool, what the FMU would lack."""
-    with tempfile.TemporaryDirectory(prefix="sideslip-") as folder:
+    from sideslip._fmu.compiler import workshop
+
+    with workshop() as folder:
         for name, data in resources.items():
             Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
             Path(folder, name).write_bytes(data)
         try:
-            create(folder)
+            create(str(folder))
         except Exception as error:
             problem = str(error).replace(str(Path(folder, "python")) + os.sep, "")
             raise BuildError(

@@ -74,14 +74,15 @@ def _follow_parent() -> None:
 
 
 def _build(job: Callable[..., object], target: Path, fmi: int) -> None:
-    from sideslip._base.cache import cached, digest, source_digest
+    from sideslip._base.cache import digest, source_digest
     from sideslip._base.files import atomic_write, shipped
+    from sideslip._fmu.cache import cached_file
 
     data = sorted([*shipped("modelica").rglob("*.mo"), *shipped("scenarios").glob("vehicles/*")])
     key = [source_digest(""), target.name, str(fmi), digest(path.read_bytes() for path in data)]
-    entry = cached("exports", key, lambda folder: job(folder / target.name, fmi=fmi))
+    fmu = cached_file("exports", key, target.name, partial(job, fmi=fmi))
     with atomic_write(target) as partial_file:
-        shutil.copyfile(entry / target.name, partial_file)
+        shutil.copyfile(fmu, partial_file)
 
 
 def _refuse_foreign(path: Path) -> None:

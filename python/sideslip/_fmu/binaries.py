@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import importlib.util
 import re
-import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from sideslip._base.cache import cached, digest
+from sideslip._base.cache import digest
 from sideslip._base.errors import BuildError
-from sideslip._fmu.compiler import Compiler
+from sideslip._fmu.cache import cached_file
+from sideslip._fmu.compiler import Compiler, workshop
 
 _MAIN = "_fmu.c"
 _GENERATED = ("model.c", "functions.c")
@@ -43,8 +43,7 @@ def binaries(files: Mapping[str, bytes], compilers: Sequence[Compiler]) -> dict[
         return {}
     runtime = digest(data for name, data in sources.items() if name not in (main, *_GENERATED))
     built = {}
-    with tempfile.TemporaryDirectory(prefix="sideslip-") as temporary:
-        folder = Path(temporary)
+    with workshop() as folder:
         for name, data in sources.items():
             (folder / name).write_bytes(data)
         for compiler in compilers:
@@ -59,12 +58,14 @@ def binaries(files: Mapping[str, bytes], compilers: Sequence[Compiler]) -> dict[
 def _build(compiler: Compiler, defined: Mapping[str, str], runtime: str, binary: Path) -> None:
     options = [f"-D{name}={value}" for name, value in defined.items()]
 
-    def fill(entry: Path) -> None:
-        source = binary.with_name("runtime.c")
-        compiler.compile(source, entry / "runtime.o", [*options, f"-I{fmi_headers()}"])
+    def compile_runtime(target: Path) -> None:
+        compiler.compile(binary.with_name("runtime.c"), target, [*options, f"-I{fmi_headers()}"])
 
     key = [*compiler.command, str(compiler.platform), *options, runtime]
-    objects = [cached("runtime", key, fill) / "runtime.o", binary.with_name("model.o")]
+    objects = [
+        cached_file("runtime", key, "runtime.o", compile_runtime),
+        binary.with_name("model.o"),
+    ]
     compiler.compile(binary.with_name("model.c"), objects[1])
     # Before glibc 2.34, dlopen is in a library of its own.
     needs_dl = "SIDESLIP_HOSTED" in defined and compiler.platform.system == "linux"

@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sideslip._base.cache import cached, source_digest
+from sideslip._base.cache import source_digest
 from sideslip._base.errors import InputError
 from sideslip._base.files import atomic_write
+from sideslip._fmu.cache import cached_file
 from sideslip._fmu.platforms import choose_platforms, this_platform
 
 if TYPE_CHECKING:
@@ -24,14 +25,14 @@ def build_fmu(
     """The cached FMU for this machine. `key` identifies what `describe` would return."""
     _check_version(fmi)
 
-    def fill(folder: Path) -> None:
+    def write(target: Path) -> None:
         from sideslip._fmu.compiler import native_compiler
         from sideslip._fmu.package import write_fmu
 
-        write_fmu(describe(), folder / "model.fmu", fmi, [native_compiler()])
+        write_fmu(describe(), target, fmi, [native_compiler()])
 
     whole_key = [source_digest("_fmu", "_base"), str(this_platform()), str(fmi), *key]
-    return cached("fmu", whole_key, fill) / "model.fmu"
+    return cached_file("fmu", whole_key, "model.fmu", write)
 
 
 def export_fmu(

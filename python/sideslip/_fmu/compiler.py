@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib.util
 import os
 import shlex
@@ -9,7 +10,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -87,11 +88,24 @@ def cross_compiler(platform: Platform) -> Compiler:
 
 def shared_library(sources: Sequence[Path], target: Path) -> None:
     """Compile C files into a library for this machine, which exports what is not static."""
-    with tempfile.TemporaryDirectory(prefix="sideslip-") as folder:
-        built = Path(folder) / target.name
+    with workshop() as folder:
+        built = folder / target.name
         native_compiler().link(sources, built)
         with atomic_write(target) as partial:
             shutil.copy(built, partial)
+
+
+@contextlib.contextmanager
+def workshop() -> Iterator[Path]:
+    """A temporary folder for a build."""
+    try:
+        with tempfile.TemporaryDirectory(prefix="sideslip-") as folder:
+            yield Path(folder)
+    except OSError as error:
+        raise BuildError(
+            f"Cannot build in the temporary folder {tempfile.tempdir or ''} "
+            f"({error.strerror or error}). Free some space, or set TMPDIR to another folder."
+        ) from None
 
 
 def _has_zig() -> bool:
