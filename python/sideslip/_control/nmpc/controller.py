@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _PER_DEG2 = math.degrees(1) ** 2
 _PAPERS_MASS = 2047.0
 _RETRY = math.radians(1)
-"""A second start is tried if the soft bounds cost more than this steer angle does in one node."""
+"""A second start is tried if the plan steers more than this, or its slacks cost more than this."""
 _TRACKING_FACTOR = {"stability": 1.0, "handling": 1e4}
 """Table 2, and Table 3."""
 _VEHICLE_KEYS = (
@@ -181,21 +181,23 @@ class Controller(Block):
         self.reference = self._if_solved(advance(self.reference, self.steer_driver))
 
     def _solve(self, problem: Problem) -> Solution:
-        """From the last plan; and from opposite lock, if that plan stays outside the envelope.
+        """From the last plan, and near the limit from the other side of the front tyres' peak.
 
-        A saturated front tyre hides what steering could do from a solver that looks only nearby.
+        A saturated tyre makes two minima, with and without opposite lock, and a solver that
+        looks only nearby would stay in the one that it is in.
         """
         import casadi as ca
 
         from sideslip._control.nmpc.solver import solve
 
         guess = ca.if_else(self.running, self.plan, 0)
+        steers = ca.norm_inf(guess[0, :]) > _RETRY
         sideslip, yaw_rate, speed = ca.vertsplit(problem.start)
-        front_direction = sideslip + yaw_rate * self.cg_to_front / speed
-        rolling_freely = ca.SX(guess)
-        rolling_freely[0, :] = front_direction - self.steer_driver
-        worth_it = ca.if_else(self.steering, _PER_DEG2 * self.weight_steer * _RETRY**2, ca.inf)
-        return solve(problem, guess, rolling_freely, worth_it)
+        rolling_freely = sideslip + yaw_rate * self.cg_to_front / speed - self.steer_driver
+        other = ca.SX(guess)
+        other[0, :] = ca.if_else(steers, 0, rolling_freely)
+        worth_it = ca.if_else(steers, -1, _PER_DEG2 * self.weight_steer * _RETRY**2)
+        return solve(problem, guess, other, ca.if_else(self.steering, worth_it, ca.inf))
 
     def _report(self, solution: Solution, valid: Any, active: Any) -> None:
         import casadi as ca

@@ -102,7 +102,7 @@ def _shooting(problem: Problem, qp: Linearised) -> tuple[ca.Function, ca.SX]:
 
 
 def _descend(qp: Linearised, shoot: ca.Function, guess: ca.MX, *data: ca.MX) -> list[ca.MX]:
-    """The best plan, the rest of a `Solution` as a vector, and the soft bounds' part of the cost."""
+    """The best plan, the rest of a `Solution` as a vector, and what its slacks cost."""
     judge, conclude = _bookkeeping()
 
     def iterate(progress: ca.MX, trial: ca.MX, *rest: ca.MX) -> list[ca.MX]:
