@@ -1,5 +1,6 @@
 """The NMPC outside its FMU: its steps replayed on a run's signals, and IPOPT on its problems."""
 
+import dataclasses
 from functools import cache
 from typing import NamedTuple
 
@@ -17,6 +18,13 @@ class Sample(NamedTuple):
     outputs: dict
 
 
+def frozen(problem):
+    """`advance` as it is now. It reads states of the block that the step goes on to assign."""
+    symbols = [ca.SX.sym("z", m.size1()) for m in (problem.start, problem.lower, problem.known)]
+    later = problem.advance(*symbols)
+    return lambda *values: ca.substitute([later], symbols, list(values))[0]
+
+
 class Traced:
     """A controller class as CasADi functions of `given`, with its problem laid open."""
 
@@ -25,8 +33,9 @@ class Traced:
 
         class Spy(cls):
             def problem(self, model, state):
-                problems.append(super().problem(model, state))
-                return problems[0]
+                problem = super().problem(model, state)
+                problems.append(dataclasses.replace(problem, advance=frozen(problem)))
+                return problem
 
         self.description = trace(Spy())
         self.problem = problems[0]
