@@ -29,7 +29,7 @@ _UNITS = np.array([_DEG, _DEG, 1, _DEG, 1e3, 1e3])
 """Of the states and controls, so that the QP solvers see numbers of order one."""
 
 
-def load() -> None:
+def load_acados() -> None:
     """Make `acados_template` importable."""
 
     def install(folder: Path) -> None:
@@ -46,93 +46,81 @@ def load() -> None:
 
 
 class Acados:
-    """One solver. The vehicle of the sample `given` is compiled in, which favours acados."""
+    """A solver for the samples of one run. Their vehicle is compiled in, which favours acados."""
 
-    def __init__(self, block: Traced, given: np.ndarray, qp_solver: str, folder: Path) -> None:
+    def __init__(self, block: Traced, samples: Sequence[np.ndarray], folder: Path) -> None:
         from acados_template import AcadosOcpSolver
 
         p = block.problem
-        self.nodes = p.lower.size2()
-        self._sample = ca.Function("sample", [block.given], [p.start, p.known, p.reference])
-        weights = ca.vertcat(p.state_weights, p.control_weights)
-        self._setting = ca.Function(
-            "setting", [block.given], [weights, p.lower[:, 0], p.upper[:, 0]]
-        )
-        ocp = _ocp(block, given, qp_solver.lower())
-        ocp.solver_options.qp_solver = qp_solver
-        ocp.code_export_directory = str(folder / qp_solver)
+        parts = [p.start / _UNITS[:3], p.known, p.reference / _DEG]
+        sample = ca.Function("sample", [block.given], parts)
+        self._samples = [[value.full() for value in sample(given)] for given in samples]
+        ocp = _ocp(block, samples[0])
+        # A library is loaded once by its name.
+        ocp.model.name = f"nmpc_{folder.name}"
+        ocp.code_export_directory = str(folder)
         with contextlib.redirect_stdout(io.StringIO()):
-            self.solver = AcadosOcpSolver(ocp, str(folder / f"{qp_solver}.json"), verbose=False)
+            self._solver = AcadosOcpSolver(ocp, str(folder / "ocp.json"), verbose=False)
 
-    def replay(self, samples: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """For each sample of a run, the time that acados reports for itself, and its plan."""
-        solver, nodes = self.solver, range(self.nodes)
-        self._start(samples[0])
+    def replay(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each sample, the time that acados reports for itself, and its plan."""
+        solver, nodes = self._solver, self._solver.N
+        solver.reset()
+        for k in range(nodes + 1):
+            solver.set(k, "x", self._samples[0][0].ravel())
         times, plans = [], []
-        for given in samples:
-            start, known, reference = (value.full() for value in self._sample(given))
+        for start, known, reference in self._samples:
             for bound in ("lbx", "ubx"):
-                solver.set(0, bound, start.ravel() / _UNITS[:3])
-            for k in nodes:
+                solver.set(0, bound, start.ravel())
+            for k in range(nodes):
                 solver.set(k, "p", known[:, k])
-                controls = np.zeros(3 * (k + 1 < self.nodes))
-                solver.set(k + 1, "yref", np.r_[reference[:, k] / _DEG, controls])
+                solver.set(k + 1, "yref", np.append(reference[:, k], [0] * 3 * (k + 1 < nodes)))
             solver.solve()
             times.append(solver.get_stats("time_tot"))
-            plans.append([solver.get(k, "u") * _UNITS[3:] for k in nodes])
+            plans.append([solver.get(k, "u") * _UNITS[3:] for k in range(nodes)])
         return np.ravel(times), np.swapaxes(plans, 1, 2)
 
-    def _start(self, given: np.ndarray) -> None:
-        solver = self.solver
-        weights, lower, upper = (value.full().ravel() for value in self._setting(given))
-        weights = np.diag(weights * np.delete(_UNITS, 2) ** 2)
-        solver.reset()
-        for k in range(self.nodes):
-            solver.cost_set(k, "W", weights, api="new")
-            # An interior-point solver needs some room between the bounds.
-            solver.set(k, "lbu", lower / _UNITS[3:] - 1e-6)
-            solver.set(k, "ubu", upper / _UNITS[3:] + 1e-6)
-        solver.cost_set(self.nodes, "W", weights[:2, :2].copy(), api="new")
-        for k in range(self.nodes + 1):
-            solver.set(k, "x", self._sample(given)[0].full().ravel() / _UNITS[:3])
 
-
-def _ocp(block: Traced, given: np.ndarray, name: str) -> Any:
+def _ocp(block: Traced, given: np.ndarray) -> Any:
     from acados_template import AcadosOcp
 
-    p, nodes = block.problem, block.problem.lower.size2()
-    x, u, driver = ca.SX.sym("x", 3), ca.SX.sym("u", 3), ca.SX.sym("driver")
-    value, bound = p.envelope(x * _UNITS[:3])
-    later = p.advance(x * _UNITS[:3], u * _UNITS[3:], driver) / _UNITS[:3]
-    # The rollover bound is taken at the first speed. It never binds on this vehicle.
-    bound = ca.substitute(bound, x, p.start / _UNITS[:3])
-    later, value, bound, slack = ca.cse(
-        ca.substitute([later, value, bound, p.slack_weights], [block.given], [ca.SX(given)])
-    )
-    bound, slack = ca.evalf(bound).full().ravel() / _DEG, ca.evalf(slack).full().ravel() * _DEG**2
+    def fixed(expression: ca.SX) -> ca.SX:
+        return ca.cse(ca.substitute(expression, block.given, ca.SX(given)))
 
+    def numbers(expression: ca.SX) -> np.ndarray:
+        return ca.evalf(fixed(expression)).full().ravel()
+
+    p, nodes = block.problem, block.problem.lower.size2()
     ocp = AcadosOcp()
     model, cost, limits, options = ocp.model, ocp.cost, ocp.constraints, ocp.solver_options
-    model.name, model.x, model.u, model.p, model.disc_dyn_expr = name, x, u, driver, later
+    model.x, model.u, model.p = ca.SX.sym("x", 3), ca.SX.sym("u", 3), ca.SX.sym("driver")
+    state, control = model.x * _UNITS[:3], model.u * _UNITS[3:]
+    model.disc_dyn_expr = fixed(p.advance(state, control, model.p) / _UNITS[:3])
     ocp.parameter_values = np.zeros(1)
     # acados weighs each node by its length, so that is made 1.
     ocp.dims.N, options.tf = nodes, float(nodes)
+
     tracked = np.delete(np.eye(6), 2, axis=0)
+    weights = numbers(ca.vertcat(p.state_weights, p.control_weights)) * (tracked @ _UNITS) ** 2
     cost.Vx, cost.Vu, cost.Vx_e = tracked[:, :3], tracked[:, 3:], tracked[:2, :3]
-    cost.W, cost.W_e, cost.yref, cost.yref_e = np.eye(5), np.eye(2), np.zeros(5), np.zeros(2)
-    limits.x0, limits.idxbu, limits.lbu, limits.ubu = (
-        np.zeros(3),
-        np.arange(3),
-        -_UNITS[3:],
-        _UNITS[3:],
-    )
+    cost.W, cost.W_e = np.diag(weights), np.diag(weights[:2])
+    cost.yref, cost.yref_e = np.zeros(5), np.zeros(2)
+
+    limits.x0, limits.idxbu = np.zeros(3), np.arange(3)
+    # An interior-point solver needs some room between the bounds of a control that is off.
+    limits.lbu = numbers(p.lower[:, 0]) / _UNITS[3:] - 1e-6
+    limits.ubu = numbers(p.upper[:, 0]) / _UNITS[3:] + 1e-6
+    # The rollover bound is taken at the first speed. It never binds on this vehicle.
+    bound = numbers(p.envelope(p.start)[1]) / _DEG
     for end in ("", "_e"):
-        setattr(model, f"con_h_expr{end}", value / _DEG)
+        setattr(model, f"con_h_expr{end}", fixed(p.envelope(state)[0]) / _DEG)
         setattr(limits, f"idxsh{end}", np.arange(3))
         for side, sign in (("l", -1), ("u", 1)):
             setattr(limits, f"{side}h{end}", sign * bound)
-            setattr(cost, f"Z{side}{end}", slack)
+            setattr(cost, f"Z{side}{end}", numbers(p.slack_weights) * _DEG**2)
             setattr(cost, f"z{side}{end}", np.zeros(3))
-    options.nlp_solver_type, options.integrator_type = "SQP_RTI", "DISCRETE"
-    options.hessian_approx, options.ext_fun_compile_flags = "GAUSS_NEWTON", "-O2"
+
+    options.nlp_solver_type, options.qp_solver = "SQP_RTI", "FULL_CONDENSING_HPIPM"
+    options.integrator_type, options.hessian_approx = "DISCRETE", "GAUSS_NEWTON"
+    options.ext_fun_compile_flags = "-O2"
     return ocp
