@@ -46,6 +46,7 @@ RANDOM = {"vehicle.mass": "normal(1700, 3%)", "road.mu": "uniform(0.7, 1)"}
 class Cost(NamedTuple):
     wall: float
     wall_per_run: float
+    cpu: float
     mebibytes: float
 
 
@@ -59,13 +60,14 @@ def _sweep(overrides: dict[str, Any], runs: int, **options: Any) -> sideslip.Swe
 
 
 def _cost_here(overrides: dict[str, Any], runs: int, workers: int) -> Cost:
-    marks = [time.perf_counter()]
+    marks, before = [time.perf_counter()], time.process_time()
     _sweep(overrides, runs, workers=workers, progress=lambda _: marks.append(time.perf_counter()))
-    both = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    both = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
     return Cost(
         time.perf_counter() - marks[0],
         (marks[-1] - marks[1]) / (runs - 1),
-        sum(resource.getrusage(who).ru_maxrss for who in both) / 1024,
+        sum(used.ru_utime + used.ru_stime for used in both) - before,
+        sum(used.ru_maxrss for used in both) / 1024,
     )
 
 
@@ -104,6 +106,7 @@ def measure() -> Iterator[Line]:
 
     one, two = (_cost(NOMINAL, 400, workers) for workers in (1, 2))
     detail = f"400 runs in {one.wall:.1f} s and {two.wall:.1f} s"
+    detail += f", for {one.cpu:.1f} s and {two.cpu:.1f} s of CPU time"
     yield Line("Sweep: two cores over one", one.wall / two.wall, "x", ("at least", 1.7), detail)
 
     few, many = (_cost(NOMINAL | {"duration": 0.2}, runs, 1) for runs in (200, 2000))

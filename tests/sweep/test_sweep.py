@@ -9,6 +9,7 @@ import pytest
 
 import sideslip
 from sideslip import InputError
+from sideslip._blocks.export import realise
 from sideslip._scenario.logs import read_signal
 from sideslip._vehicle.parameters import load_vehicle
 from sweep_kit import SCENARIO, starts, unruly
@@ -37,6 +38,23 @@ def test_a_grid_gives_the_steady_yaw_rate_of_the_textbook():
     assert table.units["manoeuvre.amplitude"] == "rad"
     frame = table.to_pandas()
     assert frame.loc[12, ["case", "plant", "spun"]].tolist() == ["laden", "single_track", False]
+
+
+def test_all_runs_share_their_fmus():
+    def fmus(run):
+        sources = [part.source for part in run._loop.parts]
+        return {"fmus": str([s if isinstance(s, Path) else realise(s).fmu for s in sources])}
+
+    random = {
+        "vehicle.mass": "uniform(1500, 2000)",
+        "road.mu": "uniform(0.5, 1)",
+        "manoeuvre.speed": "uniform(10, 30)",
+        "actuators.steer.delay": "choice(0, 50, 300 ms)",
+        "sensors.yaw_rate.noise": "uniform(0, 0.01)",
+    }
+    table = sideslip.sweep(SCENARIO, random=random, samples=8, metrics=fmus, workers=1)
+    assert len(set(table["actuators.steer.delay"])) == 3
+    assert len(set(table["fmus"])) == 1 and table["fmus"][0].count(".fmu") == 5
 
 
 def test_rows_equal_single_runs_whatever_the_number_of_workers(tmp_path):

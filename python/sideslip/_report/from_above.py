@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _CONE = "#e69f00"
 _MARGIN = np.array([6, 2])
 """m, around the cones."""
-_OUTLINES = 16
+_OUTLINES = 20
 _FRAME_RATE = 50
 _MOST_FRAMES = 12_000
 _FAR = 1e7

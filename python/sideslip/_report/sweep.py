@@ -103,9 +103,7 @@ def summary_rows(result: Sweep, names: Sequence[str]) -> tuple[list[str], list[l
 
     Controllers and other named choices get a row each, since their mean would describe none.
     """
-    groups = _combined([f for f in _factors(result) if f.numbers is None], len(result))
-    if len(groups.levels) > min(len(COLOURS), len(result) / 2):
-        groups = _combined([], len(result))
+    groups = _choices(result)
     split = len(groups.levels) > 1
     rows = []
     for metric in (_metric(result, name) for name in names if _is_numeric(result[name])):
@@ -122,6 +120,7 @@ def _statistics(values: np.ndarray, is_flag: bool) -> list[float]:
             found[0] = values.mean()
         if len(values) and not is_flag:
             deviation = values.std(ddof=1) if len(values) > 1 else math.nan
+            deviation *= not deviation < 1e-12 * abs(found[0])  # Mere rounding.
             found[1:] = [deviation, *np.percentile(values, [0, 5, 50, 95, 100])]
     return found
 
@@ -154,10 +153,7 @@ def figures(result: Sweep, names: Sequence[str] = ()) -> Iterator[tuple[Figure, 
         return
     factors = _factors(result)
     yield from _overview(factors, metrics, len(result), plan.samples > 1)
-    groups = _combined(factors, len(result))
-    if len(groups.levels) > len(COLOURS):
-        groups = _combined([], len(result))
-    yield from _scatters([_factor(result, key) for key in plan.random], groups, metrics)
+    yield from _scatters([_factor(result, key) for key in plan.random], _choices(result), metrics)
 
 
 def _overview(
@@ -215,6 +211,13 @@ def _metric(result: Sweep, name: str) -> Metric:
     values[np.isinf(values)] = math.nan
     is_flag = result._metrics[name].kind is bool
     return Metric(labelled(name, "share of runs" if is_flag else unit), values, is_flag)
+
+
+def _choices(result: Sweep) -> Factor:
+    """The combinations of cases and names, if they are few and have several runs each."""
+    groups = _combined([f for f in _factors(result) if f.numbers is None], len(result))
+    are_few = len(groups.levels) <= min(len(COLOURS), len(result) / 2)
+    return groups if are_few else _combined([], len(result))
 
 
 def _factors(result: Sweep) -> list[Factor]:

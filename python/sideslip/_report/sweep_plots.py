@@ -95,13 +95,15 @@ def heat_maps(x: Factor, y: Factor, groups: Factor, metrics: list[Metric]) -> Fi
     for index, metric in enumerate(metrics):
         own = axes[index * count : (index + 1) * count]
         maps = np.reshape([[metric.centre(rows) for rows in of] for of in cells], (count, *shape))
-        norm = (LogNorm if metric.is_wide else Normalize)(np.nanmin(maps), np.nanmax(maps))
+        norm: Any = (LogNorm if metric.is_wide else Normalize)(np.nanmin(maps), np.nanmax(maps))
         for ax, values, title in zip(own, maps, groups.levels, strict=True):
             image = _heat_map(ax, values, norm, _MOST_WRITTEN_CELLS // min(count, 2))
             _ticks(ax.xaxis, x, _MOST_TICKS // (1 if count == 1 else 2))
             _ticks(ax.yaxis, y, _MOST_TICKS if y.numbers is not None else 40)
             ax.set_title(_short(title), fontsize=10)
-        bar = made.colorbar(image, ax=own, label=plain(metric.label), aspect=25, format="{x:g}")
+        bar = made.colorbar(image, ax=own, label=plain(metric.label), aspect=25)
+        if metric.is_wide and norm.vmin < norm.vmax:
+            _logarithmic(bar.ax.yaxis)
         bar.outline.set_visible(False)
     return made
 
@@ -226,7 +228,11 @@ def _panels(count: int, columns: int = 2, height: float = 2.7, **shared: Any) ->
 
 
 def _logarithmic(axis: Any) -> None:
+    from matplotlib.ticker import LogLocator
+
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,)))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter("")
 

@@ -6,7 +6,9 @@ there too, not a Dask worker.
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
+import logging
 import threading
 import uuid
 from collections.abc import Iterator, Mapping
@@ -97,6 +99,9 @@ def connect(scheduler: Any, files: list[Path], timeout: float) -> Iterator[Clust
     except ImportError:
         raise InputError("a scheduler needs Dask. Run: pip install 'sideslip[cluster]'") from None
     with contextlib.ExitStack() as stack:
+        logger = logging.getLogger("distributed.client")
+        logger.addFilter(_is_news)
+        stack.callback(logger.removeFilter, _is_news)
         try:
             client = scheduler
             if not isinstance(scheduler, Client):
@@ -109,6 +114,11 @@ def connect(scheduler: Any, files: list[Path], timeout: float) -> Iterator[Clust
                 "like tcp://host:8786, and that `dask scheduler` runs there."
             ) from None
         yield stack.enter_context(contextlib.closing(Cluster(client, files, timeout)))
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Closing a client that has lost its scheduler logs a traceback, which tells nothing."""
+    return not (record.exc_info and record.exc_info[0] is asyncio.CancelledError)
 
 
 class _Shipment:
