@@ -112,6 +112,11 @@ def test_a_path_that_escapes_is_refused(tmp_path, cache, name):
     assert not list(tmp_path.rglob("evil"))
 
 
+def test_endless_folders_are_refused(tmp_path, cache):
+    with pytest.raises(InputError, match="limit of 64 folders"):
+        inspect_fmu(pack(tmp_path / "a.fmu", description(), files={"a/" * 1500 + "b": ""}))
+
+
 @pytest.mark.parametrize(
     ("declared", "message"), [(2**31, "past the limits"), (9, "not a readable")]
 )

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import os
 import random
 import re
 import shutil
@@ -342,38 +343,64 @@ def test_an_archive_with_no_description_is_refused():
         load_ssp(probe())
 
 
+RICH = {
+    "a.ssd": NESTED.replace(
+        "<ssd:Elements>",
+        bound(
+            None,
+            attributes='source="a.ssv" prefix="p."',
+            mapping='<ssd:ParameterMapping source="a.ssm"/>',
+        )
+        + '<ssd:SignalDictionaries><ssd:SignalDictionary name="d"/></ssd:SignalDictionaries>'
+        + '<ssd:Elements><ssd:SignalDictionaryReference name="bus" dictionary="d">'
+        + f"<ssd:Connectors>{connector('y', 'inout')}</ssd:Connectors>"
+        + "</ssd:SignalDictionaryReference>"
+        + component(
+            "copy",
+            '<Annotations><Annotation><StepSizeHint value="0.2"/></Annotation></Annotations>',
+        )
+        + component("again", "", "#inner", "ssp-definition"),
+        1,
+    ),
+    "a.ssv": parameter_set(
+        {
+            "v": '<ssv:Real value="36" unit="km/h"/>',
+            "n": '<ssv:Integer value="3"/>',
+            "f": '<ssv:Boolean value="true"/>',
+        }
+    ),
+    "a.ssm": f"""<ssm:ParameterMapping {NAMESPACES} version="1.0">
+    <ssm:MappingEntry source="p.v" target="sink.bias">{linear(2, 1)}</ssm:MappingEntry>
+    <ssm:MappingEntry source="p.n" target="sink.whole_in"/>
+    <ssm:MappingEntry source="p.f" target="sink.flag_in"/></ssm:ParameterMapping>""",
+}
+WORDS = ["", "-1", "1e999", "1e308", "1e-308", "nan", "0", "1 2", ".", "#", "%00", "9" * 400]
+
+
+def damaged(text, chance):
+    """One value replaced, by a nasty word or by another's; or a part dropped or doubled."""
+    values = r'(?<==")[^"]*'
+    pattern = chance.choice([values, values, r' \w+="[^"]*"', r"<[^<]*/>", r"(?<=:)\w+(?= .*/>)"])
+    at = chance.choice(list(re.finditer(pattern, text)) or [re.match("", text)])
+    others = re.findall(pattern, text) or [""]
+    word = chance.choice([*others, *(WORDS * 5 if pattern == values else ["", at[0] * 2] * 20)])
+    return text[: at.start()] + word + text[at.end() :]
+
+
 def test_damaged_descriptions_are_read_or_refused(tmp_path):
     shutil.unpack_archive(pack(tmp_path / "a.zip", NESTED), tmp_path)
-    words = [
-        "",
-        "-1",
-        "1e999",
-        "1e308",
-        "nan",
-        "0",
-        "1 2",
-        ".",
-        "a",
-        "inner",
-        "y",
-        "inout",
-        "#",
-        "%00",
-    ]
-    chance, outcomes = random.Random(2), set()
-    for _ in range(400):
-        text = NESTED
-        for _ in range(chance.randint(1, 3)):
-            pattern = chance.choice(
-                [r'(?<==")[^"]*', r'(?<==")[^"]*', r' \w+="[^"]*"', r"<[^<]*/>"]
-            )
-            at = chance.choice(list(re.finditer(pattern, text)))
-            word = chance.choice(words) if pattern.startswith("(") else ""
-            text = text[: at.start()] + word + text[at.end() :]
-        (tmp_path / "a.ssd").write_text(text, "utf-8")
+    chance, read = random.Random(2), []
+    for trial in range(int(os.environ.get("SIDESLIP_FUZZ", 400))):
+        files = dict(RICH)
+        for name in chance.choices(list(files), [4, 1, 1], k=trial and chance.randint(1, 3)):
+            files[name] = damaged(files[name], chance)
+        for name, text in files.items():
+            (tmp_path / name).write_text(text, "utf-8")
         try:
-            with warnings.catch_warnings(action="ignore", category=SideslipWarning):
-                outcomes.add(bool(last_row(tmp_path / "a.ssd")))
+            with warnings.catch_warnings(action="error"):
+                warnings.simplefilter("ignore", SideslipWarning)
+                read.append(bool(last_row(tmp_path / "a.ssd")))
         except (InputError, SimulationError):
-            outcomes.add(False)
-    assert outcomes == {True, False}
+            read.append(False)
+    assert read[0]
+    assert 0.1 < sum(read) / len(read) < 0.9

@@ -25,6 +25,8 @@ MAX_EXPANDED = 2048 * MEBIBYTE
 MAX_RATIO = 200
 """How far an archive may expand, once it comes to more than `MAX_XML`."""
 MAX_MEMBERS = 50_000
+MAX_FOLDERS = 64
+"""Within each other."""
 MAX_XML = 128 * MEBIBYTE
 
 CACHE_SIZE = 4096 * MEBIBYTE
@@ -99,7 +101,7 @@ def _extract(path: Path, folder: Path) -> int:
         if isinstance(error, OSError) and _is_about_the_disk(error):
             raise
         raise InputError(
-            f"{path}: not a readable ZIP archive ({error}). Export or download the file again."
+            f"{path}: not a readable ZIP archive ({error!s:.200}). Export or download the file again."
         ) from None
     return size
 
@@ -116,6 +118,11 @@ def _member_path(path: Path, name: str) -> Path:
     if not parts[0] or ".." in parts or ":" in name:
         raise InputError(
             f"{path}: the entry {name!r:.200} points outside the archive. Do not use this file."
+        )
+    if len(parts) > MAX_FOLDERS:
+        raise InputError(
+            f"{path}: the entry {name!r:.200} is past the limit of {MAX_FOLDERS} folders within "
+            "each other. Check where the archive came from."
         )
     return Path(*parts)
 

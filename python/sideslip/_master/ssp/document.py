@@ -71,7 +71,10 @@ class Document:
         self.location = location
         self.root = read_xml(location.path, location.label, MAX_TEXT)
         for element in self.root.iter("{*}*"):
-            element.tag = element.tag.rpartition("}")[2].rpartition(":")[2]
+            try:
+                element.tag = element.tag.rpartition("}")[2].rpartition(":")[2]
+            except ValueError:
+                raise self.error(element, "this is no name of an element. Correct it.") from None
         if self.root.tag != root_tag:
             raise self.error(self.root, f"expected <{root_tag}>. Check that it is the right file.")
         version = self.root.get("version", "1.0").strip()

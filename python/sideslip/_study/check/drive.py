@@ -53,7 +53,7 @@ class _Track:
         own = inspect_fmu(plant.source).step_size or 0
         self.step = plant.period or (own if 1e-4 <= own <= 0.01 else 0.001)
         self._system = System(self.step)
-        self._system.add("plant", plant.source, plant.parameters)
+        self._system.add("plant", plant.source, plant.parameters, interface=plant.interface)
         self._record = {
             name: (f"plant.{port.variable}", 1 / port.gain, -port.offset / port.gain)
             for name, port in plant.outputs.items()
