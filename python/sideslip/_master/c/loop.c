@@ -14,13 +14,14 @@
 /* Python sees Ctrl-C only between slices. */
 #define SLICE_MILLISECONDS 50
 
-/* Functions that take `plain` are compiled twice: once it is a constant, most of their code goes. */
+/* Functions that take `plain` are compiled twice: once it is a constant, most of their code goes.
+ */
 #define INLINE static inline __attribute__((always_inline))
 #define RARELY(condition) __builtin_expect(!!(condition), 0)
-#define TRY(call)                                                        \
-    do {                                                                 \
-        int tried = (call);                                              \
-        if (RARELY((unsigned)tried > WARNING)) return status_of(tried);  \
+#define TRY(call)                                                                                  \
+    do {                                                                                           \
+        int tried = (call);                                                                        \
+        if (RARELY((unsigned)tried > WARNING)) return status_of(tried);                            \
     } while (0)
 
 typedef int Access2(void *, const uint32_t *, size_t, void *);
@@ -67,41 +68,41 @@ static inline bool all_finite(const double *values, size_t size) {
     return !(carry >> 63);
 }
 
-#define INTEGER_TYPES(X)                \
-    X(INT8, int8_t, -0x1p7, 0x1p7)      \
-    X(UINT8, uint8_t, 0, 0x1p8)         \
-    X(INT16, int16_t, -0x1p15, 0x1p15)  \
-    X(UINT16, uint16_t, 0, 0x1p16)      \
-    X(INT32, int32_t, -0x1p31, 0x1p31)  \
-    X(UINT32, uint32_t, 0, 0x1p32)      \
-    X(INT64, int64_t, -0x1p63, 0x1p63)  \
-    X(UINT64, uint64_t, 0, 0x1p64)
+#define INTEGER_TYPES(X)                                                                           \
+    X(TYPE_INT8, int8_t, -0x1p7, 0x1p7)                                                            \
+    X(TYPE_UINT8, uint8_t, 0, 0x1p8)                                                               \
+    X(TYPE_INT16, int16_t, -0x1p15, 0x1p15)                                                        \
+    X(TYPE_UINT16, uint16_t, 0, 0x1p16)                                                            \
+    X(TYPE_INT32, int32_t, -0x1p31, 0x1p31)                                                        \
+    X(TYPE_UINT32, uint32_t, 0, 0x1p32)                                                            \
+    X(TYPE_INT64, int64_t, -0x1p63, 0x1p63)                                                        \
+    X(TYPE_UINT64, uint64_t, 0, 0x1p64)
 
 /* Store `value` in the FMU's own type. False if it does not fit. */
 static bool narrow(const Batch *batch, size_t i, double value) {
     double whole = round(value);
     switch (batch->type) {
-#define X(name, type, low, high)                           \
-    case name:                                             \
-        if (!(whole >= low && whole < high)) return false; \
-        ((type *)batch->scratch)[i] = (type)whole;         \
+#define X(name, type, low, high)                                                                   \
+    case name:                                                                                     \
+        if (!(whole >= low && whole < high)) return false;                                         \
+        ((type *)batch->scratch)[i] = (type)whole;                                                 \
         return true;
         INTEGER_TYPES(X)
 #undef X
-    case BOOLEAN2: ((int *)batch->scratch)[i] = value != 0; return true;
-    case BOOLEAN3: ((bool *)batch->scratch)[i] = value != 0; return true;
+    case TYPE_BOOLEAN2: ((int *)batch->scratch)[i] = value != 0; return true;
+    case TYPE_BOOLEAN3: ((bool *)batch->scratch)[i] = value != 0; return true;
     default: ((float *)batch->scratch)[i] = (float)value; return isfinite((float)value);
     }
 }
 
 static double widen(const Batch *batch, size_t i) {
     switch (batch->type) {
-#define X(name, type, low, high) \
+#define X(name, type, low, high)                                                                   \
     case name: return (double)((type *)batch->scratch)[i];
         INTEGER_TYPES(X)
 #undef X
-    case BOOLEAN2: return ((int *)batch->scratch)[i] != 0;
-    case BOOLEAN3: return ((uint8_t *)batch->scratch)[i] != 0;
+    case TYPE_BOOLEAN2: return ((int *)batch->scratch)[i] != 0;
+    case TYPE_BOOLEAN3: return ((uint8_t *)batch->scratch)[i] != 0;
     default: return ((float *)batch->scratch)[i];
     }
 }
@@ -117,7 +118,7 @@ INLINE Status write_inputs(Plan *plan, const Component *c, bool plain) {
     for (size_t n = 0; n < (plain ? !!c->write_count : c->write_count); n++) {
         const Batch *batch = &c->writes[n];
         void *values = plan->signals + batch->slot;
-        if (!plain && batch->type != FLOAT64) {
+        if (!plain && batch->type != TYPE_FLOAT64) {
             for (size_t i = 0; i < batch->size; i++) {
                 plan->slot = batch->slot + (uint32_t)i;
                 if (!narrow(batch, i, plan->signals[plan->slot])) return OUT_OF_RANGE;
@@ -138,7 +139,7 @@ INLINE Status read_outputs(Plan *plan, const Component *c, bool plain, bool ever
         double *values = plan->signals + batch->slot;
         if (!count) continue;
         if (plain || batch->function) {
-            bool direct = plain || batch->type == FLOAT64;
+            bool direct = plain || batch->type == TYPE_FLOAT64;
             TRY(transfer(c, plain, batch, count, direct ? values : batch->scratch, size));
             for (size_t i = 0; !direct && i < size; i++) values[i] = widen(batch, i);
         }

@@ -30,18 +30,18 @@ typedef enum {
 } Status;
 
 typedef enum {
-    FLOAT64,
-    FLOAT32,
-    INT8,
-    UINT8,
-    INT16,
-    UINT16,
-    INT32,
-    UINT32,
-    INT64,
-    UINT64,
-    BOOLEAN2, /* an int in FMI 2 */
-    BOOLEAN3  /* a bool in FMI 3 */
+    TYPE_FLOAT64,
+    TYPE_FLOAT32,
+    TYPE_INT8,
+    TYPE_UINT8,
+    TYPE_INT16,
+    TYPE_UINT16,
+    TYPE_INT32,
+    TYPE_UINT32,
+    TYPE_INT64,
+    TYPE_UINT64,
+    TYPE_BOOLEAN2, /* an int in FMI 2 */
+    TYPE_BOOLEAN3  /* a bool in FMI 3 */
 } Type;
 
 typedef void (*Function)(void);

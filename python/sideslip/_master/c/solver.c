@@ -80,10 +80,10 @@ struct Solver {
     Status failure; /* of the FMU, within a callback */
 };
 
-#define TRY(call)                           \
-    do {                                    \
-        Status tried = (call);              \
-        if (tried > WARNING) return tried;  \
+#define TRY(call)                                                                                  \
+    do {                                                                                           \
+        Status tried = (call);                                                                     \
+        if (tried > WARNING) return tried;                                                         \
     } while (0)
 #define FMI(name, ...) status_of(s->model.name(s->model.instance, __VA_ARGS__))
 
