@@ -118,6 +118,24 @@ def test_traced_code_computes_what_python_does(body, written, monkeypatch):
     assert np.ptp(expected, axis=0).any()
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        "self.w = [a != a, math.isnan(b), a == a]; self.y = 1 if a else 2",
+        "self.w = [max(a, b), min(a, b), np.clip(a, -1, b)]; self.y = 1 if not a < b else 2",
+        "self.w = np.where(~(v < a), np.sign(b), np.maximum(a, b)); self.y = math.isfinite(a)",
+        "self.y = np.interp(a, [0, 1], [2, 3]); self.w = np.minimum(v, b)",
+    ],
+)
+def test_a_measurement_that_is_not_finite(body, written):
+    block = written(body)
+    description = checked.trace_checked(block).description
+    for a, b in itertools.product([np.nan, np.inf, -np.inf, 0.5], repeat=2):
+        u = [a, b, 0, 1, 2]
+        expected = PythonRunner(block).sample(0, u)
+        np.testing.assert_equal(checked._sampler(block, description, u)(0, u), expected)
+
+
 RARE = "if a > 1e6:\n    "
 HELPER = "class Pid:\n    __slots__ = ('i',)\n    def __call__(self, e): self.i = e"
 CLOSURE = "def make():\n    n = 0\n    def count():\n        nonlocal n; n += 1\n    return count"

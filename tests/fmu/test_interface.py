@@ -122,6 +122,7 @@ def test_a_restored_or_reset_instance_repeats_bit_for_bit(model, source, outputs
         (lambda d: d.set(mass=101), "Parameter 'mass' must be at most 100, not 101."),
         (lambda d: d.set(damping=math.nan), "Parameter 'damping' is NaN."),
         (lambda d: d.set(stiffness=-1).start(), "Parameter 'omega' is NaN."),
+        (lambda d: d.set(force=math.nan), "'force' is NaN at t = 0 s."),
         (lambda d: d.set(omega=1), "'omega' is calculated by the FMU and cannot be set."),
         (lambda d: d.start().set(mass=2), "'mass' cannot be changed after initialisation."),
         (lambda d: d.step(1), "DoStep cannot be called before initialisation."),

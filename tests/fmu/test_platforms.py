@@ -60,7 +60,7 @@ def drive_plant(script):
 def drive_controller(script):
     script.do("set", 0, "vx", 20).do("start", 0)
     for k in range(30):
-        script.do("set", 0, "yaw_rate", 0.6 * np.sin(k / 3)).do("set", 0, "vy", np.cos(k / 4))
+        script.do("set", 0, "yaw_rate", 0.6 * np.sin(k / 3)).do("set", 0, "sideslip", np.cos(k) / 9)
         script.do("step", 0, 3, 0.01).do("get", 0, "steer_cmd").do("get", 0, "brake_cmd_fl")
     return script
 

@@ -62,12 +62,25 @@ def test_steps_may_pass_the_stop_time():
         ({}, {"lag": 4}, "delay cannot be changed after initialisation"),
         ({"gain": -1}, {}, "'root' is NaN at t = 0 s"),
         ({}, {"u": math.inf}, "'sum' is infinite at t = 0 s"),
-        ({}, {"u": math.nan}, "'u' is NaN at t = 0 s"),
+        ({}, {"u": math.nan}, "'sum' is NaN at t = 0 s. The input 'u' is NaN."),
     ],
 )
 def test_what_cannot_run_is_refused(before, after, message):
     block = Driver(counter())
     assert message in block.refuses(lambda: block.set(**before).start().set(**after).step(1))
+
+
+def test_a_block_may_have_an_answer_to_an_input_that_is_nan():
+    block = Driver(counter()).start().set(u=2).step(0.01)
+    assert block.set(u=math.nan, hold=True).step(0.01)["sum"] == 2
+
+
+def test_the_state_starts_from_the_inputs_of_the_first_sample():
+    """Many importers set no input before they have initialised the FMU."""
+    t, u, p = (ca.SX.sym("s", size) for size in (1, 2, 3))
+    model, first = counter(), ca.Function("first", [t, u, p], [ca.vertcat(10 * u[0], 0)])
+    block = Driver(replace(model, behaviour=replace(model.behaviour, initial_state=first))).start()
+    assert block.set(u=2).step(0.01).set(u=1).step(0.01)["sum"] == 23
 
 
 def test_an_output_may_pass_through_nan_while_inputs_are_still_being_set():

@@ -140,6 +140,11 @@ def _remainder(a: ca.SX, b: ca.SX) -> ca.SX:
     return ca.if_else(ca.logic_and(rest != 0, (rest < 0) != (b < 0)), rest + b, rest)
 
 
+def _is_nan(x: ca.SX) -> ca.SX:
+    """CasADi would simplify x != x to false."""
+    return ca.logic_not(ca.logic_or(x < 1, x > 0))
+
+
 def _maximum(a: ca.SX, b: ca.SX) -> ca.SX:
     """Unlike C's fmax, NumPy's keeps a NaN."""
     return ca.if_else(a < b, b, a if b.is_constant() else ca.if_else(a >= b, a, a + b))
@@ -182,15 +187,15 @@ _TRUTHS: dict[str, Callable[..., ca.SX]] = {
     "less_equal": operator.le,
     "greater": operator.gt,
     "greater_equal": operator.ge,
-    "equal": operator.eq,
-    "not_equal": operator.ne,
+    "equal": lambda a, b: ca.logic_not(_is_nan(a)) if ca.is_equal(a, b) else a == b,
+    "not_equal": lambda a, b: _is_nan(a) if ca.is_equal(a, b) else a != b,
     "logical_and": lambda a, b: ca.logic_and(a != 0, b != 0),
     "logical_or": lambda a, b: ca.logic_or(a != 0, b != 0),
     "logical_xor": lambda a, b: (a != 0) != (b != 0),
     "logical_not": ca.logic_not,
     "isfinite": lambda x: ca.fabs(x) < math.inf,
     "isinf": lambda x: ca.fabs(x) == math.inf,
-    "isnan": lambda x: ca.logic_not(ca.logic_or(x < 1, x > 0)),
+    "isnan": _is_nan,
 }
 OPERATIONS: dict[str, Callable[..., Symbol]] = {
     **{name: _number(function) for name, function in _NUMBERS.items()},

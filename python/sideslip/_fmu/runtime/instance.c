@@ -38,8 +38,12 @@ static COLD bool fail(Instance *self, const char *format, ...) {
 }
 
 static COLD bool fail_not_finite(Instance *self, size_t slot, double value, double time) {
-    return fail(self, "'%s' is %s at t = %.9g s.", MODEL.slots[slot].name,
-                isnan(value) ? "NaN" : "infinite", time);
+    const char *name = MODEL.slots[slot].name, *what = isnan(value) ? "NaN" : "infinite";
+    for (size_t i = AT.inputs; i < AT.parameters; i++)
+        if (i != slot && isnan(self->values[i]))
+            return fail(self, "'%s' is %s at t = %.9g s. The input '%s' is NaN.", name, what, time,
+                        MODEL.slots[i].name);
+    return fail(self, "'%s' is %s at t = %.9g s.", name, what, time);
 }
 
 static const char *category(Level level) {

@@ -2,6 +2,13 @@
 
 #define FIRST_INPUT 1 /* only the time comes before it */
 
+/* A controller may have an answer to a measurement that is NaN. A plant has none. */
+#if defined SIDESLIP_CONTINUOUS
+#define REFUSED(input) isnan(input)
+#else
+#define REFUSED(input) false
+#endif
+
 static const char *const TYPE_NAMES[] = {"", "Real", "Integer", "Boolean"};
 
 static inline void set_stage(Instance *self, Stage stage) {
@@ -156,7 +163,7 @@ static inline int32_t to_integer(double value) {
         for (size_t i = 0; i < n; i++) {                                                           \
             const size_t slot = slots[i];                                                          \
             const double value = convert(values[i]);                                               \
-            if (RARELY(slot - FIRST_INPUT >= inputs || types[slot] != type || isnan(value))) {     \
+            if (RARELY(slot - FIRST_INPUT >= inputs || types[slot] != type || REFUSED(value))) {   \
                 if (!set_other(self, slot, type, value)) return false;                             \
                 continue;                                                                          \
             }                                                                                      \
