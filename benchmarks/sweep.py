@@ -28,7 +28,6 @@ import numpy as np
 
 import sideslip
 from common import Line, show
-from sideslip._scenario.load import load_scenario
 from sideslip._study.run import Prepared
 
 SCENARIO = {

@@ -12,7 +12,7 @@ from sideslip._scenario import log_cells, logs
 from sideslip._scenario.logs import read_signal
 
 CLEAN = "time,speed [km/h]\n0,36\n0.01,40.5\n0.035,1234.8\n"
-FUZZ = int(os.environ.get("SIDESLIP_FUZZ", 600))
+FUZZ = int(os.environ.get("SIDESLIP_FUZZ", 750))
 TIMES, SPEEDS = [0, 0.01, 0.035], [10, 11.25, 343]
 
 

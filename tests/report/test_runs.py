@@ -76,12 +76,12 @@ def test_delivery_lags_the_command_and_saturation_is_shaded(pair, compared):
     (ax,) = compared.axes("Front left brake [N·m]")
     commanded, delivered = (line.get_ydata() for line in ax.lines[:2])
     assert np.argmax(delivered > 0) - np.argmax(commanded > 0) == 3
-    assert delivered.max() <= 1500 < commanded.max()
+    assert delivered.max() == pytest.approx(1500)
     spans = [
         (p.vertices[:, 0].min(), p.vertices[:, 0].max()) for p in ax.collections[0].get_paths()
     ]
     shaded = [any(start <= t < end - 1e-9 for start, end in spans) for t in pair[1].time]
-    assert shaded == (commanded >= 1500).tolist()
+    assert shaded == (commanded > 1500 - 1e-6).tolist()
 
 
 def test_a_sliding_tyre_uses_all_of_its_grip_and_no_more(compared):
