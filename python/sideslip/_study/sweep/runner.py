@@ -192,6 +192,8 @@ class _Work:
         self._late = late
         self.inputs = Inputs()
         self._foreign = self._foreign_keys()
+        if not any(key.partition(".")[0] == "controller" for key in plan.swept):
+            self._base, self._late = load_scenario(self._base, late), {}  # Once, not per run.
         self._probes = {}
         for point in plan.probes():
             scenario = self._scenario(point)

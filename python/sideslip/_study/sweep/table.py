@@ -22,8 +22,6 @@ from sideslip._study.sweep.process import Outcome
 from sideslip._study.sweep.values import si_unit
 from sideslip._study.sweep.worker import UNITS_FILE
 
-_KINDS = (bool, int, float)
-
 
 class _Column:
     """Numbers take eight bytes a row, and stay flags or integers if all of them are."""
@@ -34,12 +32,14 @@ class _Column:
         self.kind: type = bool
 
     def set(self, row: int, value: float | str) -> None:
-        if isinstance(value, str) or (isinstance(value, int) and abs(value) > 2**53):
+        if isinstance(value, float):
+            self.numbers[row], self.kind = value, float
+        elif isinstance(value, str) or abs(value) > 2**53:
             self.texts[row] = str(value)
         else:
             self.numbers[row] = value
-            kind = next(kind for kind in _KINDS if isinstance(value, kind))
-            self.kind = max(self.kind, kind, key=_KINDS.index)
+            if self.kind is bool and not isinstance(value, bool):
+                self.kind = int
 
     def cell(self, row: int) -> float | str | None:
         if row in self.texts:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import gc
 import math
 import numbers
 import os
@@ -61,6 +62,7 @@ def main() -> None:
     sys.stdout = sys.stderr
     inbox: queue.SimpleQueue[Request] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    gc.freeze()  # Collections need not walk through the modules again and again.
     while True:
         send(replies, _serve(inbox.get(), lambda: send(replies, STARTED)))
 
