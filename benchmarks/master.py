@@ -215,29 +215,34 @@ def scaling(fmu: Path) -> Iterator[Line]:
         yield Line(f"Time for ten times the {what}", ratio, "x", ("at most", 11), detail)
 
 
-def _peak_mebibytes(*arguments: str | Path) -> float:
-    # A child's own high-water mark. Its resource usage would start at this process's size.
-    code = (
-        "import atexit, runpy, sys\n"
-        "atexit.register(lambda: print(open('/proc/self/status').read()))\n"
-        "runpy.run_module('sideslip', run_name='__main__')"
+def _peak_mebibytes(code: str) -> float:
+    # The child's own high-water mark. Its resource usage would start at this process's size.
+    report = "import atexit; atexit.register(lambda: print(open('/proc/self/status').read()))"
+    done = subprocess.run(
+        [sys.executable, "-c", f"{report}\n{code}"], capture_output=True, text=True
     )
-    done = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True)
     assert not done.returncode, done.stderr
     return int(done.stdout.partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def an_hour(folder: Path) -> Iterator[Line]:
-    """The closed loop on eight_dof, with a row of all its signals each 1 ms, CSV and report."""
+    """The closed loop on eight_dof, with a row of all its signals each 1 ms.
+
+    The command also writes the CSV, and its metrics and report hold a few whole columns.
+    """
     (folder / "hour.toml").write_text(HOUR)
-    command = "run", folder / "hour.toml", "-o", folder / "hour"
-    _peak_mebibytes(*command, "--set", "duration=1")  # Builds the FMUs.
-    short, peak = _peak_mebibytes(*command, "--set", "duration=10"), _peak_mebibytes(*command)
-    size = (folder / "hour" / "signals.csv").stat().st_size / 2**20
-    detail = f"{short:.0f} MiB for 10 s; the hour's signals.csv has {size:.0f} MiB"
-    yield Line(
-        "Peak memory of `sideslip run` for an hour at 1 ms", peak, "MiB", ("at most", 512), detail
+    sideslip.run(folder / "hour.toml", {"duration": 1})  # Builds the FMUs.
+    run = "import sideslip; sideslip.run('hour.toml', {{'duration': {}}})"
+    short, long = (_peak_mebibytes(run.format(duration)) for duration in (360, 3600))
+    what = "Peak memory of `sideslip.run` for an hour at 1 ms / for six minutes"
+    yield Line(what, long / short, "x", ("at most", 1.1), f"{long:.0f} / {short:.0f} MiB")
+    peak = _peak_mebibytes(
+        "import sys; from sideslip._cli.main import main\n"
+        "sys.argv[1:] = 'run', 'hour.toml', '-o', 'hour'; main()"
     )
+    size = (folder / "hour" / "signals.csv").stat().st_size / 2**20
+    what = "Peak memory of `sideslip run` for that hour, with its report"
+    yield Line(what, peak, "MiB", ("at most", 512), f"signals.csv has {size:.0f} MiB")
 
 
 def _census(temporary: Path) -> tuple[float, int, int]:
@@ -245,7 +250,7 @@ def _census(temporary: Path) -> tuple[float, int, int]:
     resident = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
     handles = len(list(Path("/proc/self/fd").iterdir()))
     handles += len(Path("/proc/self/maps").read_text().split(".so")) - 1
-    files = sum(1 for root in (temporary, cache_root()) for _ in root.rglob("*"))
+    files = sum(len(a + b) for root in (temporary, cache_root()) for _, a, b in os.walk(root))
     return resident / 2**20, handles, files
 
 
@@ -255,7 +260,7 @@ def leaks(folder: Path, runs: int = 10_000) -> Iterator[Line]:
     tempfile.tempdir = str(temporary)
     try:
         for i in range(500 + runs):
-            if i == 500:
+            if i in (0, 500):  # The first count only lets counting take its own memory.
                 before = _census(temporary)
             sideslip.run(SHORT, {"vehicle.mass": 1800 + i / 100})
         memory, handles, files = (a - b for a, b in zip(_census(temporary), before, strict=True))
