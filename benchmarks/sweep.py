@@ -7,11 +7,12 @@ fresh process, with warm FMUs. The long run is 10 s of `eight_dof` under `lqr` a
 - Growth: runs of 0.2 s, in which any growth shows most. Time counts from the first row to
   the last, so that start-up cannot hide it. Memory is the peak of the sweep's process plus
   that of a worker.
-- Overhead: all the CPU time that a run takes, in the worker and in the sweep's process,
-  beyond that of its simulation (`System.run`), which the worker repeats after each run.
-  So it holds checking the scenario, wiring, the metrics, the messages and the journal.
-  It is the median of 60 runs. The controller keeps its nominal design, except in the line
-  that says otherwise.
+- Overhead: the CPU time that a run takes in the worker and in the sweep's process together,
+  less that of the same work done directly, which the worker repeats after each run. Less a
+  warm `sideslip.run` and its metrics, that leaves what the sweep adds: the plan, the messages
+  and the journal. Less the simulation alone (`System.run`), it also holds checking the
+  scenario, wiring and the metrics. Each is the median of 80 runs, as a share of the simulation.
+  The controller keeps its nominal design, except in the line that says otherwise.
 """
 
 from __future__ import annotations
@@ -75,33 +76,44 @@ def _cost(overrides: dict[str, Any], runs: int, workers: int) -> Cost:
         return fresh.submit(_cost_here, overrides, runs, workers).result()
 
 
-def _overhead(what: str, overrides: dict[str, Any], target: Any) -> Line:
-    def simulate_again(run: sideslip.Run) -> dict[str, float]:
+def _overheads(overrides: dict[str, Any]) -> tuple[float, float, float]:
+    """The time of a simulation, what the sweep adds to a run, and all but the simulation."""
+
+    def run_again(run: sideslip.Run) -> dict[str, float]:
+        _ = run.metrics
         entered = time.process_time()
         ready = Prepared(run._source)
         began = time.process_time()
-        ready.system.run(ready.duration, record=ready.record)
-        return {"entered": entered, "began": began, "left": time.process_time()}
+        again = ready.run()
+        simulation = time.process_time() - began
+        _ = again.metrics
+        return {"entered": entered, "simulation": simulation, "left": time.process_time()}
 
     marks: list[float] = []
     table = _sweep(
         overrides,
-        60,
+        80,
         seed=time.time_ns(),  # No design that an earlier sweep has cached may help.
         workers=1,
-        metrics=simulate_again,
+        metrics=run_again,
         progress=lambda _: marks.append(time.process_time()),
     )
-    alone = (table["left"] - table["began"])[1:]
-    in_worker = table["entered"][1:] - table["left"][:-1]
-    extra = np.median(in_worker - alone) + np.median(np.diff(marks))
-    detail = f"{1e3 * extra:.1f} ms on a simulation of {1e3 * np.median(alone):.1f} ms"
-    return Line(f"Sweep: {what}", 100 * extra / np.median(alone), "%", target, detail)
+    simulation, direct = table["simulation"][1:], (table["left"] - table["entered"])[1:]
+    swept = table["entered"][1:] - table["left"][:-1] + np.median(np.diff(marks))
+    return np.median(simulation), np.median(swept - direct), np.median(swept - simulation)
+
+
+def _share(what: str, extra: float, simulation: float, target: Any = None) -> Line:
+    detail = f"{1e3 * extra:.1f} ms on a simulation of {1e3 * simulation:.1f} ms"
+    return Line(f"Sweep: {what}", 100 * extra / simulation, "%", target, detail)
 
 
 def measure() -> Iterator[Line]:
-    yield _overhead("overhead per run", NOMINAL, ("at most", 20))
-    yield _overhead("overhead per run, with a new LQR design for each", {}, None)
+    simulation, added, rest = _overheads(NOMINAL)
+    yield _share("overhead per run, over `sideslip.run`", added, simulation, ("at most", 20))
+    yield _share("overhead per run, over the simulation alone", rest, simulation, ("at most", 20))
+    simulation, _, rest = _overheads({})
+    yield _share("the latter, with a new LQR design for each run", rest, simulation)
 
     one, two = (_cost(NOMINAL, 400, workers) for workers in (1, 2))
     detail = f"400 runs in {one.wall:.1f} s and {two.wall:.1f} s"
