@@ -1,15 +1,23 @@
-"""Compiles Modelica text, and simulates the description with SciPy rather than as an FMU."""
+"""Compiles Modelica text, and simulates it: as an FMU, or more quickly with SciPy."""
+
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
 
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import root
 
+from sideslip._base.errors import SimulationError
+from sideslip._master.system import System
 from sideslip._modelica.model import ModelicaModel
 
 
 def write_model(folder, body, before=""):
     """The file of `model M`. Line 1 holds `before` and the header, so `body` starts on line 2."""
     path = folder / "m.mo"
+    before = " ".join(before.split())
     path.write_text(f"{before} model M\n{body.strip()}\nend M;\n", encoding="utf-8")
     return path
 
@@ -20,6 +28,38 @@ def describe(folder, body, before=""):
 
 def names(variables):
     return [variable.name for variable in variables]
+
+
+def survey(compare):
+    """Call `compare(seed, folder)` for the seeds on the command line, and count the outcomes."""
+    outcomes = Counter()
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
+            try:
+                outcome = compare(seed, Path(folder))
+            except (AssertionError, SimulationError) as error:
+                outcome = f"different: {error}"
+            outcomes[outcome.partition(":")[0]] += 1
+            if outcome != "same":
+                print(seed, outcome, flush=True)
+    print(dict(outcomes))
+
+
+class Running:
+    """The model as an FMU in the master, with the same `at` as `Instance`."""
+
+    def __init__(self, model, values=None, step=0.25):
+        system = System(step)
+        system.add("m", model.build(), values)
+        self.simulation, self.step = system.start(record=[]), step
+
+    def at(self, time):
+        while self.simulation.time < time - self.step / 2:
+            self.simulation.step()
+        return self
+
+    def __getitem__(self, name):
+        return self.simulation[f"m.{name}"]
 
 
 def _vector(matrix):

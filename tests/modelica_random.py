@@ -1,18 +1,16 @@
 """Random small Modelica models, and a comparison of our translation with Rumoca's own solver.
 
-Run `python tests/modelica_random.py FIRST LAST` to try more seeds than the tests do.
+Run `python tests/modelica_random.py FIRST LAST [--fmu]` to try more seeds than the tests do.
 """
 
+import functools
 import random
 import sys
-import tempfile
-from collections import Counter
-from pathlib import Path
 
 import numpy as np
 import rumoca
 
-from modelica_kit import Instance, names
+from modelica_kit import Instance, Running, names, survey
 from sideslip._base.errors import InputError
 from sideslip._modelica.model import ModelicaModel
 
@@ -241,7 +239,7 @@ class Generator:
         return [f"{v}[1].p.e", f"{v}[2].p.f"]
 
 
-def compare(seed, folder):
+def compare(seed, folder, as_fmu=False):
     """Set every parameter that we offer; Rumoca gets a text with the new values written in."""
     generator = Generator(seed)
     path = folder / "random.mo"
@@ -258,7 +256,10 @@ def compare(seed, folder):
         reference = model.simulate(1.0, dt=0.25, config=config)
     except rumoca.RumocaError:
         return "no reference"
-    instance = Instance(description, {name: generator.values[name][2] for name in changed})
+    values = {name: generator.values[name][2] for name in changed}
+    instance = (
+        Running(ModelicaModel(path, "M"), values) if as_fmu else Instance(description, values)
+    )
     variables = names(description.states + description.locals)
     for time in TIMES:
         ours, row = instance.at(time), np.abs(np.asarray(reference.time) - time).argmin()
@@ -271,19 +272,5 @@ def compare(seed, folder):
     return "same"
 
 
-def main():
-    outcomes = Counter()
-    with tempfile.TemporaryDirectory() as folder:
-        for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
-            try:
-                outcome = compare(seed, Path(folder))
-            except AssertionError as error:
-                outcome = f"different: {error}"
-            outcomes[outcome.partition(":")[0]] += 1
-            if outcome != "same":
-                print(seed, outcome, flush=True)
-    print(dict(outcomes))
-
-
 if __name__ == "__main__":
-    main()
+    survey(functools.partial(compare, as_fmu="--fmu" in sys.argv))

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import re
 from collections.abc import Iterator
 from typing import Any
 
-from sideslip._modelica.dae import Dae, unsupported
+from sideslip._modelica.dae import Dae, Json, Link, unsupported
 from sideslip._modelica.instances import Applied, Instance, Member
 from sideslip._modelica.modifiers import ATTRIBUTES, lost
 from sideslip._modelica.outline import one_line
@@ -16,12 +15,12 @@ from sideslip._modelica.reach import references
 from sideslip._modelica.syntax import Component, Name
 
 
-def audit(model: Instance, dae: Dae) -> dict[str, str]:
+def audit(model: Instance, dae: Dae) -> dict[str, Link]:
     """Raise unless each variable has the declaration and the values that it should have.
 
-    Returns each parameter that got a copy of another's value, with the one that it should follow.
+    A parameter that is only handed another's value can be mended. Those are returned.
     """
-    variables, copies = model.variables(), {}
+    variables, links = model.variables(), {}
     parameters: dict[Name, list[str]] = {}
     for entry in dae.storage["variables"]:
         if entry["role"] == "parameter":
@@ -32,29 +31,41 @@ def audit(model: Instance, dae: Dae) -> dict[str, str]:
         if variable is None or variable.origin is None:
             continue
         _check_declaration(name, variable.origin, dae)
-        for attribute in ATTRIBUTES:
+        # Rumoca puts the value of a parameter in the place of its start value.
+        for attribute in (a for a in ATTRIBUTES if a != "start" or not origins["binding"]):
             applied, found = variable.winner(attribute), origins[attribute]
-            if not applied and attribute == "binding" and found:
-                raise lost(str(dae.locate(found[0])), path, attribute)
-            # Rumoca puts the value of a parameter in the place of its start value.
-            if not applied or (attribute == "start" and origins["binding"]):
-                continue
-            if not _took_effect(applied, attribute, found, variable, dae):
-                named = _passed_on(applied, path) if attribute == "binding" else ()
-                others = (other for source in named for other in parameters.get(source, ()))
-                equal = [other for other in others if dae.origins[other]["binding"] == found]
-                if not equal or path not in parameters:
+            if not applied:
+                if found and attribute != "unit" and not _is_default(found, origins):
+                    raise lost(variable.origin.element.place, path, attribute)
+            elif not _took_effect(applied, attribute, found, variable, dae):
+                if attribute == "binding" and path in parameters:
+                    links[name] = _link(name, applied, parameters, dae)
+                elif attribute != "binding" or found or not applied.whole:
+                    # A record's value may have become equations, whose loss would be noticed.
                     raise lost(applied.place, path, attribute)
-                copies[name] = max(equal, key=functools.partial(_shared_parts, name))
-    return copies
+    return links
 
 
-def _path(name: str) -> Name:
-    return tuple(re.findall(r"'(?:[^'\\]|\\.)*'|[^.]+", re.sub(r"\[[^\]']*\]", "", name)))
+def _link(name: str, applied: Applied, parameters: dict[Name, list[str]], dae: Dae) -> Link:
+    path = _path(name)
+    refusal = lost(applied.place, path, "binding")
+    sources = (source.path or () for source in _passed_on(applied, path))
+    candidates = [other for source in sources for other in parameters.get(source, ())]
+    # In an array of components, each takes the value from its own part of the tree.
+    shared = {other: _shared_parts(name, other) for other in candidates}
+    nearest = [other for other in shared if shared[other] == max(shared.values())]
+    equal = [one for one in nearest if dae.origins[one]["binding"] == dae.origins[name]["binding"]]
+    if len(equal or nearest) != 1:
+        raise refusal
+    return Link((equal or nearest)[0], None if equal else refusal)
+
+
+def _is_default(found: Any, origins: Json) -> bool:
+    """Rumoca's own default for `start` has the place of the declaration."""
+    return isinstance(found[0], dict) and found[0]["span"] == origins["declaration"]["span"]
 
 
 def _shared_parts(name: str, other: str) -> int:
-    """In an array of components, each takes the value from its own part of the tree."""
     pairs = zip(name.split("."), other.split("."), strict=False)
     return len(list(itertools.takewhile(lambda pair: pair[0] == pair[1], pairs)))
 
@@ -69,16 +80,21 @@ def _check_declaration(name: str, member: Member, dae: Dae) -> None:
     raise unsupported(member.element.place, construct, "Name the class directly")
 
 
-def _passed_on(applied: Applied, path: Name) -> Iterator[Name]:
+def _path(name: str) -> Name:
+    return tuple(re.findall(r"'(?:[^'\\]|\\.)*'|[^.]+", re.sub(r"\[[^\]']*\]", "", name)))
+
+
+def _passed_on(applied: Applied, path: Name) -> Iterator[Instance]:
     """The variables that the value hands on unchanged: `a`, `{a, b}` or `fill(a, n)`."""
     value = applied.modification.value
     if value[0].word == "fill":
         value = value[2 : next((at for at, token in enumerate(value) if token.word == ","), 0)]
     if all(token.is_name or token.word in ".{,}" for token in value):
         for _, name in references(value):
-            trail = applied.scope.follow(name)
-            if len(trail) == len(name) and (source := trail[-1].instance.path):
-                yield source + path[len(path) - applied.depth :]
+            whole_name = name + path[len(path) - applied.depth :]
+            trail = applied.scope.follow(whole_name)
+            if len(trail) == len(whole_name):
+                yield trail[-1].instance
 
 
 def _took_effect(
@@ -91,7 +107,8 @@ def _took_effect(
     if attribute == "fixed":
         return text not in ("true", "false") or {*(found or ())} == {text == "true"}
     if parts := list(_parts_within(applied, found, dae)):
-        return all(_right_scope(applied, offset, name, dae) for offset, name in parts if name)
+        path = variable.path or ()
+        return all(_right_scope(applied, path, at, name, dae) for at, name in parts if name)
     if not found:
         return False
     definition, whole = applied.scope.definition, dae.locate(found[0])
@@ -118,18 +135,31 @@ def _parts_within(applied: Applied, found: Any, dae: Dae) -> Iterator[tuple[int,
             yield place.offset, part["name"]
 
 
-def _right_scope(applied: Applied, offset: int, name: str, dae: Dae) -> bool:
+def _right_scope(applied: Applied, path: Name, offset: int, name: str, dae: Dae) -> bool:
     """Rumoca may look a name up in the class that is modified rather than where it is written."""
+    found = _path(name)
     for token, written in references(applied.modification.value):
-        if token.start == offset and _path(name)[-len(written) :] == written:
-            member = applied.scope.find(written[0])
-            if not member or not isinstance(member.element, Component):
-                return True
-            if member.owner.path is None:
-                return name not in dae.origins
-            # An `outer` variable, or a field of a record with a value, goes by the other's name.
-            is_alias = "outer" in member.element.prefixes or (
-                len(written) > 1 and member.instance.winner("binding") is not None
-            )
-            return is_alias or _path(name) == (*member.owner.path, *written)
+        if token.start != offset:
+            continue
+        field = path[len(path) - applied.depth :]
+        trail = applied.scope.follow(written + field)
+        if not trail or not isinstance(trail[-1].element, Component):
+            return True
+        if any("outer" in member.element.prefixes for member in trail):
+            return True
+        meant = trail[-1].instance
+        if meant.path is None:
+            return name not in dae.origins
+        # It may name a field of what is written, or the record that holds what is meant.
+        shared = min(len(found), len(meant.path))
+        return found[:shared] == meant.path[:shared] or found in _aliases(meant)
     return True
+
+
+def _aliases(variable: Instance) -> Iterator[Name]:
+    """The variables whose values it is handed unchanged, directly or not."""
+    queue = [variable]
+    for one in queue:
+        if applied := one.winner("binding"):
+            queue += [other for other in _passed_on(applied, one.path or ()) if other not in queue]
+    return (one.path for one in queue[1:] if one.path)

@@ -30,6 +30,10 @@ class Bindings:
         ordered = _in_dependency_order([s for s in scalars if s.role in ("parameter", "discrete")])
         structural = set(structural)
         for scalar in reversed(ordered):
+            if scalar.refusal and (
+                key(scalar.symbol) in structural or not scalar.declaration["is_tunable"]
+            ):
+                raise scalar.refusal
             if key(scalar.symbol) in structural:
                 structural |= symbols_in(_binding(scalar))
         parameters: set[int] = set()

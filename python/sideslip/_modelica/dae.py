@@ -66,6 +66,15 @@ class Node:
     provenance: Json
 
 
+@dataclass(frozen=True)
+class Link:
+    """The parameter that another follows."""
+
+    source: str
+    refusal: InputError | None
+    """If Rumoca had another value: what to raise should that value have shaped the model."""
+
+
 def variant(tagged: str | Json) -> tuple[str, Any]:
     """The tag and content of a serialised Rust enum."""
     return (tagged, None) if isinstance(tagged, str) else next(iter(tagged.items()))
@@ -90,8 +99,8 @@ class Dae:
         self.protected = set(result["protected"])
         self.records = set(result["records"])
         self.origins: dict[str, Json] = result["origins"]
-        self.copies: dict[str, str] = {}
-        """The parameters that Rumoca cut off from another, each with that other."""
+        self.links: dict[str, Link] = {}
+        """The parameters that Rumoca cut off from the one that they should follow."""
         self.classes = used_classes(files, name)
         self.place = place
         self._files = {

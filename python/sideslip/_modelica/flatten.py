@@ -46,6 +46,8 @@ class Scalar:
     is_output: bool
     has_start: bool
     derivative: SX | None
+    refusal: InputError | None
+    """What to raise if its value turns out to have shaped the model."""
 
     @property
     def settable(self) -> bool:
@@ -167,8 +169,10 @@ class FlatModel:
             for name in ("binding", "start", "min", "max", "nominal")
             if sources[name] is not None and math.prod(shape)
         }
-        if original := self._dae.copies.get(variable["name"]):
-            value = self._coordinate("parameter", self._positions[original], place)
+        if link := self._dae.links.get(variable["name"]):
+            value = self._coordinate("parameter", self._positions[link.source], place)
+            if link.refusal and value.shape != tuple(shape):
+                raise link.refusal
             attributes["binding"] = np.broadcast_to(value, shape).flatten()
         role = _ROLES.get(variable["role"], "unknown")
         fixed = np.resize(declared["fixed"] or [role == "parameter"], math.prod(shape))
@@ -190,6 +194,7 @@ class FlatModel:
                 is_output=role in ("unknown", "discrete") and self._is_output(variable),
                 has_start=start is not None and start.provenance["span"] != declared_at,
                 derivative=None if derivatives is None else derivatives.flat[at],
+                refusal=link.refusal if link else None,
             )
 
     def _is_output(self, variable: Json) -> bool:

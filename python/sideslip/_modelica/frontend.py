@@ -101,7 +101,7 @@ def compile_dae(sources: Sources, model: outline.ClassOutline, modification: str
         known = [*sources.unread_classes(), *removed]
         raise messages.explain(result["error"], staged, name, known, model.place)
     dae = Dae(result, staged, name, model.place)
-    dae.copies = audit(Library(staged).model(name), dae)
+    dae.links = audit(Library(staged).model(name), dae)
     return dae
 
 
@@ -109,6 +109,8 @@ def _prepared(files: list[SourceFile], library: Library, name: str) -> list[Sour
     """Only the classes that the model needs, in forms that Rumoca reads correctly."""
     original = library.model(name)
     modifiers.refuse_misspelt(original)
+    while modifiers.split_records(original):
+        original = library.model(name)
     modifiers.bracket_forwarded(original)
     leaks.refuse_leaks(original)
     meaning, needed = modifiers.meaning(original), reach.needed_classes(original)

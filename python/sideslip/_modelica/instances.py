@@ -147,7 +147,7 @@ class Instance:
         self._members: dict[str, Member] = {}
         library.instances += 1
         if origin and (depth > MAX_DEPTH or library.instances > MAX_INSTANCES):
-            raise _endless(origin.element)
+            raise _endless((origin.owner.origin or origin).element)
 
     @property
     def names(self) -> list[str]:

@@ -21,6 +21,11 @@ def refuse_leaks(model: Instance) -> None:
     members = live_members(model)
     _refuse_shared_replacement(model, members)
     _refuse_modified_package(members)
+    for member in members:
+        holder = member.owner.origin
+        if holder and all("outer" in found.element.prefixes for found in (member, holder)):
+            construct = f"reading the `outer` `{member.name}` through the `outer` `{holder.name}`"
+            raise unsupported(holder.element.place, construct, "Declare it `outer` here too")
     for function in _instances(members, "function"):
         for record in function.components():
             if not record.instance.is_variable and "input" not in record.element.prefixes:

@@ -15,7 +15,10 @@ from sideslip._modelica.syntax import Argument, Component, Modification, Name
 
 ATTRIBUTES = ("binding", "start", "fixed", "min", "max", "nominal", "unit")
 _OTHER_ATTRIBUTES = ("quantity", "displayUnit", "stateSelect", "unbounded")
-_PLAINLY = "Set the value on the component itself, as in `car(tyre(grip=1))`"
+_PLAINLY = (
+    "Set it on the component itself, as in `car(tyre(grip=1))`, and rename a part that is called "
+    "like another modified part around it"
+)
 
 
 def refuse_misspelt(model: Instance) -> None:
@@ -29,6 +32,33 @@ def refuse_misspelt(model: Instance) -> None:
                     place = f"{applied.scope.definition.file.path}:{argument.name.line}"
                     advice = suggest(word, known)
                     raise InputError(f"{place}: {owner} has no `{word}` to modify. {advice}")
+
+
+def split_records(model: Instance) -> bool:
+    """Turn `r=q` into `r(a=q.a, b=q.b)` where Rumoca would get it wrong. True if there was one.
+
+    That is where it overrides modifiers of the fields, or comes by way of a class.
+    """
+    splits = {}
+    for record in model.tree():
+        applied = None if record.is_variable else record.winner("binding")
+        if not applied or applied.whole or not record.origin or _is_array(record.origin):
+            continue
+        value = applied.modification.value
+        is_name = value[0].is_name and all(token.word == "." for token in value[1::2])
+        trail = applied.scope.follow(tuple(token.word for token in value[::2])) if is_name else []
+        contested = not applied.direct or any(a.modification.arguments for a in record.modifiers)
+        if contested and trail and trail[-1].instance.path and not any(map(_is_array, trail)):
+            splits[applied.modification] = record
+    for outer, record in splits.items():
+        last = outer.value[-1]
+        for member in record.components():
+            if {"final", "constant"}.isdisjoint(member.element.prefixes):
+                name = Token(member.name, last.line, last.end + 1)
+                field = _argument(outer, name, each=False).modification
+                field.value = [*outer.value, Token(".", last.line, last.end), name]
+        outer.value, outer.edited = (), True
+    return bool(splits)
 
 
 def bracket_forwarded(model: Instance) -> None:

@@ -26,6 +26,7 @@ from sideslip._modelica.statements import declarations
 
 # Its default Co-Simulation solver takes one Euler step per call. CVODE must travel with the FMU.
 _OPTIONS = ("--fmiFlags=s:cvode", "--fmuRuntimeDepends=modelica")
+_LOGGED = re.compile(r"^\d+: \[\S+\] \[(.*?):(?:true|false):(\d+):[\d:]+\] ", re.MULTILINE)
 _SILENCE = logging.NullHandler()
 
 
@@ -140,7 +141,8 @@ def _session() -> Iterator[Callable[[str], object]]:
                 return result
             reason = session.sendExpression("getErrorString()", parsed=False).strip('"\n ')
         except OMSessionException as error:
-            reason = str(error).rpartition("parsed=True):")[2].strip()
+            log = str(error).rpartition("parsed=True):")[2].strip()
+            reason = _LOGGED.sub(lambda m: f"{m[1]}:{m[2]}: " if m[1] else "", log)
         raise BuildError(
             f"OpenModelica failed in {command.partition('(')[0]}: {reason or 'no reason given'}"
         )

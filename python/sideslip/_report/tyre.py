@@ -25,6 +25,12 @@ TYRE_COLUMNS = (
     "at slip angle [deg]",
     "peak fx / load",
 )
+_IGNORED = (
+    "The plants use the file's Fx and Fy in pure and combined slip, at zero camber. They ignore "
+    "camber, turn slip, all moments, rolling resistance, relaxation, LMUV and USE_MODE, and take "
+    "radius, inertia and vertical stiffness from the vehicle. Controllers are still designed "
+    "with the vehicle's cornering stiffness: per axle, that should be twice the tyre's."
+)
 
 
 def tyre_report(tyre: str, overrides: Mapping[str, Any], path: Path) -> list[list[float]]:
@@ -42,6 +48,8 @@ def tyre_report(tyre: str, overrides: Mapping[str, Any], path: Path) -> list[lis
     )
     page.table(TYRE_COLUMNS, rows)
     page.figure(_curves_figure(curves))
+    if tyre.lower().endswith(".tir"):
+        page.text(_IGNORED)
     page.write(path)
     return rows
 
