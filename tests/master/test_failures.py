@@ -197,7 +197,8 @@ def test_runs_leave_no_handles_mappings_or_objects():
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_the_command_line_saves_its_rows_and_leaves_no_file_behind(tmp_path, stop):
     """The FMU needs a copy of its binary, and the rows go to a temporary file."""
-    lonely = probe(capabilities='canBeInstantiatedOnlyOncePerProcess="true"')
+    unshared = f'canBeInstantiatedOnlyOncePerProcess="true" for="{stop.name}"'
+    lonely = probe(capabilities=unshared)
     slow_and_loud = {"a": {"fault": faults.SLOW, "fault_time": 1.0}}
     slow_and_loud["b"] = {"fault": faults.WARN, "fault_time": 1.0}
     save_ssp(system_of(1e-5, fmu=lonely, **slow_and_loud), tmp_path / "a.ssp", 100)

@@ -65,6 +65,20 @@ def test_a_value_waits_for_a_slow_component():
     assert simulation.result()["a.x"][-1] == pytest.approx(0.3)
 
 
+@pytest.mark.parametrize("period", [0.1, 0.3])
+def test_no_read_comes_between_a_set_and_its_step(period):
+    """FMI forbids that, and the probe would refuse it."""
+    system = System(0.1)
+    system.add("a", probe(), {"label": "abc"}, period=period)
+    with system.start(record=["a.u", "a.x"]) as simulation:
+        simulation.set("a.u", 2.0)
+        for _ in range(3):
+            assert simulation.result()["a.u"][-1] == 2
+            assert simulation["a.label_length"] == 3
+            simulation.step()
+        assert simulation["a.x"] == pytest.approx(0.6)
+
+
 def test_values_have_their_own_types():
     system = system_of(fmu=probe(3), a={"label": "grün", "whole_in": 4, "u": 1.0})
     with system.start() as simulation:

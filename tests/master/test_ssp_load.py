@@ -130,6 +130,16 @@ def test_defaults_and_overrides(tmp_path):
     assert (loaded.step, loaded.coupling) == (0.02, "jacobi")
 
 
+@pytest.mark.parametrize(("stop", "step"), [(1.2, 0.024), (1, 0.01)])
+def test_an_fmus_own_step_is_taken_if_it_fits(tmp_path, stop, step):
+    fmu = probe(
+        edits=[("<ModelVariables>", '<DefaultExperiment stepSize="0.024"/><ModelVariables>')]
+    )
+    text = ssd(system("root", component("a")), f'<ssd:DefaultExperiment stopTime="{stop}"/>')
+    loaded, duration = load_ssp(pack(tmp_path / "a.ssp", text, fmu=fmu))
+    assert (loaded.step, loaded.run(duration).time[-1]) == (step, stop)
+
+
 def test_the_step_of_omsimulator_and_the_hint_of_libcosim(tmp_path):
     def annotated(element):
         return f"<ssd:Annotations><ssc:Annotation>{element}</ssc:Annotation></ssd:Annotations>"

@@ -101,7 +101,7 @@ def _extract(path: Path, folder: Path) -> int:
         if isinstance(error, OSError) and _is_about_the_disk(error):
             raise
         raise InputError(
-            f"{path}: not a readable ZIP archive ({error!s:.200}). Export or download the file again."
+            f"{path}: not a readable ZIP archive ({error!s:.200}). Export or download it again."
         ) from None
     return size
 

@@ -26,6 +26,9 @@ class Simulation:
         """Values from `set`."""
         self._waiting: dict[Component, dict[str, Any]] = {}
         """Those of them that wait for their component's next communication point."""
+        self._latched: dict[Component, dict[str, Any]] = {}
+        """Those that count already. They reach the FMU just before it steps, because FMI
+        forbids reading it in between."""
 
     @property
     def time(self) -> float:
@@ -43,7 +46,7 @@ class Simulation:
         last = engine.state.tick + operator.index(count)
         with engine.guard():
             while engine.state.tick < last:
-                engine.advance(min([last, *self._deliver()]))
+                engine.advance(min([last, *self._latch(), *self._deliver(list(self._latched))]))
 
     def __getitem__(self, name: str) -> Any:
         """The present value of "component.variable". Reading changes nothing."""
@@ -107,11 +110,13 @@ class Simulation:
     def _complete_row(self) -> None:
         if self._engine.open:
             with self._engine.guard():
-                self._deliver()
+                self._latch()
+                parts = self._engine.plan.parts
+                self._deliver([c for c in self._latched if parts[c].struct.sampled])
                 self._engine.complete_row()
 
-    def _deliver(self) -> list[int]:
-        """Set the waiting values whose time has come. Returns the ticks for the others."""
+    def _latch(self) -> list[int]:
+        """Take the waiting values whose time has come. Returns the ticks for the others."""
         engine = self._engine
         tick, later = engine.state.tick, []
         for component in list(self._waiting):
@@ -120,12 +125,23 @@ class Simulation:
                 later.append(tick - tick % component.period + component.period)
                 continue
             values = self._waiting.pop(component)
-            if component.in_python:
-                engine.blocks[component].set(values)
-            else:
-                engine.instances[component].set(values, self.time)
+            self._latched.setdefault(component, {}).update(values)
             for name, value in values.items():
                 self._store(Port(component, component.info.variables[name]), value)
+        return later
+
+    def _deliver(self, components: list[Component]) -> list[int]:
+        """Set the latched values of those that step in this tick. Returns the others' ticks."""
+        engine = self._engine
+        tick, later = engine.state.tick, []
+        for component in components:
+            sampled = engine.plan.parts[component].struct.sampled
+            if wait := 0 if sampled else -(tick + 1) % component.period:
+                later.append(tick + wait)
+            elif component.in_python:
+                engine.blocks[component].set(self._latched.pop(component))
+            else:
+                engine.instances[component].set(self._latched.pop(component), self.time)
         return later
 
     def _store(self, port: Port, value: Any) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import warnings
 from collections.abc import Iterator
@@ -44,7 +45,7 @@ def load_ssp(
     own = structure.document.root.find(f"DefaultExperiment/{OWN_ANNOTATION}")
     with _at(location.label):
         system = System(
-            _default_step(structure, fmus) if step is None else seconds(step, "step"),
+            _default_step(structure, fmus, duration) if step is None else seconds(step, "step"),
             coupling or ("gauss_seidel" if own is None else own.get("coupling")),
             start_time=start,
         )
@@ -78,13 +79,16 @@ def _experiment(structure: Structure) -> tuple[float, float | None]:
     return start, None if stop is None else float(f"{stop - start:.13g}") if start else stop
 
 
-def _default_step(structure: Structure, fmus: list[Element]) -> float:
+def _default_step(structure: Structure, fmus: list[Element], duration: float | None) -> float:
     for path, attribute in _STEP_ANNOTATIONS:
         node = structure.document.root.find(path)
         if node is not None and (step := structure.document.number(node, attribute)):
             return float(step)
     wishes = (element.period or (element.info and element.info.step_size) for element in fmus)
-    return min(wish if wish and wish > 0 else DEFAULT_STEP for wish in wishes)
+    step = min(wish if wish and 0 < wish < math.inf else DEFAULT_STEP for wish in wishes)
+    # An FMU's proposal suits its own experiment, and need not divide the system's.
+    fits = not duration or abs(math.remainder(duration, step)) < 1e-9 * step
+    return step if fits else float(f"1e{math.floor(math.log10(step))}")
 
 
 def _add(system: System, element: Element, starts: dict[str, Any]) -> None:
