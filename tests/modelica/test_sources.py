@@ -15,8 +15,9 @@ from sideslip._modelica.model import ModelicaModel
 LIBRARY = {
     "package.mo": "package Parts extends Parts.Icon; constant Real g = 10; end Parts;",
     "Icon.mo": "within Parts; partial package Icon end Icon;",
+    "Force.mo": 'within Parts; type Force = Real(unit="N", min=0);',
     "Springs/package.mo": "within Parts; package Springs end Springs;",
-    "Springs/Coil.mo": "within Parts.Springs;\nmodel Coil output Real f = 2*g; end Coil;",
+    "Springs/Coil.mo": "within Parts.Springs;\nmodel Coil output Force f = 2*g; end Coil;",
     "Unused.mo": "within Parts; model Unused this is no Modelica",
 }
 USER = "model Car import Parts.Springs.*; Coil coil; output Real f = coil.f; end Car;"

@@ -128,7 +128,7 @@ def _took_effect(
 
 def _parts_within(applied: Applied, found: Any, dae: Dae) -> Iterator[tuple[int, str]]:
     """The offset of each part of Rumoca's expression that is from this one, and what it names."""
-    value, path = applied.modification.value, applied.scope.definition.file.path
+    value, path = applied.modification.value, applied.file.path
     for part in found if value else ():
         place = dae.locate(part)
         if place.path == path and value[0].start <= place.offset < value[-1].end:
@@ -141,7 +141,7 @@ def _right_scope(applied: Applied, path: Name, offset: int, name: str, dae: Dae)
     for token, written in references(applied.modification.value):
         if token.start != offset:
             continue
-        field = path[len(path) - applied.depth :]
+        field = path[len(path) - applied.depth :] if any(_passed_on(applied, path)) else ()
         trail = applied.scope.follow(written + field)
         if not trail or not isinstance(trail[-1].element, Component):
             return True

@@ -28,6 +28,7 @@ class Applied:
 
     modification: Modification
     scope: Scope
+    file: SourceFile
     direct: bool = True
     """False if it came by way of a class or a constraining clause."""
     depth: int = 0
@@ -41,7 +42,7 @@ class Applied:
     @property
     def place(self) -> str:
         """That of its value."""
-        return f"{self.scope.definition.file.path}:{self.modification.value[0].line}"
+        return f"{self.file.path}:{self.modification.value[0].line}"
 
 
 @dataclass(eq=False)
@@ -107,9 +108,13 @@ class Member:
             element, scope = step
             if element is self.element or (element is self.original and not element.constraint):
                 is_type = isinstance(element, Class) and element.kind in ("type", "connector")
-                self.modifiers.append(Applied(element.modification, scope, is_component or is_type))
+                self.modifiers.append(
+                    Applied(element.modification, scope, element.file, is_component or is_type)
+                )
             if element.constraint:
-                self.modifiers.append(Applied(element.constraint, scope, direct=False))
+                self.modifiers.append(
+                    Applied(element.constraint, scope, element.file, direct=False)
+                )
 
     @property
     def instance(self) -> Instance:
@@ -220,7 +225,8 @@ class Instance:
             self._declared.setdefault(name, []).append((read, scope, modifiers))
         for base in definition.bases:
             # A short class's modifiers came with its member: they belong to the enclosing class.
-            inner = modifiers + [Applied(base.modification, scope)] * (not definition.short)
+            own = Applied(base.modification, scope, definition.file)
+            inner = modifiers if definition.short else [*modifiers, own]
             added = None
             if base.name:
                 added = self.inherit(scope, base.name, inner)

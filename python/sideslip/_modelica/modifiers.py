@@ -29,7 +29,7 @@ def refuse_misspelt(model: Instance) -> None:
             for argument in () if applied.whole else applied.modification.arguments:
                 if (word := argument.name.word) not in known:
                     owner = ".".join(instance.path or ()) or "the base class"
-                    place = f"{applied.scope.definition.file.path}:{argument.name.line}"
+                    place = f"{applied.file.path}:{argument.name.line}"
                     advice = suggest(word, known)
                     raise InputError(f"{place}: {owner} has no `{word}` to modify. {advice}")
 
