@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import sideslip
 from report_kit import CHROMIUM, Contents, browse
 from sideslip._master.ssp import save_ssp
-from sideslip._report.style import GREY, thinned
+from sideslip._report.style import GREY, colours, thinned
 from sweep_kit import SCENARIO, UNRULY
 
 SPIN = {
@@ -101,9 +101,10 @@ def test_the_replay_opens_as_the_vehicle_spins(pair, compared):
 
 def test_a_linear_plant_has_no_tyres_and_a_comparison_names_what_differs(contents):
     laden = sideslip.run(SCENARIO, {"vehicle.mass": "2.1 t"})
-    shown = contents({"empty": sideslip.run(SCENARIO), "laden": laden}, plot=["vy"])
+    empty = sideslip.run(SCENARIO)
+    shown = contents({"empty": empty, "laden": laden}, plot=["vy"])
     assert "Tyres" not in shown.headings and "Actuators" not in shown.headings
-    assert shown.row("vehicle.mass") == ["-", "2.1 t"]
+    assert shown.row("vehicle.mass") == [f"{empty.scenario['vehicle']['mass']:g}", "2.1 t"]
     assert "Vehicle" not in shown.html.xpath("//dt/text()")
     assert shown.line("vy [km/h]", "laden").get_ydata() == pytest.approx(3.6 * laden["vy"])
 
@@ -179,6 +180,11 @@ def test_thinning_keeps_a_peak_wherever_it_is(count, place):
     values[at := round(place * (count - 1))] = 1
     time, kept = thinned(np.arange(count), values)
     assert time[kept.argmax()] == at and len(time) < 2500 and (np.diff(time) > 0).all()
+
+
+@pytest.mark.parametrize("count", [8, 9, 30])
+def test_no_two_runs_share_a_colour(count):
+    assert len(set(colours(["none", *map(str, range(count))]))) == count + 1
 
 
 def test_bad_input_and_a_file_of_the_users(pair, tmp_path):

@@ -24,10 +24,11 @@ def shared_facts(runs: Sequence[Run]) -> dict[str, str]:
 
 def differences(runs: Sequence[Run]) -> list[list[str]]:
     """A row for each key that was given different values, but those of unlike controllers."""
-    tables = [dict(_flat(run._source.data)) for run in runs]
+    stated = [dict(_flat(run._source.data)) for run in runs]
+    tables = [dict(_flat(run.scenario)) | own for run, own in zip(runs, stated, strict=True)]
     one_controller = len({table.get("controller.type") for table in tables}) == 1
     rows = []
-    for key in dict.fromkeys(key for table in tables for key in table):
+    for key in dict.fromkeys(key for table in stated for key in table):
         values = [table.get(key) for table in tables]
         hidden = key == "description" or (key.startswith("controller.") and not one_controller)
         if not hidden and values != values[:1] * len(values):
@@ -84,4 +85,6 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any
 
 def _value(value: Any) -> str:
     text = f"{value:.6g}" if isinstance(value, float) else number(value)
+    if isinstance(value, str) and Path(value).is_absolute():
+        text = "/".join(Path(value).parts[-2:])
     return text if len(text) <= _LONGEST else f"…{text[-_LONGEST:]}"

@@ -61,10 +61,13 @@ def figure(
 def colours(names: list[str]) -> list[str]:
     """A colour for each run: grey for "none", and the others in order."""
     controlled = [i for i, name in enumerate(names) if name != "none"]
-    return [
-        COLOURS[controlled.index(i) % len(COLOURS)] if i in controlled else GREY
-        for i in range(len(names))
-    ]
+    palette: tuple[str, ...] = COLOURS
+    if len(controlled) > len(COLOURS):
+        from matplotlib import colormaps, colors
+
+        shades = colormaps["turbo"](np.linspace(0.03, 0.97, len(controlled)))
+        palette = tuple(map(colors.to_hex, shades))
+    return [palette[controlled.index(i)] if i in controlled else GREY for i in range(len(names))]
 
 
 def engineering(unit: str) -> tuple[float, str]:

@@ -210,7 +210,7 @@ def _finished(made: Figure, axes: Any) -> Figure:
 
     for ax in axes.flat:
         ax.margins(x=0)
-        ax.ticklabel_format(useOffset=False)
+        ax.ticklabel_format(axis="y", useOffset=False, scilimits=(-2, 5))
     for ax in axes[-1]:
         ax.set_xlabel("Time [s]", fontsize=9)
     # In line, as by `align_ylabels`, which would take a fifth of the report's time.

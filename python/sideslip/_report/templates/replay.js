@@ -9,7 +9,7 @@
   const pen = canvas.getContext("2d");
   const columns = Math.ceil(scene.runs.length / Math.ceil(scene.runs.length / 3));
   const gap = 12;
-  const height = canvas.height;
+  const height = canvas.height * (scene.runs.length > columns ? 0.7 : 1);
   const width = (canvas.width + gap) / columns;
   canvas.height = height * Math.ceil(scene.runs.length / columns);
   slider.max = Math.max(...scene.runs.map((run) => run.time[run.time.length - 1]));
