@@ -2,14 +2,17 @@
 
 import itertools
 import textwrap
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from sideslip import Rig
 from sideslip._blocks.block import parameter_values
 from sideslip._blocks.loading import load_class
 from sideslip._blocks.python import PythonRunner
 from sideslip._blocks.tracing import checked
+from sideslip._vehicle.parameters import load_vehicle
 
 TEMPLATE = """\
 import collections, copy, dataclasses, datetime, itertools, logging, math, random, time, warnings
@@ -74,6 +77,8 @@ TRACED = [
     "self.w = np.concatenate([[a], v[:2]]) + np.hstack([a, v[1:]]) + np.roll(v, 1) + np.full(3, b)",
     "t = np.zeros(3); t[0] = a; t[1:] += b; self.w = t + zeros(3) + np.zeros_like(v)",
     "t = np.array([1.0, 2, 3], dtype=float); t[1] = a; self.w = t @ np.linalg.inv(2 * np.eye(3))",
+    "self.w = np.linalg.solve([[0, 1, a], [b, 0, 0.7], [3.3, b, 0]], v)",
+    "self.w = (np.linalg.inv(K @ K.T + np.diag([a, b])) @ K)[1]",
     "t = v.copy(); t[t < 0] = 0; self.w = t - v; self.y = np.argmax(v)",
     "t = self.x; self.x += v; self.w = t; self.x = list(self.x * 0.5)",
     "self.x[1:] = self.x[:-1]; self.x[0] = a; self.w = self.x * 2; self.w[2] = self.line(b)",
@@ -156,7 +161,7 @@ CLOSURE = "def make():\n    n = 0\n    def count():\n        nonlocal n; n += 1\
         ("self.q.append(1)", {"members": "q = collections.deque(maxlen=9)"}, "Mine.q"),
         ("self.pid(a)", {"top": HELPER, "members": "pid = Pid()"}, "Mine.pid.i"),
         ("count()", {"top": CLOSURE + "\ncount = make()"}, "changes n,"),
-        ("f()", {"top": "def f(seen=[]): seen.append(1)"}, "a default argument of f"),
+        ("f()", {"top": "def f(seen=[]): seen.append(1)"}, "changes f.__defaults__"),
         ("self.y = next(N) > 1000", {"top": "N = itertools.count()"}, "N is an iterator"),
         ("self.y = random.random() < 1e-9", {}, "random numbers, at mine.py:23"),
         ("self.y = np.random.rand() < 1e-9", {}, "random numbers"),
@@ -172,7 +177,11 @@ CLOSURE = "def make():\n    n = 0\n    def count():\n        nonlocal n; n += 1\
         (RARE + "raise ValueError('too fast')", {}, "raised ValueError (too fast), at mine.py:24"),
         ("try: self.y = 1 / a\nexcept ZeroDivisionError: self.y = 0", {}, "catches exceptions"),
         ("while a > pi: a -= 2 * pi", {}, "length of a loop"),
-        ("self.y = sum(1 if a > i else 0 for i in range(9))", {}, "more than 500 paths"),
+        ("self.y = sum(1 if a > i else 0 for i in range(10))", {}, "more than 1000 paths"),
+        ("self.y = (np.arange(30000) * a).sum()", {}, "more than 20000 operations"),
+        (RARE + "globals()['n'] = 1", {}, "step uses globals()"),
+        (RARE + "global fresh; fresh = 1", {}, "step changes fresh"),
+        ("import helper", {}, "step imports helper"),
         ("self.y = [1, 2][int(a)]", {}, "as an index"),
         ("self.y = {1: 2}.get(a, 0)", {}, "as a key"),
         ("self.y = (a > 0) + (b > 0)", {}, "adds two truth values"),
@@ -182,7 +191,7 @@ CLOSURE = "def make():\n    n = 0\n    def count():\n        nonlocal n; n += 1\
         ("self.w = np.nan_to_num(v)", {}, "np.nan_to_num cannot"),
         ("self.w = v.astype(int)", {}, "converts signals to int"),
         ("t = np.array([0, 0, 0]); t[0] = a; self.w = t", {}, "index or a count"),
-        ("from math import sin; self.y = sin(a)", {}, "only a plain number"),
+        ("from math import sin; self.y = sin(a)", {}, "needs a plain number"),
         ("self.y = math.sin(ca.sin(a))", {}, "raised"),
         ("self.y = self.line(a) if b > 0 else 0", {}, "line once in every step"),
         ("self.y = a if hasattr(a, 'is_integer') else 0", {}, "other outputs than Python"),
@@ -194,6 +203,34 @@ def test_what_a_trace_would_get_wrong_is_refused(body, more, reason, written, tm
     assert reason in found
     assert capsys.readouterr() == ("", "")
     assert [path.name for path in tmp_path.iterdir()] == ["mine.py"]
+
+
+def test_what_design_keeps_on_the_block_may_be_read(written):
+    top = """
+import enum
+from scipy.signal import StateSpace
+Mode = enum.IntEnum("Mode", "OFF ON")
+Pair = collections.namedtuple("Pair", "left right")
+@dataclasses.dataclass
+class Gains:
+    p: float = 2
+    def apply(self, error): return Pair(self.p * max(error, 0), math.cos(error))
+"""
+    body = """
+    self.mode = Mode.ON if a > 0 or self.mode == Mode.ON else Mode.OFF
+    self.y = self.gains.apply(a).left * self.rig.vehicle.wheelbase + self.table["k"] * self.mode
+    self.w = self.model.A @ v
+    """
+    block = written(body, top)
+    scope = type(block).step.__globals__
+    block.rig = Rig(load_vehicle({"base": "elmi_suv"}, Path(), ""), 20)
+    block.gains, block.table = scope["Gains"](), {"k": 10}
+    block.model = scope["StateSpace"](2 * np.eye(3), np.ones((3, 1)), np.ones((1, 3)), 0)
+    description, reason, _ = checked.trace_checked(block)
+    assert reason == ""
+    u = [1, 0, 1, 2, 3]
+    expected = [2 * block.rig.vehicle.wheelbase + 20, 2, 4, 6]
+    assert checked._sampler(block, description, u)(0, u) == expected
 
 
 def test_tracing_leaves_the_users_module_as_it_was(written):
@@ -219,3 +256,5 @@ def test_a_changed_global_or_attribute_is_traced_anew(written):
     assert output() == 15
     block.k = 4
     assert output() == 20
+    type(block).step.__code__ = (lambda self: setattr(self, "y", 1)).__code__
+    assert output() == 1

@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import fmpy
 import numpy as np
 import pytest
@@ -70,6 +72,23 @@ class History(Base):
     def step(self):
         self.seen.append(self.u)
         self.y = sum(self.seen[-50:])
+
+
+class Stopwatch(Base):
+    def step(self):
+        self.y = self.time
+
+
+@pytest.mark.parametrize("period", ["1/100", "3/1000", "1/60"])
+@pytest.mark.parametrize("native", [True, False])
+def test_the_time_is_the_number_that_one_would_type(period, native):
+    """So that `self.time > 0.35` switches at the same sample in C as in Python."""
+    block = Stopwatch(period=float(Fraction(period)))
+    block.native = native
+    system = System(block.period)
+    system.add("block", block)
+    times = [float(k * Fraction(period)) for k in range(301)]
+    assert system.run(times[-1])["block.y"].tolist() == times
 
 
 def test_a_python_block_starts_afresh_in_each_run():

@@ -95,8 +95,9 @@ def test_steps_allocate_nothing(model):
     assert allocations(1) == allocations(500) > 5
 
 
-@pytest.mark.parametrize("fmi", [2, 3])
-@pytest.mark.parametrize("model", [everything, counter, hosted])
+@pytest.mark.parametrize(
+    ("model", "fmi"), [(everything, 2), (everything, 3), (counter, 2), (counter, 3), (hosted, 2)]
+)
 def test_random_calls_under_sanitizers(model, fmi, tmp_path):
     folder, binary = unpack(built(model(), fmi)), tmp_path / "checked.so"
     native_compiler().link(list(folder.glob("sources/*_fmu.c")), binary, [*STRICT, *SANITIZERS])

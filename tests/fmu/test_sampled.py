@@ -31,7 +31,7 @@ def test_a_step_takes_the_samples_in_its_interval_despite_rounding(step, start):
         block.fmu.doStep(time + 1e-12 * random.integers(-1, 2), float(h))
         time += float(h)
         due = math.ceil(k * h * 100)
-        assert (block["samples"], block["when"]) == (due, start + (due - 1) * 0.01)
+        assert (block["samples"], block["when"]) == (due, start + (due - 1) / 100)
 
 
 @pytest.mark.parametrize("lag", [1, 2, 200])

@@ -15,7 +15,6 @@ from sideslip._blocks.tracing.symbols import (
     NotTraceableError,
     Symbol,
     as_float,
-    expression,
     where,
 )
 
@@ -47,11 +46,6 @@ class Array(np.ndarray):
     def astype(self, dtype: Any, *_: Any, **__: Any) -> Any:
         _require_float(dtype)
         return _each(as_float, self)
-
-    def __SX__(self) -> ca.SX:
-        """So that CasADi's own functions take an array."""
-        rows = self.reshape(len(self), -1)
-        return ca.blockcat([[expression(element) for element in row] for row in rows])
 
 
 def as_array(values: Any) -> Array:
@@ -190,6 +184,21 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> An
     return _each(at, x)
 
 
+def _solve(matrix: Any, right: Any) -> Array:
+    """Gauss-Jordan elimination with partial pivoting, in which a swap is a choice, not a path."""
+    size = len(matrix)
+    if _objects(matrix).shape != (size, size) or _objects(right).ndim > 2:
+        raise NotTraceableError("it solves with something other than one square matrix")
+    rows = list(as_array(np.column_stack([_objects(matrix), _objects(right)])))
+    for k in range(size):
+        for i in range(k + 1, size):
+            swap = abs(rows[i][k]) > abs(rows[k][k])
+            rows[k], rows[i] = (_each(where, swap, rows[a], rows[b]) for a, b in ((i, k), (k, i)))
+        rows[k] = rows[k] / rows[k][k]
+        rows = [row if i == k else row - row[k] * rows[k] for i, row in enumerate(rows)]
+    return as_array(as_array(rows)[:, size:].reshape(_objects(right).shape))
+
+
 def _filled(shape: Any, value: Any, dtype: Any = None) -> Array:
     _require_float(dtype)
     return as_array(np.broadcast_to(_objects(value), shape))
@@ -199,6 +208,8 @@ _REWRITTEN: dict[str, Callable[..., Any]] = {
     "where": lambda condition, yes, no: _each(where, condition, yes, no),
     "interp": _interp,
     "norm": lambda x: np.sqrt(np.sum(as_array(x) ** 2)),
+    "solve": _solve,
+    "inv": lambda matrix: _solve(matrix, np.eye(len(matrix))),
     "round": lambda x: np.rint(as_array(x)),
     "float64": lambda x: _each(as_float, x),
     "full": _filled,

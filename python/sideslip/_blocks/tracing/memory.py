@@ -26,19 +26,28 @@ from sideslip._blocks.tracing.symbols import NotTraceableError
 
 MAX_OBJECTS = 200_000
 
-_INERT = (numbers.Number, str, bytes, np.generic, types.NoneType, io.IOBase, logging.Logger)
+_INERT = (
+    numbers.Number,
+    str,
+    bytes,
+    np.generic,
+    types.NoneType,
+    types.CodeType,
+    io.IOBase,
+    logging.Logger,
+)
 _DICE = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 _BEFORE_THE_RUN = ("design", "__init__")
 _LINKS = ("__func__", "__self__", "fget", "fset", "func", "args", "keywords")
 _LINKED = (
     *(types.MethodType, types.BuiltinMethodType, staticmethod, classmethod),
-    *(property, functools.partial),
+    *(property, functools.partial, functools.cached_property),
 )
 _MISSING = object()
 
 
 class _Attributes:
-    """Watches the attributes of an object, a class, a module or a closure's cell."""
+    """Watches the attributes of an object, a class or a module, or a closure's cell."""
 
     def __init__(self, owner: Any, prefix: str, ignored: Collection[str] = ()) -> None:
         self._owner, self._prefix, self._ignored = owner, prefix, ignored
@@ -46,14 +55,21 @@ class _Attributes:
 
     def _now(self) -> dict[str, Any]:
         owner = self._owner
-        found = dict(owner if isinstance(owner, dict) else getattr(owner, "__dict__", {}))
+        found = dict(getattr(owner, "__dict__", {}))
         if isinstance(owner, types.CellType):
             found[""] = owner.cell_contents
         for base in type(owner).__mro__ if hasattr(type(owner), "__slots__") else ():
             for name, member in vars(base).items():
                 if isinstance(member, types.MemberDescriptorType):
                     found[name] = getattr(owner, name, None)
-        return {k: v for k, v in found.items() if k[-2:] != "__" and k not in self._ignored}
+        found = {
+            name: value
+            for name, value in found.items()
+            if name not in self._ignored and (name[-2:] != "__" or callable(value))
+        }
+        if isinstance(owner, types.FunctionType):  # IPython's autoreload swaps these in place.
+            found.update(__code__=owner.__code__, __defaults__=owner.__defaults__)
+        return found
 
     def _changed(self) -> list[str]:
         now = self._now()
@@ -68,13 +84,29 @@ class _Attributes:
         return next((self._prefix + name for name in self._changed()), None)
 
     def restore(self) -> None:
-        owner, is_dict = self._owner, isinstance(self._owner, dict)
         for name in self._changed():
-            if name not in self.saved:
-                (operator.delitem if is_dict else delattr)(owner, name)
+            if name in self.saved:
+                setattr(self._owner, name or "cell_contents", self.saved[name])
             else:
-                put = operator.setitem if is_dict else setattr
-                put(owner, name or "cell_contents", self.saved[name])
+                delattr(self._owner, name)
+
+
+class _Global:
+    """Watches one name of a module, which need not exist yet."""
+
+    def __init__(self, scope: dict[str, Any], name: str) -> None:
+        self._scope, self._name = scope, name
+        self.saved = scope.get(name, _MISSING)
+
+    def change(self) -> str | None:
+        now = self._scope.get(self._name, _MISSING)
+        return None if now is self.saved or isinstance(now, StandIn) else self._name
+
+    def restore(self) -> None:
+        if self.change():
+            self._scope[self._name] = self.saved
+            if self.saved is _MISSING:
+                del self._scope[self._name]
 
 
 class _Contents:
@@ -130,8 +162,9 @@ class Memory:
     def __init__(self, block: object, declared: Collection[str]) -> None:
         self.namespaces: dict[int, dict[str, Any]] = {}
         """The globals of the user's own modules, by id."""
-        self._packages = {base.__module__.partition(".")[0] for base in type(block).__mro__}
-        self._watches: list[_Attributes | _Contents] = []
+        self._bases = type(block).__mro__
+        self._packages = {base.__module__.partition(".")[0] for base in self._bases}
+        self._watches: list[_Attributes | _Global | _Contents] = []
         self._seen: dict[int, Any] = {id(block): block}
         self._queue: deque[tuple[Any, str]] = deque([(type(block), type(block).__name__)])
         self._watch_attributes(block, "self.", declared)
@@ -163,9 +196,8 @@ class Memory:
             self._queue += ((base, base.__name__) for base in value.__bases__)
             module = getattr(sys.modules.get(value.__module__), "__dict__", None)
             if module is None or self._is_users(module):
-                self._watch_attributes(value, f"{name}.", _BEFORE_THE_RUN)
-                methods = (v for k, v in vars(value).items() if k not in _BEFORE_THE_RUN)
-                self._queue += ((method, name) for method in methods if callable(method))
+                ignored = _BEFORE_THE_RUN if value in self._bases else ()
+                self._watch_attributes(value, f"{name}.", ignored)
         elif isinstance(value, types.FunctionType):
             self._visit_function(value)
         elif isinstance(value, _LINKED):
@@ -187,13 +219,14 @@ class Memory:
                 self._watch_attributes(cell, variable)
         if not self._is_users(scope):
             return
-        if id(scope) not in self.namespaces:
-            self.namespaces[id(scope)] = scope
-            self._watches.append(_Attributes(scope, ""))
-        defaults = (function.__defaults__, function.__kwdefaults__)
-        self._queue.append((defaults, f"a default argument of {name}"))
-        self._queue += ((scope[used], used) for used in _names(code) if used in scope)
-        for package in _imports(code):
+        self.namespaces[id(scope)] = scope
+        self._queue.append((function.__kwdefaults__, f"{name}.__kwdefaults__"))
+        for used in _names(code, "GLOBAL"):
+            if used in ("globals", "eval", "exec", "__import__") and used not in scope:
+                raise NotTraceableError(f"{name} uses {used}()")
+            self._watches.append(watch := _Global(scope, used))
+            self._queue.append((watch.saved, used))
+        for package in (module.partition(".")[0] for module in _names(code, "IMPORT_NAME")):
             spec = None if package in ("", "__main__") else importlib.util.find_spec(package)
             if spec is None or self._is_users({"__name__": package, "__file__": spec.origin}):
                 raise NotTraceableError(f"{name} imports {package}; do that at the top of the file")
@@ -210,17 +243,10 @@ class Memory:
         return package in self._packages or not str(namespace.get("__file__")).startswith(installed)
 
 
-def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
+def _names(code: types.CodeType, operation: str) -> dict[str, None]:
+    """The names on which the code, or any that it defines, does this kind of operation."""
+    names = {step.argval: None for step in dis.get_instructions(code) if operation in step.opname}
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _nested(constant)
-
-
-def _names(code: types.CodeType) -> Iterator[str]:
-    return (name for part in _nested(code) for name in part.co_names)
-
-
-def _imports(code: types.CodeType) -> Iterator[str]:
-    steps = (step for part in _nested(code) for step in dis.get_instructions(part))
-    return (step.argval.partition(".")[0] for step in steps if step.opname == "IMPORT_NAME")
+            names |= _names(constant, operation)
+    return names

@@ -11,7 +11,8 @@ from typing import Any, NoReturn
 import casadi as ca
 import numpy as np
 
-MAX_PATHS = 500
+MAX_PATHS = 1000
+MAX_OPERATIONS = 20_000
 _MAX_DECISIONS = 100
 
 
@@ -39,6 +40,8 @@ class Graph:
         given = [x if isinstance(x, Symbol) else self._operand(x) for x in operands]
         key = (function, truth, *(id(x) if isinstance(x, Symbol) else x.hex() for x in given))
         if key not in self._known:
+            if len(self._known) > MAX_OPERATIONS:
+                raise NotTraceableError(f"it takes more than {MAX_OPERATIONS} operations")
             self._known[key] = Symbol(self, function(*map(expression, given)), truth)
         return self._known[key]
 
@@ -254,8 +257,8 @@ class Symbol:
     __neg__, __pos__, __abs__ = map(_operator, ("negative", "positive", "absolute"))
     __floor__, __ceil__, __trunc__ = map(_operator, ("floor", "ceil", "trunc"))
 
-    __float__ = _refusal("a signal goes where only a plain number will do")
-    __index__ = __int__ = _refusal("it uses a signal as an index or a count")
+    __float__ = _refusal("it passes a signal or a parameter to code that needs a plain number")
+    __index__ = __int__ = _refusal("it uses a signal or a parameter as an index or a count")
     __hash__ = _refusal("it uses a signal as a key")
     __str__ = __format__ = _refusal("it turns a signal into text")
     __invert__ = _refusal("it applies ~ to one value, which Python and NumPy read differently")

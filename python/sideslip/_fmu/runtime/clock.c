@@ -7,6 +7,7 @@
 
 typedef struct {
     double origin, period, count;
+    double numerator, denominator; /* of the period */
     uint64_t started; /* whether the first sample is taken; no padding goes into a snapshot */
 } Clock;
 
@@ -14,7 +15,7 @@ static bool start_states(Instance *self);
 static inline bool take_sample(Instance *self, double time);
 
 static inline double next_sample(const Clock *clock) {
-    return clock->origin + clock->count * clock->period;
+    return clock->origin + clock->count * clock->numerator / clock->denominator;
 }
 
 /* The next sample falls at `origin`, and those after it follow the period parameter. */
@@ -25,6 +26,13 @@ static COLD bool start_clock(Instance *self, Clock *clock, double origin) {
     clock->origin = origin;
     clock->period = period;
     clock->count = 0;
+    /* 35 * 0.01 is more than 0.35, and a block that compares the time with 0.35 would notice. */
+    clock->denominator = round(period * 1e9) / 1e9 == period ? 1e9 : round(1 / period);
+    clock->numerator = round(period * clock->denominator);
+    if (clock->numerator / clock->denominator != period) {
+        clock->numerator = period;
+        clock->denominator = 1;
+    }
     return true;
 }
 
