@@ -215,6 +215,6 @@ def _finished(made: Figure, axes: Any) -> Figure:
         ax.set_xlabel("Time [s]", fontsize=9)
     # In line, as by `align_ylabels`, which would take a fifth of the report's time.
     for ax in axes[:, 0]:
-        ax.yaxis.set_label_coords(0, 0.5, offset_copy(ax.transAxes, made, x=-0.58))
+        ax.yaxis.set_label_coords(0, 0.5, offset_copy(ax.transAxes, made, x=-0.66))
     add_legend(made)
     return made
