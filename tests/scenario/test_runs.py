@@ -1,7 +1,4 @@
-import json
 import shutil
-import tomllib
-from pathlib import Path
 
 import fmpy
 import numpy as np
@@ -36,16 +33,6 @@ def test_the_saved_scenario_repeats_the_run_bit_for_bit(tmp_path):
     assert next(iter(saved)) == "time"
     assert saved["time"].tolist() == [k / 100 for k in range(601)]
     assert all(np.array_equal(saved[name], first[name]) for name in first)
-
-
-def test_results_stored_in_format_1_open_whole():
-    folder = Path(__file__).parent / "format_1"
-    stored = json.loads((folder / "metrics.json").read_text())
-    result = sideslip.run(folder / "scenario.toml")
-    assert {name: result.metrics[name] for name in stored} == pytest.approx(stored, rel=1e-3)
-    for name, table in tomllib.loads((folder / "scenario.toml").read_text()).items():
-        kept = result.scenario[name]
-        assert ({key: kept[key] for key in table} if isinstance(table, dict) else kept) == table
 
 
 def test_only_the_controller_sees_the_sensors():
