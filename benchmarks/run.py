@@ -13,7 +13,7 @@ from multiprocessing import get_context
 
 from common import show
 
-NAMES = ("closed_loop", "master", "full_vehicle", "nmpc", "sweep", "startup")
+NAMES = ("closed_loop", "master", "full_vehicle", "nmpc", "sweep", "reproduce", "startup")
 
 
 def table(name: str) -> bool:

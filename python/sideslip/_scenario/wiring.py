@@ -95,6 +95,17 @@ def _sources(parts: list[Part], source: str) -> dict[str, Part]:
 
 def _check(loop: Loop, parts: list[Part], sources: dict[str, Part]) -> list[str]:
     """Refuse a loop that cannot work; return what merely looks wrong."""
+    plant = loop.plant
+    for name in loop.settings.plant.map.keys() & PLANT_INPUTS.keys() & plant.outputs.keys():
+        raise InputError(
+            f"{loop.source}: plant.map.{name}: the plant reads this signal, but "
+            f"'{plant.outputs[name].variable}' cannot be set. Name one of its inputs."
+        )
+    if not any(name in sources for name in plant.inputs) or not plant.outputs.keys() & SIGNALS:
+        raise InputError(
+            f"{loop.source}: plant.map: the plant's names are not ours, so nothing connects. "
+            f"`sideslip check {loop.settings.plant.model}` proposes a map."
+        )
     for part in parts:
         for name in sorted(part.required - sources.keys()):
             remedy = suggest(name, sources)
@@ -106,17 +117,6 @@ def _check(loop: Loop, parts: list[Part], sources: dict[str, Part]) -> list[str]
     for name in loop.measured.keys() - sources.keys():
         raise InputError(
             f"{loop.source}: measured.{name}: the run has no such signal. {suggest(name, sources)}"
-        )
-    plant = loop.plant
-    for name in loop.settings.plant.map.keys() & PLANT_INPUTS.keys() & plant.outputs.keys():
-        raise InputError(
-            f"{loop.source}: plant.map.{name}: the plant reads this signal, but "
-            f"'{plant.outputs[name].variable}' cannot be set. Name one of its inputs."
-        )
-    if not any(name in sources for name in plant.inputs) or not plant.outputs.keys() & SIGNALS:
-        raise InputError(
-            f"{loop.source}: plant.map: the plant's names are not ours, so nothing connects. "
-            f"`sideslip check {loop.settings.plant.model}` proposes a map."
         )
 
     warnings = []
