@@ -7,6 +7,7 @@ import pytest
 
 import sideslip
 from nmpc_kit import CONTROLLERS, PAPERS_CASES, commands, shipped_run
+from sideslip._study.reproduce.botes_signals import swings
 from sideslip._vehicle.parameters import shipped_vehicles
 from sideslip._vehicle.plants import PLANTS
 
@@ -36,17 +37,6 @@ def assert_stable(result, sideslip_deg=4):
 def assert_halved(published, aware):
     for metric in HALVED:
         assert aware.metrics[metric] <= published.metrics[metric] / 2, metric
-
-
-def swings(result, start, end):
-    """How often the yaw rate turns round after moving by more than 2 deg/s."""
-    count, extreme, direction = 0, None, -1
-    for value in np.degrees(result["yaw_rate"][(result.time > start) & (result.time < end)]):
-        if extreme is None or (value - extreme) * direction > 0:
-            extreme = value
-        elif abs(value - extreme) > 2:
-            count, extreme, direction = count + 1, value, -direction
-    return count
 
 
 @pytest.mark.parametrize("scenario", ["botes/constant_steer", "demo"])

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+import sideslip
 from fmu_driver import Script, host_program, unpack
 from nmpc_kit import BRAKES, CONTROLLERS, Instance, block_of, commands, shipped_run
 from sideslip._blocks.export import realise
@@ -166,3 +167,8 @@ def test_steps_allocate_nothing(block):
         return int(count)
 
     assert allocations(1) == allocations(200) > 0
+
+
+def test_a_slip_limit_in_degrees_without_its_unit_is_refused():
+    with pytest.raises(sideslip.InputError, match=r"controller\.rear_slip_limit: must be at most"):
+        sideslip.run("demo", {"controller.rear_slip_limit": 7})

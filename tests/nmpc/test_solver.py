@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import casadi as ca
 import numpy as np
 import pytest
 
@@ -40,8 +41,6 @@ def test_the_cost_is_within_a_percent_of_ipopts(scenario, controller):
 
 
 def test_the_kkt_residual_is_the_projected_gradient():
-    import casadi as ca
-
     cls, busy = samples("botes/lane_change", "nmpc")
     given, plan, outputs = max(busy, key=lambda sample: sample.outputs["nmpc_kkt_residual"])
     block = traced(cls)

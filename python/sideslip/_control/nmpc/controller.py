@@ -57,9 +57,11 @@ def _positive(default: float, unit: str, description: str) -> Parameter:
     return Parameter(default, unit, description, minimum=1e-6)
 
 
-def tunable(default: float, unit: str, description: str, minimum: float = 0) -> Parameter:
+def tunable(
+    default: float, unit: str, description: str, minimum: float = 0, maximum: float | None = None
+) -> Parameter:
     """A parameter that may change during a run."""
-    return Parameter(default, unit, description, minimum=minimum, tunable=True)
+    return Parameter(default, unit, description, minimum=minimum, maximum=maximum, tunable=True)
 
 
 class Controller(Block):
@@ -85,7 +87,7 @@ class Controller(Block):
 
     steering = Parameter(True, "", "Use active front steering", tunable=True)
     braking = Parameter(True, "", "Use differential braking", tunable=True)
-    mu = tunable(1.0, "1", "Friction coefficient that the controller assumes")
+    mu = tunable(1.0, "1", "Friction coefficient that the controller assumes", maximum=5)
     U = Parameter(
         -0.1, "deg/g", "Understeer gradient of the reference; negative understeers", tunable=True
     )
@@ -99,7 +101,9 @@ class Controller(Block):
     weight_rollover = tunable(1e6, "s2/deg2", "Weight of yaw rate beyond the rollover bound")
 
     horizon = Parameter(0.24, "s", "Prediction horizon", minimum=0.02, maximum=1)
-    rear_slip_limit = tunable(math.radians(7), "rad", "Bound on the rear slip angles at mu = 1")
+    rear_slip_limit = tunable(
+        math.radians(7), "rad", "Bound on the rear slip angles at mu = 1", maximum=math.pi / 2
+    )
     rollover_fraction = tunable(1.0, "1", "Share of a rigid vehicle's tipping limit to allow")
     steer_limit = tunable(math.radians(6), "rad", "Largest added steer angle")
     brake_limit = tunable(2500.0, "N.m", "Largest brake torque on one wheel")
