@@ -13,9 +13,11 @@ import sideslip
 from modelica_kit import Instance, write_model
 from plant_drive import TIR, vehicle
 from sideslip._base.errors import BuildError, InputError
+from sideslip._modelica.flatten import FlatModel
+from sideslip._modelica.frontend import choose_class, compile_dae
 from sideslip._modelica.model import ModelicaModel
 from sideslip._modelica.openmodelica import build_with_openmodelica, export_with_openmodelica
-from sideslip._vehicle.plants import plant_model, plant_parameters
+from sideslip._vehicle.plants import PLANTS, plant_model, plant_parameters
 
 BALL = """parameter Real e = 0.5; output Real h(start=1, fixed=true); Real v(start=0, fixed=true);
 equation der(h) = v; der(v) = -2; when h < 0 then reinit(v, -e*pre(v)); end when;"""
@@ -105,6 +107,17 @@ def test_what_is_missing_is_named(command, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "OMPython", None)
     status, _, error = command(*EXPORT)
     assert status == 1 and "sideslip[openmodelica]" in error
+
+
+@pytest.mark.parametrize("plant", PLANTS)
+def test_every_state_of_the_shipped_plants_has_an_initial_condition(plant):
+    """OpenModelica would otherwise choose the initial conditions, and warn."""
+    model = plant_model(plant)
+    sources = model.sources()
+    dae = compile_dae(sources, choose_class(sources, model.name), model.modification)
+    flat = FlatModel(dae)
+    loose = [s.name for s in flat.scalars if s.derivative is not None and not s.fixed]
+    assert len(loose) == len(flat.initial_equations)
 
 
 @live

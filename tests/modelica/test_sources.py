@@ -115,7 +115,7 @@ def test_concurrent_builds_share_one_fmu_and_an_edit_rebuilds(car, tmp_path, mon
     [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-16-le", "\r"), ("cp1252", "\r\n")],
 )
 def test_files_as_windows_saves_them(tmp_path, encoding, newline):
-    text = 'model M\n// für 20 °C\nparameter Real k = 2 "Höhe";\noutput Real f = k;\n'
+    text = 'model M\n// für 20 °C\nparameter Real k = 2 "Höhe";\noutput\xa0Real f = k;\n'
     text += 'equation assert(time < 1, "zu spät");\nend M;'
     (tmp_path / "m.mo").write_text(text, encoding, newline=newline)
     description = ModelicaModel(tmp_path / "m.mo").describe()

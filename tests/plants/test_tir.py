@@ -4,16 +4,18 @@ import contextlib
 import math
 import random
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from plant_drive import TIR, vehicle
+from plant_drive import NONLINEAR, TIR, drive, vehicle
 from sideslip._base.errors import InputError, SideslipWarning
 from sideslip._vehicle.tir import MAX_SIZE, read_tir
 from sideslip._vehicle.tyre_curves import tyre_forces
 
 CLEAN = TIR.read_text()
+SAMPLES = sorted((Path(__file__).parents[3] / "shared" / "tir").glob("*.tir"))
 
 
 @pytest.fixture
@@ -118,3 +120,32 @@ def test_a_damaged_file_is_refused_or_gives_finite_forces(read, tmp_path):
             points = {"slip_angle": [0, 0.1, -1.5], "slip_ratio": [0, -1, 5], "load": [0, 4e3, 1e5]}
             assert np.isfinite(tyre_forces(tmp_path / "tyre.tir", car, **points)).all()
     assert 50 < accepted < 250
+
+
+@pytest.mark.parametrize("plant", NONLINEAR)
+@pytest.mark.parametrize("path", [TIR, *SAMPLES], ids=lambda path: path.stem)
+def test_each_plant_corners_like_a_bicycle_with_the_files_stiffness(plant, path):
+    # With the weight at the ground, no load moves across and the tyres' offsets cancel.
+    car, speed, steer = vehicle(cg_height=0.02, roll_centre_height=0), 20, 0.002
+    front, rear = (
+        np.diff(tyre_forces(path, car, slip_angle=[1e-3, -1e-3], wheel=wheel)[1])[0] / 1e-3
+        for wheel in ("fl", "rl")
+    )
+    base = car.cg_to_front + car.cg_to_rear
+    understeer = car.mass / base * (car.cg_to_rear / front - car.cg_to_front / rear)
+    run = drive(plant, car, speed, 3, {"steer": steer}, tyre=path)
+    expected = steer * run["vx"][-1] / (base + understeer * run["vx"][-1] ** 2)
+    assert run["yaw_rate"][-1] == pytest.approx(expected, rel=0.01)
+
+
+def test_the_curves_page_shows_the_files_tyre_and_what_is_ignored(command, tmp_path):
+    (tmp_path / "A&B.TIR").write_text(CLEAN)
+    status, printed, _ = command("check", "A&B.TIR", "-o", "curves")
+    load, stiffness = map(float, printed.splitlines()[2].split()[:2])
+    nominal = 4000 * 1.1
+    c = read_tir(TIR)
+    shape = math.sin(c["PKY4"] * math.atan(load / nominal / c["PKY2"] / (1 + 0.1 * c["PPY2"])))
+    expected = -c["PKY1"] * c["LKY"] * (1 + 0.1 * c["PPY1"]) * nominal * shape
+    assert status == 0 and stiffness == pytest.approx(expected, rel=0.01)
+    page = (tmp_path / "curves" / "report.html").read_text(encoding="utf-8")
+    assert "A&amp;B.TIR" in page and "camber, turn slip" in page

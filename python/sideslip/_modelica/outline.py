@@ -23,7 +23,8 @@ _STRING = r'"[^"\\]*(?:\\.[^"\\]*)*"?'
 _NAME = r"[A-Za-z_]\w*|'[^'\\\n]*(?:\\.[^'\\\n]*)*'"
 _COMMENT = r"//[^\n]*|/\*.*?(?:\*/|\Z)"
 _TOKEN = re.compile(
-    rf"{_COMMENT}|({_STRING}|{_NAME}|\d+\.?\d*(?:[eE][-+]?\d+)?|[:<>=]=|\S)", re.DOTALL | re.ASCII
+    rf"{_COMMENT}|({_STRING}|{_NAME}|\d+\.?\d*(?:[eE][-+]?\d+)?|[:<>=]=|(?u:\S))",
+    re.DOTALL | re.ASCII,
 )
 _WORD = re.compile(rf"{_COMMENT}|{_STRING}|({_NAME})", re.DOTALL | re.ASCII)
 _MODELS = ("model", "block", "class")
