@@ -1,6 +1,8 @@
 """What control engineers write gives the same as C and as Python, or is not traced."""
 
+import contextlib
 import itertools
+import random
 import textwrap
 from pathlib import Path
 
@@ -258,3 +260,40 @@ def test_a_changed_global_or_attribute_is_traced_anew(written):
     assert output() == 20
     type(block).step.__code__ = (lambda self: setattr(self, "y", 1)).__code__
     assert output() == 1
+
+
+FORMS = [
+    *(f"({{}} {sign} {{}})" for sign in ["+", "-", "*", "/", "%", "//", "<", "<=", "==", "!="]),
+    *(f"{name}({{}})" for name in ["-", "abs", "round", "int", "float", "np.sign", "np.square"]),
+    *(f"{name}({{}}, {{}})" for name in ["min", "max", "np.minimum", "np.maximum", "math.fmod"]),
+    *["({} and {})", "({} or {})", "(not {})", "({} if {} else {})", "np.where({}, {}, {})"],
+    *["np.clip({}, {}, {})", "math.floor({})", "({}) ** 2", "np.array([{}, {}]).sum()"],
+]
+
+
+def random_expression(dice, depth):
+    if not depth or dice.random() < 0.15:
+        return dice.choice(["a", "b", "a", "b", "v[0]", "0", "1", "2", "(-0.5)"])
+    form = dice.choice(FORMS)
+    return form.format(*(random_expression(dice, depth - 1) for _ in range(form.count("{}"))))
+
+
+def test_random_expressions(written, monkeypatch):
+    """The inputs are exact in binary, so that ties are ties in both forms."""
+    monkeypatch.setattr(checked, "_compare", lambda *_: None)
+    dice, compared = random.Random(0), 0
+    for _ in range(60):
+        text = random_expression(dice, 3)
+        block = written(f"self.y = {text}")
+        description = checked.trace_checked(block).description
+        for a, b in itertools.product([-2, -0.5, 0, 1], repeat=2) if description else ():
+            u = [a, b, 0.25, 0, 0]
+            with (
+                contextlib.suppress(ArithmeticError, ValueError, TypeError),
+                np.errstate(all="raise"),
+            ):
+                expected = PythonRunner(block).sample(0, u)
+                found = checked._sampler(block, description, u)(0, u)
+                assert found == pytest.approx(expected, nan_ok=True), (text, a, b)
+                compared += 1
+    assert compared > 600

@@ -6,7 +6,17 @@ import pytest
 from fmpy.validation import validate_fmu
 from scipy import signal
 
-from sideslip import Block, Delay, Input, InputError, Output, Parameter, State, System
+from sideslip import (
+    Block,
+    Delay,
+    Input,
+    InputError,
+    Output,
+    Parameter,
+    SimulationError,
+    State,
+    System,
+)
 from sideslip._blocks.export import export_block, realise
 from sideslip._blocks.table import TimeTable
 
@@ -89,6 +99,29 @@ def test_the_time_is_the_number_that_one_would_type(period, native):
     system.add("block", block)
     times = [float(k * Fraction(period)) for k in range(301)]
     assert system.run(times[-1])["block.y"].tolist() == times
+
+
+class Tuned(Base):
+    lateness = Parameter(0.02, "s", tunable=True)
+    line = Delay("lateness")
+
+    def step(self):
+        self.y = self.line(self.time)
+
+
+@pytest.mark.parametrize("native", [True, False])
+def test_a_delay_may_be_tuned_within_a_sample_but_not_past_it(native):
+    block, system = Tuned(), System(0.01)
+    block.native = native
+    system.add("block", block)
+    with system.start() as simulation:
+        simulation.step(10)
+        simulation.set("block.lateness", 0.025)
+        simulation.step(10)
+        assert simulation["block.y"] == pytest.approx(0.19 - 0.025)  # The last sample.
+        with pytest.raises(SimulationError, match="length of a delay cannot be changed"):
+            simulation.set("block.lateness", 0.04)
+            simulation.step(10)
 
 
 def test_a_python_block_starts_afresh_in_each_run():

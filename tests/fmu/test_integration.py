@@ -98,6 +98,13 @@ def test_the_answer_does_not_depend_on_the_communication_step(step):
     assert spring["energy"] == pytest.approx(2, abs=3e-6)
 
 
+def test_times_that_are_off_by_rounding_neither_fail_nor_freeze():
+    spring = Driver(oscillator()).start(time=5)
+    for k in range(120):
+        spring.fmu.doStep(5 + k / 60 + (-1) ** k * 1e-12, 1 / 60)
+        assert spring["x"] == pytest.approx(math.cos(2 * (k + 1) / 60), abs=1e-6)
+
+
 def test_the_error_follows_the_tolerance():
     def error(tolerance):
         return abs(Driver(oscillator()).start(tolerance=tolerance).step(10)["x"] - math.cos(20))

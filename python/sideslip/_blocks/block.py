@@ -25,7 +25,7 @@ BlockT = TypeVar("BlockT", bound="Block")
 class Block:
     """A sampled component. Declare its variables as class attributes and write `step`.
 
-    If `step` runs on CasADi symbols, the block becomes plain C. Otherwise, or with
+    If `step` can be traced, the block becomes plain C. Otherwise, or with
     `native = False`, it runs as Python. Keyword arguments set parameters and settings.
     """
 

@@ -6,6 +6,7 @@ import os
 import pickle
 import sys
 import sysconfig
+import threading
 from array import array
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,6 +20,8 @@ from sideslip._fmu.description import Description, Hosted
 
 # Exported FMUs hold this line, so `create` must stay where it is.
 _HOST = b"from sideslip._blocks.hosted import create\n"
+# FMUs in several threads may have modules of the same name.
+_IMPORTING = threading.RLock()
 
 
 def describe_hosted(block: Block) -> Description:
@@ -122,11 +125,11 @@ def create(resource_folder: str) -> _Host:
     resources = Path(resource_folder)
     sources = resources / "python"
     own = {path.name.removesuffix(".py") for path in sources.glob("*")}
-    hidden = {
-        name: sys.modules.pop(name) for name in list(sys.modules) if name.split(".")[0] in own
-    }
-    try:
-        with importing_from(sources, first=True):
-            return _Host(pickle.loads((resources / "block.pickle").read_bytes()))
-    finally:
-        sys.modules.update(hidden)
+    with _IMPORTING:
+        clashing = [name for name in list(sys.modules) if name.partition(".")[0] in own]
+        hidden = {name: sys.modules.pop(name) for name in clashing}
+        try:
+            with importing_from(sources, first=True):
+                return _Host(pickle.loads((resources / "block.pickle").read_bytes()))
+        finally:
+            sys.modules.update(hidden)

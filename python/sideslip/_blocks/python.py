@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sideslip._base.errors import InputError
 from sideslip._blocks.block import Block, fields, flatten, fresh_copy, parameter_values, variables
 from sideslip._blocks.fields import (
     SAMPLE_TOLERANCE,
@@ -56,7 +57,7 @@ class PythonRunner:
         """Prepare for the first sample."""
         block = self._block
         for line in fields(type(block), Delay):
-            setattr(block, line.name, _Line(getattr(block, line.seconds) / block.period))
+            setattr(block, line.name, _Line(block, line.seconds))
         block.time = time
         self._spread(self._inputs, inputs)
         block.initialise()
@@ -89,12 +90,22 @@ class PythonRunner:
 
 
 class _Line:
-    def __init__(self, samples: float) -> None:
+    """As in C, tuning may move the delay between two samples, but not past one."""
+
+    def __init__(self, block: Block, seconds: str) -> None:
+        self._block, self._seconds = block, seconds
+        self._whole = self._split()[0]
+        self._values: deque[Any] = deque([0.0] * (self._whole + 1), maxlen=self._whole + 2)
+
+    def _split(self) -> tuple[int, float]:
+        samples = getattr(self._block, self._seconds) / self._block.period
         whole = math.floor(samples + SAMPLE_TOLERANCE)
-        self._fraction = samples - whole if samples - whole > SAMPLE_TOLERANCE else 0.0
-        self._values: deque[Any] = deque([0.0] * (whole + 1), maxlen=whole + 2)
+        return whole, samples - whole if samples - whole > SAMPLE_TOLERANCE else 0.0
 
     def __call__(self, value: Any) -> Any:
+        whole, fraction = self._split()
+        if whole != self._whole:
+            raise InputError("The length of a delay cannot be changed after initialisation.")
         self._values.append(np.array(value, float).ravel() if np.ndim(value) else value)
         older, newer = self._values[0], self._values[1]
-        return newer + self._fraction * (older - newer) + np.zeros_like(self._values[-1])
+        return newer + fraction * (older - newer) + np.zeros_like(self._values[-1])

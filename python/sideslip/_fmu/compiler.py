@@ -58,7 +58,8 @@ class Compiler:
             output = (done.stdout + done.stderr).decode(errors="replace").strip()
             raise BuildError(
                 f"The C compiler '{shlex.join(self.command)}' failed for {self.platform} "
-                f"with status {done.returncode}:\n{output[-3000:]}"
+                f"with status {done.returncode}:\n{output[-3000:]}\n"
+                "Check that it builds C11 programs and that the disk has room, or set CC."
             )
 
 
