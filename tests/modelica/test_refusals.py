@@ -74,6 +74,7 @@ def test_unsupported_constructs(tmp_path, body, construct):
         ("parameter Real speed = 1;\nReal y = sped;", 2, "Did you mean 'speed'?"),
         ("Real y = 1;\nParts.Spring s;", 2, "If 'Parts' is a library"),
         ("Real y; equation\ny = 1 +* 2;", 2, "syntax error"),
+        ("Real y = 1; model A\nend B;", 2, "syntax error"),
         ("Real y;\nReal z(start=1;", 2, "syntax error"),
         ('Real y = 1; equation\nassert(1 > 2, "never");', 2, "fails whatever is set"),
         ("Real y = 1;\nM again;", 2, "contains or extends itself"),

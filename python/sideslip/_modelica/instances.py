@@ -14,7 +14,16 @@ from dataclasses import dataclass, field, replace
 from sideslip._base.errors import InputError
 from sideslip._modelica import outline
 from sideslip._modelica.sources import SourceFile
-from sideslip._modelica.syntax import Base, Class, Component, Element, Modification, Name, Parser
+from sideslip._modelica.syntax import (
+    Base,
+    Class,
+    Component,
+    Element,
+    Modification,
+    Name,
+    Parser,
+    UnreadableError,
+)
 
 MAX_INSTANCES = 100_000
 MAX_DEPTH = 60
@@ -284,9 +293,10 @@ class Library:
     def model(self, name: str) -> Instance:
         """The instance that is simulated."""
         found = self.find(tuple(token.word for token in outline.tokens(name))[::2])
+        if not found or not isinstance(found.element, Class):
+            raise UnreadableError(self.top.definition.file, 1)
         instance = Instance(self, None, ())
-        if found:
-            instance.add(found.element, found.scope, found.modifiers)
+        instance.add(found.element, found.scope, found.modifiers)
         return instance
 
     def find(self, name: Name) -> Member | None:

@@ -48,7 +48,7 @@ class Token(NamedTuple):
 
     @property
     def is_name(self) -> bool:
-        return self.word[0].isalpha() or self.word[0] in "_'"
+        return self.word[:1].isalpha() or self.word.startswith(("_", "'"))
 
 
 @dataclass
@@ -121,7 +121,7 @@ def classes(text: str, source: object) -> list[ClassOutline]:
     found: list[ClassOutline] = []
     opened: list[ClassOutline] = []
     brackets, in_annotation = 0, False
-    for at, token in enumerate(scanned):
+    for at, token in enumerate(scanned[:-4]):
         word = token.word
         brackets += BRACKETS.get(word, 0)
         if brackets + len(opened) > MAX_NESTING:

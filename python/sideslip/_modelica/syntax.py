@@ -19,6 +19,7 @@ _PREFIXES = {
     *("pure", "impure"),
 }
 _CODE = ("equation", "algorithm", "initial", "external")
+_RESERVED = {*KINDS, *_PREFIXES, *_CODE, "end"}
 
 
 class UnreadableError(Exception):
@@ -177,7 +178,7 @@ class Parser:
             raise self._error()
 
     def _identifier(self) -> Token:
-        if not self._word or not self._tokens[self._at].is_name:
+        if self._word in _RESERVED or not self._tokens[self._at].is_name:
             raise self._error()
         return self._next()
 
@@ -287,6 +288,7 @@ class Parser:
                 self._next()
             self._composition(found)
             self._expect("end")
+            self._expect(found.name.word)
         self._skip(",", ";", "constrainedby")
         return found
 
