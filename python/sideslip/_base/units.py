@@ -169,6 +169,7 @@ def to_si(value: object, unit: str) -> float:
     return result
 
 
+@lru_cache(maxsize=1024)
 def _read_quantity(text: str, unit: str, example: str) -> float:
     match = _QUANTITY.fullmatch(text[: 2 * _MAX_LENGTH].translate(_SPELLINGS).strip())
     if not match:

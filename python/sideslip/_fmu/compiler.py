@@ -20,7 +20,7 @@ from sideslip._fmu.platforms import Platform, this_platform
 
 # No fused multiply-add and no fast math: the same source must give the same numbers.
 _FLAGS = ("-std=c11", "-fPIC", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-g0")
-_INSTALL_ZIG = "pip install 'sideslip[cross]'"
+_INSTALL_ZIG = "pip install 'ziglang<0.17'"
 
 
 @dataclass(frozen=True)

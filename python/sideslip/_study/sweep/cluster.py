@@ -97,7 +97,7 @@ def connect(scheduler: Any, files: list[Path], timeout: float) -> Iterator[Clust
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a scheduler needs Dask. Run: pip install 'sideslip[cluster]'") from None
+        raise InputError("a scheduler needs Dask. Run: pip install distributed") from None
     with contextlib.ExitStack() as stack:
         logger = logging.getLogger("distributed.client")
         logger.addFilter(_is_news)
