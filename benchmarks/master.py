@@ -24,6 +24,7 @@ import tempfile
 import time
 import zipfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import fmpy
@@ -162,11 +163,9 @@ def _libcosim(ssp: Path, steps: int) -> float:
     return _timed(steps, lambda: execution.step(steps) and observer.last_real_values(index, y)[0])
 
 
-def against_peers(fmu: Path) -> Iterator[Line]:
-    system, ssp, library = ring(fmu), fmu.with_name("ring.ssp"), fmu.with_name("ring.so")
+def against_peers(fmu: Path, least: Path, library: Path) -> Iterator[Line]:
+    system, ssp = ring(fmu), fmu.with_name("ring.ssp")
     save_ssp(system, ssp, None)
-    shared_library([Path(__file__).with_name("ring.c")], library)
-    least = least_fmu(library)
     steppers: dict[str, Stepper] = {
         "bare": lambda steps: _bare(fmu, library, steps),
         "ours": lambda steps: _ours(system, steps),
@@ -197,21 +196,26 @@ def against_peers(fmu: Path) -> Iterator[Line]:
         yield Line(f"Ring of five FMUs: {what}", ratio, "x", target, detail)
 
 
-def scaling(fmu: Path) -> Iterator[Line]:
+def scaling(fmu: Path, least: Path) -> Iterator[Line]:
     """Building the system is timed too, and every output is recorded each 10 ms.
 
-    The small case runs ten times in a row, so that both sides meet the same noise.
+    The small case runs ten times in a row, so that both sides meet the same noise. Fifty of
+    the exported FMUs outgrow a first-level cache of 32 KiB, and fifty of the least do not.
     """
 
-    def run(count: int, duration: float, times: int = 1) -> None:
+    def run(source: Path, count: int, duration: float, times: int = 1) -> None:
         for _ in range(times):
-            ring(fmu, count).run(duration, 0.01)
+            ring(source, count).run(duration, 0.01)
 
-    ten_small, *large = best_times(
-        lambda: run(COUNT, 50, 10), lambda: run(COUNT, 500), lambda: run(10 * COUNT, 50), repeats=15
-    )
-    for what, seconds in zip(("duration", "components"), large, strict=True):
-        ratio, detail = 10 * seconds / ten_small, f"{1e3 * seconds:.3g} / {1e2 * ten_small:.3g} ms"
+    for what, source, count, duration in (
+        ("duration", fmu, COUNT, 500),
+        ("components", fmu, 10 * COUNT, 50),
+        ("components, if the FMUs check nothing", least, 10 * COUNT, 50),
+    ):
+        ten_small, large = best_times(
+            partial(run, source, COUNT, 50, 10), partial(run, source, count, duration), repeats=15
+        )
+        ratio, detail = 10 * large / ten_small, f"{1e3 * large:.3g} / {1e2 * ten_small:.3g} ms"
         yield Line(f"Time for ten times the {what}", ratio, "x", ("at most", 11), detail)
 
 
@@ -246,27 +250,28 @@ def an_hour(folder: Path) -> Iterator[Line]:
 
 
 def _census(temporary: Path) -> tuple[float, int, int]:
-    gc.collect()
-    resident = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
     handles = len(list(Path("/proc/self/fd").iterdir()))
     handles += len(Path("/proc/self/maps").read_text().split(".so")) - 1
     files = sum(len(a + b) for root in (temporary, cache_root()) for _, a, b in os.walk(root))
+    gc.collect()
+    resident = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
     return resident / 2**20, handles, files
 
 
-def leaks(folder: Path, runs: int = 10_000) -> Iterator[Line]:
-    """Whole scenarios, each with another mass, after 500 runs that fill the caches."""
+def leaks(folder: Path, first: int = 2_500, runs: int = 10_000) -> Iterator[Line]:
+    """Whole scenarios, each with another mass. The process takes a MiB or two once, within
+    the first 2,500 runs, so growth counts from there."""
     (temporary := folder / "temporary").mkdir()
     tempfile.tempdir = str(temporary)
     try:
-        for i in range(500 + runs):
-            if i in (0, 500):  # The first count only lets counting take its own memory.
+        for i in range(runs):
+            if i == first:
                 before = _census(temporary)
             sideslip.run(SHORT, {"vehicle.mass": 1800 + i / 100})
         memory, handles, files = (a - b for a, b in zip(_census(temporary), before, strict=True))
     finally:
         tempfile.tempdir = None
-    what = f"After {runs:,} runs in one process, growth in"
+    what = f"From run {first:,} to run {runs:,} in one process, growth in"
     yield Line(f"{what} memory", memory, "MiB", ("at most", 1), f"from {before[0]:.0f} MiB")
     yield Line(f"{what} handles and loaded libraries", handles, "", ("at most", 0))
     yield Line(f"{what} temporary and cached files", files, "", ("at most", 0))
@@ -275,9 +280,12 @@ def leaks(folder: Path, runs: int = 10_000) -> Iterator[Line]:
 def measure() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as name, contextlib.chdir(name):  # ecos writes a log there.
         folder = Path(name)
-        export_block(Pass(), folder / "pass.fmu")
-        yield from against_peers(folder / "pass.fmu")
-        yield from scaling(folder / "pass.fmu")
+        fmu, library = folder / "pass.fmu", folder / "ring.so"
+        export_block(Pass(), fmu)
+        shared_library([Path(__file__).with_name("ring.c")], library)
+        least = least_fmu(library)
+        yield from against_peers(fmu, least, library)
+        yield from scaling(fmu, least)
         yield from an_hour(folder)
         yield from leaks(folder)
 
