@@ -106,7 +106,7 @@ def test_what_is_missing_is_named(command, tmp_path, monkeypatch):
     monkeypatch.setenv("OPENMODELICAHOME", str(tmp_path))
     monkeypatch.setitem(sys.modules, "OMPython", None)
     status, _, error = command(*EXPORT)
-    assert status == 1 and "sideslip[openmodelica]" in error
+    assert status == 1 and "OMPython>=4.1" in error
 
 
 @pytest.mark.parametrize("plant", PLANTS)

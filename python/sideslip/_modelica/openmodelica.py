@@ -125,7 +125,7 @@ def _session() -> Iterator[Callable[[str], object]]:
     except ImportError:
         raise BuildError(
             "OpenModelica is driven through OMPython 4.1 or later, which is not installed. "
-            "Run: pip install 'sideslip[openmodelica]'"
+            "Run: pip install 'OMPython>=4.1,<5'"
         ) from None
     # OMPython logs what it then raises, and without a handler Python would print that too.
     logging.getLogger("OMPython").addHandler(_SILENCE)
