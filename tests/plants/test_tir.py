@@ -66,6 +66,7 @@ def test_versions_and_absent_keys(read):
     assert read(FITTYP=62)["PKY4"] == 1.9
     assert read(FITTYP=6)["PKY4"] == 2
     assert read(FITTYP=None, PROPERTY_FILE_FORMAT="'PAC2002'") == read(FITTYP=6)
+    assert read(FZMAX="1e9")["FZMAX"] == pytest.approx(20 * 4400)
     bare = read(LMUY=None, PDY2=None, INFLPRES="", FZMAX=None, ALPMAX=0)
     assert (bare["LMUY"], bare["PDY2"], bare["pressure_ratio"]) == (1, 0, 1)
     assert (bare["FZMAX"], bare["ALPMAX"]) == pytest.approx((13200, 1.57))

@@ -151,7 +151,9 @@ def _pressure_ratio(file: _File) -> float:
 def _ranges(file: _File, nominal_load: float) -> dict[str, float]:
     """The ranges in which the fit is valid. Fitting tools write 0 for one that they lack."""
     angle = file.unit("ANGLE", _ANGLES)
-    ranges = {"FZMAX": file.number("FZMAX", 0.0) * file.unit("FORCE", _FORCES) or 3 * nominal_load}
+    heaviest = file.number("FZMAX", 0.0) * file.unit("FORCE", _FORCES) or 3 * nominal_load
+    # No fit holds that far, and exp(PKX3 * dfz) would overflow.
+    ranges = {"FZMAX": min(heaviest, 20 * nominal_load)}
     for name, factor, widest in (("KPU", 1.0, 1.5), ("ALP", angle, _NEARLY_RIGHT_ANGLE)):
         for end, sign in (("MIN", -1), ("MAX", 1)):
             size = sign * factor * file.number(name + end, 0.0)
