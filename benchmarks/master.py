@@ -9,7 +9,7 @@ turns taken side by side, as those two use threads. The FMU is a block as Sidesl
 it; one line repeats the comparison with the few lines of C in ring.c as the FMU, which is the
 worst case for a master.
 
-Memory is the peak resident size of a fresh process. Linux only.
+Memory is the peak resident size of a fresh process. Linux with glibc only.
 """
 
 from __future__ import annotations
@@ -28,6 +28,7 @@ from functools import partial
 from pathlib import Path
 
 import fmpy
+import numpy as np
 
 import sideslip
 from common import Line, best_times, show
@@ -249,30 +250,55 @@ def an_hour(folder: Path) -> Iterator[Line]:
     yield Line(what, peak, "MiB", ("at most", 512), f"signals.csv has {size:.0f} MiB")
 
 
-def _census(temporary: Path) -> tuple[float, int, int]:
+class _Heap(ctypes.Structure):
+    """glibc's mallinfo2."""
+
+    _fields_ = (
+        ("before", 4 * ctypes.c_size_t),
+        ("hblkhd", ctypes.c_size_t),
+        ("between", 2 * ctypes.c_size_t),
+        ("uordblks", ctypes.c_size_t),
+        ("after", 2 * ctypes.c_size_t),
+    )
+
+
+def _census(temporary: Path) -> tuple[float, ...]:
     handles = len(list(Path("/proc/self/fd").iterdir()))
-    handles += len(Path("/proc/self/maps").read_text().split(".so")) - 1
+    handles += Path("/proc/self/maps").read_text().count(".so")
     files = sum(len(a + b) for root in (temporary, cache_root()) for _, a, b in os.walk(root))
     gc.collect()
     resident = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-    return resident / 2**20, handles, files
+    heap = ctypes.CFUNCTYPE(_Heap)(("mallinfo2", ctypes.CDLL(None)))()
+    in_use = heap.uordblks + heap.hblkhd
+    return in_use, sys.getallocatedblocks(), resident / 2**20, handles, files
 
 
-def leaks(folder: Path, first: int = 2_500, runs: int = 10_000) -> Iterator[Line]:
-    """Whole scenarios, each with another mass. The process takes a MiB or two once, within
-    the first 2,500 runs, so growth counts from there."""
+def leaks(folder: Path, runs: int = 10_000) -> Iterator[Line]:
+    """Whole scenarios, each with another mass, after 500 runs that fill the caches.
+
+    The least leak would be an allocation of 16 bytes, or one Python object, in each run. The
+    heap may take one step of 2 MiB at any time, so its figure is the median of five stretches.
+    """
     (temporary := folder / "temporary").mkdir()
     tempfile.tempdir = str(temporary)
+    stretch, counts = runs // 5, []
     try:
-        for i in range(runs):
-            if i == first:
-                before = _census(temporary)
+        for i in range(-500, runs + 1):
             sideslip.run(SHORT, {"vehicle.mass": 1800 + i / 100})
-        memory, handles, files = (a - b for a, b in zip(_census(temporary), before, strict=True))
+            if not i % stretch:
+                counts.append(_census(temporary))
     finally:
         tempfile.tempdir = None
-    what = f"From run {first:,} to run {runs:,} in one process, growth in"
-    yield Line(f"{what} memory", memory, "MiB", ("at most", 1), f"from {before[0]:.0f} MiB")
+    before = counts[0]
+    total, objects, resident, handles, files = np.subtract(counts[-1], before)
+    heap = float(np.median(np.diff([count[0] for count in counts]))) / stretch
+    what, detail = (
+        f"Over {runs:,} runs in one process, growth in",
+        f"{total / 2**20:.2f} MiB in all",
+    )
+    yield Line(f"{what} the C heap in use", heap, "bytes a run", ("at most", 8), detail)
+    yield Line(f"{what} Python objects", objects / runs, "a run", ("at most", 0.5))
+    yield Line(f"{what} resident size", resident, "MiB", None, f"from {before[2]:.0f} MiB")
     yield Line(f"{what} handles and loaded libraries", handles, "", ("at most", 0))
     yield Line(f"{what} temporary and cached files", files, "", ("at most", 0))
 
