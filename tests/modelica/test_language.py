@@ -248,6 +248,23 @@ def test_no_assert_is_lost(tmp_path, body, values):
     assert instance.failed() == [f"m.mo:{1 if 'checked' in body else 2}: late"]
 
 
+def test_an_assert_on_a_conditional_component_is_kept_or_refused(tmp_path):
+    def parts(equation):
+        return (
+            "model Heat Real T = 300 + time; end Heat;"
+            "model Part parameter Boolean hot = false; Heat heat if hot; Real x = 1;"
+            f" equation if hot then {equation} end if; end Part;"
+        )
+
+    direct = 'assert(heat.T < 301, "late");'
+    nested = f"if time > 0.5 then {direct} end if;"
+    both = "Part a(hot=true), b;"
+    assert Instance(describe(tmp_path, both, parts(direct))).at(2).failed() == ["m.mo:1: late"]
+    assert not Instance(describe(tmp_path, "Part b;", parts(nested))).at(2).failed()
+    with pytest.raises(InputError, match=r"m\.mo:1: a nested `assert`"):
+        describe(tmp_path, both, parts(nested))
+
+
 def test_an_initial_assert_applies_only_at_the_start(tmp_path):
     body = """parameter Real x0 = 1; Real x(start=x0, fixed=true);
     initial equation assert(x > 0, "below"); equation der(x) = -2;"""

@@ -89,13 +89,15 @@ def compile_dae(sources: Sources, model: outline.ClassOutline, modification: str
         staged = rewrite.changed(files, hoists)
         return staged, _run(staged, name)
 
+    def first_that_compiles(ways: Sequence[rewrite.Change]) -> rewrite.Change:
+        return next((way for way in ways[:-1] if "error" not in attempt([way])[1]), ways[-1])
+
     hoists = rewrite.hoists(files, name)
-    staged, result = attempt(hoists)
+    staged, result = attempt([ways[0] for ways in hoists])
     if "error" in result and hoists:
         staged, result = attempt([])
         if "error" not in result:
-            # An assert that names what does not exist is in a branch that is switched off.
-            staged, result = attempt([one for one in hoists if "error" not in attempt([one])[1]])
+            staged, result = attempt([first_that_compiles(ways) for ways in hoists])
     if "error" in result:
         removed = [found.name for file in library.parsed for found in file.classes]
         known = [*sources.unread_classes(), *removed]

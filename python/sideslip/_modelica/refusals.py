@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from sideslip._modelica.dae import Dae, Json, Place, unsupported, variant
 from sideslip._modelica.evaluate import Check
-from sideslip._modelica.rewrite import MARK
+from sideslip._modelica.rewrite import MARK, STUCK_ASSERT
 
 _CONTINUOUS = "Write the model with continuous equations and if-expressions"
+_MARK_REMEDIES = {
+    "`when`": _CONTINUOUS,
+    STUCK_ASSERT: "Put it directly under the `if` that says whether that exists",
+}
 _SECTIONS = {
     "delays": ("`delay`", "Use a first-order lag or an actuator's delay"),
     "terminals": ("`terminal()`", "Remove it"),
@@ -49,8 +54,19 @@ def refuse_mark(check: Check) -> None:
     """Raise if the assert stands for a construct."""
     if check.message.startswith(MARK):
         line, construct = check.message.removeprefix(MARK).split(" ", 1)
-        remedy = _CONTINUOUS if construct == "`when`" else "Remove it"
+        remedy = _MARK_REMEDIES.get(construct, "Remove it")
         raise unsupported(f"{check.place.path}:{line}", construct, remedy)
+
+
+def is_needless_mark(check: Check, stated: Sequence[Check]) -> bool:
+    """Whether it stands for an assert that Rumoca has kept after all."""
+    if not check.message.startswith(MARK) or not check.message.endswith(STUCK_ASSERT):
+        return False
+    place = f"{check.place.path}:{check.message.removeprefix(MARK).split()[0]}"
+    return any(
+        str(other.place) == place and other.message and not other.message.startswith(MARK)
+        for other in stated
+    )
 
 
 def _when_branches(dae: Dae) -> list[Json]:

@@ -18,6 +18,8 @@ MARK = "sideslip refuses line "
 """Starts the message of an assert that stands for a construct. If the assert can fail, the
 construct is part of the model, and not in a class or branch that is switched off."""
 
+STUCK_ASSERT = "a nested `assert` on something that may not exist"
+
 _KEPT_CALLS = ("assert", "connect", "Connections", "reinit")
 _SYMMETRIC = """
 function sideslipSymmetric
@@ -49,10 +51,16 @@ def prepare(files: Sequence[SourceFile], name: str) -> list[SourceFile]:
     return [*changed(files, changes), SourceFile(Path("<built-in>"), _SYMMETRIC)]
 
 
-def hoists(files: Sequence[SourceFile], name: str) -> list[Change]:
-    """To move each assert behind its if-equation, where Rumoca would often drop it."""
+def hoists(files: Sequence[SourceFile], name: str) -> list[list[Change]]:
+    """For each assert in an if-equation, where Rumoca would often drop it, the ways to save it.
+
+    The first moves it behind that equation. This fails if it names what exists only in its
+    branch, so the others leave it in place and mark that branch, or the outermost one.
+    """
     classes = used_classes(files, name)
-    return [(file, edits) for file, found in classes for edits in _hoisted(found)]
+    return [
+        [(file, edits) for edits in ways] for file, found in classes for ways in _hoisted(found)
+    ]
 
 
 def changed(files: Sequence[SourceFile], changes: Sequence[Change]) -> list[SourceFile]:
@@ -111,7 +119,7 @@ def _spelled_out(found: ClassOutline, names: set[str]) -> Iterator[Edit]:
                 yield tokens[closing].start, tokens[closing].end, closing_text
 
 
-def _hoisted(found: ClassOutline) -> Iterator[list[Edit]]:
+def _hoisted(found: ClassOutline) -> Iterator[list[list[Edit]]]:
     # Only after the whole class has been read is it known where each block ends.
     for statement in list(statements(found)):
         tokens = statement.tokens
@@ -120,16 +128,26 @@ def _hoisted(found: ClassOutline) -> Iterator[list[Edit]]:
         if inside := list(itertools.dropwhile(lambda b: b[0].keyword != "if", statement.inside)):
             end = inside[0][0].end
             emptied = tokens[0].start, tokens[-1].end, 'assert(true, "")'
-            yield [emptied, (end, end, _guarded(tokens, inside))]
+            mark = ["time < 0", f'"{MARK}{tokens[0].line} {STUCK_ASSERT}"']
+            yield [
+                [emptied, (end, end, _guarded(_arguments(tokens), inside))],
+                [(end, end, _guarded(mark, inside))],
+                [(end, end, _guarded(mark, inside[:1]))],
+            ]
 
 
-def _guarded(call: Sequence[Token], inside: Sequence[tuple[Block, int]]) -> str:
-    """The assert with the conditions of the enclosing branches made part of its own."""
+def _arguments(call: Sequence[Token]) -> list[str]:
     arguments, at = [], 2
     while at < len(call) and call[at - 1].word != ")":
         stop = until(call, at, [","])
         arguments.append(one_line(call[at:stop]))
         at = stop + 1
+    return arguments
+
+
+def _guarded(given: Sequence[str], inside: Sequence[tuple[Block, int]]) -> str:
+    """An assert with the conditions of the enclosing branches made part of its own."""
+    arguments = list(given)
     named = [re.match(r"condition ?=", argument) for argument in arguments]
     position = next((i for i, match in enumerate(named) if match), 0)
     label = "condition=" if any(named) else ""

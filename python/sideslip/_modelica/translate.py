@@ -21,7 +21,7 @@ from sideslip._modelica.evaluate import Check
 from sideslip._modelica.flatten import Equation, FlatModel, Scalar
 from sideslip._modelica.initial import solve_initial
 from sideslip._modelica.outline import ClassOutline
-from sideslip._modelica.refusals import refuse_hybrid, refuse_mark
+from sideslip._modelica.refusals import is_needless_mark, refuse_hybrid, refuse_mark
 from sideslip._modelica.scalars import ZERO, Substitution, column, key, merged, symbols_in
 from sideslip._modelica.solve import SingularError, Solution, listed, solve
 from sideslip._modelica.structural import structural_parameters
@@ -221,6 +221,8 @@ class _Translation:
         verdicts: list[tuple[SX, SX]] = []
         for at, (check, holds) in enumerate(zip(stated, conditions, strict=True)):
             identity = key(holds), check.message
+            if is_needless_mark(check, stated):
+                continue
             if not holds.is_one():
                 refuse_mark(check)
             if holds.is_zero() and check.fatal:
