@@ -8,7 +8,7 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 from modelica_kit import Instance, describe, names
-from sideslip._base.errors import SideslipWarning
+from sideslip._base.errors import InputError, SideslipWarning
 
 PIN = """connector Pin Real v; flow Real i; end Pin;
 partial model TwoPin Pin p, n; Real v = p.v - n.v; equation p.i + n.i = 0; end TwoPin;
@@ -256,13 +256,18 @@ def test_an_assert_on_a_conditional_component_is_kept_or_refused(tmp_path):
             f" equation if hot then {equation} end if; end Part;"
         )
 
+    def failed(body, equation):
+        instance = Instance(describe(tmp_path, body, parts(equation)))
+        instance.at(2)
+        return instance.failed()
+
     direct = 'assert(heat.T < 301, "late");'
     nested = f"if time > 0.5 then {direct} end if;"
     both = "Part a(hot=true), b;"
-    assert Instance(describe(tmp_path, both, parts(direct))).at(2).failed() == ["m.mo:1: late"]
-    assert not Instance(describe(tmp_path, "Part b;", parts(nested))).at(2).failed()
+    assert failed(both, direct) == ["m.mo:1: late"]
+    assert not failed("Part b;", nested)
     with pytest.raises(InputError, match=r"m\.mo:1: a nested `assert`"):
-        describe(tmp_path, both, parts(nested))
+        failed(both, nested)
 
 
 def test_an_initial_assert_applies_only_at_the_start(tmp_path):
