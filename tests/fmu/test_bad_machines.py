@@ -76,7 +76,7 @@ def test_no_compiler(cache, tmp_path, monkeypatch):
     monkeypatch.delenv("CC")
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setattr(compiler, "_has_zig", lambda: False)
-    with pytest.raises(BuildError, match=r"No C compiler was found. Install gcc.*pip install .ziglang"):
+    with pytest.raises(BuildError, match=r"No C compiler was found. Install gcc.*ziglang"):
         built(counter())
     with pytest.raises(BuildError, match="x86_64-windows needs the ziglang package"):
         export_fmu(counter(), tmp_path / "a.fmu", platforms=["windows"])
