@@ -1,9 +1,11 @@
 """What control engineers write gives the same as C and as Python, or is not traced."""
 
 import contextlib
+import gc
 import itertools
 import random
 import textwrap
+import time
 from pathlib import Path
 
 import numpy as np
@@ -205,6 +207,19 @@ def test_what_a_trace_would_get_wrong_is_refused(body, more, reason, written, tm
     assert reason in found
     assert capsys.readouterr() == ("", "")
     assert [path.name for path in tmp_path.iterdir()] == ["mine.py"]
+
+
+def test_a_garbage_collection_does_not_blind_the_trace(written):
+    def timed(*_):
+        time.perf_counter()
+
+    block = written("junk = [[] for _ in range(5000)]\n" + RARE + "print(a)")
+    gc.callbacks.append(timed)
+    try:
+        assert "it prints" in checked.trace_checked(block)[1]
+    finally:
+        gc.callbacks.remove(timed)
+    assert gc.isenabled()
 
 
 def test_what_design_keeps_on_the_block_may_be_read(written):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dis
 import functools
+import gc
 import io
 import itertools
 import random
@@ -46,10 +47,17 @@ def without_effects(namespaces: Container[int]) -> Iterator[None]:
                 raise NotTraceableError("it logs" if "logging" in callers else reason)
 
     previous: Any = sys.getprofile()
+    collecting = gc.isenabled()
+    gc.disable()  # A collection runs other people's callbacks, whose effects are not the block's.
     sys.setprofile(watch)
     try:
         yield
+        # Python drops a profiler that raises, and ignores what is raised in a finaliser.
+        if sys.getprofile() is not watch:
+            raise NotTraceableError("it has an effect in a finaliser")
     finally:
+        if collecting:
+            gc.enable()
         # cProfile's profiler is no function.
         sys.setprofile(previous if callable(previous) else None)
         if hasattr(previous, "enable"):
