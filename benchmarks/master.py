@@ -200,8 +200,7 @@ def against_peers(fmu: Path, least: Path, library: Path) -> Iterator[Line]:
 def scaling(fmu: Path, least: Path) -> Iterator[Line]:
     """Building the system is timed too, and every output is recorded each 10 ms.
 
-    The small case runs ten times in a row, so that both sides meet the same noise. Fifty of
-    the exported FMUs outgrow a first-level cache of 32 KiB, and fifty of the least do not.
+    The small case runs ten times in a row, so that both sides meet the same noise.
     """
 
     def run(source: Path, count: int, duration: float, times: int = 1) -> None:

@@ -61,6 +61,27 @@ def fields(kind: Any, names: str) -> list[tuple[str, Any]]:
     return [(name, kind) for name in names.split()]
 
 
+class Memory:
+    """Keeps what the loop reads side by side, so that it takes few lines of the cache."""
+
+    _BLOCK = 1 << 14
+
+    def __init__(self) -> None:
+        self._blocks: list[ctypes.Array[ctypes.c_double]] = []
+        self._next = self._end = 0
+
+    def put(self, data: bytes) -> int:
+        """The address of a copy, aligned for any number."""
+        size = -(-len(data) // 8) * 8
+        if self._next + size >= self._end:
+            self._blocks.append((ctypes.c_double * (max(size, self._BLOCK) // 8))())
+            self._next = ctypes.addressof(self._blocks[-1])
+            self._end = self._next + ctypes.sizeof(self._blocks[-1])
+        address, self._next = self._next, self._next + size
+        ctypes.memmove(address, data, len(data))
+        return address
+
+
 LINK = struct.Struct("ddII")
 
 

@@ -36,7 +36,7 @@ class Column(NamedTuple):
 class Part:
     """A component's share of the plan."""
 
-    def __init__(self, component: Component) -> None:
+    def __init__(self, component: Component, struct: native.Component) -> None:
         self.component = component
         self.written: _Variables = {}
         """Inputs with a connection."""
@@ -50,7 +50,7 @@ class Part:
         self.incoming: list[Connection] = []
         self.links: list[_Link] = []
         self.records_inputs = False
-        self.struct = native.Component()
+        self.struct = struct
         self.address = ctypes.addressof(self.struct)
 
 
@@ -66,10 +66,12 @@ class Plan:
         record_period: int,
     ) -> None:
         self._clock = clock
-        self._kept: list[Any] = []
+        self._memory = native.Memory()
         self._values: list[float] = []
         self._owners: list[tuple[Component, FmuVariable]] = []
-        self.parts = {c: Part(c) for c in schedule.sampled + schedule.continuous}
+        components = schedule.sampled + schedule.continuous
+        structs = (native.Component * len(components))()
+        self.parts = {c: Part(c, struct) for c, struct in zip(components, structs, strict=True)}
         self._find_needs(connections, columns)
         for part in self.parts.values():
             self._assign_slots(part)
@@ -150,10 +152,10 @@ class Plan:
         struct.period, struct.step = component.period, self._clock.span(component.period)
         struct.version = component.info.version
         reads = self._batches(part, part.linked | part.recorded, instance, "Get")
-        struct.reads, struct.read_count = self._keep(native.Batch, reads), len(reads)
+        struct.reads, struct.read_count = self._keep(reads), len(reads)
         if instance:
             writes = self._batches(part, part.written, instance, "Set")
-            struct.writes, struct.write_count = self._keep(native.Batch, writes), len(writes)
+            struct.writes, struct.write_count = self._keep(writes), len(writes)
             struct.instance = instance.pointer
             if component.info.interface == "CoSimulation":
                 struct.do_step = instance.library.address("DoStep")
@@ -173,9 +175,7 @@ class Plan:
         scaled = [link for link in links if link[0] != 1 or link[1]]
         # Adding -0.0 changes no number, whereas adding 0.0 would lose the sign of a zero.
         packed = [native.LINK.pack(g, o or -0.0, s, t) for g, o, s, t in copies + scaled]
-        rows = array("d", b"".join(packed))
-        self._kept.append(rows)
-        return native.Links(rows.buffer_info()[0], len(copies), len(links))
+        return native.Links(self._keep(packed), len(copies), len(links))
 
     def _batches(
         self, part: Part, variables: _Variables, instance: Instance | None, verb: str
@@ -185,13 +185,11 @@ class Plan:
             sizes = [part.component.size(variable) for variable in members]
             linked = sum(variable.name in part.linked for variable in members)
             references = array("I", [variable.reference for variable in members])
-            scratch = array("d", bytes(8 * sum(sizes)))
-            self._kept += references, scratch
             batches.append(
                 native.Batch(
                     instance.library.address(verb + accessor) if instance else None,
-                    references.buffer_info()[0],
-                    scratch.buffer_info()[0],
+                    self._keep([references]),
+                    self._keep([bytes(8 * sum(sizes))]),
                     *(len(members), sum(sizes), linked, sum(sizes[:linked])),
                     part.slots[members[0].name],
                     TYPES[accessor][0],
@@ -199,9 +197,8 @@ class Plan:
             )
         return batches
 
-    def _keep(self, kind: Any, items: Sequence[Any]) -> int:
-        self._kept.append(bytearray(b"".join(map(bytes, items)) or ctypes.sizeof(kind)))
-        return ctypes.addressof(kind.from_buffer(self._kept[-1]))
+    def _keep(self, items: Sequence[Any]) -> int:
+        return self._memory.put(b"".join(map(bytes, items)))
 
     def _write_program(self, schedule: Schedule, record_period: int) -> None:
         program: list[native.Operation] = []
@@ -232,7 +229,7 @@ class Plan:
             if not schedule.jacobi:
                 latch([part])
             step(part)
-        self.struct.program = self._keep(native.Operation, program)
+        self.struct.program = self._keep(program)
         self.struct.length = len(program)
 
 

@@ -57,8 +57,6 @@ _TYRES = {"pacejka89": "Pacejka89", "linear": "Linear"}
 PLANTS = {name: plant.description for name, plant in _PLANTS.items()}
 LINEAR_PLANTS = ("single_track", "yaw_roll")
 """They keep their speed, and ignore the choice of tyre and the road's friction."""
-TYRES = tuple(_TYRES)
-"""The tyres that have a name. Any other is the path of a .tir file."""
 
 
 def plant_model(name: str, tyre: str | Path = "pacejka89") -> ModelicaModel:

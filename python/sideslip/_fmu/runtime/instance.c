@@ -95,25 +95,46 @@ static bool instance_reset(Instance *self) {
 static void instance_free(Instance *self) {
     if (!self) return;
     if (self->behaviour) behaviour_free(self);
-    free(self->values);
-    free((void *)self->arg);
-    free(self->res);
-    free(self->iw);
-    free(self->w);
     free(self->name);
     free(self);
 }
 
-static bool instance_allocate(Instance *self, const char *name) {
+/* The instance and its arrays are one block, so that many instances fit the processor's cache.
+ * Under AddressSanitizer a poisoned gap follows each array, to catch an overrun all the same. */
+#if defined __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#define GAP 32
+#else
+#define ASAN_POISON_MEMORY_REGION(address, size) (void)0
+#define GAP 0
+#endif
+
+/* No element is wider than a double. */
+static void *take(double **room, size_t count) {
+    double *const array = *room;
+    ASAN_POISON_MEMORY_REGION(array + count, GAP * sizeof(double));
+    *room += count + GAP;
+    return array;
+}
+
+static Instance *instance_allocate(void) {
+    const size_t n_own = (sizeof(Instance) + sizeof(double) - 1) / sizeof(double);
+    const size_t n_values = AT.end + MODEL.n_constants;
+    double *room =
+        zeros(n_own + n_values + MODEL.n_arg + MODEL.n_res + MODEL.n_iw + MODEL.n_w + 6 * GAP);
+    if (!room) return NULL;
+    Instance *self = (Instance *)take(&room, n_own);
+    self->values = (double *)take(&room, n_values);
+    self->arg = (const double **)take(&room, MODEL.n_arg);
+    self->res = (double **)take(&room, MODEL.n_res);
+    self->iw = (long long *)take(&room, MODEL.n_iw);
+    self->w = (double *)take(&room, MODEL.n_w);
+    return self;
+}
+
+static bool set_name(Instance *self, const char *name) {
     self->name = (char *)malloc(strlen(name) + 1);
-    if (self->name) strcpy(self->name, name);
-    self->values = zeros(AT.end + MODEL.n_constants);
-    self->arg = (const double **)calloc(MODEL.n_arg + 1, sizeof *self->arg);
-    self->res = (double **)calloc(MODEL.n_res + 1, sizeof *self->res);
-    self->iw = (long long *)calloc(MODEL.n_iw + 1, sizeof *self->iw);
-    self->w = zeros(MODEL.n_w);
-    return (self->name && self->values && self->arg && self->res && self->iw && self->w) ||
-           fail(self, "Out of memory.");
+    return self->name ? strcpy(self->name, name) != NULL : fail(self, "Out of memory.");
 }
 
 static bool check_token(Instance *self, const char *token) {
@@ -133,13 +154,13 @@ static bool check_interface(Instance *self) {
 
 static Instance *instance_create(const char *name, const char *token, const char *resources,
                                  bool exchange, Callback *logger, void *environment) {
-    Instance *self = (Instance *)calloc(1, sizeof *self);
+    Instance *self = instance_allocate();
     if (!self) return NULL;
     self->exchange = exchange;
     self->logger = logger;
     self->environment = environment;
-    if (instance_allocate(self, name ? name : "") && check_token(self, token) &&
-        check_interface(self) && behaviour_create(self, resources) && instance_reset(self))
+    if (set_name(self, name ? name : "") && check_token(self, token) && check_interface(self) &&
+        behaviour_create(self, resources) && instance_reset(self))
         return self;
     instance_free(self);
     return NULL;

@@ -15,8 +15,8 @@ typedef struct {
 struct Behaviour {
     History *history;
     size_t history_size;
-    double *next; /* the slots from the states on, as a step leaves them */
-    double *delayed, *pushed;
+    double *delayed, *pushed; /* they follow `next` */
+    double next[];            /* the slots from the states on, as a step leaves them */
 };
 
 static size_t tape_offset(void) { return sizeof(History) + MODEL.n_lines * sizeof(Line); }
@@ -38,9 +38,9 @@ static Memory behaviour_memory(Instance *self) {
 
 static bool behaviour_create(Instance *self, const char *resources) {
     (void)resources;
-    Behaviour *block = self->behaviour = (Behaviour *)calloc(1, sizeof *block);
-    if (block) block->next = zeros(AT.end - AT.states + 2 * MODEL.n_lines);
-    if (!block || !block->next) return fail(self, "Out of memory.");
+    const size_t arrays = (AT.end - AT.states + 2 * MODEL.n_lines) * sizeof(double);
+    Behaviour *block = self->behaviour = (Behaviour *)calloc(1, sizeof *block + arrays);
+    if (!block) return fail(self, "Out of memory.");
     block->delayed = block->next + (AT.end - AT.states);
     block->pushed = block->delayed + MODEL.n_lines;
     return true;
@@ -48,7 +48,6 @@ static bool behaviour_create(Instance *self, const char *resources) {
 
 static void behaviour_free(Instance *self) {
     free(self->behaviour->history);
-    free(self->behaviour->next);
     free(self->behaviour);
 }
 
