@@ -1,4 +1,4 @@
-"""The controller's models and weights, against the paper's equations worked out by hand."""
+"""The controller's models and weights, against the paper's equations, written out."""
 
 import math
 

@@ -71,7 +71,6 @@ class FmuInfo:
     states: int = 0
     indicators: int = 0
     start_time: float | None = None
-    stop_time: float | None = None
     step_size: float | None = None
     tolerance: float | None = None
 

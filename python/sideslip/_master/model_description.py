@@ -110,7 +110,6 @@ def _summary(model: Any, version: int, root: Any) -> dict[str, Any]:
         "log_categories": [category.name for category in model.logCategories],
         "indicators": max(model.numberOfEventIndicators, 0),
         "start_time": _number(experiment and experiment.startTime, None),
-        "stop_time": _number(experiment and experiment.stopTime, None),
         "step_size": _number(experiment and experiment.stepSize, None),
         "tolerance": _number(experiment and experiment.tolerance, None),
         "units": {
