@@ -90,6 +90,11 @@ def controller_command(
         typer.echo(f"It is not plain C because {reason}.\n{_NEEDS_PYTHON}")
     else:
         typer.echo(f"Wrote {output}: a native FMI {fmi}.0 FMU. It traced to C and needs no Python.")
+    if not scenario:
+        typer.echo(
+            "Unless --set says otherwise, it is designed for 80 km/h, a friction of 1 and ideal "
+            "actuators. --scenario S takes those from a scenario."
+        )
     typer.echo(_binaries(platform))
 
 

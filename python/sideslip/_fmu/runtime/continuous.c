@@ -32,10 +32,11 @@ static size_t lay_out(Behaviour *work, double *block) {
     return total;
 }
 
+static size_t behaviour_size(void) { return sizeof(Behaviour); }
+
 static bool behaviour_create(Instance *self, const char *resources) {
     (void)resources;
-    Behaviour *work = self->behaviour = (Behaviour *)calloc(1, sizeof *work);
-    if (!work) return fail(self, "Out of memory.");
+    Behaviour *work = self->behaviour;
     lay_out(work, zeros(lay_out(work, NULL)));
     work->solver = (Solver *)malloc(solver_size());
     work->newton.pivots = (size_t *)calloc(1 + MODEL.n_initial + N_UNKNOWNS, sizeof(size_t));
@@ -52,7 +53,6 @@ static void behaviour_free(Instance *self) {
     free(work->solver);
     free(work->newton.pivots);
     free(work->iteration.pivots);
-    free(work);
 }
 
 static bool behaviour_reset(Instance *self) {

@@ -66,11 +66,12 @@ static bool create_runner(Instance *self, const char *loader, const char *search
     return self->behaviour->runner || fail(self, "Python cannot run '%s'.", loader);
 }
 
+static size_t behaviour_size(void) { return sizeof(Behaviour); }
+
 static bool behaviour_create(Instance *self, const char *resources) {
     char loader[PATH_SIZE], *report = (char *)malloc(REPORT_SIZE);
     Installation found = {"", "", "", ""};
-    self->behaviour = (Behaviour *)calloc(1, sizeof *self->behaviour);
-    const bool ok = ((report && self->behaviour) || fail(self, "Out of memory.")) &&
+    const bool ok = (report || fail(self, "Out of memory.")) &&
                     find_loader(self, resources, loader) &&
                     connect_python(self, &self->behaviour->python, loader, report, &found) &&
                     create_runner(self, loader, found.search_path);
@@ -127,7 +128,6 @@ static void behaviour_free(Instance *self) {
         python->Py_DecRef(self->behaviour->runner);
         python->PyGILState_Release(lock);
     }
-    free(self->behaviour);
 }
 
 static bool behaviour_reset(Instance *self) { return call_runner(self, "create", 0, 0); }

@@ -94,7 +94,7 @@ static bool instance_reset(Instance *self) {
 
 static void instance_free(Instance *self) {
     if (!self) return;
-    if (self->behaviour) behaviour_free(self);
+    behaviour_free(self);
     free(self->name);
     free(self);
 }
@@ -117,13 +117,16 @@ static void *take(double **room, size_t count) {
     return array;
 }
 
+static size_t in_doubles(size_t bytes) { return (bytes + sizeof(double) - 1) / sizeof(double); }
+
 static Instance *instance_allocate(void) {
-    const size_t n_own = (sizeof(Instance) + sizeof(double) - 1) / sizeof(double);
+    const size_t n_own = in_doubles(sizeof(Instance)), n_behaviour = in_doubles(behaviour_size());
+    const size_t n_work = MODEL.n_arg + MODEL.n_res + MODEL.n_iw + MODEL.n_w;
     const size_t n_values = AT.end + MODEL.n_constants;
-    double *room =
-        zeros(n_own + n_values + MODEL.n_arg + MODEL.n_res + MODEL.n_iw + MODEL.n_w + 6 * GAP);
+    double *room = zeros(n_own + n_behaviour + n_values + n_work + 7 * GAP);
     if (!room) return NULL;
     Instance *self = (Instance *)take(&room, n_own);
+    self->behaviour = (Behaviour *)take(&room, n_behaviour);
     self->values = (double *)take(&room, n_values);
     self->arg = (const double **)take(&room, MODEL.n_arg);
     self->res = (double **)take(&room, MODEL.n_res);

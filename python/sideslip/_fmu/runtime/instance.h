@@ -84,6 +84,7 @@ typedef struct {
 } Memory;
 
 /* Provided by each kind of model. Those that return false have logged the reason. */
+static size_t behaviour_size(void); /* in bytes; the instance holds it, zeroed */
 static bool behaviour_create(Instance *self, const char *resources);
 static void behaviour_free(Instance *self);
 static bool behaviour_reset(Instance *self);

@@ -21,11 +21,28 @@ struct Behaviour {
 
 static size_t tape_offset(void) { return sizeof(History) + MODEL.n_lines * sizeof(Line); }
 
+static size_t behaviour_size(void) {
+    const size_t numbers = AT.end - AT.states + 2 * MODEL.n_lines;
+    return sizeof(Behaviour) + numbers * sizeof(double) + tape_offset();
+}
+
+/* A history with an empty tape stays within the instance, after `pushed`. */
+static History *short_history(const Behaviour *block) {
+    return (History *)(block->pushed + MODEL.n_lines);
+}
+
+static void behaviour_free(Instance *self) {
+    const Behaviour *block = self->behaviour;
+    if (block->history_size > tape_offset()) free(block->history);
+}
+
+/* What the history held is lost. */
 static bool behaviour_make_room(Instance *self, size_t size) {
     Behaviour *block = self->behaviour;
     if (size == block->history_size) return true;
-    History *history = (History *)realloc(block->history, size);
+    History *history = size > tape_offset() ? (History *)malloc(size) : short_history(block);
     if (!history) return fail(self, "Out of memory.");
+    behaviour_free(self);
     block->history = history;
     block->history_size = size;
     return true;
@@ -38,17 +55,10 @@ static Memory behaviour_memory(Instance *self) {
 
 static bool behaviour_create(Instance *self, const char *resources) {
     (void)resources;
-    const size_t arrays = (AT.end - AT.states + 2 * MODEL.n_lines) * sizeof(double);
-    Behaviour *block = self->behaviour = (Behaviour *)calloc(1, sizeof *block + arrays);
-    if (!block) return fail(self, "Out of memory.");
+    Behaviour *block = self->behaviour;
     block->delayed = block->next + (AT.end - AT.states);
     block->pushed = block->delayed + MODEL.n_lines;
     return true;
-}
-
-static void behaviour_free(Instance *self) {
-    free(self->behaviour->history);
-    free(self->behaviour);
 }
 
 static bool clear_history(Instance *self, size_t samples) {
