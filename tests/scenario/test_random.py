@@ -1,6 +1,6 @@
 """Seeded, plausible scenarios over every plant, controller, manoeuvre and vehicle.
 
-`SIDESLIP_RANDOM_SCENARIOS=2000 pytest tests/scenario/test_random.py` runs the whole campaign.
+`SIDESLIP_RANDOM_SCENARIOS=2520 pytest tests/scenario/test_random.py` runs the whole campaign.
 """
 
 import itertools
