@@ -127,8 +127,8 @@ def test_the_workers_of_a_killed_build_end_too(tmp_path):
     code = """
 import os
 from concurrent.futures import ProcessPoolExecutor
-from sideslip._cli.build import _follow_parent
-print(ProcessPoolExecutor(1, initializer=_follow_parent).submit(os.getpid).result(), flush=True)
+from sideslip._base.processes import follow_parent
+print(ProcessPoolExecutor(1, initializer=follow_parent).submit(os.getpid).result(), flush=True)
 os.kill(os.getpid(), 9)
 """
     # Reading to the end of the output waits for the worker, which shares it.

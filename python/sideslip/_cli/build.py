@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import shutil
 from collections.abc import Callable
 from functools import partial
@@ -27,10 +26,12 @@ def command(
     """
     from concurrent.futures import ProcessPoolExecutor
 
+    from sideslip._base.processes import cores, follow_parent
+
     jobs = _jobs()
     for name in jobs:
         _refuse_foreign(output / f"{name}.fmu")
-    pool = ProcessPoolExecutor(min(os.cpu_count() or 1, _MAX_WORKERS), initializer=_follow_parent)
+    pool = ProcessPoolExecutor(min(cores(), _MAX_WORKERS), initializer=follow_parent)
     with common.progress_bar("Building") as progress, pool:
         builds = [
             pool.submit(_build, job, output / f"{name}.fmu", fmi) for name, job in jobs.items()
@@ -56,21 +57,6 @@ def _jobs() -> dict[str, Callable[..., object]]:
         **{name: partial(export_controller, name) for name in CONTROLLERS},
         **{name: partial(export_rig_block, name) for name in rig_blocks},
     }
-
-
-def _follow_parent() -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
-    import multiprocessing
-    import signal
-    import threading
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _build(job: Callable[..., object], target: Path, fmi: int) -> None:

@@ -30,11 +30,11 @@ def command(
     no_report: common.NoReportOption = False,
 ) -> None:
     """Rerun the experiments of the papers, and set each claim beside our result."""
+    from sideslip._base.processes import cores
     from sideslip._report.reproduce import report_paper, tally
     from sideslip._study.output import claim
     from sideslip._study.reproduce.catalogue import chosen, reproduce
     from sideslip._study.reproduce.lab import Lab
-    from sideslip._study.sweep.process import cores
 
     pages = {name: output / f"{name}.html" for name in chosen(papers or [])}
     claim(output, [_MARKDOWN])

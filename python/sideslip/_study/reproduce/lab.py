@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import multiprocessing
-import os
-import signal
-import threading
 import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from typing import Any, Self, TypeVar
 
 from sideslip._base.errors import SideslipError, SideslipWarning, SimulationError
+from sideslip._base.processes import follow_parent
 from sideslip._master.result import Result
 from sideslip._study.run import Progress, run
 
@@ -86,14 +84,5 @@ class Lab:
 
 
 def _serve() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    follow_parent()
     warnings.simplefilter("ignore", SideslipWarning)
-    threading.Thread(target=_follow_parent, daemon=True).start()
-
-
-def _follow_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent
-    parent.join()
-    os._exit(1)

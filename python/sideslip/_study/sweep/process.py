@@ -40,11 +40,6 @@ class Outcome:
     files: dict[str, bytes] = dataclasses.field(default_factory=dict)
 
 
-def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def send(pipe: IO[bytes], message: object) -> None:
     """Write one message."""
     pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from sideslip._base.errors import BuildError, InputError
+from sideslip._base.processes import cores
 from sideslip._scenario.choices import takes_key
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._study.output import claim, is_signed
@@ -23,7 +24,7 @@ from sideslip._study.run import Progress
 from sideslip._study.sweep.inputs import Inputs
 from sideslip._study.sweep.journal import JOURNAL_FILE, Journal, open_journal, run_folder
 from sideslip._study.sweep.plan import Plan, Point
-from sideslip._study.sweep.process import Crew, Outcome, cores
+from sideslip._study.sweep.process import Crew, Outcome
 from sideslip._study.sweep.table import Sweep
 from sideslip._study.sweep.worker import Metrics, Request, Task
 
