@@ -52,21 +52,25 @@ def refuse_hybrid(dae: Dae) -> None:
 
 def refuse_mark(check: Check) -> None:
     """Raise if the assert stands for a construct."""
-    if check.message.startswith(MARK):
-        line, construct = check.message.removeprefix(MARK).split(" ", 1)
-        remedy = _MARK_REMEDIES.get(construct, "Remove it")
-        raise unsupported(f"{check.place.path}:{line}", construct, remedy)
+    if marked := _marked(check):
+        place, construct = marked
+        raise unsupported(place, construct, _MARK_REMEDIES.get(construct, "Remove it"))
 
 
 def is_needless_mark(check: Check, stated: Sequence[Check]) -> bool:
     """Whether it stands for an assert that Rumoca has kept after all."""
-    if not check.message.startswith(MARK) or not check.message.endswith(STUCK_ASSERT):
-        return False
-    place = f"{check.place.path}:{check.message.removeprefix(MARK).split()[0]}"
-    return any(
-        str(other.place) == place and other.message and not other.message.startswith(MARK)
-        for other in stated
+    place, construct = _marked(check) or ("", "")
+    return construct == STUCK_ASSERT and any(
+        str(other.place) == place and other.message and not _marked(other) for other in stated
     )
+
+
+def _marked(check: Check) -> tuple[str, str] | None:
+    """The place and the name of the construct that an assert stands for."""
+    if not check.message.startswith(MARK):
+        return None
+    line, construct = check.message.removeprefix(MARK).split(" ", 1)
+    return f"{check.place.path}:{line}", construct
 
 
 def _when_branches(dae: Dae) -> list[Json]:

@@ -73,9 +73,9 @@ class _Translation:
         self._share_start_values()
         self.initial = solve_initial(flat, self.states, self.running, self.resolve, self.guessed)
         self.held = self._settle_free_parameters()
-        _warn_of_missing_values(self.bindings.settable + self.bindings.derived)
 
         parameters = self.bindings.settable + self.bindings.derived
+        _warn_of_missing_values(parameters)
         self.t, self.u, self.p = flat.time, _symbols(self.inputs), _symbols(parameters)
 
     def resolve(self, expression: SX) -> SX:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,15 @@ import numpy as np
 from sideslip._study.design import design
 from sideslip._study.metrics import SPIN_ANGLE, peak, rms
 from sideslip._study.reproduce import elmi_roll
-from sideslip._study.reproduce.findings import Claim, Figure, Findings, Table, holds, smaller
+from sideslip._study.reproduce.findings import (
+    Claim,
+    Figure,
+    Findings,
+    Table,
+    holds,
+    listed,
+    smaller,
+)
 from sideslip._study.reproduce.lab import Lab, Trace
 from sideslip._study.reproduce.plots import DEG, over_time, zoomed
 
@@ -56,10 +64,6 @@ def reproduce(lab: Lab) -> Findings:
     return Findings(_CITATION, _ASSUMPTIONS, claims, [*roll_exhibits, *_exhibits(runs)])
 
 
-def _listed(values: Iterable[float]) -> str:
-    return ", ".join(f"{value:.4g}" for value in values)
-
-
 def _gains() -> Iterator[Claim]:
     designs = {n: design("elmi/harmonic", _CONTROLLERS[n]) for n in ("LQR", "robust", "our LMI")}
     stated = design("elmi/harmonic", _CONTROLLERS["LQR"] | {"controller.q": [100, 500, 500]})
@@ -84,8 +88,8 @@ def _gains() -> Iterator[Claim]:
         yield holds(
             where,
             claim,
-            _listed(_PRINTED[printed]),
-            _listed(ours.gain),
+            listed(_PRINTED[printed], ".4g"),
+            listed(ours.gain, ".4g"),
             np.allclose(ours.gain, _PRINTED[printed], rtol=0.01),
             test="each element within 1%",
             otherwise=otherwise,

@@ -11,7 +11,7 @@ import numpy as np
 from sideslip._scenario.load import load_scenario
 from sideslip._scenario.loop import resolve
 from sideslip._study.metrics import peak
-from sideslip._study.reproduce.findings import Claim, Figure, Table, holds, smaller
+from sideslip._study.reproduce.findings import Claim, Figure, Table, holds, listed, smaller
 from sideslip._study.reproduce.lab import Lab, Trace
 from sideslip._study.reproduce.plots import DEG, over_time, zoomed
 
@@ -113,10 +113,6 @@ def _peaks(run: Trace) -> list[float]:
     return [peak(values[rows]) for values in signals]
 
 
-def _listed(values: np.ndarray, form: str = ".3g") -> str:
-    return ", ".join(format(value, form) for value in values)
-
-
 def _balance() -> Claim:
     gradient = resolve(load_scenario({"vehicle": "elmi_suv"})).vehicle.understeer_gradient
     return holds(
@@ -138,8 +134,8 @@ def _values(paper: Peaks, ours: Peaks) -> Iterator[Claim]:
             yield holds(
                 where,
                 f"Peak {name} of the 3DOF design at {speeds} m/s",
-                f"{_listed(theirs)} {unit}",
-                f"{_listed(mine)} {unit}",
+                f"{listed(theirs)} {unit}",
+                f"{listed(mine)} {unit}",
                 np.allclose(mine, theirs, rtol=_WITHIN),
                 test="each within 25%",
                 otherwise=_MISSES.get((where, i), _EDGES if i == _ERROR else _UNKNOWN),
@@ -177,8 +173,8 @@ def _conclusions(paper: Peaks, ours: Peaks) -> Iterator[Claim]:
     yield holds(
         "Table 3",
         "At 10 m/s a heavy weight on roll lessens it, but spoils the tracking",
-        f"{theirs[0]:.0%} less; error {_listed(paper['Table 3'][0, :, _ERROR])} rad/s",
-        f"{mine[0]:.0%} less; error {_listed(errors)} rad/s",
+        f"{theirs[0]:.0%} less; error {listed(paper['Table 3'][0, :, _ERROR])} rad/s",
+        f"{mine[0]:.0%} less; error {listed(errors)} rad/s",
         mine[0] > _NEGLIGIBLE and errors[1] > 2 * errors[0],
         test="over 10% less roll, and over twice the error",
     )

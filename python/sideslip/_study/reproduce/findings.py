@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -87,6 +87,11 @@ def smaller(
 def undecided(where: str, claim: str, paper: str, ours: str, reason: str) -> Claim:
     """A statement that cannot be checked, because the paper leaves out what `reason` names."""
     return Claim(where, claim, paper, ours, "not determinable", reason)
+
+
+def listed(values: Iterable[float], form: str = ".3g") -> str:
+    """Several numbers as one cell, each in this format."""
+    return ", ".join(format(value, form) for value in values)
 
 
 class Table(NamedTuple):
