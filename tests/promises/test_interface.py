@@ -3,7 +3,9 @@
 `python tests/promises/test_interface.py` adds the new ones.
 """
 
+import ast
 import inspect
+import textwrap
 from pathlib import Path
 
 import typer
@@ -16,12 +18,20 @@ from sideslip._control.catalogue import CONTROLLERS, controller_class
 from sideslip._master.fmu_info import inspect_fmu
 from sideslip._master.simulation import Simulation
 from sideslip._scenario.load import shipped_scenarios
+from sideslip._study.design import Margins
 from sideslip._vehicle.actuators import ActuatorBlock
 from sideslip._vehicle.manoeuvres import MANOEUVRES
 from sideslip._vehicle.parameters import Vehicle, shipped_vehicles
 from sideslip._vehicle.plants import PLANTS, plant_model
+from sideslip._vehicle.rig import Actuators, BrakeActuator, TorqueActuator
 
 RELEASED = Path(__file__).parent / "interface.txt"
+DECLARATIONS = ("Input", "Output", "Parameter", "State", "Delay")
+CONSTRUCTED = ("System", "Result", "Rig", "SimulationError", *DECLARATIONS)
+RECEIVED = {
+    cls.__name__: cls
+    for cls in (Simulation, Vehicle, Margins, Actuators, TorqueActuator, BrakeActuator)
+}
 
 
 def arguments(function):
@@ -33,21 +43,29 @@ def arguments(function):
     ]
 
 
+def members(cls):
+    """Methods, properties, fields, and the attributes that methods assign to `self`."""
+    for base in cls.__mro__:
+        if base.__module__.startswith("sideslip."):
+            yield from (*vars(base), *vars(base).get("__annotations__", ()))
+            for node in ast.walk(ast.parse(textwrap.dedent(inspect.getsource(base)))):
+                match node:
+                    case ast.Attribute(ast.Name("self"), name, ast.Store()):
+                        yield name
+
+
 def python_names():
     public = {name: getattr(sideslip, name) for name in sideslip.__all__}
     yield "python", list(public)
-    for name, thing in (public | {"Simulation": Simulation}).items():
-        if inspect.isfunction(thing):
+    for name, thing in (public | RECEIVED).items():
+        if inspect.isfunction(thing) or name in CONSTRUCTED:
             yield f"python {name}()", arguments(thing)
-        elif inspect.isclass(thing) and not issubclass(thing, BaseException):
-            members = {key: value for key, value in vars(thing).items() if key[0] != "_"}
-            if name in ("System", "Input", "Output", "Parameter", "State", "Delay"):
-                yield f"python {name}()", arguments(thing)
-            if name not in ("Input", "Output", "Parameter", "State", "Delay"):
-                yield f"python {name}", list(members)
-                for key, method in members.items():
-                    if inspect.isfunction(method):
-                        yield f"python {name}.{key}()", arguments(method)
+        if inspect.isclass(thing) and name not in DECLARATIONS:
+            keys = [key for key in members(thing) if not key.startswith(("_", "model_"))]
+            yield f"python {name}", keys
+            for key in keys:
+                if inspect.isfunction(method := getattr(thing, key, None)):
+                    yield f"python {name}.{key}()", arguments(method)
 
 
 def flags(command, name="sideslip"):
