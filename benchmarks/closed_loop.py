@@ -24,11 +24,11 @@ from fmpy.fmi2 import FMU2Slave
 
 from common import Line, best_times, show
 from sideslip._blocks.block import Block
-from sideslip._blocks.export import realise
+from sideslip._blocks.export import compile_block
 from sideslip._fmu.compiler import shared_library
 from sideslip._scenario.load import load_scenario
 from sideslip._scenario.parts import Part
-from sideslip._study.run import Prepared, Run
+from sideslip._study.run import PreparedRun, Run
 
 DURATION, RATE = 20, 1000
 SCENARIO = {
@@ -49,7 +49,7 @@ class Slave:
     def __init__(self, part: Part, supplied: set[str], folder: Path) -> None:
         path, self.parameters, self.every = part.source, part.parameters, 1
         if isinstance(path, Block):
-            realised, self.every = realise(path), round(path.period * RATE)
+            realised, self.every = compile_block(path), round(path.period * RATE)
             path, self.parameters = realised.fmu, realised.parameters
         xml = fmpy.read_model_description(path, validate=False)
         self.variables = {variable.name: variable for variable in xml.modelVariables}
@@ -131,7 +131,7 @@ def check_end(what: str, outputs: Any, plant: Slave, run: Run) -> None:
 
 
 def measure() -> Iterator[Line]:
-    prepared = Prepared(load_scenario(SCENARIO))
+    prepared = PreparedRun(load_scenario(SCENARIO))
     run = prepared.run()
     assert prepared.loop and run["brake_cmd_fl"].max() > 100, "the controller must be at work"
     parts = prepared.loop.parts

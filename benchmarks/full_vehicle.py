@@ -24,10 +24,10 @@ from common import Line, best_times, show
 from sideslip._base.units import GRAVITY
 from sideslip._master.system import System
 from sideslip._modelica.model import ModelicaModel
+from sideslip._signals import PLANT_INPUTS, per_wheel
 from sideslip._study.run import run
 from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.plants import plant_parameters
-from sideslip._vehicle.signals import PLANT_INPUTS, per_wheel
 
 # isort: split
 import commonroad_peer as peer

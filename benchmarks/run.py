@@ -1,6 +1,6 @@
 """Run every benchmark, or those named: python benchmarks/run.py [NAME]...
 
-Prints the tables of docs/performance.md, and exits with 1 if a target is missed.
+Prints the tables of docs/validation/performance.md, and exits with 1 if a target is missed.
 """
 
 from __future__ import annotations

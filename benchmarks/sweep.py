@@ -29,7 +29,7 @@ import numpy as np
 
 import sideslip
 from common import Line, show
-from sideslip._study.run import Prepared
+from sideslip._study.run import PreparedRun
 
 SCENARIO = {
     "duration": 10,
@@ -82,7 +82,7 @@ def _overheads(overrides: dict[str, Any]) -> tuple[float, float, float]:
     def run_again(run: sideslip.Run) -> dict[str, float]:
         _ = run.metrics
         entered = time.process_time()
-        ready = Prepared(run._source)
+        ready = PreparedRun(run._source)
         began = time.process_time()
         again = ready.run()
         simulation = time.process_time() - began

@@ -8,7 +8,7 @@ import numpy as np
 from fmpy.fmi2 import FMU2Slave
 
 import sideslip
-from sideslip._blocks.export import realise
+from sideslip._blocks.export import compile_block
 
 CONTROLLERS = ("nmpc", "nmpc_delay")
 PAPERS_CASES = (
@@ -36,7 +36,7 @@ class Instance:
     """A block's FMU in FMPy, with the block's parameters and these on top."""
 
     def __init__(self, block, **parameters):
-        realised = realise(block)
+        realised = compile_block(block)
         self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         folder = fmpy.extract(realised.fmu, self._folder.name)
         xml = fmpy.read_model_description(folder, validate=False)

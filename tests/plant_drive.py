@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from sideslip._master.system import System
+from sideslip._signals import per_wheel
 from sideslip._vehicle.parameters import load_vehicle
 from sideslip._vehicle.plants import plant_model, plant_parameters
-from sideslip._vehicle.signals import per_wheel
 
 TIR = Path(__file__).parent / "plants" / "made_up.tir"
 NONLINEAR = ("double_track", "eight_dof", "full_vehicle")

@@ -1,6 +1,6 @@
 """Co-simulation of vehicle stability control with Modelica plants and Python controllers.
 
-The names in `__all__` are the public interface; docs/python.md describes them. Packages
+The names in `__all__` are the public interface; docs/guides/python.md describes them. Packages
 whose names begin with an underscore are private and may change.
 """
 
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from sideslip._scenario.export import export_controller as export_controller
     from sideslip._scenario.export import export_plant as export_plant
     from sideslip._scenario.export import export_system as export_system
+    from sideslip._signals import WHEELS as WHEELS
     from sideslip._study.assess.assessment import Assessment as Assessment
     from sideslip._study.assess.catalogue import assess as assess
     from sideslip._study.design import Design as Design
@@ -36,7 +37,6 @@ if TYPE_CHECKING:
     from sideslip._study.sweep.runner import sweep as sweep
     from sideslip._study.sweep.table import Sweep as Sweep
     from sideslip._vehicle.rig import Rig as Rig
-    from sideslip._vehicle.signals import WHEELS as WHEELS
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
@@ -54,7 +54,7 @@ _HOMES = {
     "_vehicle.rig": "Rig",
     "_study.sweep.runner": "sweep",
     "_study.sweep.table": "Sweep",
-    "_vehicle.signals": "WHEELS",
+    "_signals": "WHEELS",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
 

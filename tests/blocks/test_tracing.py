@@ -17,7 +17,7 @@ from sideslip import (
     State,
     System,
 )
-from sideslip._blocks.export import export_block, realise
+from sideslip._blocks.export import compile_block, export_block
 from sideslip._blocks.table import TimeTable
 
 
@@ -59,7 +59,7 @@ def drive(block, duration=0.1):
 
 def test_c_and_python_agree():
     values = {"gains": [[1, -2], [5, "3 %"]], "lateness": "7 ms"}
-    assert realise(Everything(**values)).fmu
+    assert compile_block(Everything(**values)).fmu
     native, python = drive(Everything(**values)), drive(EverythingInPython(**values))
     assert native.names == python.names
     np.testing.assert_allclose(native.data, python.data, rtol=1e-13, atol=1e-15)
@@ -67,7 +67,7 @@ def test_c_and_python_agree():
 
 
 def test_parameters_do_not_rebuild():
-    assert realise(Everything(lateness=1)).fmu == realise(Everything(enabled=False)).fmu
+    assert compile_block(Everything(lateness=1)).fmu == compile_block(Everything(enabled=False)).fmu
 
 
 class Base(Block):

@@ -9,9 +9,9 @@ from pytest import approx
 
 import sideslip
 from control_kit import BRAKING, LINEAR, VEHICLES, WITH_ROLL, scenario, swing, wheels
-from sideslip._blocks.export import realise
+from sideslip._blocks.export import compile_block
 from sideslip._scenario.load import load_scenario
-from sideslip._scenario.loop import resolve
+from sideslip._scenario.resolved import resolve
 from sideslip._vehicle.plants import PLANTS
 
 GUST = {"wind_moment": {"time": [0, 0.5, 1], "value": [0, 3000, 0], "interpolation": "hold"}}
@@ -37,7 +37,7 @@ def test_it_is_designed_for_each_vehicle_and_is_one_native_fmu_for_all(controlle
     sources = [swerve(controller, vehicle, "eight_dof") for vehicle in VEHICLES]
     blocks = [resolve(load_scenario(source)).controller for source in sources]
     assert len({tuple(block.gain) for block in blocks}) == len(VEHICLES)
-    (fmu,) = {realise(block).fmu for block in blocks}
+    (fmu,) = {compile_block(block).fmu for block in blocks}
     assert not any(name.endswith(".py") for name in zipfile.ZipFile(fmu).namelist())
     assert validate_fmu(str(fmu)) == []
     assert [settles(source) for source in sources] == [True] * len(VEHICLES)

@@ -8,7 +8,7 @@ from sideslip._blocks.fields import Parameter, Setting
 from sideslip._control.catalogue import controller_class
 from sideslip._scenario.load import shipped_scenarios
 
-PAGE = (Path(__file__).parents[2] / "docs" / "controllers.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/reference/controllers.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("controller", LINEAR)

@@ -7,12 +7,12 @@ import pytest
 
 import sideslip
 from sideslip._scenario import schema
+from sideslip._signals import SIGNALS
 from sideslip._study.metrics import METRICS
-from sideslip._vehicle.manoeuvres import MANOEUVRES
+from sideslip._vehicle.catalogue import MANOEUVRES
 from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.plants import PLANTS
 from sideslip._vehicle.rig import Actuators, BrakeActuator
-from sideslip._vehicle.signals import SIGNALS
 
 ROOT = Path(__file__).parents[2]
 TABLES = (
@@ -32,11 +32,12 @@ EXPECTED = {
 
 @pytest.mark.parametrize("page", EXPECTED)
 def test_a_reference_is_complete(page):
-    text = (ROOT / f"docs/{page}.md").read_text("utf-8")
+    text = next(ROOT.glob(f"docs/**/{page}.md")).read_text("utf-8")
     named = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
     assert not set(EXPECTED[page]) - named
 
 
 def test_the_readme_leads_to_every_page():
     readme = (ROOT / "README.md").read_text("utf-8")
-    assert not [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme]
+    pages = [page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/**/*.md")]
+    assert not [page for page in pages if page not in readme]

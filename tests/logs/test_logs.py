@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sideslip._base.errors import InputError
-from sideslip._scenario import log_cells, logs
-from sideslip._scenario.logs import read_signal
+from sideslip._io import log_cells, logs
+from sideslip._io.logs import read_signal
 
 CLEAN = "time,speed [km/h]\n0,36\n0.01,40.5\n0.035,1234.8\n"
 FUZZ = int(os.environ.get("SIDESLIP_FUZZ", 750))

@@ -13,10 +13,10 @@ import master_probe
 import sideslip
 from sideslip._master.fmu_info import inspect_fmu
 from sideslip._scenario.load import load_scenario
-from sideslip._scenario.loop import resolve
+from sideslip._scenario.resolved import resolve
+from sideslip._signals import DETAIL, MOTION, PLANT_INPUTS
 from sideslip._study.check.drive import drive
 from sideslip._study.check.names import propose_map
-from sideslip._vehicle.signals import DETAIL, MOTION, PLANT_INPUTS
 
 SCENARIO = """
 duration = 2

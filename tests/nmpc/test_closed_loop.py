@@ -7,7 +7,7 @@ import pytest
 
 import sideslip
 from nmpc_kit import CONTROLLERS, PAPERS_CASES, commands, shipped_run
-from sideslip._study.reproduce.botes_signals import swings
+from sideslip._papers.botes_signals import swings
 from sideslip._vehicle.parameters import shipped_vehicles
 from sideslip._vehicle.plants import PLANTS
 

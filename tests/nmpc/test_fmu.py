@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import sideslip
 from fmu_driver import Script, host_program, unpack
 from nmpc_kit import BRAKES, CONTROLLERS, Instance, block_of, commands, shipped_run
-from sideslip._blocks.export import realise
+from sideslip._blocks.export import compile_block
 from sideslip._control.nmpc.controller import Status
 from sideslip._vehicle.pacejka import lateral_force
 
@@ -149,7 +149,7 @@ def test_switches_weights_gradient_and_friction_change_during_a_run(controller):
 
 @linux
 def test_it_needs_only_the_c_library(block):
-    folder = unpack(realise(block).fmu)
+    folder = unpack(compile_block(block).fmu)
     listing = subprocess.check_output(["readelf", "-d", *folder.glob("binaries/*/*")], text=True)
     assert set(re.findall(r"NEEDED.*\[(\w+)", listing)) == {"libc", "libm"}
     assert not list(folder.rglob("*.py"))
@@ -158,7 +158,7 @@ def test_it_needs_only_the_c_library(block):
 @linux
 def test_steps_allocate_nothing(block):
     def allocations(steps):
-        script = Script(2).open(unpack(realise(block).fmu)).do("start", 0)
+        script = Script(2).open(unpack(compile_block(block).fmu)).do("start", 0)
         for name, value in (SLIDING | {"mu": 0.5}).items():
             script.do("set", 0, name, value)
         script.do("step", 0, steps, 0.01).do("get", 0, "nmpc_cost")

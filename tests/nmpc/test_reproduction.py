@@ -5,17 +5,17 @@ import math
 import numpy as np
 import pytest
 
+from sideslip._papers import botes_sensitivity
+from sideslip._papers.botes import reproduce
+from sideslip._papers.botes_lane_change import lane_change
+from sideslip._papers.botes_sensitivity import cases, deviation
+from sideslip._papers.botes_signals import swings
+from sideslip._papers.findings import Claim
+from sideslip._papers.lab import ExperimentRunner, Trace, simulate
 from sideslip._report.reproduce import report_paper
-from sideslip._study.reproduce import botes_sensitivity
-from sideslip._study.reproduce.botes import reproduce
-from sideslip._study.reproduce.botes_lane_change import lane_change
-from sideslip._study.reproduce.botes_sensitivity import cases, deviation
-from sideslip._study.reproduce.botes_signals import swings
-from sideslip._study.reproduce.findings import Claim
-from sideslip._study.reproduce.lab import Lab, Trace, simulate
 
 
-class Changed(Lab):
+class Changed(ExperimentRunner):
     """A lab in which the runs that a test picks have further overrides."""
 
     def __init__(self, changes, picked):
@@ -79,5 +79,5 @@ def test_the_whole_paper_with_a_short_sensitivity_study(monkeypatch, tmp_path):
 
 def test_actuators_that_do_nothing_turn_the_verdict():
     idle = {"actuators.brake.limit": 0.01, "actuators.steer.limit": "0.001 deg"}
-    assert verdict(lane_change(Lab()), "each controller prevents") == "agrees"
+    assert verdict(lane_change(ExperimentRunner()), "each controller prevents") == "agrees"
     assert verdict(lane_change(Changed(idle, bool)), "each controller prevents") == "differs"

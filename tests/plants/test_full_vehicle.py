@@ -132,7 +132,7 @@ def test_against_the_commonroad_multi_body_model(name, speed, manoeuvre):
     assert np.abs(run["ay"]).max() > 0.4 * GRAVITY
 
     shipped = peer.simulate(p, speed, steer_rate, run["time"], "RK45", 1e-4)
-    # The bounds are the differences that docs/models.md states.
+    # The bounds are the differences that docs/reference/models.md states.
     assert peer.peak_error(run, shipped, "yaw_rate") < 0.08
     assert peer.peak_error(run, shipped, "roll") < 0.22
 

@@ -12,8 +12,8 @@ from sideslip._base.files import shipped
 from sideslip._base.units import parse_unit
 from sideslip._master.fmu_info import inspect_fmu
 from sideslip._master.system import System
+from sideslip._signals import DETAIL, MOTION, PLANT_INPUTS, SIGNALS, per_wheel
 from sideslip._vehicle.plants import PLANTS, library_model, plant_model, plant_parameters
-from sideslip._vehicle.signals import DETAIL, MOTION, PLANT_INPUTS, SIGNALS, per_wheel
 
 LIBRARY = shipped("modelica") / "Sideslip"
 

@@ -8,8 +8,8 @@ import pytest
 
 from plant_drive import NONLINEAR, TIR, all_wheels, drive, vehicle, wheels
 from sideslip._base.units import GRAVITY
+from sideslip._signals import per_wheel
 from sideslip._vehicle.parameters import shipped_vehicles
-from sideslip._vehicle.signals import per_wheel
 
 each_plant = pytest.mark.parametrize("plant", NONLINEAR)
 each_vehicle = pytest.mark.parametrize("name", shipped_vehicles())

@@ -12,7 +12,7 @@ from sideslip._base.errors import InputError
 from sideslip._base.units import GRAVITY
 from sideslip._vehicle.parameters import Vehicle, load_vehicle, shipped_vehicles
 
-DOCS = Path(__file__).parents[2] / "docs" / "models.md"
+DOCS = Path(__file__).parents[2] / "docs/reference/models.md"
 NINE_KEYS = {
     "mass": 1400,
     "yaw_inertia": 2100,

@@ -11,7 +11,7 @@ import pytest
 
 from plant_drive import NONLINEAR, TIR, drive, vehicle
 from sideslip._base.errors import InputError, SideslipWarning
-from sideslip._vehicle.tir import MAX_SIZE, read_tir
+from sideslip._io.tir import MAX_SIZE, read_tir
 from sideslip._vehicle.tyre_curves import tyre_forces
 
 CLEAN = TIR.read_text()

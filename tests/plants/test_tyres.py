@@ -10,9 +10,9 @@ from vehiclemodels.utils import tire_model
 
 import commonroad_peer as peer
 from plant_drive import TIR, all_wheels, drive, vehicle
+from sideslip._io.tir import read_tir
 from sideslip._vehicle.pacejka import lateral_force, peak_force
 from sideslip._vehicle.parameters import shipped_vehicles
-from sideslip._vehicle.tir import read_tir
 from sideslip._vehicle.tyre_curves import tyre_curves, tyre_forces
 
 SAMPLES = Path(__file__).parents[3] / "shared" / "tir"

@@ -20,7 +20,7 @@ from sideslip._master.simulation import Simulation
 from sideslip._scenario.load import shipped_scenarios
 from sideslip._study.design import Margins
 from sideslip._vehicle.actuators import ActuatorBlock
-from sideslip._vehicle.manoeuvres import MANOEUVRES
+from sideslip._vehicle.catalogue import MANOEUVRES
 from sideslip._vehicle.parameters import Vehicle, shipped_vehicles
 from sideslip._vehicle.plants import PLANTS, plant_model
 from sideslip._vehicle.rig import Actuators, BrakeActuator, TorqueActuator

@@ -14,8 +14,8 @@ from driving import BICYCLE, SPIN
 from sideslip import InputError
 from sideslip._blocks.block import Block, parameter_values
 from sideslip._scenario.load import load_scenario, shipped_scenarios
-from sideslip._scenario.loop import resolve
-from sideslip._study.run import Prepared
+from sideslip._scenario.resolved import resolve
+from sideslip._study.run import PreparedRun
 
 
 @pytest.mark.parametrize(
@@ -132,4 +132,4 @@ def test_any_value_anywhere_is_taken_or_refused_cleanly(key, value):
         holder = holder.setdefault(table, {})
     holder[last] = value
     with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
-        assert Prepared(load_scenario(data)).duration > 0
+        assert PreparedRun(load_scenario(data)).duration > 0

@@ -14,7 +14,7 @@ import pytest
 
 import sideslip
 from sideslip._control.catalogue import CONTROLLERS
-from sideslip._vehicle.manoeuvres import MANOEUVRES
+from sideslip._vehicle.catalogue import MANOEUVRES
 from sideslip._vehicle.parameters import shipped_vehicles
 from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
 

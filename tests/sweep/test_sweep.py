@@ -9,8 +9,8 @@ import pytest
 
 import sideslip
 from sideslip import InputError
-from sideslip._blocks.export import realise
-from sideslip._scenario.logs import read_signal
+from sideslip._blocks.export import compile_block
+from sideslip._io.logs import read_signal
 from sideslip._vehicle.parameters import load_vehicle
 from sweep_kit import SCENARIO, starts, unruly
 
@@ -43,7 +43,7 @@ def test_a_grid_gives_the_steady_yaw_rate_of_the_textbook():
 def test_all_runs_share_their_fmus():
     def fmus(run):
         sources = [part.source for part in run._loop.parts]
-        return {"fmus": str([s if isinstance(s, Path) else realise(s).fmu for s in sources])}
+        return {"fmus": str([s if isinstance(s, Path) else compile_block(s).fmu for s in sources])}
 
     random = {
         "vehicle.mass": "uniform(1500, 2000)",

@@ -1,18 +1,23 @@
-"""A cache of build products, addressed by content and safe under concurrent use."""
+"""The caches of build products: on disk, addressed by content, and in memory."""
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import os
 import shutil
-from collections.abc import Callable, Iterable
+import threading
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cache
 from pathlib import Path
+from typing import Generic, TypeVar
 
 import platformdirs
 
 from sideslip._base.errors import BuildError
 from sideslip._base.files import PACKAGE
+
+T = TypeVar("T")
 
 
 def cache_root() -> Path:
@@ -74,3 +79,37 @@ def cached(kind: str, key: Iterable[str | bytes], fill: Callable[[Path], object]
             "Free some space, or set SIDESLIP_CACHE to a folder that you can write to."
         ) from error
     return entry
+
+
+def cached_file(
+    kind: str, key: Sequence[str | bytes], name: str, write: Callable[[Path], object]
+) -> Path:
+    """The file for `key`, written on first use, and again if a disk cleaner has removed it."""
+    entry = cached(kind, key, lambda folder: write(folder / name))
+    if not (entry / name).is_file():
+        with contextlib.suppress(OSError):
+            entry.rmdir()
+        cached(kind, key, lambda folder: write(folder / name))
+    return entry / name
+
+
+class MemoryCache(Generic[T]):
+    """The `size` values last used, for where `functools.lru_cache` cannot key or expire them."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._values: dict[Hashable, T] = {}
+        self._lock = threading.RLock()
+
+    def get(
+        self, key: Hashable, make: Callable[[], T], is_valid: Callable[[T], object] | None = None
+    ) -> T:
+        """The value for `key`, made anew if it is absent or no longer valid."""
+        with self._lock:
+            known = key in self._values and (is_valid is None or is_valid(self._values[key]))
+            value = self._values[key] if known else make()
+            self._values.pop(key, None)
+            self._values[key] = value
+            if len(self._values) > self._size:
+                del self._values[next(iter(self._values))]
+            return value

@@ -8,12 +8,11 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
-from sideslip._base.cache import source_digest
+from sideslip._base.cache import cached_file, source_digest
 from sideslip._blocks.block import Block, fields, is_built_in, parameter_values
 from sideslip._blocks.fields import Setting
 from sideslip._blocks.traced import Traced, content
 from sideslip._fmu.build import build_fmu, export_fmu
-from sideslip._fmu.cache import cached_file
 from sideslip._fmu.description import Description
 
 _BLOCK_SOURCES = ("_base", "_blocks", "_vehicle", "_control")
@@ -23,7 +22,7 @@ _built: dict[object, Path] = {}
 
 
 @dataclasses.dataclass(frozen=True)
-class Realised:
+class CompiledBlock:
     """How a block runs: as `fmu` with these `parameters`, or as Python for this `reason`."""
 
     fmu: Path | None
@@ -31,17 +30,17 @@ class Realised:
     reason: str = ""
 
 
-def realise(block: Block, fmi: int = 2) -> Realised:
+def compile_block(block: Block, fmi: int = 2) -> CompiledBlock:
     """The cached native FMU of a block, if it has one."""
     parameters = parameter_values(block)
     if is_built_in(block):
         kind = (type(block), repr(_structure(block)))
-        return Realised(_remembered(kind, fmi, lambda: _built_in_fmu(block, fmi)), parameters)
+        return CompiledBlock(_remembered(kind, fmi, lambda: _built_in_fmu(block, fmi)), parameters)
     description, reason, key = _try_trace(block)
     if description is None:
-        return Realised(None, parameters, reason)
+        return CompiledBlock(None, parameters, reason)
     fmu = _remembered(key, fmi, lambda: build_fmu([key], lambda: description, fmi=fmi))
-    return Realised(fmu, parameters)
+    return CompiledBlock(fmu, parameters)
 
 
 def export_block(block: Block, target: Path, *, fmi: int = 2, platforms: Sequence[str] = ()) -> str:

@@ -31,10 +31,10 @@ def command(
     no_report: common.NoReportOption = False,
 ) -> None:
     """Put a scenario's vehicle through a standard test. A fail exits with status 3."""
+    from sideslip._io.output import check_overwrite, is_signed
     from sideslip._report.assess import report_assessments
     from sideslip._study.assess.assessment import VERDICT_FILE
     from sideslip._study.assess.catalogue import check_overrides, find_test, prepare
-    from sideslip._study.output import claim, is_signed
 
     title = find_test(test).title
     overrides = common.parse_overrides(settings, plant, model)
@@ -43,9 +43,9 @@ def command(
     folder = common.results_folder(output, next(iter(scenarios.values())), f"_{test}")
     folders = {name: folder / name if len(scenarios) > 1 else folder for name in scenarios}
     page = folder / "assessment.html"
-    claim(folder, [] if no_report else [page.name])
+    check_overwrite(folder, [] if no_report else [page.name])
     for name, loaded in scenarios.items():
-        claim(folders[name], [VERDICT_FILE], loaded.files())
+        check_overwrite(folders[name], [VERDICT_FILE], loaded.files())
     with common.status("Building the FMUs (only the first run does)"):
         prepared = {name: prepare(test, loaded) for name, loaded in scenarios.items()}
 

@@ -48,7 +48,7 @@ def command(
 def _jobs() -> dict[str, Callable[..., object]]:
     from sideslip._control.catalogue import CONTROLLERS
     from sideslip._scenario.export import export_controller, export_plant, export_rig_block
-    from sideslip._vehicle.manoeuvres import MANOEUVRES
+    from sideslip._vehicle.catalogue import MANOEUVRES
     from sideslip._vehicle.plants import PLANTS
 
     rig_blocks = ("actuators", "sensor", "road", *(f"driver_{name}" for name in MANOEUVRES))
@@ -60,9 +60,8 @@ def _jobs() -> dict[str, Callable[..., object]]:
 
 
 def _build(job: Callable[..., object], target: Path, fmi: int) -> None:
-    from sideslip._base.cache import digest, source_digest
+    from sideslip._base.cache import cached_file, digest, source_digest
     from sideslip._base.files import atomic_write, shipped
-    from sideslip._fmu.cache import cached_file
 
     data = sorted([*shipped("modelica").rglob("*.mo"), *shipped("scenarios").glob("vehicles/*")])
     key = [source_digest(""), target.name, str(fmi), digest(path.read_bytes() for path in data)]

@@ -48,8 +48,8 @@ def command(
 
 def _check_fmu(path: Path) -> None:
     from sideslip._master.fmu_info import inspect_fmu
+    from sideslip._signals import COMMANDS, SIGNALS
     from sideslip._study.check.plant import check_fmu
-    from sideslip._vehicle.signals import COMMANDS, SIGNALS
 
     info = inspect_fmu(path)
     typer.echo(
@@ -75,10 +75,10 @@ def _check_fmu(path: Path) -> None:
 def _check_scenario(scenario: str, overrides: dict[str, object]) -> None:
     from sideslip._scenario.load import load_scenario
     from sideslip._study.check.plant import check_part
-    from sideslip._study.run import Prepared
+    from sideslip._study.run import PreparedRun
     from sideslip._vehicle.plants import PLANTS
 
-    prepared = Prepared(load_scenario(scenario, overrides))
+    prepared = PreparedRun(load_scenario(scenario, overrides))
     prepared.system.run(0)
     for message in (*prepared.notes(), *prepared.warnings):
         common.warn(message)
@@ -95,7 +95,7 @@ def _check_scenario(scenario: str, overrides: dict[str, object]) -> None:
 
 
 def _show(fit: Fit) -> None:
-    from sideslip._vehicle.signals import MOTION, SIGNALS
+    from sideslip._signals import MOTION, SIGNALS
 
     ports = {**fit.part.inputs, **fit.part.outputs}
     given = (*SIGNALS, *fit.part.parameters)

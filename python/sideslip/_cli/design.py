@@ -18,15 +18,15 @@ def command(
     import json
 
     from sideslip._base.files import write_text
+    from sideslip._io.output import SIGNATURE, check_overwrite
     from sideslip._report.design import report, summary_rows
     from sideslip._study.design import design
-    from sideslip._study.output import SIGNATURE, claim
 
     scenarios = common.per_controller(scenario, common.parse_overrides(settings), controller)
     first = next(iter(scenarios.values()))
     folder = common.results_folder(output, first, "_design")
     page, numbers = folder / "design.html", folder / "design.json"
-    claim(folder, [page.name, numbers.name], first.files())
+    check_overwrite(folder, [page.name, numbers.name], first.files())
     with common.status("Designing"):
         designs = {name: design(loaded) for name, loaded in scenarios.items()}
         rows = summary_rows(list(designs.values()))

@@ -67,7 +67,7 @@ def _plants() -> Rows:
 
 
 def _manoeuvres() -> Rows:
-    from sideslip._vehicle.manoeuvres import MANOEUVRES
+    from sideslip._vehicle.catalogue import MANOEUVRES
 
     return [(name, (inspect.getdoc(c) or "").partition("\n")[0]) for name, c in MANOEUVRES.items()]
 
@@ -79,7 +79,7 @@ def _controllers() -> Rows:
 
 
 def _signals() -> Rows:
-    from sideslip._vehicle.signals import SIGNALS
+    from sideslip._signals import SIGNALS
 
     return [(name, *signal) for name, signal in SIGNALS.items()]
 
@@ -97,7 +97,7 @@ _KINDS: dict[str, Callable[[], Rows]] = {
 def _keys(name: str) -> Rows:
     from sideslip._control.catalogue import CONTROLLERS, controller_class
     from sideslip._scenario.models import vehicle_values
-    from sideslip._vehicle.manoeuvres import MANOEUVRES
+    from sideslip._vehicle.catalogue import MANOEUVRES
     from sideslip._vehicle.parameters import load_vehicle, shipped_vehicles
     from sideslip._vehicle.plants import PLANTS
 
@@ -132,9 +132,9 @@ def _block_keys(cls: type[Block]) -> Rows:
     from sideslip._blocks.block import configure, fields, stated_values
     from sideslip._blocks.fields import Field, Parameter, Setting
     from sideslip._scenario.models import DEFAULT_VEHICLE
+    from sideslip._signals import SIGNALS
     from sideslip._vehicle.parameters import load_vehicle
     from sideslip._vehicle.rig import Rig
-    from sideslip._vehicle.signals import SIGNALS
 
     vehicle = load_vehicle({"base": DEFAULT_VEHICLE}, Path(), DEFAULT_VEHICLE)
     rig = Rig(vehicle, speed=20.0, plant_signals=frozenset(SIGNALS))

@@ -12,7 +12,7 @@ import typer
 from sideslip._cli import common
 
 if TYPE_CHECKING:
-    from sideslip._study.reproduce.findings import Findings
+    from sideslip._papers.findings import Findings
 
 _PAPERS = "mulia, omar, botes, jeong or elmi.  [default: all five]"
 _MARKDOWN, _JSON = "claims.md", "claims.json"
@@ -31,19 +31,19 @@ def command(
 ) -> None:
     """Rerun the experiments of the papers, and set each claim beside our result."""
     from sideslip._base.processes import cores
+    from sideslip._io.output import check_overwrite
+    from sideslip._papers.catalogue import chosen, reproduce
+    from sideslip._papers.lab import ExperimentRunner
     from sideslip._report.reproduce import report_paper, tally
-    from sideslip._study.output import claim
-    from sideslip._study.reproduce.catalogue import chosen, reproduce
-    from sideslip._study.reproduce.lab import Lab
 
     pages = {name: output / f"{name}.html" for name in chosen(papers or [])}
-    claim(output, [_MARKDOWN])
-    claim(output, [_JSON])
-    claim(output, [] if no_report else [page.name for page in pages.values()])
+    check_overwrite(output, [_MARKDOWN])
+    check_overwrite(output, [_JSON])
+    check_overwrite(output, [] if no_report else [page.name for page in pages.values()])
 
     done = {}
     # No batch is large enough to repay starting more processes.
-    with Lab(workers or min(cores(), 16)) as lab:
+    with ExperimentRunner(workers or min(cores(), 16)) as lab:
         for name in pages:
             with common.progress_bar(name) as lab.progress:
                 done[name] = reproduce(name, lab)
@@ -63,8 +63,8 @@ def _save(done: dict[str, Findings], folder: Path) -> None:
     import json
 
     from sideslip._base.files import write_text
+    from sideslip._io.output import SIGNATURE
     from sideslip._report.reproduce import markdown
-    from sideslip._study.output import SIGNATURE
 
     claims = [{"name": name, **c._asdict()} for name, found in done.items() for c in found.claims]
     write_text(folder / _MARKDOWN, f"<!-- {SIGNATURE} -->\n\n{markdown(done)}")

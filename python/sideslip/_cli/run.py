@@ -11,7 +11,7 @@ from sideslip._base.errors import SimulationError
 from sideslip._cli import common
 
 if TYPE_CHECKING:
-    from sideslip._study.run import Prepared, Run
+    from sideslip._study.run import PreparedRun, Run
 
 
 def command(
@@ -25,20 +25,20 @@ def command(
     mat: Annotated[bool, typer.Option("--mat", help="Also write signals.mat.")] = False,
 ) -> None:
     """Run a scenario, and write its signals, metrics and report."""
+    from sideslip._io.output import check_overwrite
     from sideslip._report.runs import metric_rows, report
-    from sideslip._study.output import claim
-    from sideslip._study.run import RUN_FILES, Prepared
+    from sideslip._study.run import RUN_FILES, PreparedRun
 
     overrides = common.parse_overrides(settings, plant, model)
     scenarios = common.per_controller(scenario, overrides, controller)
     folder = common.results_folder(output, next(iter(scenarios.values())))
     folders = {name: folder / name if len(scenarios) > 1 else folder for name in scenarios}
     page = folder / "report.html"
-    claim(folder, [] if no_report else [page.name])
+    check_overwrite(folder, [] if no_report else [page.name])
     for name, loaded in scenarios.items():
-        claim(folders[name], [*RUN_FILES, *["signals.mat"] * mat], loaded.files())
+        check_overwrite(folders[name], [*RUN_FILES, *["signals.mat"] * mat], loaded.files())
     with common.status("Building the FMUs (only the first run does)"):
-        prepared = {name: Prepared(loaded) for name, loaded in scenarios.items()}
+        prepared = {name: PreparedRun(loaded) for name, loaded in scenarios.items()}
 
     runs = {}
     for name, ready in prepared.items():
@@ -61,7 +61,7 @@ def command(
         raise typer.Exit(1)
 
 
-def _run_and_save(ready: Prepared, name: str, folder: Path, mat: bool) -> Run:
+def _run_and_save(ready: PreparedRun, name: str, folder: Path, mat: bool) -> Run:
     """A failed run is reported and saved as far as it got; the others go on."""
     try:
         with common.progress_bar(name) as progress:
@@ -84,7 +84,7 @@ def _run_and_save(ready: Prepared, name: str, folder: Path, mat: bool) -> Run:
 
 def _remove_stale(page: Path) -> None:
     """An earlier run's report would pass for this run's."""
-    from sideslip._study.output import is_signed
+    from sideslip._io.output import is_signed
 
     if is_signed(page):
         page.unlink()

@@ -64,9 +64,9 @@ def command(
     Without --grid, --case or --random, the scenario's [sweep] table applies. The same command
     resumes a sweep that was cut short.
     """
+    from sideslip._io.output import check_overwrite
     from sideslip._report.runs import report
     from sideslip._scenario.load import load_scenario
-    from sideslip._study.output import claim
     from sideslip._study.sweep.runner import REPORT_FILE, TABLE_FILE, sweep
 
     base = load_scenario(scenario)
@@ -80,7 +80,7 @@ def command(
         overrides["sweep.grid.controller.type"] = controller
     folder = common.results_folder(output, base, "_sweep")
     page = folder / REPORT_FILE
-    claim(folder, [] if no_report else [page.name])
+    check_overwrite(folder, [] if no_report else [page.name])
     try:
         with common.progress_bar(base.name) as progress:
             result = sweep(

@@ -7,9 +7,8 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from sideslip._base.cache import digest
+from sideslip._base.cache import cached_file, digest
 from sideslip._base.errors import BuildError
-from sideslip._fmu.cache import cached_file
 from sideslip._fmu.compiler import Compiler, workshop
 
 _MAIN = "_fmu.c"

@@ -9,10 +9,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sideslip._base.cache import source_digest
+from sideslip._base.cache import cached_file, source_digest
 from sideslip._base.errors import InputError
 from sideslip._base.files import atomic_write
-from sideslip._fmu.cache import cached_file
 from sideslip._fmu.platforms import choose_platforms, this_platform
 
 if TYPE_CHECKING:

@@ -257,14 +257,14 @@ def declare(name: str, source: Any, interface: str | None) -> Component:
     if interface:
         raise InputError(f"{name}: only an FMU's interface can be chosen, and this is no FMU.")
     from sideslip._blocks.block import Block
-    from sideslip._blocks.export import realise
+    from sideslip._blocks.export import compile_block
 
     if not isinstance(source, Block):
         hint = f" Write {source.__name__}()." if isinstance(source, type) else ""
         raise InputError(
             f"{name}: expected the path of an FMU or a Block instance, not {source!r:.80}.{hint}"
         )
-    realised = realise(source)
+    realised = compile_block(source)
     if realised.fmu is None:
         return _in_python(name, source, realised.parameters)
     return Component(name, inspect_fmu(realised.fmu), source, False, {**realised.parameters}, True)

@@ -20,7 +20,7 @@ from sideslip._master.library import load
 from sideslip._master.native import TYPES, Status
 
 MAX_WARNINGS = 5
-"""Shown for each component in a run."""
+"""RunView for each component in a run."""
 
 _PROBLEMS = ("logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal")
 _LAST_SUCCESSFUL_TIME, _TERMINATED = 2, 3

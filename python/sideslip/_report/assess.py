@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sideslip._base.units import GRAVITY
-from sideslip._report.assess_figures import FIGURES, Entrant
+from sideslip._report.assess_figures import FIGURES, AssessmentView
 from sideslip._report.page import Page
 from sideslip._report.style import colours, engineering, labelled, number
 from sideslip._study.assess.assessment import Assessment
@@ -61,7 +61,9 @@ Table = tuple[list[str], list[list[Any]]]
 def report_assessments(done: Assessments, path: Path) -> None:
     """Write the page of one test, taken under each of several controllers."""
     first = next(iter(done.values()))
-    entrants = [Entrant(*row) for row in zip(done, colours(list(done)), done.values(), strict=True)]
+    entrants = [
+        AssessmentView(*row) for row in zip(done, colours(list(done)), done.values(), strict=True)
+    ]
     page = Page(TESTS[first.test].title, first.scenario)
     page.text(_summary(first))
     for notice in notices(done):

@@ -25,7 +25,7 @@ _DASHES = {"left": "-", "right": "--"}
 _POINTS = 300
 
 
-class Entrant(NamedTuple):
+class AssessmentView(NamedTuple):
     """A controller's assessment, as a page shows it."""
 
     name: str
@@ -38,7 +38,7 @@ class Entrant(NamedTuple):
         return [(row, run) for row, run in pairs if row["manoeuvre"] == manoeuvre and len(run) > 1]
 
 
-def _fmvss126(entrants: list[Entrant]) -> Figures:
+def _fmvss126(entrants: list[AssessmentView]) -> Figures:
     made, axes = figure(1, 3, height=3.4, sharex=True)
     panels = [
         ("yaw_rate_ratio_1000ms", 100, "Yaw rate after 1.00 s [% of peak]"),
@@ -69,7 +69,7 @@ def _fmvss126(entrants: list[Entrant]) -> Figures:
     yield made, "Every run; those that fail are red. Dotted lines mark the instants that count."
 
 
-def _fishhook(entrants: list[Entrant]) -> Figures:
+def _fishhook(entrants: list[AssessmentView]) -> Figures:
     made, ax = figure(height=3)
     _series(ax, entrants, "fishhook", ("speed", 1 / KMH), ("two_wheel_lift", 1e3))
     _limit(ax, entrants, "two_wheel_lift", 1e3)
@@ -100,7 +100,7 @@ def _fishhook(entrants: list[Entrant]) -> Figures:
     yield made, "The run with the most lift, or else the fastest."
 
 
-def _iso3888(entrants: list[Entrant]) -> Figures:
+def _iso3888(entrants: list[AssessmentView]) -> Figures:
     made, axes = figure(
         len(entrants), 2, height=0.5 + 2.4 * len(entrants), sharey=True, squeeze=False
     )
@@ -137,7 +137,7 @@ def _iso3888(entrants: list[Entrant]) -> Figures:
     yield made, "Each speed that was tried. A cross marks a run that is not clean."
 
 
-def _through_cones(ax: Any, entrant: Entrant, row: dict[str, Any], run: Run) -> None:
+def _through_cones(ax: Any, entrant: AssessmentView, row: dict[str, Any], run: Run) -> None:
     course = iso3888.course_of(run)
     origin, end = course.lanes[0].start, course.lanes[-1].end
     front, rear, half = course.outline
@@ -164,7 +164,7 @@ def _through_cones(ax: Any, entrant: Entrant, row: dict[str, Any], run: Run) -> 
     ax.set(xlim=(-5, end - origin + 5), ylim=(y.min() - 1, y.max() + 1))
 
 
-def _iso7401(entrants: list[Entrant]) -> Figures:
+def _iso7401(entrants: list[AssessmentView]) -> Figures:
     made, axes = figure(1, 2, height=3.6, sharex=True)
     for entrant in entrants:
         for row, run in entrant.runs("step_steer"):
@@ -178,7 +178,7 @@ def _iso7401(entrants: list[Entrant]) -> Figures:
     yield made, "The response to the step."
 
 
-def _iso4138(entrants: list[Entrant]) -> Figures:
+def _iso4138(entrants: list[AssessmentView]) -> Figures:
     labels = {
         "understeer": "Steer beyond L/R [deg]",
         "sideslip": "Sideslip [deg]",
@@ -204,7 +204,11 @@ def _iso4138(entrants: list[Entrant]) -> Figures:
 
 
 def _series(
-    ax: Any, entrants: list[Entrant], manoeuvre: str, x: tuple[str, float], y: tuple[str, float]
+    ax: Any,
+    entrants: list[AssessmentView],
+    manoeuvre: str,
+    x: tuple[str, float],
+    y: tuple[str, float],
 ) -> None:
     """One column of the rows against another, each with its factor. Crosses mark failed runs."""
     for entrant in entrants:
@@ -218,12 +222,12 @@ def _series(
             ax.plot(xs[~passed], ys[~passed], "x", color=entrant.colour, markersize=4.5)
 
 
-def _limit(ax: Any, entrants: list[Entrant], name: str, factor: float) -> None:
+def _limit(ax: Any, entrants: list[AssessmentView], name: str, factor: float) -> None:
     limit = next(c["limit"] for c in entrants[0].assessment.criteria if c["name"] == name)
     ax.axhline(factor * limit, color=_FAILED, lw=1, ls=":", label="limit")
 
 
-def _style(entrant: Entrant, row: dict[str, Any]) -> dict[str, Any]:
+def _style(entrant: AssessmentView, row: dict[str, Any]) -> dict[str, Any]:
     direction = row.get("direction")
     label = plain(entrant.name) + (f", {direction}" if direction else "")
     return {"color": entrant.colour, "ls": _DASHES[direction or "left"], "lw": 1.3, "label": label}
@@ -240,7 +244,7 @@ def _legend(made: Figure) -> None:
         made.legend(handles, labels, loc="outside upper left", ncols=7, frameon=False, fontsize=9)
 
 
-FIGURES: dict[str, Callable[[list[Entrant]], Figures]] = {
+FIGURES: dict[str, Callable[[list[AssessmentView]], Figures]] = {
     "fmvss126": _fmvss126,
     "iso3888-1": _iso3888,
     "iso3888-2": _iso3888,

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sideslip._report.style import engineering, number
-from sideslip._scenario.loop import Loop
+from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._study.metrics import CHANNEL_SIGNALS
 from sideslip._study.run import Run
 
@@ -62,7 +62,7 @@ def _unless_equal(values: list[float]) -> list[float]:
     return values if len(set(values)) > 1 else values[:1]
 
 
-def _actuator(loop: Loop, channel: str) -> str:
+def _actuator(loop: ResolvedScenario, channel: str) -> str:
     """What keeps the actuator from being ideal."""
     actuator = getattr(loop.settings.actuators, channel)
     factor, unit = engineering(loop.units[CHANNEL_SIGNALS[channel][0]])

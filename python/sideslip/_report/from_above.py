@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sideslip._report.shown import Shown, add_legend, bounded
+from sideslip._report.run_view import RunView, add_legend, bounded
 from sideslip._report.style import RED, evenly, figure, plain
+from sideslip._signals import per_wheel
 from sideslip._study.metrics import SPIN_ANGLE, ground_speed, slide_angle
 from sideslip._vehicle.course import Course, Outline
-from sideslip._vehicle.signals import per_wheel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,14 +25,14 @@ _MOST_FRAMES = 12_000
 _FAR = 1e7
 
 
-def outline_interval(runs: list[Shown]) -> float:
+def outline_interval(runs: list[RunView]) -> float:
     """A round time between two outlines of a body."""
     least = max(shown.run.time[-1] for shown in runs) / _OUTLINES or 1.0
     decade = 10.0 ** math.floor(math.log10(least))
     return next(step * decade for step in (1, 2, 5, 10) if step * decade >= least)
 
 
-def path_figure(runs: list[Shown]) -> Figure:
+def path_figure(runs: list[RunView]) -> Figure:
     """The paths to scale, with the bodies' outlines at the same times."""
     across, along = (np.ptp([_range(shown, name) for shown in runs]) + 8 for name in "yx")
     made, ax = figure(height=float(np.clip(1.2 + 9 * across / along, 2.2, 5)))
@@ -41,7 +41,7 @@ def path_figure(runs: list[Shown]) -> Figure:
     return made
 
 
-def draw_paths(ax: Any, runs: list[Shown]) -> None:
+def draw_paths(ax: Any, runs: list[RunView]) -> None:
     interval = outline_interval(runs)
     for shown in runs:
         time = shown.run.time
@@ -53,7 +53,7 @@ def draw_paths(ax: Any, runs: list[Shown]) -> None:
     ax.set_aspect("equal", adjustable="datalim")
 
 
-def course_figure(runs: list[Shown]) -> Figure | None:
+def course_figure(runs: list[RunView]) -> Figure | None:
     """A strip of the course for each run, with the cones that it struck."""
     courses = [(shown, course) for shown in runs if (course := _course(shown))]
     if not courses:
@@ -75,12 +75,12 @@ def course_figure(runs: list[Shown]) -> Figure | None:
     return made
 
 
-def replay_scene(runs: list[Shown]) -> dict[str, Any]:
+def replay_scene(runs: list[RunView]) -> dict[str, Any]:
     """The data that templates/replay.js draws."""
     return {"moment": critical_moment(runs), "runs": [_track(shown) for shown in runs]}
 
 
-def critical_moment(runs: list[Shown]) -> float:
+def critical_moment(runs: list[RunView]) -> float:
     """When the first run spins or, if none does, when one slides most."""
     found = []
     for shown in runs:
@@ -90,7 +90,7 @@ def critical_moment(runs: list[Shown]) -> float:
     return min(found)[1] if found else 0.0
 
 
-def _range(shown: Shown, name: str) -> tuple[float, float]:
+def _range(shown: RunView, name: str) -> tuple[float, float]:
     values = _finite(shown.run[name])
     return values.min(), values.max()
 
@@ -99,7 +99,7 @@ def _finite(values: np.ndarray) -> np.ndarray:
     return bounded(np.nan_to_num(values), _FAR)
 
 
-def _draw_path(ax: Any, shown: Shown, outlined: np.ndarray) -> None:
+def _draw_path(ax: Any, shown: RunView, outlined: np.ndarray) -> None:
     place, yaw = _finite(shown.run["x"]) + 1j * _finite(shown.run["y"]), _finite(shown.run["yaw"])
     path = place[evenly(len(place))]
     ax.plot(path.real, path.imag, color=shown.colour, label=plain(shown.name), linewidth=1.4)
@@ -112,7 +112,7 @@ def _draw_path(ax: Any, shown: Shown, outlined: np.ndarray) -> None:
         ax.fill(corners.real, corners.imag, **style)
 
 
-def _track(shown: Shown) -> dict[str, Any]:
+def _track(shown: RunView) -> dict[str, Any]:
     run, vehicle = shown.run, shown.loop.vehicle
     frames = math.ceil(_FRAME_RATE * (run.time[-1] - run.time[0])) + 1
     rows = evenly(len(run), min(frames, _MOST_FRAMES))
@@ -145,10 +145,10 @@ def _track(shown: Shown) -> dict[str, Any]:
     }
 
 
-def _course(shown: Shown) -> Course | None:
+def _course(shown: RunView) -> Course | None:
     driver = shown.loop.driver
     return driver.course(shown.loop.vehicle) if hasattr(driver, "course") else None
 
 
-def _struck(shown: Shown, course: Course) -> np.ndarray:
+def _struck(shown: RunView, course: Course) -> np.ndarray:
     return course.hits(shown.run["x"], shown.run["y"], shown.run["yaw"])

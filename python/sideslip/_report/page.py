@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sideslip._base.files import write_text
+from sideslip._io.output import SIGNATURE
 from sideslip._report.style import number
-from sideslip._study.output import SIGNATURE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from sideslip._papers.findings import VERDICTS, Curve, Figure, Findings, Panel, Table
 from sideslip._report.page import Page
-from sideslip._report.shown import add_legend
+from sideslip._report.run_view import add_legend
 from sideslip._report.style import INK, colours, figure, plain, thinned
-from sideslip._study.reproduce.findings import VERDICTS, Curve, Figure, Findings, Panel, Table
 
 _CLAIM_HEADER = ("Where", "Claim", "Paper", "Ours", "Verdict", "Reason")
 _LINES: dict[str, dict[str, Any]] = {

@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sideslip._base.errors import InputError, suggest
+from sideslip._io.output import check_overwrite
 from sideslip._report import facts, from_above, signal_plots, time_plots
 from sideslip._report.page import Page
-from sideslip._report.shown import Shown
+from sideslip._report.run_view import RunView
 from sideslip._report.style import COLOURS, colours, engineering, labelled, number
 from sideslip._scenario.choices import distinct
+from sideslip._signals import SIGNALS
 from sideslip._study.metrics import CHANNEL_SIGNALS, METRICS, metric_label, metric_unit
-from sideslip._study.output import claim
 from sideslip._study.run import Run
 from sideslip._vehicle.plants import LINEAR_PLANTS
-from sideslip._vehicle.signals import SIGNALS
 
 if TYPE_CHECKING:
     from sideslip._study.sweep.table import Sweep
@@ -47,7 +47,7 @@ def report(
     from sideslip._study.sweep.table import Sweep
 
     path, names = Path(path), [plot] if isinstance(plot, str) else list(plot)
-    claim(path.parent, [path.name])
+    check_overwrite(path.parent, [path.name])
     with np.errstate(all="ignore"):
         page = sweep_report(runs, names) if isinstance(runs, Sweep) else _page(_named(runs), names)
     page.write(path)
@@ -76,7 +76,7 @@ def metric_rows(runs: Sequence[Run]) -> list[list[Any]]:
     return rows
 
 
-def _named(runs: Any) -> list[Shown]:
+def _named(runs: Any) -> list[RunView]:
     is_named = isinstance(runs, Mapping)
     listed = list(runs.values() if is_named else runs if isinstance(runs, Sequence) else [runs])
     if not listed or not all(isinstance(run, Run) for run in listed):
@@ -85,11 +85,11 @@ def _named(runs: Any) -> list[Shown]:
         )
     names = [str(name) for name in runs] if is_named else distinct([run.name for run in listed])
     if len(names) == 1:
-        return [Shown("no control" if names == ["none"] else names[0], COLOURS[0], listed[0])]
-    return [Shown(*row) for row in zip(names, colours(names), listed, strict=True)]
+        return [RunView("no control" if names == ["none"] else names[0], COLOURS[0], listed[0])]
+    return [RunView(*row) for row in zip(names, colours(names), listed, strict=True)]
 
 
-def _page(runs: list[Shown], asked: list[str]) -> Page:
+def _page(runs: list[RunView], asked: list[str]) -> Page:
     known = {name for shown in runs for name in shown.run}
     for name in asked:
         if name not in known:
@@ -115,7 +115,7 @@ def _page(runs: list[Shown], asked: list[str]) -> Page:
     return page
 
 
-def _add_notices(page: Page, runs: list[Shown]) -> None:
+def _add_notices(page: Page, runs: list[RunView]) -> None:
     for shown in runs:
         run, label = shown.run, f"{shown.name}: " if runs[1:] else ""
         if run.error:
@@ -130,7 +130,7 @@ def _add_notices(page: Page, runs: list[Shown]) -> None:
             )
 
 
-def _add_table(page: Page, runs: list[Shown], rows: list[list[Any]], elsewhere: str) -> None:
+def _add_table(page: Page, runs: list[RunView], rows: list[list[Any]], elsewhere: str) -> None:
     """A table with a column for each run."""
     if runs[1:]:
         header = ["", *(shown.name for shown in runs)]
@@ -141,7 +141,7 @@ def _add_table(page: Page, runs: list[Shown], rows: list[list[Any]], elsewhere: 
         page.text(f"{elsewhere} {len(rows) - _MOST_ROWS} more.")
 
 
-def _add_vehicle_sections(page: Page, runs: list[Shown]) -> None:
+def _add_vehicle_sections(page: Page, runs: list[RunView]) -> None:
     if measured := time_plots.measured_figure(runs):
         page.heading("Against the measurement")
         page.figure(measured, "The RMS error is taken at the measurement's own times.")
@@ -174,7 +174,7 @@ def _add_vehicle_sections(page: Page, runs: list[Shown]) -> None:
     _add_signals(page, "Inside the controller", runs, names)
 
 
-def _add_motion(page: Page, runs: list[Shown]) -> None:
+def _add_motion(page: Page, runs: list[RunView]) -> None:
     page.heading("Motion")
     spun = [shown for shown in runs if shown.run.metrics.get("spun")]
     off_scale = "A run that spins leaves the scale of the slip angles."
@@ -188,7 +188,7 @@ def _add_motion(page: Page, runs: list[Shown]) -> None:
         page.figure(phase, "The phase plane. A dot marks the end of each run.")
 
 
-def _add_systems(page: Page, runs: list[Shown], asked: list[str]) -> None:
+def _add_systems(page: Page, runs: list[RunView], asked: list[str]) -> None:
     """The signals of each component, with an equal share of the panels."""
     _add_signals(page, "Chosen signals", runs, asked)
     components: dict[str, list[str]] = {}
@@ -202,7 +202,7 @@ def _add_systems(page: Page, runs: list[Shown], asked: list[str]) -> None:
 
 
 def _add_signals(
-    page: Page, heading: str, runs: list[Shown], names: list[str], most: int = _MOST_PANELS
+    page: Page, heading: str, runs: list[RunView], names: list[str], most: int = _MOST_PANELS
 ) -> None:
     if not names:
         return
@@ -216,7 +216,7 @@ def _add_signals(
         page.listing(f"Signals that stay constant ({len(constant)})", "\n".join(listed))
 
 
-def _add_scenarios(page: Page, runs: list[Shown]) -> None:
+def _add_scenarios(page: Page, runs: list[RunView]) -> None:
     import tomli_w
 
     page.heading("Scenario")

@@ -6,9 +6,9 @@ import math
 import re
 from typing import TYPE_CHECKING, Any
 
-from sideslip._report.shown import Shown, add_legend
+from sideslip._report.run_view import RunView, add_legend
 from sideslip._report.style import COLOURS, figure, labelled, plain, signal_unit
-from sideslip._vehicle.signals import WHEELS
+from sideslip._signals import WHEELS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _WHEEL = re.compile(rf"(.+_)({'|'.join(WHEELS)})")
 
 
-def split_constant(runs: list[Shown], names: list[str]) -> tuple[list[str], list[list[Any]]]:
+def split_constant(runs: list[RunView], names: list[str]) -> tuple[list[str], list[list[Any]]]:
     """The names of the signals that vary, and for each other one a row of its values."""
     varying, rows = [], []
     for name in names:
@@ -30,7 +30,7 @@ def split_constant(runs: list[Shown], names: list[str]) -> tuple[list[str], list
     return varying, rows
 
 
-def panels(runs: list[Shown], names: list[str]) -> dict[str, list[str]]:
+def panels(runs: list[RunView], names: list[str]) -> dict[str, list[str]]:
     """The signals of each panel, by title. Where colour is free, the four wheels share one."""
     found: dict[str, list[str]] = {}
     for name in names:
@@ -39,7 +39,7 @@ def panels(runs: list[Shown], names: list[str]) -> dict[str, list[str]]:
     return {title if signals[1:] else signals[0]: signals for title, signals in found.items()}
 
 
-def signals_figure(runs: list[Shown], wanted: dict[str, list[str]]) -> Figure:
+def signals_figure(runs: list[RunView], wanted: dict[str, list[str]]) -> Figure:
     """These panels, side by side in rows."""
     columns = 1 if len(wanted) < 3 else 2 if len(wanted) < 9 else 3
     rows = math.ceil(len(wanted) / columns)
@@ -66,5 +66,5 @@ def signals_figure(runs: list[Shown], wanted: dict[str, list[str]]) -> Figure:
     return made
 
 
-def _unit(runs: list[Shown], name: str) -> tuple[float, str]:
+def _unit(runs: list[RunView], name: str) -> tuple[float, str]:
     return signal_unit(name, next(shown.run.units[name] for shown in runs if shown.has(name)))

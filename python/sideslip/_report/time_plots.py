@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sideslip._report.shown import Shown, add_legend, bounded
+from sideslip._report.run_view import RunView, add_legend, bounded
 from sideslip._report.style import (
     INK,
     engineering,
@@ -18,10 +18,10 @@ from sideslip._report.style import (
     signal_unit,
     thinned,
 )
+from sideslip._signals import WHEELS, per_wheel
 from sideslip._study.metrics import CHANNEL_SIGNALS, peak, saturated, steady_yaw_rate
 from sideslip._vehicle.pacejka import peak_force
 from sideslip._vehicle.plants import PLANTS
-from sideslip._vehicle.signals import WHEELS, per_wheel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,7 +43,7 @@ _PHASE_POINTS = 60_000
 _DASHED = {"linestyle": "--", "linewidth": 1.0}
 
 
-def motion_figure(runs: list[Shown]) -> Figure:
+def motion_figure(runs: list[RunView]) -> Figure:
     """Steering, yaw rate and sideslip against their references, and the rest of the motion."""
     panels = {name: text for name, text in _MOTION.items() if any(s.has(name) for s in runs)}
     made, axes = figure(len(panels), height=0.6 + 1.55 * len(panels), sharex=True, squeeze=False)
@@ -52,7 +52,7 @@ def motion_figure(runs: list[Shown]) -> Figure:
     return _finished(made, axes)
 
 
-def draw_signal(ax: Any, runs: list[Shown], name: str, text: str) -> None:
+def draw_signal(ax: Any, runs: list[RunView], name: str, text: str) -> None:
     """One signal of every run that has it, with its reference."""
     runs = [shown for shown in runs if shown.has(name)]
     factor, unit = engineering(runs[0].run.units[name])
@@ -68,7 +68,7 @@ def draw_signal(ax: Any, runs: list[Shown], name: str, text: str) -> None:
     ax.set_ylabel(labelled(text, unit), fontsize=9)
 
 
-def measured_figure(runs: list[Shown]) -> Figure | None:
+def measured_figure(runs: list[RunView]) -> Figure | None:
     """Each measured signal under the simulated ones, with the RMS errors."""
     logs = {name: log for shown in runs for name, log in shown.loop.measured.items()}
     if not logs:
@@ -96,7 +96,7 @@ def measured_figure(runs: list[Shown]) -> Figure | None:
     return _finished(made, axes)
 
 
-def actuator_figure(runs: list[Shown], channel: str) -> Figure | None:
+def actuator_figure(runs: list[RunView], channel: str) -> Figure | None:
     """Commanded against delivered, with saturation shaded. None if the actuator is idle."""
     commands = CHANNEL_SIGNALS[channel]
     runs = [shown for shown in runs if any(shown.run[name].any() for name in commands)]
@@ -117,7 +117,7 @@ def actuator_figure(runs: list[Shown], channel: str) -> Figure | None:
     return _finished(made, axes)
 
 
-def grip_figure(runs: list[Shown]) -> Figure | None:
+def grip_figure(runs: list[RunView]) -> Figure | None:
     """Each tyre's force over its grip."""
     runs = [
         shown for shown in runs if shown.has(*per_wheel("fx"), *per_wheel("fy"), *per_wheel("fz"))
@@ -134,7 +134,7 @@ def grip_figure(runs: list[Shown]) -> Figure | None:
     return _finished(made, axes)
 
 
-def phase_figure(runs: list[Shown]) -> Figure | None:
+def phase_figure(runs: list[RunView]) -> Figure | None:
     """Yaw rate over sideslip. If a run slides far, a second panel shows the others."""
     runs = [shown for shown in runs if shown.has("sideslip", "yaw_rate")]
     if not runs:
@@ -158,13 +158,13 @@ def phase_figure(runs: list[Shown]) -> Figure | None:
     return made
 
 
-def _values(shown: Shown, name: str) -> np.ndarray:
+def _values(shown: RunView, name: str) -> np.ndarray:
     """Sideslip jumps between +-180 deg when a vehicle rolls backward; it is drawn unwrapped."""
     values = shown.run[name]
     return np.unwrap(values) if name == "sideslip" and peak(values) <= np.pi else values
 
 
-def _draw_references(ax: Any, runs: list[Shown], name: str, factor: float) -> None:
+def _draw_references(ax: Any, runs: list[RunView], name: str, factor: float) -> None:
     own = [shown for shown in runs if shown.has(f"{name}_ref")]
     for shown in own:
         shown.plot(ax, factor * shown.run[f"{name}_ref"], label="", **_DASHED)
@@ -180,7 +180,7 @@ def _draw_references(ax: Any, runs: list[Shown], name: str, factor: float) -> No
             bounding[0].plot(ax, bound, color=INK, label="bound", linestyle="-.", linewidth=0.8)
 
 
-def _grip(shown: Shown, wheel: str) -> np.ndarray:
+def _grip(shown: RunView, wheel: str) -> np.ndarray:
     """The largest force that the tyre could give."""
     loop, load, mu = shown.loop, shown.run[f"fz_{wheel}"], shown.run[f"mu_{wheel}"]
     if not (loop.settings.plant.model in PLANTS and loop.settings.plant.tyre == "pacejka89"):
@@ -189,14 +189,14 @@ def _grip(shown: Shown, wheel: str) -> np.ndarray:
     return peak_force(load, mu, axle / 2, loop.vehicle)
 
 
-def _delivered(shown: Shown, command: str) -> np.ndarray:
+def _delivered(shown: RunView, command: str) -> np.ndarray:
     """What reached the plant, less the driver's share."""
     total = shown.run[command.replace("brake_cmd", "brake_torque").removesuffix("_cmd")]
     driver = command.replace("_cmd", "_driver")
     return total - shown.run[driver] if shown.has(driver) else total
 
 
-def _shade(ax: Any, shown: Shown, mask: np.ndarray) -> None:
+def _shade(ax: Any, shown: RunView, mask: np.ndarray) -> None:
     time, mask = thinned(shown.run.time, mask)
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).clip(max=len(mask) - 1)
     if spans := [(start, end - start) for start, end in time[edges].reshape(-1, 2)]:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from sideslip._base.schema import validate
+from sideslip._io.output import check_overwrite
 from sideslip._report.page import Page
 from sideslip._report.style import figure
 from sideslip._scenario.load import load_scenario
 from sideslip._scenario.models import DEFAULT_VEHICLE
 from sideslip._scenario.schema import Settings
-from sideslip._study.output import claim
 from sideslip._vehicle.parameters import load_vehicle
 from sideslip._vehicle.tyre_curves import TyreCurves, tyre_curves
 
@@ -35,7 +35,7 @@ _IGNORED = (
 
 def tyre_report(tyre: str, overrides: Mapping[str, Any], path: Path) -> list[list[float]]:
     """Write the page, and return its table. `overrides` may choose the vehicle and road."""
-    claim(path.parent, [path.name])
+    check_overwrite(path.parent, [path.name])
     scenario = load_scenario({"vehicle": DEFAULT_VEHICLE}, {**overrides, "plant.tyre": tyre})
     settings = validate(Settings, scenario.data, "--set")
     vehicle = load_vehicle(settings.vehicle or {}, scenario.folder, "--set")

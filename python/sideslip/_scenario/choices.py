@@ -13,8 +13,8 @@ from sideslip._blocks.fields import Field
 from sideslip._blocks.loading import load_class
 from sideslip._control.catalogue import CONTROLLERS, controller_class
 from sideslip._scenario.paths import existing, split_class
-from sideslip._vehicle.driver import Driver
-from sideslip._vehicle.manoeuvres import MANOEUVRES
+from sideslip._vehicle.catalogue import MANOEUVRES
+from sideslip._vehicle.manoeuvre import Manoeuvre
 
 _OF_ANY_CONTROLLER = ("period", "vehicle")
 
@@ -56,7 +56,7 @@ def distinct(names: Sequence[str]) -> list[str]:
     return found
 
 
-def manoeuvre_choice(choice: Any, where: str) -> type[Driver]:
+def manoeuvre_choice(choice: Any, where: str) -> type[Manoeuvre]:
     """The driver of a manoeuvre."""
     if str(choice) not in MANOEUVRES:
         raise InputError(

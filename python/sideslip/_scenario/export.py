@@ -14,16 +14,16 @@ from sideslip._base.errors import InputError, SideslipWarning
 from sideslip._base.files import atomic_write
 from sideslip._base.schema import validate
 from sideslip._blocks.block import Block, configure
-from sideslip._blocks.export import export_block, realise
+from sideslip._blocks.export import compile_block, export_block
 from sideslip._blocks.sensor import Sensor
 from sideslip._fmu.build import export_fmu, with_platforms
 from sideslip._fmu.platforms import choose_platforms
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
-from sideslip._scenario.loop import resolve
 from sideslip._scenario.models import DEFAULT_VEHICLE, modelica_model, plant_part
+from sideslip._scenario.resolved import resolve
 from sideslip._scenario.schema import Settings
 from sideslip._scenario.wiring import wire
-from sideslip._vehicle.driver import Driver
+from sideslip._vehicle.manoeuvre import Manoeuvre
 from sideslip._vehicle.parameters import load_vehicle
 from sideslip._vehicle.plants import PLANTS
 
@@ -55,7 +55,7 @@ def export_plant(
     if table.model in PLANTS and (keys is None or keys.keys().isdisjoint({"base", "cg_to_front"})):
         keys = {"base": DEFAULT_VEHICLE, **(keys or {})}
     vehicle = load_vehicle(keys, scenario.folder, scenario.source) if keys else None
-    speed = configure(Driver, settings.manoeuvre, scenario.source, "manoeuvre").speed
+    speed = configure(Manoeuvre, settings.manoeuvre, scenario.source, "manoeuvre").speed
     keeps_own_speed = table.model not in PLANTS and "speed" not in settings.manoeuvre
     model = modelica_model(table)
     starts = {}
@@ -121,7 +121,9 @@ def export_system(
     else:
         save_ssp(system, target, loop.settings.duration)
     blocks = {part.name: part.source for part in loop.parts if isinstance(part.source, Block)}
-    return {name: reason for name, block in blocks.items() if (reason := realise(block).reason)}
+    return {
+        name: reason for name, block in blocks.items() if (reason := compile_block(block).reason)
+    }
 
 
 def _add_platforms(ssp: Path, target: Path, platforms: Sequence[str]) -> None:

@@ -14,7 +14,7 @@ from sideslip._blocks.block import Block, fields
 from sideslip._blocks.fields import Input, Numeric, Output
 from sideslip._master.fmu_info import FmuInfo, FmuVariable, inspect_fmu
 from sideslip._scenario.schema import Foreign, MapEntry
-from sideslip._vehicle.signals import SIGNALS
+from sideslip._signals import SIGNALS
 
 
 class Port(NamedTuple):

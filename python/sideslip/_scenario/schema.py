@@ -1,4 +1,4 @@
-"""The keys of a scenario file. docs/scenarios.md is their reference.
+"""The keys of a scenario file. docs/guides/scenarios.md is their reference.
 
 [vehicle], [manoeuvre] and [controller] pass through: their keys depend on what is chosen.
 """

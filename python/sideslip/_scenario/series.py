@@ -18,7 +18,7 @@ def read_series(series: Series, name: str, unit: str, where: str) -> tuple[np.nd
     elif series.time is not None or series.value is not None:
         raise InputError(f"{where}: give either file, or time and value. Remove one of them.")
     else:
-        from sideslip._scenario.logs import read_signal
+        from sideslip._io.logs import read_signal
 
         try:
             times, values = read_signal(

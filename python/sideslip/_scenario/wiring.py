@@ -7,9 +7,9 @@ from typing import NamedTuple
 from sideslip._base.errors import InputError, suggest
 from sideslip._blocks.block import Block
 from sideslip._master.system import System
-from sideslip._scenario.loop import Loop
 from sideslip._scenario.parts import Part
-from sideslip._vehicle.signals import COMMANDS, PLANT_INPUTS, SIGNALS
+from sideslip._scenario.resolved import ResolvedScenario
+from sideslip._signals import COMMANDS, PLANT_INPUTS, SIGNALS
 
 _YIELDING = ("road", "driver", "actuators")
 """A table or a user's component may take over a signal of these."""
@@ -22,7 +22,7 @@ class Wired(NamedTuple):
     warnings: list[str]
 
 
-def wire(loop: Loop) -> Wired:
+def wire(loop: ResolvedScenario) -> Wired:
     """The system of a loop, and the columns to record."""
     parts = loop.parts
     sources = _sources(parts, loop.source)
@@ -93,7 +93,7 @@ def _sources(parts: list[Part], source: str) -> dict[str, Part]:
     return sources
 
 
-def _check(loop: Loop, parts: list[Part], sources: dict[str, Part]) -> list[str]:
+def _check(loop: ResolvedScenario, parts: list[Part], sources: dict[str, Part]) -> list[str]:
     """Refuse a loop that cannot work; return what merely looks wrong."""
     plant = loop.plant
     for name in loop.settings.plant.map.keys() & PLANT_INPUTS.keys() & plant.outputs.keys():

@@ -20,7 +20,7 @@ from sideslip._control.margins import compensator
 from sideslip._control.models import STATES, Chassis
 from sideslip._control.riccati import is_stable, unreachable_poles
 from sideslip._scenario.load import ScenarioLike, load_scenario
-from sideslip._scenario.loop import Loop, resolve
+from sideslip._scenario.resolved import ResolvedScenario, resolve
 from sideslip._study.robustness import Robustness
 
 _INPUTS = ("steer", "yaw_moment")
@@ -53,7 +53,7 @@ class Design:
     `plant`, `controller`, `loop` and `closed_loop` are continuous python-control systems.
     """
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: ResolvedScenario) -> None:
         if not isinstance(loop.controller, LinearController):
             raise InputError(
                 f"{loop.source}: controller.type: {loop.controller_name} has no linear design. "

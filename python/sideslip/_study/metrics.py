@@ -1,4 +1,4 @@
-"""The numbers that sum up a run. docs/results.md defines each."""
+"""The numbers that sum up a run. docs/reference/results.md defines each."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sideslip._base.units import GRAVITY
-from sideslip._vehicle.signals import per_wheel
+from sideslip._signals import per_wheel
 
 if TYPE_CHECKING:
     from sideslip._master.result import Result
-    from sideslip._scenario.loop import Loop
+    from sideslip._scenario.resolved import ResolvedScenario
     from sideslip._vehicle.parameters import Vehicle
 
 SPIN_ANGLE = math.radians(30)
@@ -63,7 +63,7 @@ def metric_unit(name: str, signal_units: dict[str, str]) -> str:
     return signal_units.get(name.removeprefix("rms_error_"), "")
 
 
-def compute_metrics(result: Result, loop: Loop) -> dict[str, Any]:
+def compute_metrics(result: Result, loop: ResolvedScenario) -> dict[str, Any]:
     """Those metrics for which the run has the signals."""
     metrics: dict[str, Any] = {}
     if not len(result.time):
@@ -130,7 +130,7 @@ def slide_angle(result: Result, reversing: bool = False) -> np.ndarray:
     return np.where(ground_speed(result) > MOVING, angle, 0)
 
 
-def _reverses(result: Result, loop: Loop) -> bool:
+def _reverses(result: Result, loop: ResolvedScenario) -> bool:
     """Whether the driver means to go backwards at some time."""
     if loop.driver.follow_target:
         return bool(result["speed_target"].min() < 0)
@@ -149,14 +149,16 @@ def steady_yaw_rate(result: Result, vehicle: Vehicle) -> np.ndarray:
     return np.clip(gain * result["steer_driver"], -bound, bound)
 
 
-def saturated(result: Result, loop: Loop, channel: str, commands: Sequence[str]) -> np.ndarray:
+def saturated(
+    result: Result, loop: ResolvedScenario, channel: str, commands: Sequence[str]
+) -> np.ndarray:
     """For each row, whether one of these commands is at or past the actuator's limit."""
     limit = getattr(loop.settings.actuators, channel).limit
     largest = np.max([np.abs(result[name]) for name in commands], axis=0)
     return (largest >= limit * (1 - 1e-9)) & (largest > 0)
 
 
-def _effort(result: Result, loop: Loop) -> dict[str, float]:
+def _effort(result: Result, loop: ResolvedScenario) -> dict[str, float]:
     metrics = {}
     for channel, names in CHANNEL_SIGNALS.items():
         metrics[f"peak_{channel}_cmd"] = max(peak(result[name]) for name in names)

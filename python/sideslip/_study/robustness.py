@@ -19,11 +19,11 @@ from sideslip._control.uncertainty import (
     root_locus,
     sensitivities,
 )
-from sideslip._scenario.loop import Loop
+from sideslip._scenario.resolved import ResolvedScenario
+from sideslip._signals import per_wheel
 from sideslip._study.run import run
 from sideslip._vehicle.parameters import load_vehicle
 from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
-from sideslip._vehicle.signals import per_wheel
 
 if TYPE_CHECKING:
     from sideslip._master.result import Result
@@ -54,7 +54,7 @@ class AxleFit(NamedTuple):
 class Robustness:
     """What the spread of a vehicle's parameters does, with and without its controller."""
 
-    def __init__(self, block: JeongLqr, loop: Loop) -> None:
+    def __init__(self, block: JeongLqr, loop: ResolvedScenario) -> None:
         self._block, self._loop = block, loop
         self._uncertain = block.uncertain(loop.rig)
         self._speed = block.design_speed

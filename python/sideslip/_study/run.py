@@ -16,14 +16,14 @@ from sideslip._base.errors import InputError, SideslipWarning, SimulationError
 from sideslip._base.files import write_text
 from sideslip._base.schema import validate
 from sideslip._blocks.block import Block
-from sideslip._blocks.export import realise
+from sideslip._blocks.export import compile_block
+from sideslip._io.output import check_overwrite, with_checksum
 from sideslip._master.result import Result
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
-from sideslip._scenario.loop import Loop, resolve
+from sideslip._scenario.resolved import ResolvedScenario, resolve
 from sideslip._scenario.schema import SystemSettings
 from sideslip._scenario.wiring import wire
 from sideslip._study.metrics import compute_metrics
-from sideslip._study.output import claim, sealed
 
 RUN_FILES = ("scenario.toml", "signals.csv", "metrics.json")
 
@@ -37,7 +37,7 @@ class Run(Result):
     warnings: list[str]
     error: str | None = None
     """Why the run stopped early, if it did."""
-    _loop: Loop | None
+    _loop: ResolvedScenario | None
     _source: Scenario
     _settings: dict[str, Any]
 
@@ -56,7 +56,7 @@ class Run(Result):
         import tomli_w
 
         folder = Path(folder)
-        claim(folder, RUN_FILES, self._source.files())
+        check_overwrite(folder, RUN_FILES, self._source.files())
         toml = tomli_w.dumps(self.scenario)
         finite = {name: v if math.isfinite(v) else None for name, v in self.metrics.items()}
         failure = {"error": self.error} if self.error else {}
@@ -64,7 +64,9 @@ class Run(Result):
         for name in RUN_FILES[1:]:
             with contextlib.suppress(OSError):  # Writing reports it.
                 (folder / name).unlink()
-        write_text(folder / "scenario.toml", sealed(toml, "Running this file repeats the run."))
+        write_text(
+            folder / "scenario.toml", with_checksum(toml, "Running this file repeats the run.")
+        )
         self.to_csv(folder / "signals.csv")
         write_text(folder / "metrics.json", json.dumps(finite | failure, indent=2) + "\n")
 
@@ -81,18 +83,18 @@ def run(
     called with the fraction done. A failure raises SimulationError, whose `result` holds
     the signals up to it.
     """
-    prepared = Prepared(load_scenario(scenario, overrides))
+    prepared = PreparedRun(load_scenario(scenario, overrides))
     for message in prepared.warnings:
         warnings.warn(message, SideslipWarning, stacklevel=2)
     return prepared.run(progress)
 
 
-class Prepared:
+class PreparedRun:
     """A scenario that is checked, built and wired."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.loop: Loop | None = None
+        self.loop: ResolvedScenario | None = None
         self.warnings: list[str] = []
         self.record: dict[str, Any] | None = None
         self._settings: dict[str, Any] = {}
@@ -127,7 +129,7 @@ class Prepared:
         """What is worth knowing but not wrong: blocks that run as Python, and lags."""
         notes = []
         for part in self.loop.users if self.loop else ():
-            if isinstance(part.source, Block) and (reason := realise(part.source).reason):
+            if isinstance(part.source, Block) and (reason := compile_block(part.source).reason):
                 notes.append(f"{type(part.source).__name__} runs as Python, not as C: {reason}.")
         if self.system.coupling == "jacobi":
             notes.append("Jacobi coupling: each signal reaches the next component a step late.")

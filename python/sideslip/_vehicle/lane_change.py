@@ -13,8 +13,8 @@ from sideslip._base.schema import in_unit
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Output, Parameter, Setting
 from sideslip._vehicle.course import Course, Layout, Outline, lay_out
-from sideslip._vehicle.driver import Driver
 from sideslip._vehicle.line import KNOTS, STEER, Limits, Y, plan_line, preview_gains
+from sideslip._vehicle.manoeuvre import Manoeuvre
 from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
@@ -26,7 +26,7 @@ _PLANNED_RATE = 0.8
 """The share of the fastest steering that the line may use. The rest is for corrections."""
 
 
-class DoubleLaneChange(Driver):
+class DoubleLaneChange(Manoeuvre):
     """Steers through an ISO 3888 course of cones, laid out for the vehicle's width."""
 
     x = reads("x")

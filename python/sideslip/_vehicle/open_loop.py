@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from sideslip._blocks.fields import Parameter
-from sideslip._vehicle.driver import Driver
+from sideslip._vehicle.manoeuvre import Manoeuvre
 
 
-class _Steered(Driver):
+class _Steered(Manoeuvre):
     amplitude = Parameter(
         math.radians(2), "rad", "Road-wheel angle", minimum=-math.pi / 2, maximum=math.pi / 2
     )

@@ -104,7 +104,7 @@ def _tyre_stiffness(v: _Keys) -> float:
 
 
 class Vehicle(Table):
-    """A complete vehicle in SI units. docs/models.md explains each key and its default."""
+    """A complete vehicle in SI units. docs/reference/models.md explains each key."""
 
     mass: _Mass
     yaw_inertia: _Inertia

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._base.files import shipped
+from sideslip._io.tir import read_tir
 from sideslip._modelica.model import ModelicaModel
 from sideslip._vehicle.parameters import Vehicle
-from sideslip._vehicle.tir import read_tir
 
 _PLANAR = (
     "mass yaw_inertia cg_to_front cg_to_rear track cg_height wheel_radius "

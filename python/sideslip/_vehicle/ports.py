@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from sideslip._blocks.fields import Input, Output
-from sideslip._vehicle.signals import SIGNALS, WHEELS, Signal
+from sideslip._signals import SIGNALS, WHEELS, Signal
 
 
 def reads(name: str, *, start: float = 0.0, optional: bool = False) -> Input:
     """The input for a signal; for a wheel quantity such as "mu", the vector of four."""
     signal, each = _look_up(name)
-    return Input(*signal, start=start, each=each, optional=optional)
+    return Input(signal.unit, signal.description, start=start, each=each, optional=optional)
 
 
 def writes(name: str) -> Output:
     """The output for a signal; for a wheel quantity such as "brake_cmd", the vector of four."""
     signal, each = _look_up(name)
-    return Output(*signal, each=each)
+    return Output(signal.unit, signal.description, each=each)
 
 
 def _look_up(name: str) -> tuple[Signal, tuple[str, ...]]:

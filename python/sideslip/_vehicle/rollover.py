@@ -9,7 +9,7 @@ import numpy as np
 
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Parameter, State
-from sideslip._vehicle.driver import Driver
+from sideslip._vehicle.manoeuvre import Manoeuvre
 from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
@@ -29,7 +29,7 @@ def estimate_reference_steer(vehicle: Vehicle) -> float:
     return REFERENCE_ACCELERATION * max(ackermann + vehicle.understeer_gradient, ackermann / 5)
 
 
-class _Robot(Driver):
+class _Robot(Manoeuvre):
     hold_speed = False
     amplitude = Parameter(0.15, "rad", "Road-wheel angle", minimum=-1.5, maximum=1.5)
     start = Parameter(1.0, "s", "When the steering begins")

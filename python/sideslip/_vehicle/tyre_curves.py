@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._master.system import System
+from sideslip._signals import WHEELS
 from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.plants import library_model, tyre_coefficients
-from sideslip._vehicle.signals import WHEELS
 
 _Array = NDArray[np.float64]
 

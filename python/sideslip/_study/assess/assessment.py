@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import orjson
 
 from sideslip._base.files import write_text
-from sideslip._study.output import SIGNATURE, claim
+from sideslip._io.output import SIGNATURE, check_overwrite
 
 if TYPE_CHECKING:
     from sideslip._study.run import Run
@@ -41,7 +41,7 @@ class Assessment:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write everything but the signals to assessment.json in `folder`."""
-        claim(Path(folder), [VERDICT_FILE])
+        check_overwrite(Path(folder), [VERDICT_FILE])
         keys = (
             "test",
             "scenario",

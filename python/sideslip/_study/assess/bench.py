@@ -15,12 +15,12 @@ from pydantic import Field
 from sideslip._base.errors import InputError, SideslipWarning, SimulationError
 from sideslip._base.schema import in_unit
 from sideslip._scenario.load import Scenario
-from sideslip._scenario.loop import Loop, resolve
+from sideslip._scenario.resolved import ResolvedScenario, resolve
+from sideslip._signals import per_wheel
 from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.conventions import PROBE_TIME, mismatch
-from sideslip._study.run import Prepared, Progress, Run
+from sideslip._study.run import PreparedRun, Progress, Run
 from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
-from sideslip._vehicle.signals import per_wheel
 
 KMH = 1 / 3.6
 START = 0.5
@@ -63,7 +63,7 @@ def _distinct(messages: list[str]) -> list[str]:
     return list(kinds.values())
 
 
-def loop_of(result: Run) -> Loop:
+def loop_of(result: Run) -> ResolvedScenario:
     """The vehicle scenario behind a trial."""
     assert result._loop is not None
     return result._loop
@@ -133,7 +133,7 @@ class Bench:
             "duration": record_step * math.ceil(duration / record_step),
         }
         scenario = dataclasses.replace(self._scenario, data=self._scenario.data | changes)
-        trial = self._run(Prepared(scenario))
+        trial = self._run(PreparedRun(scenario))
         self._check_speed(trial.result, manoeuvre["speed"])
         if "roll" in trial.result and (np.abs(trial.result["roll"]) >= ROLLED_OVER).any():
             return trial._replace(failure="The vehicle rolled over.")
@@ -181,7 +181,7 @@ class Bench:
             warnings=_distinct(self.warnings),
         )
 
-    def _run(self, prepared: Prepared) -> Trial:
+    def _run(self, prepared: PreparedRun) -> Trial:
         # Half of what is left at most, since a search cannot know its length.
         done, share = self._done, (self._until - self._done) / max(self._runs_left, 2)
         self._done += share

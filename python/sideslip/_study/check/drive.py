@@ -13,7 +13,7 @@ from sideslip._base.errors import SideslipError
 from sideslip._master.fmu_info import inspect_fmu
 from sideslip._master.system import System
 from sideslip._scenario.parts import Part
-from sideslip._vehicle.signals import SIGNALS, per_wheel
+from sideslip._signals import SIGNALS, per_wheel
 
 _SETTLE, _HOLD = 0.5, 2.0
 """Seconds before and after an input is applied."""

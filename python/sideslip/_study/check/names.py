@@ -9,7 +9,7 @@ from sideslip._base.units import parse_unit
 from sideslip._master.fmu_info import FmuInfo, FmuVariable
 from sideslip._scenario.models import vehicle_units
 from sideslip._scenario.schema import MapEntry
-from sideslip._vehicle.signals import DETAIL, MOTION, PLANT_INPUTS, WHEELS
+from sideslip._signals import DETAIL, MOTION, PLANT_INPUTS, WHEELS
 
 # Whole names, in lower case without separators, as vehicle tools and textbooks spell them.
 _OUTPUTS = {

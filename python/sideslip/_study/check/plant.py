@@ -9,9 +9,9 @@ from pathlib import Path
 from sideslip._master.fmu_info import inspect_fmu
 from sideslip._scenario.parts import Part, fmu_part
 from sideslip._scenario.schema import Foreign, MapEntry
+from sideslip._signals import PLANT_INPUTS, SIGNALS
 from sideslip._study.check.drive import Findings, drive
 from sideslip._study.check.names import propose_map
-from sideslip._vehicle.signals import PLANT_INPUTS, SIGNALS
 
 _USUAL_STEERING_RATIO = 16.0
 _TEST_SPEED = 15.0

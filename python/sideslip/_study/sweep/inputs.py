@@ -25,7 +25,7 @@ from sideslip._modelica.sources import Sources
 from sideslip._scenario.load import Scenario
 from sideslip._scenario.paths import exists
 
-_PACKAGES = ("_base", "_fmu", "_modelica", "_blocks", "_master", "_vehicle", "_control",
+_PACKAGES = ("_base", "_io", "_fmu", "_modelica", "_blocks", "_master", "_vehicle", "_control",
              "_scenario", "_study")  # fmt: skip
 _QUOTED = re.compile(r"""(?=["']([^"'\n]{1,200}\.\w{2,6})["'])""")
 _MENTIONS = {

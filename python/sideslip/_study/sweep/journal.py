@@ -10,7 +10,7 @@ from typing import IO
 
 from sideslip._base.errors import InputError, SideslipError
 from sideslip._base.files import atomic_write, write_text
-from sideslip._study.output import SIGNATURE
+from sideslip._io.output import SIGNATURE
 from sideslip._study.sweep.process import Outcome
 
 JOURNAL_FILE = "journal.jsonl"

@@ -17,9 +17,9 @@ from typing import Any, Protocol, TypeVar
 
 from sideslip._base.errors import BuildError, InputError
 from sideslip._base.processes import cores
+from sideslip._io.output import check_overwrite, is_signed
 from sideslip._scenario.choices import takes_key
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
-from sideslip._study.output import claim, is_signed
 from sideslip._study.run import Progress
 from sideslip._study.sweep.inputs import Inputs
 from sideslip._study.sweep.journal import JOURNAL_FILE, Journal, open_journal, run_folder
@@ -81,7 +81,7 @@ def sweep(
     work = _Work(base, late, plan, metrics, keep_signals)
     result = _empty_table(base.name, plan, output, keep_signals)
     if output is not None:
-        claim(Path(output), (JOURNAL_FILE, TABLE_FILE), work.inputs.files())
+        check_overwrite(Path(output), (JOURNAL_FILE, TABLE_FILE), work.inputs.files())
 
     with contextlib.ExitStack() as stack:
         if scheduler is None:

@@ -25,10 +25,10 @@ import orjson
 from sideslip._base.errors import BuildError, InputError, SideslipError, SimulationError
 from sideslip._base.schema import Table, unit_of
 from sideslip._scenario.load import Scenario
-from sideslip._scenario.loop import Loop
 from sideslip._scenario.paths import map_paths
+from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._study.metrics import metric_unit
-from sideslip._study.run import Prepared, Run
+from sideslip._study.run import PreparedRun, Run
 from sideslip._study.sweep.inputs import mirrored
 from sideslip._study.sweep.process import STARTED, Outcome, receive, send
 
@@ -94,7 +94,7 @@ def _serve(request: Request, started: Callable[[], None]) -> Outcome:
 def perform(task: Task, started: Callable[[], None], mirror: Path | None = None) -> Outcome:
     """Do one task in this process."""
     originals = _use_mirror(task.scenario, mirror) if mirror else {}
-    prepared = Prepared(task.scenario)
+    prepared = PreparedRun(task.scenario)
     outcome = Outcome("ok", warnings=list(prepared.warnings))
     if task.probe is not None:
         outcome.units = {key: _key_unit(prepared.loop, key) for key in task.probe}
@@ -115,7 +115,7 @@ def perform(task: Task, started: Callable[[], None], mirror: Path | None = None)
     return outcome
 
 
-def _key_unit(loop: Loop | None, key: str) -> str:
+def _key_unit(loop: ResolvedScenario | None, key: str) -> str:
     """The SI unit of a scenario key, where the schema or a block declares one."""
     *tables, name = key.split(".")
     if loop is None:

@@ -1,0 +1,1 @@
+"""Reading logs and tyre files, and writing result files."""

@@ -1,0 +1,58 @@
+"""Choosing where results go, without overwriting anything of the user's."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from sideslip._base.cache import digest
+from sideslip._base.errors import InputError
+
+SIGNATURE = "Written by Sideslip"
+"""Near the top of each result file that has room for it. `Page` adds it to HTML."""
+
+_SEAL = re.compile(rf"# {SIGNATURE} \(([0-9a-f]+)\)[^\n]*\n".encode())
+
+
+def with_checksum(toml: str, remark: str = "") -> str:
+    """TOML with a first line by which `claim` can tell whether the user has edited it."""
+    return f"# {SIGNATURE} ({digest([toml])[:12]}). {remark}".rstrip() + "\n" + toml
+
+
+def check_overwrite(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> None:
+    """Check, before any work, that these files may be written into `folder`.
+
+    A file that exists must be an earlier result: it carries the signature or, if it is a
+    table or JSON, another of `names` does. So write a signed file first. `inputs` are the
+    files that the work reads.
+    """
+    try:
+        blocker = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        present = [folder / name for name in names if (folder / name).exists()]
+        signed = [path for path in present if is_signed(path)]
+        read = {path.resolve() for path in inputs}
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{folder}: cannot use this folder ({reason}). Choose another.") from None
+    if not blocker.is_dir():
+        raise InputError(f"{blocker}: this is a file, not a folder. Choose another folder with -o.")
+    for path in present:
+        vouched = signed and path.suffix not in (".toml", ".html")
+        if path.resolve() in read or not (path in signed or vouched):
+            what = "an input of this run" if path.resolve() in read else "not an untouched result"
+            raise InputError(
+                f"{path}: this file would be overwritten, and it is {what}. "
+                "Choose another folder with -o, or move the file."
+            )
+
+
+def is_signed(path: Path) -> bool:
+    """Whether this is a result file that we wrote."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        head = file.read(512)
+        if seal := _SEAL.match(head):
+            return digest([head[seal.end() :] + file.read()]).startswith(seal[1].decode())
+    return SIGNATURE.encode() in head

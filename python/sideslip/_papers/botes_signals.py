@@ -1,0 +1,83 @@
+"""What Botes' figures show of a run, and the measures that several of the claims share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from sideslip._papers.findings import Curve, Panel
+from sideslip._papers.lab import Trace
+from sideslip._papers.plots import DEG, over_time, zoomed
+from sideslip._study.metrics import peak
+
+STAND_IN = "It depends on the vehicle and tyre, which are not public."
+
+_SWING = 2 / DEG
+
+
+def left_brake(run: Trace) -> np.ndarray:
+    """The torque commanded on the left wheels."""
+    return run["brake_cmd_fl"] + run["brake_cmd_rl"]
+
+
+def right_brake(run: Trace) -> np.ndarray:
+    """The torque commanded on the right wheels."""
+    return run["brake_cmd_fr"] + run["brake_cmd_rr"]
+
+
+def rear_slip(run: Trace) -> np.ndarray:
+    """The larger of the rear slip angles."""
+    return np.maximum(np.abs(run["slip_angle_rl"]), np.abs(run["slip_angle_rr"]))
+
+
+def first_braking(run: Trace) -> float:
+    """When the brakes first pass a tenth of their peak."""
+    torque = left_brake(run) + right_brake(run)
+    return float(run.time[np.argmax(torque > peak(torque) / 10)])
+
+
+def runs_straight(run: Trace, time: float) -> bool:
+    """Whether yaw rate and sideslip are within 1 deg/s and 1 deg of zero at this time."""
+    now = (np.interp(time, run.time, run[name]) for name in ("yaw_rate", "sideslip"))
+    return not run.error and all(abs(value) * DEG < 1 for value in now)
+
+
+def swings(run: Trace, start: float, end: float) -> int:
+    """How often the yaw rate, falling at first, turns round by more than 2 deg/s."""
+    values = run["yaw_rate"][(run.time >= start) & (run.time <= end)]
+    count, extreme, direction = 0, values[0], -1
+    for value in values:
+        if (value - extreme) * direction > 0:
+            extreme = value
+        elif abs(value - extreme) > _SWING:
+            count, extreme, direction = count + 1, value, -direction
+    return count
+
+
+def panel(label: str, runs: Mapping[str, Trace], signal: Callable[[Trace], np.ndarray]) -> Panel:
+    """Any function of each run over time."""
+    return Panel("Time [s]", label, [Curve(n, run.time, signal(run)) for n, run in runs.items()])
+
+
+def motion(runs: Mapping[str, Trace]) -> list[Panel]:
+    """The panels of Figures 4 and 6."""
+    steering = over_time("steer_driver", {"none": runs["none"]})
+    sideslip = panel("Sideslip [deg]", runs, lambda run: np.unwrap(run["sideslip"]) * DEG)
+    return [steering, *map(zoomed, (over_time("vx", runs), over_time("yaw_rate", runs), sideslip))]
+
+
+def control(runs: Mapping[str, Trace]) -> list[Panel]:
+    """The panels of Figures 5 and 7."""
+    runs = {name: run for name, run in runs.items() if name != "none"}
+    first = next(iter(runs.values()))
+    slip = panel("Rear slip angle [deg]", runs, lambda run: rear_slip(run) * DEG)
+    bound = Curve("bound", first.time, first["rear_slip_bound"] * DEG, "guide")
+    return [
+        over_time("steer_cmd", runs),
+        panel("Brakes, left less right [N·m]", runs, lambda r: left_brake(r) - right_brake(r)),
+        slip._replace(curves=[*slip.curves, bound]),
+        panel("Active sets tried", runs, lambda run: run["nmpc_qp_iterations"]),
+        panel("log10(1 + cost)", runs, lambda run: np.log10(1 + run["nmpc_cost"])),
+        panel("KKT residual", runs, lambda run: run["nmpc_kkt_residual"]),
+    ]

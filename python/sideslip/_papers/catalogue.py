@@ -1,0 +1,27 @@
+"""The papers by name. Each is a module here with `reproduce(lab) -> Findings`."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING
+
+from sideslip._base.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from sideslip._papers.findings import Findings
+    from sideslip._papers.lab import ExperimentRunner
+
+PAPERS = ("mulia", "omar", "botes", "jeong", "elmi")
+
+
+def chosen(names: list[str]) -> list[str]:
+    """The papers of these names, each once; all for none."""
+    for name in names:
+        if name.lower() not in PAPERS:
+            raise InputError(f"unknown paper {name!r:.80}. {suggest(name, PAPERS)}")
+    return list(dict.fromkeys(name.lower() for name in names or PAPERS))
+
+
+def reproduce(paper: str, lab: ExperimentRunner) -> Findings:
+    """Rerun a paper's experiments."""
+    return importlib.import_module(f"{__package__}.{paper}").reproduce(lab)

@@ -1,0 +1,181 @@
+"""Omar et al.: LQI against PID in a slalom with a crosswind, on a dry and a wet road."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+from sideslip._papers.findings import (
+    Claim,
+    Figure,
+    Findings,
+    Table,
+    holds,
+    smaller,
+    undecided,
+)
+from sideslip._papers.lab import ExperimentRunner, Trace
+from sideslip._papers.plots import DEG, over_time
+from sideslip._study.metrics import rms
+
+_CITATION = (
+    'Omar, Saadon, Ghazali, Aripin and Soon, "Analysis of a Linear Design for a Sports Utility '
+    'Vehicle in Slalom Manoeuvres"'
+)
+_ASSUMPTIONS = (
+    "The paper gives no gains, slalom, wind or tyres; those of scenarios/omar stand in. Both "
+    "controllers aim for the same bandwidth, and the PIDs are tuned by a phase-margin rule.",
+    "Its tables have no units, and Table III nearly repeats Table II, so only their order is "
+    "judged. Our errors are in deg/s and deg.",
+)
+_ROADS = ("dry", "wet")
+_CONTROLLERS = {"none": "none", "PID": "omar_pid", "LQI": "omar_lqi"}
+_TABLES = {
+    "yaw_rate": ("Table II", {"dry": (2.428224, 0.1555), "wet": (12.0263, 0.258184)}),
+    "sideslip": ("Table III", {"dry": (2.421788, 0.155124), "wet": (11.91163, 0.256117)}),
+}
+"""The paper's RMS errors: PID, LQI."""
+_CALM, _WINDY, _AFTER = (0, 4), (4, 7), (7, math.inf)
+"""s."""
+_TRACKING = 0.1
+_MOST_SIDESLIP = 10.0
+"""deg."""
+_TUNING = "A PID that is tuned for the LQI's bandwidth copes; the paper's gains are not given."
+
+Runs = dict[str, dict[str, Trace]]
+"""By road and controller."""
+
+
+def reproduce(lab: ExperimentRunner) -> Findings:
+    done = lab.runs(
+        {
+            (road, name): (f"omar/slalom_{road}", {"controller.type": kind})
+            for road in _ROADS
+            for name, kind in _CONTROLLERS.items()
+        }
+    )
+    runs = {road: {name: done[road, name] for name in _CONTROLLERS} for road in _ROADS}
+    claims = [
+        *_tracking(runs),
+        *_errors(runs, "yaw_rate"),
+        *_stability(runs),
+        *_errors(runs, "sideslip"),
+    ]
+    return Findings(_CITATION, _ASSUMPTIONS, claims, list(_exhibits(runs)))
+
+
+def _rms_errors(runs: dict[str, Trace], signal: str) -> list[float]:
+    return [DEG * rms(runs[n][signal] - runs[n][f"{signal}_ref"]) for n in ("PID", "LQI")]
+
+
+def _relative_error(run: Trace, span: tuple[float, float]) -> float:
+    rows = (run.time >= span[0]) & (run.time < span[1])
+    desired = run["yaw_rate_ref"][rows]
+    return rms(run["yaw_rate"][rows] - desired) / rms(desired)
+
+
+def _tracking(runs: Runs) -> Iterator[Claim]:
+    calm = [_relative_error(runs["dry"][name], _CALM) for name in ("PID", "LQI")]
+    yield holds(
+        "Fig. 4",
+        "Both track the yaw rate until the wind begins",
+        "both track",
+        "error: PID {:.1%}, LQI {:.1%}".format(*calm),
+        max(calm) < _TRACKING,
+        test="RMS errors under 10% of the reference",
+    )
+    pid, lqi = (
+        [_relative_error(runs[road][name], span) for road in _ROADS]
+        for name, span in (("PID", _AFTER), ("LQI", _WINDY))
+    )
+    yield holds(
+        "Fig. 4, 5",
+        "The PID loses the reference in the wind, until the end",
+        "does not track",
+        "error after the wind: dry {:.1%}, wet {:.1%}".format(*pid),
+        min(pid) >= _TRACKING,
+        test="an RMS error over 10% of the reference on both roads",
+        otherwise=_TUNING,
+    )
+    yield holds(
+        "Fig. 4, 5",
+        "The LQI tracks through the wind",
+        "tracks",
+        "error: dry {:.1%}, wet {:.1%}".format(*lqi),
+        max(lqi) < _TRACKING,
+        test="an RMS error under 10% of the reference on both roads",
+    )
+
+
+def _stability(runs: Runs) -> Iterator[Claim]:
+    pid, lqi = (
+        [DEG * runs[road][name].metrics["peak_sideslip"] for road in _ROADS]
+        for name in ("PID", "LQI")
+    )
+    yield holds(
+        "Fig. 6, 7",
+        "With the PID the vehicle loses stability",
+        "sideslip past 10 deg",
+        "peak: dry {:.2g}, wet {:.2g} deg".format(*pid),
+        min(pid) > _MOST_SIDESLIP,
+        test="it passes 10 deg on both roads",
+        otherwise=_TUNING,
+    )
+    yield holds(
+        "Fig. 6, 7",
+        "The LQI restrains the sideslip",
+        "within 10 deg",
+        "peak: dry {:.2g}, wet {:.2g} deg".format(*lqi),
+        max(lqi) <= _MOST_SIDESLIP,
+        test="it stays within 10 deg on both roads",
+    )
+
+
+def _errors(runs: Runs, signal: str) -> Iterator[Claim]:
+    where, paper = _TABLES[signal]
+    ours = {road: _rms_errors(runs[road], signal) for road in _ROADS}
+    what = signal.replace("_", "-")
+    for road in _ROADS:
+        yield smaller(
+            where,
+            f"The LQI has the smaller {what} error on the {road} road",
+            "PID {:.3g}, LQI {:.3g}".format(*paper[road]),
+            "PID {:.3g}, LQI {:.3g}".format(*ours[road]),
+            ours[road][1],
+            ours[road][0],
+            otherwise="It depends on the gains, which the paper does not give.",
+        )
+    yield undecided(
+        where,
+        f"How much the wet road adds to the {what} error",
+        _growth(paper["dry"], paper["wet"]),
+        _growth(ours["dry"], ours["wet"]),
+        "It depends on how near the slalom comes to the grip, and the slalom is not given.",
+    )
+
+
+def _growth(dry: Sequence[float], wet: Sequence[float]) -> str:
+    return f"PID {wet[0] / dry[0] - 1:+.0%}, LQI {wet[1] / dry[1] - 1:+.0%}"
+
+
+def _exhibits(runs: Runs) -> Iterator[Figure | Table]:
+    for signal, figures in (("yaw_rate", "Fig. 4, 5"), ("sideslip", "Fig. 6, 7")):
+        where, paper = _TABLES[signal]
+        what = signal.replace("_", " ")
+        panels = [
+            over_time(
+                signal,
+                {n: runs[road][n] for n in names},
+                reference=runs[road]["LQI"],
+                title=f"{road} road{title}",
+            )
+            for title, names in (("", ("PID", "LQI")), (", and without control", _CONTROLLERS))
+            for road in _ROADS
+        ]
+        yield Figure(figures, f"The {what}. The wind blows from 4 to 7 s.", panels)
+        yield Table(
+            where,
+            f"RMS error of the {what}.",
+            ["Road", "PID, paper", "LQI, paper", "PID, ours", "LQI, ours"],
+            [[road, *paper[road], *_rms_errors(runs[road], signal)] for road in _ROADS],
+        )

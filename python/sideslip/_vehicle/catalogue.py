@@ -1,0 +1,18 @@
+"""The manoeuvres by name. Each is a `Driver` whose parameters are the [manoeuvre] keys."""
+
+from __future__ import annotations
+
+from sideslip._vehicle import lane_change, open_loop, rollover
+from sideslip._vehicle.manoeuvre import Manoeuvre
+
+MANOEUVRES: dict[str, type[Manoeuvre]] = {
+    "straight": Manoeuvre,
+    "step_steer": open_loop.StepSteer,
+    "ramp_steer": open_loop.RampSteer,
+    "sine": open_loop.Sine,
+    "sine_with_dwell": open_loop.SineWithDwell,
+    "double_sine": open_loop.DoubleSine,
+    "double_lane_change": lane_change.DoubleLaneChange,
+    "j_turn": rollover.JTurn,
+    "fishhook": rollover.Fishhook,
+}
