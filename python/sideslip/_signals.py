@@ -58,12 +58,18 @@ def _wheels(name: str, signal: Signal) -> dict[str, Signal]:
 DRIVER = {
     "steer_driver": Signal("rad", "Driver's steer", "The driver's steer angle at the road wheels"),
     **_wheels("brake_driver", Signal("N.m", "Driver's brake torque", "The driver's brake torque")),
+    **_wheels("drive_driver", Signal("N.m", "Driver's drive torque", "The driver's drive torque")),
     "speed_target": Signal("m/s", "Target speed", "The speed for the driver to hold"),
 }
 COMMANDS = {
     "steer_cmd": Signal("rad", "Steer command", "Steer angle to add to the driver's"),
     **_wheels("brake_cmd", Signal("N.m", "Brake command", "Brake torque to add to the driver's")),
     "yaw_moment_cmd": Signal("N.m", "Yaw moment command", "Commanded direct yaw moment"),
+    **_wheels(
+        "brake_release",
+        Signal("1", "Brake release", "Share of the driver's brake torque to take away"),
+    ),
+    "drive_cut": Signal("1", "Drive cut", "Share of the driver's drive torque to take away"),
 }
 PLANT_INPUTS = {
     "steer": Signal(

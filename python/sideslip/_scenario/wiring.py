@@ -52,7 +52,9 @@ def wire(loop: ResolvedScenario) -> Wired:
                 system.connect(variable, f"{part.name}.{port.variable}", gain=gain, offset=offset)
 
     record = {name: _reading(part, name) for name, part in sources.items()}
-    record |= {name: (f"actuators.{name}", 1.0, 0.0) for name in COMMANDS if name not in record}
+    read = next(part.inputs for part in parts if part.name == "actuators")
+    idle = (name for name in COMMANDS if name in read and name not in record)
+    record |= {name: (f"actuators.{name}", 1.0, 0.0) for name in idle}
     units = loop.units | {name: part.outputs[name].unit for name, part in sources.items()}
     order = sorted(
         record, key=lambda name: (name not in loop.plant.outputs, _ORDER.get(name, len(_ORDER)))
