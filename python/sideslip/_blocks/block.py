@@ -36,6 +36,8 @@ class Block:
     time: Any = 0.0
     """The time of the current sample."""
     _given: Mapping[str, Any] = {}
+    _direct_tracing: ClassVar[bool] = True
+    """A built-in block's `step` gets CasADi's own symbols. If False, it is traced as a user's."""
 
     def __init__(self, **values: Any) -> None:
         _assign(self, values, type(self).__name__, "")

@@ -92,7 +92,11 @@ def _trace_built_in(block: Block) -> Description:
     bare = cls.__new__(cls)
     vars(bare).update(dict.fromkeys(field.name for field in fields(cls, Setting)))
     vars(bare).update(_structure(block))
-    return trace(bare)
+    if cls._direct_tracing:
+        return trace(bare)
+    from sideslip._blocks.tracing.checked import trace_unchecked
+
+    return trace_unchecked(bare)
 
 
 def _try_trace(block: Block) -> Traced:

@@ -75,13 +75,13 @@ def carried_over(table: str, keys: dict[str, Any], new: Any) -> dict[str, Any]:
     def stays(key: str) -> bool:
         if table == "controller" and key in _OF_ANY_CONTROLLER:
             return True
-        if before and _declarer(before, key) is None:
+        if before and _declaration(before, key) is None:
             return True
-        if not (after and _declarer(after, key)):
+        if not (after and _declaration(after, key)):
             return False
-        # Two controllers' "q" are different things, unless both inherit it.
+        # Two controllers' "q" are different things, unless they share its declaration.
         unrelated = table == "manoeuvre" or keys["type"] == "none"
-        return unrelated or bool(before and _declarer(before, key) is _declarer(after, key))
+        return unrelated or bool(before and _declaration(before, key) is _declaration(after, key))
 
     return {key: value for key, value in keys.items() if key != "type" and stays(key)}
 
@@ -91,7 +91,7 @@ def takes_key(controller: Any, key: str) -> bool:
     cls = _class_of("controller", controller)
     if controller == "none":
         return False
-    return cls is None or key in _OF_ANY_CONTROLLER or _declarer(cls, key) is not None
+    return cls is None or key in _OF_ANY_CONTROLLER or _declaration(cls, key) is not None
 
 
 def _class_of(table: str, choice: Any) -> type[Block] | None:
@@ -102,5 +102,6 @@ def _class_of(table: str, choice: Any) -> type[Block] | None:
     return None
 
 
-def _declarer(cls: type[Block], key: str) -> type | None:
-    return next((c for c in cls.__mro__[::-1] if isinstance(vars(c).get(key), Field)), None)
+def _declaration(cls: type[Block], key: str) -> Field | None:
+    found = (vars(base).get(key) for base in cls.__mro__[::-1])
+    return next((field for field in found if isinstance(field, Field)), None)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import pickle
+import sys
 import threading
 import traceback
 from collections.abc import Callable, Sequence
@@ -36,7 +38,7 @@ _earlier: dict[tuple[type, bytes], tuple[Memory, Traced]] = {}
 def trace_checked(block: Block) -> Traced:
     """Trace a user's block, unless nothing that it can reach has changed since the last time."""
     cls = type(block)
-    declared = {"time", "_given", *(f.name for f in (*fields(cls, Numeric), *fields(cls, Delay)))}
+    declared = _declared(cls)
     try:
         others = cloudpickle.dumps({k: v for k, v in vars(block).items() if k not in declared})
     except (TypeError, ValueError, RuntimeError, pickle.PicklingError):
@@ -55,6 +57,22 @@ def trace_checked(block: Block) -> Traced:
         if len(_earlier) > _REMEMBERED:
             del _earlier[next(iter(_earlier))]
         return traced
+
+
+def trace_unchecked(block: Block) -> Description:
+    """Trace a built-in block that is written as a user's. The tests compare it with Python."""
+    packages = ("sideslip._control.", "sideslip._vehicle.")
+    ours = [
+        vars(module) for name, module in sys.modules.copy().items() if name.startswith(packages)
+    ]
+    with _LOCK, standing_in(ours):
+        found = trace(block, Paths(block, Memory(block, _declared(type(block)))).run)
+    assert isinstance(found.behaviour, Sampled)
+    return dataclasses.replace(found, behaviour=dataclasses.replace(found.behaviour, previews=True))
+
+
+def _declared(cls: type[Block]) -> set[str]:
+    return {"time", "_given", *(f.name for f in (*fields(cls, Numeric), *fields(cls, Delay)))}
 
 
 def _attempt(block: Block, subject: Block, memory: Memory) -> Traced:
