@@ -24,20 +24,20 @@ TorqueRate = Annotated[float, in_unit("N.m/s", infinite=True), Field(gt=0)]
 class TorqueActuator(Table):
     """A command is delayed, saturated, lagged and rate limited, in that order."""
 
-    delay: Lag = Field(0.0, description="Transport delay")
-    time_constant: Lag = Field(0.0, description="Time constant of the first-order lag")
-    limit: TorqueLimit = Field(math.inf, description="Largest magnitude of the command")
-    rate_limit: TorqueRate = Field(math.inf, description="Fastest change of the command")
+    delay: Lag = Field(default=0.0, description="Transport delay")
+    time_constant: Lag = Field(default=0.0, description="Time constant of the first-order lag")
+    limit: TorqueLimit = Field(default=math.inf, description="Largest magnitude of the command")
+    rate_limit: TorqueRate = Field(default=math.inf, description="Fastest change of the command")
 
 
 class SteerActuator(TorqueActuator):
     """Active front steering: an angle that is added to the driver's."""
 
     limit: Annotated[float, in_unit("rad", infinite=True), Field(ge=0)] = Field(
-        math.inf, description="Largest added steer angle"
+        default=math.inf, description="Largest added steer angle"
     )
     rate_limit: Annotated[float, in_unit("rad/s", infinite=True), Field(gt=0)] = Field(
-        math.inf, description="Fastest change of the added steer angle"
+        default=math.inf, description="Fastest change of the added steer angle"
     )
 
 
@@ -45,23 +45,23 @@ class BrakeActuator(TorqueActuator):
     """Adds `brake_cmd_*` to the driver's torque, and takes the share `brake_release_*` of it."""
 
     limit: TorqueLimit = Field(
-        math.inf, description="Largest added torque at any wheel. A list sets wheel_limits"
+        default=math.inf, description="Largest added torque at any wheel. A list sets wheel_limits"
     )
     slip_limiter: StrictBool | None = Field(
-        None,
+        default=None,
         description="Cut commands that would take a wheel past 12% slip. It reads true speeds. By "
         "default it is on under ideal sensors, for a controller that has no ABS of its own",
     )
     wheel_limits: tuple[TorqueLimit, TorqueLimit, TorqueLimit, TorqueLimit] | None = Field(
-        None, description="Largest added torque at each wheel: [fl, fr, rl, rr]"
+        default=None, description="Largest added torque at each wheel: [fl, fr, rl, rr]"
     )
     build_rate: TorqueRate = Field(
-        math.inf,
+        default=math.inf,
         description="Hydraulic pressure build-up: the fastest rise of a wheel's whole torque, "
         "the driver's included",
     )
     release_rate: TorqueRate = Field(
-        math.inf, description="Hydraulic pressure release: the fastest fall of that torque"
+        default=math.inf, description="Hydraulic pressure release: the fastest fall of that torque"
     )
 
     @model_validator(mode="before")
@@ -85,13 +85,13 @@ class BrakeActuator(TorqueActuator):
 class DriveActuator(Table):
     """Takes the share `drive_cut` of the driver's drive torque away."""
 
-    delay: Lag = Field(0.0, description="Transport delay")
-    time_constant: Lag = Field(0.0, description="Time constant of the first-order lag")
+    delay: Lag = Field(default=0.0, description="Transport delay")
+    time_constant: Lag = Field(default=0.0, description="Time constant of the first-order lag")
     limit: Annotated[float, in_unit("1"), Field(ge=0, le=1)] = Field(
-        1.0, description="Largest share that can be cut"
+        default=1.0, description="Largest share that can be cut"
     )
     rate_limit: Annotated[float, in_unit("1/s", infinite=True), Field(gt=0)] = Field(
-        math.inf, description="Fastest change of that share"
+        default=math.inf, description="Fastest change of that share"
     )
 
 
