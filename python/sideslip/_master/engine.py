@@ -15,7 +15,7 @@ from sideslip._master.component import Component
 from sideslip._master.initialise import settle
 from sideslip._master.instance import Instance, Log
 from sideslip._master.native import Status
-from sideslip._master.plan import Column, Part, Plan
+from sideslip._master.plan import Column, Layout, Plan
 from sideslip._master.recording import Recording
 from sideslip._master.result import Result
 from sideslip._master.wiring import Wiring
@@ -44,13 +44,15 @@ class Engine:
         self.blocks: dict[Component, PythonBlock] = {}
         self.clock, self.wiring = clock, wiring
         self.open = True
-        self._columns, self._record_period = columns, record_period
+        self.columns, self._record_period = columns, record_period
         self._schedule = wiring.schedule()
-        self.plan = Plan(clock, self._schedule, wiring.connections, columns, record_period)
+        self.plan = Plan(
+            clock, self._schedule, wiring.connections, columns, record_period, rows is None
+        )
         self.state = self.plan.struct
         self._loop = native.loop()
         self._log = Log()
-        self._parts = {part.address: part for part in self.plan.parts.values()}
+        self._layouts = {layout.address: layout for layout in self.plan.layouts.values()}
         self._recording = Recording(self.state, rows)
         self._has_next_row = False
         self._limit = _NEVER
@@ -69,10 +71,21 @@ class Engine:
         try:
             yield
         except BaseException as error:
-            self.close()
-            if isinstance(error, SimulationError | KeyboardInterrupt):
-                error.result = self.result()  # type: ignore[union-attr]
+            self.abort(error)
             raise
+
+    def abort(self, error: BaseException) -> None:
+        """What `guard` does with an error."""
+        self.close()
+        if isinstance(error, SimulationError | KeyboardInterrupt):
+            error.result = self.result()  # type: ignore[union-attr]
+
+    def finish(self) -> None:
+        """End a run that went well, and pass on what the FMUs say to that."""
+        for instance in self.instances.values():
+            instance.terminate(self.time)
+        self.close()
+        self._log.warn()
 
     def close(self) -> None:
         self.open = False
@@ -82,9 +95,9 @@ class Engine:
 
     def result(self) -> Result:
         return Result(
-            ["time", *(column.name for column in self._columns)],
+            ["time", *(column.name for column in self.columns)],
             self._recording.table(with_next_row=self._has_next_row, final=not self.open),
-            {column.name: column.unit for column in self._columns},
+            {column.name: column.unit for column in self.columns},
             self._schedule.lags,
         )
 
@@ -104,94 +117,110 @@ class Engine:
             self._loop.master_write_row(self.plan.address)
             self._has_next_row = True
 
+    def take_sample(self, layout: Layout) -> None:
+        """Run a sampled component's operations ahead of the loop, which will then skip them."""
+        state = self.state
+        if not state.next:
+            state.next = layout.operations.start
+            self._run(state.tick, layout.operations.stop, None)
+            state.next = 0
+
     def _run(self, last: int, stop: int, progress: Progress | None) -> None:
         """Run the loop until operation `stop` of tick `last` is next."""
         run, address, state = self._loop.master_run, self.plan.address, self.state
         report_at = 0.0
         while status := run(address, min(last, self._limit), stop):
             if status == Status.PYTHON_DUE:
-                self.blocks[self._parts[state.component].component].step(state.time)
+                self.blocks[self._layouts[state.component].component].step(state.time)
             elif status == Status.PAUSED:
                 self._recording.make_room()
             else:
-                self._answer(self._parts[state.component], status)
+                self._answer(self._layouts[state.component], status)
             if monotonic() > report_at:
                 report_at = monotonic() + _REPORT_INTERVAL
                 self._log.warn()
                 if progress:
                     progress(state.tick / last)
-        self._log.warn()
+        if state.logged:
+            self._log.warn()
 
     def _initialise(self) -> None:
         plan, loop = self.plan, self._loop
-        order = [plan.parts[component] for component in self.wiring.initial_order()]
-        for part in order:
-            self._create(part)
+        order = [plan.layouts[component] for component in self.wiring.initial_order()]
+        for layout in order:
+            self._create(layout)
 
-        def exchange(part: Part) -> None:
-            if block := self.blocks.get(part.component):
+        def pull(layout: Layout, everything: bool) -> int:
+            if layout.component.block and not layout.component.sampled:
+                from sideslip._master.python_block import show_initial_outputs
+
+                if show_initial_outputs(layout, plan.signals, self.time):
+                    return Status.OK
+            return int(loop.master_pull(plan.address, layout.address, everything))
+
+        def exchange(layout: Layout) -> None:
+            if block := self.blocks.get(layout.component):
                 block.show_starts()
-            elif parameters := plan.bound_parameters(part):
-                self.instances[part.component].set(parameters, self.time)
-            status = loop.master_push(plan.address, part.address)
-            status = status or loop.master_pull(plan.address, part.address, False)
+            elif parameters := plan.bound_parameters(layout):
+                self.instances[layout.component].set(parameters, self.time)
+            status = loop.master_push(plan.address, layout.address)
+            status = status or pull(layout, False)
             if status and status != Status.NOT_FINITE:  # A later pass may mend that.
-                raise self._failure(part, status, "to initialise", self.time)
+                raise self._failure(layout, status, "to initialise", self.time)
 
         settle(plan, order, exchange)
-        for part in order:
-            if instance := self.instances.get(part.component):
-                instance.finish_initialisation(list(part.written.values()))
-                part.struct.solver = instance.solver
-            if status := loop.master_pull(plan.address, part.address, True):
-                raise self._failure(part, status, "to initialise", self.time)
+        for layout in order:
+            if instance := self.instances.get(layout.component):
+                instance.finish_initialisation(list(layout.written.values()))
+                layout.struct.solver = instance.solver
+            if status := pull(layout, True):
+                raise self._failure(layout, status, "to initialise", self.time)
             self._log.warn()
 
-    def _create(self, part: Part) -> None:
-        component, plan = part.component, self.plan
+    def _create(self, layout: Layout) -> None:
+        component, plan = layout.component, self.plan
         if component.in_python:
             from sideslip._master.python_block import PythonBlock
 
-            views = plan.view(part, part.written), plan.view(part, part.linked)
-            self.blocks[component] = PythonBlock(component, *views)
+            self.blocks[component] = PythonBlock(layout, plan)
         else:
             self.instances[component] = Instance(component, self._log, self.time)
             self.instances[component].instantiate()
-        plan.attach(part, self.instances.get(component))
+        plan.attach(layout, self.instances.get(component))
 
-    def _answer(self, part: Part, status: int) -> None:
+    def _answer(self, layout: Layout, status: int) -> None:
         """Raise, unless the FMU only asks to end: then the others may catch up with it."""
         time = self.state.time
         if status == Status.DISCARD:
-            ended = self.instances[part.component].time_of_termination(time)
+            ended = self.instances[layout.component].time_of_termination(time)
             if ended is not None:
-                status = self._loop.master_pull(self.plan.address, part.address, True)
+                status = self._loop.master_pull(self.plan.address, layout.address, True)
                 status, time = status or Status.TERMINATED, ended
-        error = self._failure(part, status, "to step", time)
+        error = self._failure(layout, status, "to step", time)
         if status != Status.TERMINATED or not math.isfinite(time):
             raise error
-        part.struct.do_step = part.struct.solver = None
-        part.struct.read_count = part.struct.plain = 0
+        layout.struct.do_step = layout.struct.solver = None
+        layout.struct.read_count = layout.struct.plain = 0
         tick = math.floor((time - self.clock.start) / self.clock.step + 1e-6)
-        tick = min(max(tick, self.state.tick), self.state.tick + part.component.period)
+        tick = min(max(tick, self.state.tick), self.state.tick + layout.component.period)
         if tick < self._limit:
             self._limit, self._ending = tick, error
 
-    def _failure(self, part: Part, status: int, doing: str, time: float) -> SimulationError:
-        instance = self.instances.get(part.component)
+    def _failure(self, layout: Layout, status: int, doing: str, time: float) -> SimulationError:
+        instance = self.instances.get(layout.component)
         if instance and status not in (Status.NOT_FINITE, Status.OUT_OF_RANGE):
             return instance.failure(status, doing, time)
         port, value = self.plan.port(self.state.slot), self.plan.signals[self.state.slot]
         problem = (
             f"is {'NaN' if math.isnan(value) else value} at t = {time:.12g} s. Check the inputs "
-            f"and parameters of '{part.component.name}', or try a shorter step."
+            f"and parameters of '{layout.component.name}', or try a shorter step."
             if status == Status.NOT_FINITE
             else f"would be {value:g} at t = {time:.12g} s, which its type "
             f"{port.variable.type} cannot hold. Check the connection's gain."
         )
         return SimulationError(
             f"{port} {problem}{instance.logged() if instance else ''}",
-            component=part.component.name,
+            component=layout.component.name,
             signal=port.name,
             time=time,
         )

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sideslip._base.errors import SideslipWarning
-from sideslip._master.plan import Part, Plan
+from sideslip._master.plan import Layout, Plan
 
 MAX_PASSES = 300
 TOLERANCE = 1e-13
@@ -18,14 +18,14 @@ HUGE = 1e20
 """A loop whose values have grown this far is given up before they overflow."""
 
 
-def settle(plan: Plan, order: Sequence[Part], exchange: Callable[[Part], None]) -> None:
-    """`exchange` sets a part's inputs and reads its outputs, in initialisation mode."""
-    turn = {part.component: i for i, part in enumerate(order)}
+def settle(plan: Plan, order: Sequence[Layout], exchange: Callable[[Layout], None]) -> None:
+    """`exchange` sets a layout's inputs and reads its outputs, in initialisation mode."""
+    turn = {layout.component: i for i, layout in enumerate(order)}
     feedback = {
         plan.slot(scalar): connection
-        for part in order
-        for connection in part.incoming
-        if turn[connection.source.component] >= turn[part.component]
+        for layout in order
+        for connection in layout.incoming
+        if turn[connection.source.component] >= turn[layout.component]
         for scalar in connection.source.scalars()
     }
     starts = plan.signals.copy()
@@ -45,11 +45,11 @@ def settle(plan: Plan, order: Sequence[Part], exchange: Callable[[Part], None]) 
 
 def _iterate(
     plan: Plan,
-    order: Sequence[Part],
+    order: Sequence[Layout],
     feedback: list[int],
     starts: np.ndarray,
     opened: set[int],
-    exchange: Callable[[Part], None],
+    exchange: Callable[[Layout], None],
 ) -> list[int]:
     """Start afresh, with the `opened` signals cut. Returns those that do not settle."""
     signals, cut = plan.signals, list(opened)
@@ -60,8 +60,8 @@ def _iterate(
     for _ in range(MAX_PASSES):
         before = signals[watched]
         signals[cut] = np.nan
-        for part in order:
-            exchange(part)
+        for layout in order:
+            exchange(layout)
         after = signals[watched]
         if before.tobytes() == after.tobytes():
             return []

@@ -20,7 +20,7 @@ from sideslip._master.library import load
 from sideslip._master.native import TYPES, Status
 
 MAX_WARNINGS = 5
-"""RunView for each component in a run."""
+"""Shown for each component in a run."""
 
 _PROBLEMS = ("logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal")
 _LAST_SUCCESSFUL_TIME, _TERMINATED = 2, 3
@@ -230,6 +230,15 @@ class Instance:
         return next(
             (f"'{v.name}'" for v in variables if (v.accessor[0], v.reference) == wanted), match[0]
         )
+
+    def terminate(self, time: float) -> None:
+        """End the simulation. The rows are complete, so a failure is only a warning."""
+        if self._running and not self.library.corrupt:
+            self._running = False
+            status = self.library["Terminate"](self.pointer)
+            if status not in (Status.OK, Status.WARNING):
+                error = self.failure(status, "to terminate", time)
+                warnings.warn(str(error), SideslipWarning, stacklevel=4)
 
     def close(self) -> None:
         """Free the instance, making only those calls that its state allows."""

@@ -98,9 +98,9 @@ class Batch(ctypes.Structure):
     )
 
 
-class Component(ctypes.Structure):
+class ComponentStruct(ctypes.Structure):
     _fields_ = (
-        *fields(c_void_p, "instance do_step solver"),
+        *fields(c_void_p, "instance do_step solver get_state set_state free_state"),
         ("links", Links),
         *fields(c_void_p, "writes reads"),
         *fields(c_size_t, "write_count read_count"),
@@ -119,7 +119,7 @@ class Operation(ctypes.Structure):
     )
 
 
-class Plan(ctypes.Structure):
+class PlanStruct(ctypes.Structure):
     _fields_ = (
         *fields(c_void_p, "signals program"),
         *fields(c_size_t, "length record_at"),
@@ -132,6 +132,7 @@ class Plan(ctypes.Structure):
         ("component", c_void_p),
         ("slot", c_uint32),
         ("time", c_double),
+        ("logged", c_int),
     )
 
 
@@ -141,6 +142,7 @@ class _Message(ctypes.Structure):
 
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "master_run": (c_int, c_void_p, c_int64, c_size_t),
+    "master_preview": (c_int, c_void_p, c_void_p, c_size_t),
     "master_write_row": (None, c_void_p),
     "master_push": (c_int, c_void_p, c_void_p),
     "master_pull": (c_int, c_void_p, c_void_p, c_int),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ctypes
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -33,13 +33,13 @@ class Column(NamedTuple):
     unit: str
 
 
-class Part:
+class Layout:
     """A component's share of the plan."""
 
-    def __init__(self, component: Component, struct: native.Component) -> None:
+    def __init__(self, component: Component, struct: native.ComponentStruct) -> None:
         self.component = component
         self.written: _Variables = {}
-        """Inputs with a connection."""
+        """Variables that the loop sets from their slots before each step."""
         self.held: _Variables = {}
         """Other inputs that have a slot."""
         self.linked: _Variables = {}
@@ -50,8 +50,16 @@ class Part:
         self.incoming: list[Connection] = []
         self.links: list[_Link] = []
         self.records_inputs = False
+        self.operations = range(0)
+        """Where a sampled component's operations are in the program."""
+        self.sample: native.Operation | None = None
+        """The last of them, whose `due` is the tick of its next sample."""
         self.struct = struct
         self.address = ctypes.addressof(self.struct)
+
+    def accepts_inputs(self, tick: int) -> bool:
+        """Whether the component is at a communication point, and has not sampled there yet."""
+        return not tick % self.component.period if self.sample is None else self.sample.due == tick
 
 
 class Plan:
@@ -64,97 +72,101 @@ class Plan:
         connections: Sequence[Connection],
         columns: Sequence[Column],
         record_period: int,
+        interactive: bool,
     ) -> None:
         self._clock = clock
         self._memory = native.Memory()
         self._values: list[float] = []
         self._owners: list[tuple[Component, FmuVariable]] = []
         components = schedule.sampled + schedule.continuous
-        structs = (native.Component * len(components))()
-        self.parts = {c: Part(c, struct) for c, struct in zip(components, structs, strict=True)}
+        structs = (native.ComponentStruct * len(components))()
+        self.layouts = {c: Layout(c, struct) for c, struct in zip(components, structs, strict=True)}
         self._find_needs(connections, columns)
-        for part in self.parts.values():
-            self._assign_slots(part)
-            part.struct.sampled = part.component.sampled and not schedule.jacobi
+        for layout in self.layouts.values():
+            layout.struct.sampled = layout.component.sampled and not schedule.jacobi
+            if interactive:
+                _add_interactive_needs(layout)
+            self._assign_slots(layout)
         self.signals = np.array(self._values or [0.0], dtype=float)
-        self.struct = native.Plan(signals=self.signals.ctypes.data)
+        self.struct = native.PlanStruct(signals=self.signals.ctypes.data)
         self.address = ctypes.addressof(self.struct)
         self.struct.start = clock.start
         self.struct.numerator, self.struct.denominator = clock.fraction
         self.struct.columns = self._pack(
             [(c.gain, c.offset, self.slot(c.port), i) for i, c in enumerate(columns, 1)]
         )
-        for part in self.parts.values():
-            part.links = self._links_into(part)
-            part.struct.links = self._pack(part.links)
+        for layout in self.layouts.values():
+            layout.links = self._links(layout.incoming)
+            initial = [c for c in layout.incoming if not _waits_for_first_sample(c)]
+            layout.struct.links = self._pack(self._links(initial))
         self._write_program(schedule, record_period)
 
     def slot(self, port: Port) -> int:
         """Where a port's value, or its first, is among the signals."""
-        return self.parts[port.component].slots[port.variable.name] + (port.element or 0)
+        return self.layouts[port.component].slots[port.variable.name] + (port.element or 0)
 
     def port(self, slot: int) -> Port:
         """Whose value a slot holds."""
         component, variable = self._owners[slot]
-        element = slot - self.parts[component].slots[variable.name]
+        element = slot - self.layouts[component].slots[variable.name]
         return Port(component, variable, element if variable.dimensions else None)
 
-    def view(self, part: Part, variables: _Variables) -> np.ndarray:
+    def view(self, layout: Layout, variables: _Variables) -> np.ndarray:
         """The signals of scalar variables that have adjacent slots."""
-        first = part.slots[next(iter(variables))] if variables else 0
+        first = layout.slots[next(iter(variables))] if variables else 0
         return self.signals[first : first + len(variables)]
 
-    def bound_parameters(self, part: Part) -> dict[str, Any]:
+    def bound_parameters(self, layout: Layout) -> dict[str, Any]:
         """The values that connections give to fixed parameters, where they are known yet."""
         values = {}
-        for source, target, gain, offset in (c for c in part.incoming if c.is_initial):
+        for source, target, gain, offset in (c for c in layout.incoming if c.is_initial):
             given = gain * self.signals[[self.slot(port) for port in source.scalars()]] + offset
             if np.isfinite(given).all():
                 values[target.name] = target.checked(given if target.is_array else given[0])
         return values
 
     def _find_needs(self, connections: Sequence[Connection], columns: Sequence[Column]) -> None:
-        for part in self.parts.values():
-            if part.component.in_python:
-                part.written.update(part.component.info.inputs)
-                part.linked.update(part.component.info.outputs)
+        for layout in self.layouts.values():
+            if layout.component.in_python:
+                layout.written.update(layout.component.info.inputs)
+                layout.linked.update(layout.component.info.outputs)
         for connection in connections:
             source, target = connection.source, connection.target
-            self.parts[source.component].linked[source.variable.name] = source.variable
+            self.layouts[source.component].linked[source.variable.name] = source.variable
             if not connection.is_initial:
-                self.parts[target.component].written[target.variable.name] = target.variable
-            self.parts[target.component].incoming.append(connection)
+                self.layouts[target.component].written[target.variable.name] = target.variable
+            self.layouts[target.component].incoming.append(connection)
         for column in columns:
-            part, variable = self.parts[column.port.component], column.port.variable
-            if variable.name in part.written:
-                part.records_inputs = True
-            elif variable.name in part.linked:
+            layout, variable = self.layouts[column.port.component], column.port.variable
+            if variable.name in layout.written:
+                layout.records_inputs = True
+            elif variable.name in layout.linked:
                 continue
-            elif variable.causality == "input" or part.component.in_python:
-                part.held[variable.name] = variable
+            elif variable.causality == "input" or layout.component.in_python:
+                layout.held[variable.name] = variable
             else:
-                part.recorded[variable.name] = variable
+                layout.recorded[variable.name] = variable
 
-    def _assign_slots(self, part: Part) -> None:
+    def _assign_slots(self, layout: Layout) -> None:
         """The variables of one batch get adjacent slots, the linked ones first."""
-        component, values = part.component, self._values
-        for group in (part.written, part.held, part.linked | part.recorded):
+        component, values = layout.component, self._values
+        for group in (layout.written, layout.held, layout.linked | layout.recorded):
             for batch in _by_type(group).values():
                 for variable in batch:
-                    part.slots[variable.name] = len(values)
+                    layout.slots[variable.name] = len(values)
                     start = component.start(variable)
                     values += start if variable.dimensions else [start]
                     self._owners += [(component, variable)] * (len(values) - len(self._owners))
 
-    def attach(self, part: Part, instance: Instance | None) -> None:
-        """Complete a part with the FMU's functions. A Python block has no instance."""
-        component, struct = part.component, part.struct
+    def attach(self, layout: Layout, instance: Instance | None) -> None:
+        """Complete a layout with the FMU's functions. A Python block has no instance."""
+        component, struct = layout.component, layout.struct
         struct.period, struct.step = component.period, self._clock.span(component.period)
         struct.version = component.info.version
-        reads = self._batches(part, part.linked | part.recorded, instance, "Get")
+        reads = self._batches(layout, layout.linked | layout.recorded, instance, "Get")
         struct.reads, struct.read_count = self._keep(reads), len(reads)
         if instance:
-            writes = self._batches(part, part.written, instance, "Set")
+            writes = self._batches(layout, layout.written, instance, "Set")
             struct.writes, struct.write_count = self._keep(writes), len(writes)
             struct.instance = instance.pointer
             if component.info.interface == "CoSimulation":
@@ -162,9 +174,9 @@ class Plan:
                 only_reals = all(batch.type == TYPES["Real"][0] for batch in writes + reads)
                 struct.plain = struct.version == 2 and only_reals and bool(reads)
 
-    def _links_into(self, part: Part) -> list[_Link]:
+    def _links(self, connections: Sequence[Connection]) -> list[_Link]:
         links: list[_Link] = []
-        for source, target, gain, offset in (c for c in part.incoming if not c.is_initial):
+        for source, target, gain, offset in (c for c in connections if not c.is_initial):
             first, second = self.slot(source), self.slot(target)
             size = source.component.size(source.variable) if source.is_array else 1
             links += [(gain, offset, first + i, second + i) for i in range(size)]
@@ -178,12 +190,12 @@ class Plan:
         return native.Links(self._keep(packed), len(copies), len(links))
 
     def _batches(
-        self, part: Part, variables: _Variables, instance: Instance | None, verb: str
+        self, layout: Layout, variables: _Variables, instance: Instance | None, verb: str
     ) -> list[native.Batch]:
         batches = []
         for accessor, members in _by_type(variables).items():
-            sizes = [part.component.size(variable) for variable in members]
-            linked = sum(variable.name in part.linked for variable in members)
+            sizes = [layout.component.size(variable) for variable in members]
+            linked = sum(variable.name in layout.linked for variable in members)
             references = array("I", [variable.reference for variable in members])
             batches.append(
                 native.Batch(
@@ -191,7 +203,7 @@ class Plan:
                     self._keep([references]),
                     self._keep([bytes(8 * sum(sizes))]),
                     *(len(members), sum(sizes), linked, sum(sizes[:linked])),
-                    part.slots[members[0].name],
+                    layout.slots[members[0].name],
                     TYPES[accessor][0],
                 )
             )
@@ -203,34 +215,60 @@ class Plan:
     def _write_program(self, schedule: Schedule, record_period: int) -> None:
         program: list[native.Operation] = []
 
-        def latch(parts: Sequence[Part]) -> None:
+        def latch(layouts: Sequence[Layout]) -> None:
             by_period = defaultdict[int, list[_Link]](list)
-            for part in parts:
-                by_period[part.component.period] += part.links
+            for layout in layouts:
+                by_period[layout.component.period] += layout.links
             for period, links in by_period.items():
                 if links:
-                    packed = parts[0].struct.links if len(parts) == 1 else self._pack(links)
+                    packed = self._pack(links)
                     program.append(native.Operation(0, period, links=packed, action=LATCH))
 
-        def step(part: Part) -> None:
-            period = part.component.period
-            due = 0 if part.struct.sampled else period - 1
-            for action in (YIELD, STEP) if part.component.in_python else (STEP,):
-                program.append(native.Operation(due, period, part.address, action=action))
+        def step(layout: Layout) -> None:
+            period = layout.component.period
+            due = 0 if layout.struct.sampled else period - 1
+            for action in (YIELD, STEP) if layout.component.in_python else (STEP,):
+                program.append(native.Operation(due, period, layout.address, action=action))
 
-        continuous = [self.parts[component] for component in schedule.continuous]
+        continuous = [self.layouts[component] for component in schedule.continuous]
         for component in schedule.sampled:
-            latch([self.parts[component]])
-            step(self.parts[component])
-        latch([part for part in continuous if schedule.jacobi or part.records_inputs])
+            layout, first = self.layouts[component], len(program)
+            latch([layout])
+            step(layout)
+            layout.operations = range(first, len(program))
+        latch([layout for layout in continuous if schedule.jacobi or layout.records_inputs])
         self.struct.record_at = len(program)
         program.append(native.Operation(0, record_period, action=RECORD))
-        for part in continuous:
+        for layout in continuous:
             if not schedule.jacobi:
-                latch([part])
-            step(part)
+                latch([layout])
+            step(layout)
         self.struct.program = self._keep(program)
         self.struct.length = len(program)
+        stored = (native.Operation * len(program)).from_address(self.struct.program)
+        for layout in map(self.layouts.__getitem__, schedule.sampled):
+            layout.sample = stored[layout.operations[-1]]
+
+
+def _add_interactive_needs(layout: Layout) -> None:
+    """Give slots to what a script sets and reads most, so that it needs no FMI call."""
+    component, info = layout.component, layout.component.info
+    reals = [v for v in info.inputs.values() if v.accessor in ("Real", "Float64")]
+    aliases = Counter(variable.reference for variable in reals)
+    for variable in reals:
+        if aliases[variable.reference] == 1 and not variable.dimensions:
+            layout.held.pop(variable.name, None)
+            layout.written[variable.name] = variable
+    if component.sampled or component.block:
+        for name, variable in info.outputs.items():
+            if variable.type != "String" and name not in layout.linked:
+                layout.recorded[name] = variable
+
+
+def _waits_for_first_sample(connection: Connection) -> bool:
+    """A block's outputs are placeholders until then, which a parameter's bounds may not admit."""
+    source, target = connection.source.component, connection.target.variable
+    return bool(source.block) and source.sampled and target.causality == "parameter"
 
 
 def _by_type(variables: _Variables) -> dict[str, list[FmuVariable]]:

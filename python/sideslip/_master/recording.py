@@ -85,7 +85,7 @@ class SpilledTable:
 class Recording:
     """Keeps room in the plan's table for the next row."""
 
-    def __init__(self, plan: native.Plan, expected_rows: int | None) -> None:
+    def __init__(self, plan: native.PlanStruct, expected_rows: int | None) -> None:
         self._plan = plan
         self._width = plan.columns.count + 1
         self._file: _File | None = None

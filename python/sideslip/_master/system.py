@@ -92,7 +92,7 @@ class System:
             component.sample_period = self._clock.ticks(component.start(own), what)
         if period is not None:
             component.period, component.has_own_period = self._clock.ticks(period, what), True
-        elif component.sample_period and component.sampled and not self._wiring.jacobi:
+        elif component.sample_period and not (component.sampled and self._wiring.jacobi):
             # Nothing changes between its samples, so those steps can be skipped.
             component.period = component.sample_period
         if own and component.sample_period and component.sample_period % component.period:
@@ -159,15 +159,19 @@ class System:
         with engine.guard():
             engine.advance(end, progress)
             engine.complete_row()
-            engine.close()
+            engine.finish()
             if progress:
                 progress(1.0)
         return engine.result()
 
     def start(self, record_step: Seconds | None = None, record: Record | None = None) -> Simulation:
         """Initialise the system, to step it from a script."""
+        return Simulation(self._engine(record_step, record))
+
+    def _engine(self, record_step: Seconds | None, record: Record | None) -> Engine:
+        """An initialised run with no set end, for `Simulation` or a subclass of it."""
         columns, period = self._columns(record), self._record_period(record_step)
-        return Simulation(Engine(self._clock, self._wiring.copy(), columns, period))
+        return Engine(self._clock, self._wiring.copy(), columns, period)
 
     def _record_period(self, record_step: Seconds | None) -> int:
         return 1 if record_step is None else self._clock.ticks(record_step, "record_step")

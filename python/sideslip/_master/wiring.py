@@ -35,8 +35,13 @@ def _require_connectable(source: Port, target: Port) -> None:
         (target, "input", ("parameter",)),
     ):
         causality, info = port.variable.causality, port.component.info
-        if causality != usual and (port.component.block or causality not in others):
+        tunable = causality == "parameter" and port.variable.variability == "tunable"
+        if causality != usual and (
+            causality not in others or (port.component.block and not tunable)
+        ):
             choice = suggest(port.name, info.inputs if usual == "input" else info.outputs)
+            if port is target and causality == "parameter":
+                choice = "A block's parameter can follow a signal if it has tunable=True."
             raise InputError(
                 f"{port} is not an {usual} but has the causality '{causality}'. "
                 f"A connection runs from an output to an input. {choice}"

@@ -47,6 +47,8 @@ EXPORT void master_log3(void *token, int status, const char *category, const cha
     snprintf(new_message(token, status), MESSAGE_LENGTH, "%s", message);
 }
 
+bool log_has_messages(void) { return log_.taken != log_.written; }
+
 /* The oldest message that Python has not seen, or NULL. */
 EXPORT const Message *master_take_message(void) {
     return log_.taken == log_.written ? NULL : &log_.messages[log_.taken++ % LOG_LENGTH];

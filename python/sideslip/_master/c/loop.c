@@ -207,8 +207,9 @@ EXPORT void master_write_row(Plan *plan) {
     follow(plan->columns, plan->signals, row);
 }
 
-/* Run the present tick from operation `plan->next` up to operation `stop`. */
-INLINE Status run_tick(Plan *plan, size_t stop) {
+/* Run the present tick from operation `plan->next` up to operation `stop`. Python may look at the
+   signals in tick `last`, as a row does. */
+INLINE Status run_tick(Plan *plan, size_t stop, int64_t last) {
     const int64_t tick = plan->tick;
     const double now = time_at(plan, tick);
     const Operation *const record = plan->program + plan->record_at;
@@ -219,8 +220,8 @@ INLINE Status run_tick(Plan *plan, size_t stop) {
         Component *c = operation->component;
         Status status = OK;
         if (operation->action == STEP) {
-            status = c->plain ? step(plan, c, true, now, record->due)
-                              : step_any(plan, c, now, record->due);
+            const int64_t seen = record->due < last ? record->due : last;
+            status = c->plain ? step(plan, c, true, now, seen) : step_any(plan, c, now, seen);
         } else if (operation->action == LATCH) {
             follow(operation->links, plan->signals, plan->signals);
         } else if (operation->action == RECORD) {
@@ -243,14 +244,39 @@ INLINE Status run_tick(Plan *plan, size_t stop) {
 /* Run until operation `stop` of tick `last` is next. */
 EXPORT int master_run(Plan *plan, int64_t last, size_t stop) {
     const int64_t deadline = milliseconds() + SLICE_MILLISECONDS;
-    for (;;) {
+    Status status = OK;
+    while (status == OK) {
         const bool whole = plan->tick < last;
-        Status status = run_tick(plan, whole ? plan->length : stop);
-        if (status != OK || !whole) return status;
+        status = run_tick(plan, whole ? plan->length : stop, last);
+        if (status != OK || !whole) break;
         plan->tick++;
         plan->next = 0;
-        if (milliseconds() > deadline) return PAUSED;
+        if (milliseconds() > deadline) status = PAUSED;
     }
+    plan->logged = log_has_messages();
+    return status;
+}
+
+/* Write into `preview` the signals as they will be after this tick's samples, for the components
+   that can be rolled back. The run stays as it is. */
+EXPORT int master_preview(Plan *plan, double *preview, size_t size) {
+    Plan trial = *plan;
+    trial.signals = memcpy(preview, plan->signals, size * sizeof *preview);
+    for (size_t i = plan->next; i < plan->record_at; i++) {
+        const Operation *operation = &plan->program[i];
+        const Component *c = operation->component;
+        if (operation->due != plan->tick) continue;
+        if (operation->action == LATCH) follow(operation->links, preview, preview);
+        if (operation->action != STEP || !c->get_state) continue;
+        void *state = NULL;
+        TRY(((int (*)(void *, void **))c->get_state)(c->instance, &state));
+        Status status = step_any(&trial, c, time_at(plan, plan->tick), plan->tick);
+        int restored = ((int (*)(void *, void *))c->set_state)(c->instance, state);
+        ((int (*)(void *, void **))c->free_state)(c->instance, &state);
+        TRY(restored);
+        TRY(status);
+    }
+    return OK;
 }
 
 /* For initialisation: give a component those of its sources' values that are numbers yet. */

@@ -75,7 +75,8 @@ typedef struct {
     void *instance;
     Function do_step; /* Co-Simulation */
     Solver *solver;   /* Model Exchange */
-    Links links;
+    Function get_state, set_state, free_state; /* if its samples are previewed */
+    Links links;    /* for initialisation */
     const Batch *writes, *reads;
     size_t write_count, read_count;
     int64_t period; /* in ticks */
@@ -112,6 +113,7 @@ typedef struct {
     Component *component;
     uint32_t slot;
     double time;
+    int logged; /* messages wait in the log */
 } Plan;
 
 /* FMUs return an int, and some make up their own. */
@@ -120,6 +122,8 @@ static inline Status status_of(int returned) {
 }
 
 EXPORT void master_log3(void *token, int status, const char *category, const char *message);
+
+bool log_has_messages(void);
 
 /* Integrate a Model Exchange FMU up to `end`. `reached` is where it stopped. */
 Status solver_step(Solver *solver, double end, double *reached);
