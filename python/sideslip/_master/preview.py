@@ -28,7 +28,7 @@ class Preview:
 
     def reader(self, layout: Layout, slot: int) -> Callable[[], float]:
         """A function that gives the value in one of a sampled component's slots."""
-        engine, state, live = self._engine, self._engine.state, self._engine.plan.signals.data
+        state, live = self._engine.state, self._engine.plan.signals.data
         needed = self._with_predecessors([layout])
         final = self._with_predecessors(other for other in needed if not self._enable(other))
         sample = layout.sample
