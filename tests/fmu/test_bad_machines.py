@@ -126,11 +126,10 @@ def test_a_cache_whose_files_were_cleaned_away_fills_again(cache):
 def test_the_workers_of_a_killed_build_end_too(tmp_path):
     code = """
 import os
-from concurrent.futures import ProcessPoolExecutor
-from sideslip._base.processes import follow_parent
-print(ProcessPoolExecutor(1, initializer=follow_parent).submit(os.getpid).result(), flush=True)
+from sideslip._base.processes import WorkerPool
+print(WorkerPool(1).call(os.getpid), flush=True)
 os.kill(os.getpid(), 9)
 """
     # Reading to the end of the output waits for the worker, which shares it.
-    done = subprocess.run([sys.executable, "-c", code], stdout=subprocess.PIPE, timeout=30)
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=30)
     assert done.returncode == -signal.SIGKILL and int(done.stdout)

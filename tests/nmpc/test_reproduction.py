@@ -10,13 +10,13 @@ from sideslip._papers.botes import reproduce
 from sideslip._papers.botes_lane_change import lane_change
 from sideslip._papers.botes_sensitivity import cases, deviation
 from sideslip._papers.botes_signals import swings
+from sideslip._papers.experiments import ExperimentRunner, Trace, simulate
 from sideslip._papers.findings import Claim
-from sideslip._papers.lab import ExperimentRunner, Trace, simulate
 from sideslip._report.reproduce import report_paper
 
 
 class Changed(ExperimentRunner):
-    """A lab in which the runs that a test picks have further overrides."""
+    """An experiment runner in which the runs that a test picks have further overrides."""
 
     def __init__(self, changes, picked):
         super().__init__()

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from sideslip import InputError, SideslipError
+from sideslip._papers.experiments import ExperimentRunner
 from sideslip._papers.findings import Findings, holds, near, smaller
-from sideslip._papers.lab import ExperimentRunner
 from sideslip._report.reproduce import markdown
 
 
@@ -48,12 +48,12 @@ def test_worker_processes_give_the_same_signals_and_pass_on_errors():
         speed: ("mulia/servo", {"manoeuvre.speed": speed, "duration": 1}) for speed in (10, 20)
     }
     alone = ExperimentRunner().runs(cases)
-    with ExperimentRunner(2) as lab:
-        shared = lab.runs(cases)
+    with ExperimentRunner(2) as runner:
+        shared = runner.runs(cases)
         with pytest.raises(InputError, match=r"vehicle\.mass"):
-            lab.runs({0: ("mulia/servo", {"vehicle.mass": -1})})
-        with pytest.raises(SideslipError, match="--workers 1"):
-            lab.map(os._exit, {0: (1,)})
+            runner.runs({0: ("mulia/servo", {"vehicle.mass": -1})})
+        with pytest.raises(SideslipError, match="exit status 1"):
+            runner.map(os._exit, {0: (1,)})
     for speed in cases:
         assert np.array_equal(alone[speed].data, shared[speed].data)
         assert alone[speed].metrics == shared[speed].metrics

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from sideslip._papers.catalogue import reproduce
+from sideslip._papers.experiments import ExperimentRunner
 from sideslip._papers.findings import Table
-from sideslip._papers.lab import ExperimentRunner
 from sideslip._report.reproduce import report_paper
 
 pytestmark = pytest.mark.filterwarnings("ignore::sideslip.SideslipWarning")
@@ -49,7 +49,7 @@ def test_the_printed_gains_survive_little_delay():
 
 
 class Changed(ExperimentRunner):
-    """A lab in which every run has further overrides."""
+    """An experiment runner in which every run has further overrides."""
 
     def __init__(self, changes):
         super().__init__()

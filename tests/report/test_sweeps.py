@@ -9,8 +9,8 @@ import pytest
 import sideslip
 from report_kit import Contents
 from sideslip._scenario.load import load_scenario
-from sideslip._study.sweep.plan import Plan
-from sideslip._study.sweep.process import Outcome
+from sideslip._study.sweep.matrix import RunMatrix
+from sideslip._study.sweep.worker import Outcome
 from sweep_kit import SCENARIO
 
 LABEL = "peak_sideslip [deg]"
@@ -26,9 +26,9 @@ def degrees(cells):
 @pytest.fixture
 def shown(tmp_path):
     def shown(failed=(), plot=(), **axes):
-        plan = Plan(load_scenario(SCENARIO), axes, {})
-        table = sideslip.Sweep("test", plan, None, False)
-        for row, point in enumerate(plan):
+        matrix = RunMatrix(load_scenario(SCENARIO), axes, {})
+        table = sideslip.Sweep("test", matrix, None, False)
+        for row, point in enumerate(matrix):
             metrics = {"spun": row % 4 == 0, "peak_sideslip": math.radians(degrees(point.cells))}
             outcome = Outcome("ok", metrics=metrics, units={"peak_sideslip": "rad"})
             table._record(

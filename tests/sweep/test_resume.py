@@ -67,7 +67,7 @@ def test_an_edit_or_a_second_sweep_in_mid_sweep_is_refused(tmp_path):
     study = {"overrides": {"signals.yaw_moment_cmd.file": log}, "samples": 9, "workers": 1}
 
     def meddle(_):
-        with pytest.raises(InputError, match="another sweep is running"):
+        with pytest.raises(InputError, match="another sweep or search is running"):
             sideslip.sweep(SCENARIO, **study, output=tmp_path / "out")
         log.write_text("time,yaw_moment_cmd\n0,200\n2,200\n")
 

@@ -24,24 +24,15 @@ def command(
 
     Runs build what they need by themselves. `export` builds for your own vehicle.
     """
-    from concurrent.futures import ProcessPoolExecutor
-
-    from sideslip._base.processes import cores, follow_parent
+    from sideslip._base.processes import WorkerPool, cores
 
     jobs = _jobs()
     for name in jobs:
         _refuse_foreign(output / f"{name}.fmu")
-    pool = ProcessPoolExecutor(min(cores(), _MAX_WORKERS), initializer=follow_parent)
+    pool = WorkerPool(min(cores(), _MAX_WORKERS))
     with common.progress_bar("Building") as progress, pool:
-        builds = [
-            pool.submit(_build, job, output / f"{name}.fmu", fmi) for name, job in jobs.items()
-        ]
-        try:
-            for done, build in enumerate(builds, 1):
-                build.result()
-                progress(done / len(builds))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        tasks = {name: (job, output / f"{name}.fmu", fmi) for name, job in jobs.items()}
+        pool.map(_build, tasks, progress)
     typer.echo(f"Wrote {len(jobs)} FMUs to {output}.")
 
 

@@ -25,7 +25,7 @@ def command(
     ] = Path("results/reproduce"),
     workers: Annotated[
         int | None,
-        typer.Option("--workers", metavar="N", min=1, max=61, help="[default: all cores]"),
+        typer.Option("--workers", metavar="N", min=1, max=1024, help="[default: all cores]"),
     ] = None,
     no_report: common.NoReportOption = False,
 ) -> None:
@@ -33,7 +33,7 @@ def command(
     from sideslip._base.processes import cores
     from sideslip._io.output import check_overwrite
     from sideslip._papers.catalogue import chosen, reproduce
-    from sideslip._papers.lab import ExperimentRunner
+    from sideslip._papers.experiments import ExperimentRunner
     from sideslip._report.reproduce import report_paper, tally
 
     pages = {name: output / f"{name}.html" for name in chosen(papers or [])}
@@ -43,15 +43,15 @@ def command(
 
     done = {}
     # No batch is large enough to repay starting more processes.
-    with ExperimentRunner(workers or min(cores(), 16)) as lab:
+    with ExperimentRunner(workers or min(cores(), 16)) as runner:
         for name in pages:
-            with common.progress_bar(name) as lab.progress:
-                done[name] = reproduce(name, lab)
+            with common.progress_bar(name) as runner.progress:
+                done[name] = reproduce(name, runner)
             _show(done[name])
             _save(done, output)
         if not no_report:
-            with common.progress_bar("Drawing") as lab.progress:
-                lab.map(report_paper, {name: (name, done[name], pages[name]) for name in pages})
+            with common.progress_bar("Drawing") as runner.progress:
+                runner.map(report_paper, {name: (name, done[name], pages[name]) for name in pages})
 
     common.print_table(*tally(done))
     typer.echo(f"\nClaims: {output / _MARKDOWN}")

@@ -5,8 +5,8 @@ from __future__ import annotations
 from sideslip._papers.botes_constant_steer import constant_steer
 from sideslip._papers.botes_lane_change import lane_change
 from sideslip._papers.botes_sensitivity import sensitivity
+from sideslip._papers.experiments import ExperimentRunner
 from sideslip._papers.findings import Claim, Findings, near, undecided
-from sideslip._papers.lab import ExperimentRunner
 
 _CITATION = (
     'Botes, Botha and Els, "Real-time lateral stability and steering characteristic control '
@@ -25,7 +25,7 @@ _ASSUMPTIONS = (
 )
 
 
-def reproduce(lab: ExperimentRunner) -> Findings:
+def reproduce(runner: ExperimentRunner) -> Findings:
     speed = undecided(
         "Sec. 4.2",
         "The controller runs in real time",
@@ -33,8 +33,8 @@ def reproduce(lab: ExperimentRunner) -> Findings:
         "see benchmarks/nmpc.py",
         "It depends on the computer, which the paper does not name.",
     )
-    items = [_brake_sensitivity(), *constant_steer(lab), *lane_change(lab), speed]
-    return Findings.of(_CITATION, _ASSUMPTIONS, [*items, *sensitivity(lab)])
+    items = [_brake_sensitivity(), *constant_steer(runner), *lane_change(runner), speed]
+    return Findings.of(_CITATION, _ASSUMPTIONS, [*items, *sensitivity(runner)])
 
 
 def _brake_sensitivity() -> Claim:

@@ -15,8 +15,8 @@ from sideslip._papers.botes_signals import (
     runs_straight,
     swings,
 )
+from sideslip._papers.experiments import ExperimentRunner, Trace
 from sideslip._papers.findings import Claim, Figure, Item, holds, smaller, undecided
-from sideslip._papers.lab import ExperimentRunner, Trace
 from sideslip._papers.plots import DEG, over_time
 from sideslip._study.metrics import peak, rms
 
@@ -26,8 +26,8 @@ _AT_THE_LIMIT = (25.0, 35.0)
 _CONTROLLED = ("both", "braking", "steering")
 
 
-def constant_steer(lab: ExperimentRunner) -> list[Item]:
-    runs = lab.runs(
+def constant_steer(runner: ExperimentRunner) -> list[Item]:
+    runs = runner.runs(
         {
             "none": ("botes/constant_steer", {"controller.type": "none"}),
             "both": ("botes/constant_steer", {}),

@@ -14,8 +14,8 @@ from sideslip._papers.botes_signals import (
     right_brake,
     runs_straight,
 )
+from sideslip._papers.experiments import Case, ExperimentRunner, Trace
 from sideslip._papers.findings import Claim, Figure, Item, holds, near, smaller
-from sideslip._papers.lab import Case, ExperimentRunner, Trace
 from sideslip._papers.plots import DEG
 from sideslip._study.metrics import ground_speed, peak, rms
 
@@ -29,9 +29,9 @@ _SIDE_LANE_ENDS = 4.5
 _UNPRINTED = "It depends on the steering input and the tyre, which are not given."
 
 
-def lane_change(lab: ExperimentRunner) -> list[Item]:
+def lane_change(runner: ExperimentRunner) -> list[Item]:
     free: dict[str, Case] = {"none": ("botes/lane_change", {"controller.type": "none"})}
-    runs = lab.runs(free | {name: (scenario, {}) for name, scenario in _CONTROLLED.items()})
+    runs = runner.runs(free | {name: (scenario, {}) for name, scenario in _CONTROLLED.items()})
     controlled = [runs[name] for name in _CONTROLLED]
     return [
         *_stability(runs["none"], controlled),

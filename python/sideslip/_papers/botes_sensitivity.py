@@ -17,6 +17,7 @@ from sideslip._papers.botes_signals import (
     panel,
     right_brake,
 )
+from sideslip._papers.experiments import Case, ExperimentRunner, Trace, simulate
 from sideslip._papers.findings import (
     Claim,
     Curve,
@@ -28,7 +29,6 @@ from sideslip._papers.findings import (
     near,
     smaller,
 )
-from sideslip._papers.lab import Case, ExperimentRunner, Trace, simulate
 from sideslip._papers.plots import DEG, over_time
 from sideslip._signals import per_wheel
 from sideslip._study.metrics import peak, rms
@@ -118,10 +118,10 @@ def _simulate(scenario: str, overrides: dict[str, Any]) -> Trace:
     return Trace(_KEPT, np.column_stack([run[name] for name in _KEPT]), run.units)
 
 
-def sensitivity(lab: ExperimentRunner) -> list[Item]:
-    studies = _studies(lab, "nmpc")
+def sensitivity(runner: ExperimentRunner) -> list[Item]:
+    studies = _studies(runner, "nmpc")
     deviations = _compare(studies)
-    steady = _compare(_studies(lab, "nmpc_delay"))
+    steady = _compare(_studies(runner, "nmpc_delay"))
     return [
         *_responses(studies),
         *_deviations(deviations.max(axis=2)),
@@ -132,14 +132,14 @@ def sensitivity(lab: ExperimentRunner) -> list[Item]:
     ]
 
 
-def _studies(lab: ExperimentRunner, controller: str) -> list[dict[str, Trace]]:
+def _studies(runner: ExperimentRunner, controller: str) -> list[dict[str, Trace]]:
     """For each manoeuvre, the baseline and the variations."""
     tasks = {
         (manoeuvre, name): (scenario, {"controller.type": controller, **overrides})
         for manoeuvre in MANOEUVRES
         for name, (scenario, overrides) in cases(*manoeuvre).items()
     }
-    done = lab.map(_simulate, tasks)
+    done = runner.map(_simulate, tasks)
     return [{name: done[m, name] for name in ("baseline", *VARIATIONS)} for m in MANOEUVRES]
 
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from sideslip._papers.experiments import Trace
 from sideslip._papers.findings import Curve, Panel
-from sideslip._papers.lab import Trace
 from sideslip._papers.plots import DEG, over_time, zoomed
 from sideslip._study.metrics import peak
 

@@ -1,4 +1,4 @@
-"""The papers by name. Each is a module here with `reproduce(lab) -> Findings`."""
+"""The papers by name. Each is a module here with `reproduce(runner) -> Findings`."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from sideslip._base.errors import InputError, suggest
 
 if TYPE_CHECKING:
+    from sideslip._papers.experiments import ExperimentRunner
     from sideslip._papers.findings import Findings
-    from sideslip._papers.lab import ExperimentRunner
 
 PAPERS = ("mulia", "omar", "botes", "jeong", "elmi")
 
@@ -22,6 +22,6 @@ def chosen(names: list[str]) -> list[str]:
     return list(dict.fromkeys(name.lower() for name in names or PAPERS))
 
 
-def reproduce(paper: str, lab: ExperimentRunner) -> Findings:
+def reproduce(paper: str, runner: ExperimentRunner) -> Findings:
     """Rerun a paper's experiments."""
-    return importlib.import_module(f"{__package__}.{paper}").reproduce(lab)
+    return importlib.import_module(f"{__package__}.{paper}").reproduce(runner)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sideslip._papers import elmi_roll
+from sideslip._papers.experiments import ExperimentRunner, Trace
 from sideslip._papers.findings import (
     Claim,
     Figure,
@@ -17,7 +18,6 @@ from sideslip._papers.findings import (
     listed,
     smaller,
 )
-from sideslip._papers.lab import ExperimentRunner, Trace
 from sideslip._papers.plots import DEG, over_time, zoomed
 from sideslip._study.design import design
 from sideslip._study.metrics import SPIN_ANGLE, peak, rms
@@ -50,9 +50,9 @@ Runs = dict[str, dict[str, Trace]]
 """By case and controller."""
 
 
-def reproduce(lab: ExperimentRunner) -> Findings:
-    roll_claims, roll_exhibits = elmi_roll.study(lab)
-    done = lab.runs(
+def reproduce(runner: ExperimentRunner) -> Findings:
+    roll_claims, roll_exhibits = elmi_roll.study(runner)
+    done = runner.runs(
         {
             (case, name): (f"elmi/{case}", overrides)
             for case in _CASES

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sideslip._papers.experiments import ExperimentRunner, Trace
 from sideslip._papers.findings import Claim, Figure, Table, holds, listed, smaller
-from sideslip._papers.lab import ExperimentRunner, Trace
 from sideslip._papers.plots import DEG, over_time, zoomed
 from sideslip._scenario.load import load_scenario
 from sideslip._scenario.resolved import resolve
@@ -71,9 +71,9 @@ Peaks = dict[str, np.ndarray]
 """By table; then by speed, design and quantity."""
 
 
-def study(lab: ExperimentRunner) -> tuple[list[Claim], list[Figure | Table]]:
+def study(runner: ExperimentRunner) -> tuple[list[Claim], list[Figure | Table]]:
     """Tables 1 to 3, and figures 2 to 5."""
-    harmonic = lab.runs(
+    harmonic = runner.runs(
         {
             (where, speed, kind): (
                 table.scenario,
@@ -84,7 +84,7 @@ def study(lab: ExperimentRunner) -> tuple[list[Claim], list[Figure | Table]]:
             for kind in _CONTROLLERS.values()
         }
     )
-    turns = lab.runs(
+    turns = runner.runs(
         {
             name: ("elmi/roll_j_turn", {"controller.type": kind})
             for name, kind in {"none": "none", **_CONTROLLERS}.items()

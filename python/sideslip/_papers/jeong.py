@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from sideslip._papers import jeong_analysis, jeong_manoeuvres
+from sideslip._papers.experiments import ExperimentRunner
 from sideslip._papers.findings import Findings
-from sideslip._papers.lab import ExperimentRunner
 
 _CITATION = 'Jeong and Kwon, "Robust Yaw Stability Control of Commercial Vehicles"'
 _ASSUMPTIONS = (
@@ -16,15 +16,15 @@ _ASSUMPTIONS = (
 )
 
 
-def reproduce(lab: ExperimentRunner) -> Findings:
+def reproduce(runner: ExperimentRunner) -> Findings:
     parts = [
-        jeong_analysis.stiffness(lab),
+        jeong_analysis.stiffness(runner),
         jeong_analysis.open_loop(),
-        jeong_manoeuvres.load_alone(lab),
+        jeong_manoeuvres.load_alone(runner),
         jeong_analysis.sensitivity(),
         jeong_analysis.closed_loop(),
-        jeong_manoeuvres.scenarios(lab),
-        jeong_manoeuvres.within_grip(lab),
-        jeong_manoeuvres.sweeps(lab),
+        jeong_manoeuvres.scenarios(runner),
+        jeong_manoeuvres.within_grip(runner),
+        jeong_manoeuvres.sweeps(runner),
     ]
     return Findings.of(_CITATION, _ASSUMPTIONS, [item for part in parts for item in part])

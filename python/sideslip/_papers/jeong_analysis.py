@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sideslip._papers.experiments import ExperimentRunner
 from sideslip._papers.findings import (
     Curve,
     Figure,
@@ -16,7 +17,6 @@ from sideslip._papers.findings import (
     smaller,
     undecided,
 )
-from sideslip._papers.lab import ExperimentRunner
 from sideslip._papers.plots import DEG
 from sideslip._study.design import design
 from sideslip._study.robustness import AxleFit, Robustness
@@ -58,12 +58,12 @@ def _identify(load: float, shift: float, mu: float) -> tuple[AxleFit, AxleFit]:
     return bus.identify_stiffness(bus.loaded(load, shift), mu)
 
 
-def stiffness(lab: ExperimentRunner) -> Iterator[Item]:
+def stiffness(runner: ExperimentRunner) -> Iterator[Item]:
     """Figures 2 and 3."""
     cases = [
         case for group in (*(c for c, _ in _RAMPS.values()), *_EXTREMES.values()) for case in group
     ]
-    fits = lab.map(_identify, {case: case for case in cases})
+    fits = runner.map(_identify, {case: case for case in cases})
     groups = {name: ((ramps, ramps), paper) for name, (ramps, paper) in _RAMPS.items()}
     groups["extremes"] = ((_EXTREMES["front"], _EXTREMES["rear"]), _WIDEST)
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from sideslip._papers.experiments import ExperimentRunner, Trace, simulate
 from sideslip._papers.findings import Curve, Figure, Item, Panel, Table, holds, smaller
 from sideslip._papers.jeong_analysis import CONTROLLERS, analysis
-from sideslip._papers.lab import ExperimentRunner, Trace, simulate
 from sideslip._papers.plots import DEG, over_time, paths, zoomed
 from sideslip._signals import per_wheel
 from sideslip._study.metrics import rms
@@ -35,13 +35,13 @@ _OUT_OF_REACH = (
 )
 
 
-def load_alone(lab: ExperimentRunner) -> Iterator[Item]:
+def load_alone(runner: ExperimentRunner) -> Iterator[Item]:
     """Figure 6."""
     loads, alone = (
         analysis().load_cases(),
         {"controller.type": "none", "manoeuvre.speed": "72 km/h"},
     )
-    runs = lab.runs(
+    runs = runner.runs(
         {n: ("jeong/lane_change", alone | {"vehicle": loads[n]}) for n in ("nominal", "rear")}
     )
     nominal, rear = (run.metrics["peak_sideslip"] for run in runs.values())
@@ -62,10 +62,10 @@ def _errors(run: Trace) -> list[float]:
     return [DEG * rms(run[name] - run[f"{name}_ref"]) for name in _ERRORS]
 
 
-def scenarios(lab: ExperimentRunner) -> Iterator[Item]:
+def scenarios(runner: ExperimentRunner) -> Iterator[Item]:
     """Figures 10 to 12."""
     kinds = {"none": "none", **CONTROLLERS}
-    done = lab.runs(
+    done = runner.runs(
         {
             (scenario, name): (f"jeong/{scenario}", {"controller.type": kind})
             for scenario in _SCENARIOS
@@ -115,11 +115,11 @@ def scenarios(lab: ExperimentRunner) -> Iterator[Item]:
         )
 
 
-def within_grip(lab: ExperimentRunner) -> Iterator[Item]:
+def within_grip(runner: ExperimentRunner) -> Iterator[Item]:
     """The three manoeuvres once more, with a reference that the road can give."""
     cases = list(itertools.product(_SCENARIOS, CONTROLLERS))
     bound = {"controller.grip_share": 0.85}
-    runs = lab.runs(
+    runs = runner.runs(
         {(s, n): (f"jeong/{s}", {"controller.type": CONTROLLERS[n]} | bound) for s, n in cases}
     )
     yield Table(
@@ -162,7 +162,7 @@ def _swept_run(scenario: str, kind: str, mu: float, vehicle: dict[str, Any]) -> 
     return [math.nan] * len(_ERRORS) if run.error else _errors(run)
 
 
-def sweeps(lab: ExperimentRunner) -> Iterator[Item]:
+def sweeps(runner: ExperimentRunner) -> Iterator[Item]:
     """Figures 13 and 14."""
     bus = analysis()
     buses = {
@@ -170,7 +170,7 @@ def sweeps(lab: ExperimentRunner) -> Iterator[Item]:
         "mass": [bus.loaded(load=step) for step in _STEPS],
     }
     grid = itertools.product(_SWEPT, (_DRY, _WET), CONTROLLERS.values(), _VARIED)
-    done = lab.map(
+    done = runner.map(
         _swept_run,
         {
             (scenario, mu, kind, key, i): (scenario, kind, mu, vehicle)

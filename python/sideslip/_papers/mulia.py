@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from sideslip._papers.experiments import ExperimentRunner, Trace
 from sideslip._papers.findings import Claim, Curve, Figure, Findings, Panel, holds, smaller
-from sideslip._papers.lab import ExperimentRunner, Trace
 from sideslip._papers.plots import DEG, over_time
 from sideslip._study.design import design
 from sideslip._study.metrics import peak
@@ -29,8 +29,8 @@ _FINE = {"record_step": 0.001}
 _YAW_RATES = (150.0, 450.0)
 
 
-def reproduce(lab: ExperimentRunner) -> Findings:
-    runs = lab.runs(
+def reproduce(runner: ExperimentRunner) -> Findings:
+    runs = runner.runs(
         {
             "real servo": ("mulia/realistic", {}),
             "real none": ("mulia/realistic", _NO_CONTROL),

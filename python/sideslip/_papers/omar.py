@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
+from sideslip._papers.experiments import ExperimentRunner, Trace
 from sideslip._papers.findings import (
     Claim,
     Figure,
@@ -14,7 +15,6 @@ from sideslip._papers.findings import (
     smaller,
     undecided,
 )
-from sideslip._papers.lab import ExperimentRunner, Trace
 from sideslip._papers.plots import DEG, over_time
 from sideslip._study.metrics import rms
 
@@ -46,8 +46,8 @@ Runs = dict[str, dict[str, Trace]]
 """By road and controller."""
 
 
-def reproduce(lab: ExperimentRunner) -> Findings:
-    done = lab.runs(
+def reproduce(runner: ExperimentRunner) -> Findings:
+    done = runner.runs(
         {
             (road, name): (f"omar/slalom_{road}", {"controller.type": kind})
             for road in _ROADS

@@ -22,7 +22,7 @@ from sideslip._study.sweep.table import Sweep
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FAVOURITES = (
+_MAIN_METRICS = (
     "peak_sideslip",
     "cones_hit",
     "peak_yaw_rate",
@@ -32,10 +32,10 @@ _FAVOURITES = (
     "peak_roll",
 )
 _METRICS_SHOWN = 4
-_MOST_MAPS = 12
-_MOST_BARS = 40
-_MOST_ROWS = 200
-_MOST_NOTICES = 5
+_MAX_MAPS = 12
+_MAX_BARS = 40
+_MAX_ROWS = 200
+_MAX_NOTICES = 5
 _KEYS_PER_FIGURE = 4
 _STATISTICS = ("mean", "deviation", "least", "5%", "median", "95%", "most")
 
@@ -52,22 +52,21 @@ def sweep_report(result: Sweep, names: Sequence[str] = ()) -> Page:
         page.heading("All metrics")
         page.table(header, rows)
     page.heading("Runs")
-    page.table(*run_rows(result, shown_metrics(result, names), _MOST_ROWS))
-    if len(result) > _MOST_ROWS:
-        page.text(f"sweep.csv holds {len(result) - _MOST_ROWS} more.")
-    if cases := result._plan.cases:
+    page.table(*run_rows(result, shown_metrics(result, names), _MAX_ROWS))
+    if len(result) > _MAX_ROWS:
+        page.text(f"sweep.csv holds {len(result) - _MAX_ROWS} more.")
+    if cases := result.cases:
         page.heading("Cases")
         settings = (", ".join(f"{k} = {v}" for k, v in case.items()) for case in cases.values())
-        page.table(["case", "sets"], islice(zip(cases, settings, strict=True), _MOST_ROWS))
+        page.table(["case", "sets"], islice(zip(cases, settings, strict=True), _MAX_ROWS))
     return page
 
 
 def headline(result: Sweep) -> str:
     """What was run, and how it went."""
-    plan = result._plan
-    parts = [f"{len(plan.cases)} cases"] * bool(plan.cases)
-    parts += [f"{len(values)} of {key}" for key, values in plan.grid.items()]
-    parts += [f"{plan.samples} samples (seed {plan.seed})"] * bool(plan.samples)
+    parts = [f"{len(result.cases)} cases"] * bool(result.cases)
+    parts += [f"{len(values)} of {key}" for key, values in result.grid.items()]
+    parts += [f"{result.samples} samples (seed {result.seed})"] * bool(result.samples)
     failed = np.count_nonzero(result["status"] != "ok")
     return f"{len(result)} runs: {' x '.join(parts)}. {failed or 'None'} failed."
 
@@ -77,11 +76,11 @@ def notices(result: Sweep) -> Iterator[str]:
     for column, verb in (("error", "failed"), ("warnings", "warned")):
         texts = result[column].tolist()
         counts = Counter(filter(None, texts))
-        for text, count in counts.most_common(_MOST_NOTICES):
+        for text, count in counts.most_common(_MAX_NOTICES):
             more = f" and {count - 1} more" if count > 1 else ""
             yield f"Run {texts.index(text) + 1}{more} {verb}: {text}"
-        if len(counts) > _MOST_NOTICES:
-            yield f"The column '{column}' of sweep.csv holds {len(counts) - _MOST_NOTICES} more."
+        if len(counts) > _MAX_NOTICES:
+            yield f"The column '{column}' of sweep.csv holds {len(counts) - _MAX_NOTICES} more."
 
 
 def shown_metrics(result: Sweep, names: Sequence[str]) -> list[str]:
@@ -93,7 +92,7 @@ def shown_metrics(result: Sweep, names: Sequence[str]) -> list[str]:
     if names and usable:
         return list(dict.fromkeys(names))
     own = [name for name in usable if name not in METRICS]
-    ranked = [*own, *(name for name in _FAVOURITES if name in usable)]
+    ranked = [*own, *(name for name in _MAIN_METRICS if name in usable)]
     ranked.sort(key=lambda name: np.nanmin(result[name]) == np.nanmax(result[name]))
     return ranked[: max(_METRICS_SHOWN, min(len(own), 2 * _METRICS_SHOWN))]
 
@@ -127,16 +126,20 @@ def _statistics(values: np.ndarray, is_flag: bool) -> list[float]:
 
 def run_rows(result: Sweep, names: Sequence[str], most: int) -> tuple[list[str], list[list[Any]]]:
     """The header and the first rows of the table, in the units that people read."""
-    plan = result._plan
-    varied = ["run", *["case"] * bool(plan.cases), *plan.grid, *["sample"] * bool(plan.samples)]
+    varied = [
+        "run",
+        *["case"] * bool(result.cases),
+        *result.grid,
+        *["sample"] * bool(result.samples),
+    ]
     flags = ["spun"] * ("spun" in result and "spun" not in names)
-    columns = [*varied, *plan.random, "status", *flags, *names]
+    columns = [*varied, *result.random, "status", *flags, *names]
     scales = [_scale(result, name) for name in columns]
 
     def shown(name: str, value: Any, gain: float, offset: float) -> Any:
         if isinstance(value, bool | str | None) or (isinstance(value, int) and gain == 1):
             return value
-        return f"{gain * value + offset:.6g}" if name in plan.grid else gain * value + offset
+        return f"{gain * value + offset:.6g}" if name in result.grid else gain * value + offset
 
     header = [labelled(name, unit) for name, (_, _, unit) in zip(columns, scales, strict=True)]
     return header, [
@@ -147,13 +150,12 @@ def run_rows(result: Sweep, names: Sequence[str], most: int) -> tuple[list[str],
 
 def figures(result: Sweep, names: Sequence[str] = ()) -> Iterator[tuple[Figure, str]]:
     """The figures that suit the sweep, with their captions."""
-    plan = result._plan
     metrics = [_metric(result, name) for name in shown_metrics(result, names)]
     if not metrics:
         return
     factors = _factors(result)
-    yield from _overview(factors, metrics, len(result), plan.samples > 1)
-    yield from _scatters([_factor(result, key) for key in plan.random], _choices(result), metrics)
+    yield from _overview(factors, metrics, len(result), result.samples > 1)
+    yield from _scatters([_factor(result, key) for key in result.random], _choices(result), metrics)
 
 
 def _overview(
@@ -168,13 +170,13 @@ def _overview(
         yield plots.histograms(metrics), "How the samples are distributed."
     elif not numeric and sampled and len(groups.levels) <= 4:
         yield plots.distributions(groups, metrics), "The share of samples at or below each value."
-    elif not numeric and len(groups.levels) <= _MOST_BARS:
+    elif not numeric and len(groups.levels) <= _MAX_BARS:
         boxes = "Boxes hold half of the samples, and whiskers nine tenths."
         yield plots.bars(_combined(factors, runs), metrics), boxes * sampled
     elif numeric and len(others.levels) <= len(COLOURS) and not is_surface:
         bands = "Lines are medians; bands hold nine tenths of the samples."
         yield plots.lines(ranked[0], others, metrics), bands * sampled
-    elif len(ranked) > 1 and len(rest.levels) <= _MOST_MAPS:
+    elif len(ranked) > 1 and len(rest.levels) <= _MAX_MAPS:
         for some in [metrics] if len(rest.levels) == 1 else [[metric] for metric in metrics]:
             failed = "Grey cells have no result." * bool(np.isnan(some[0].values).any())
             medians = "Each cell is the median of its samples. " * sampled
@@ -199,7 +201,7 @@ def _scale(result: Sweep, name: str) -> tuple[float, float, str]:
     """The gain and offset to the unit shown, and its name. A key is shown as it was written."""
     unit = result.units.get(name, "")
     if name not in result.metrics:
-        written = result._plan.units().get(name, unit)
+        written = result.display_units.get(name, unit)
         return (*conversion(unit, written), "" if written == "1" else written)
     gain, shown = engineering(unit)
     return gain, 0.0, shown
@@ -209,7 +211,7 @@ def _metric(result: Sweep, name: str) -> Metric:
     gain, _, unit = _scale(result, name)
     values = gain * result[name].astype(float)
     values[np.isinf(values)] = math.nan
-    is_flag = result._metrics[name].kind is bool
+    is_flag = isinstance(next(r[name] for r in result.rows() if r[name] is not None), bool)
     return Metric(labelled(name, "share of runs" if is_flag else unit), values, is_flag)
 
 
@@ -222,8 +224,7 @@ def _choices(result: Sweep) -> Factor:
 
 def _factors(result: Sweep) -> list[Factor]:
     """The cases and the keys of the grid, where they take more than one value."""
-    plan = result._plan
-    factors = (_factor(result, name) for name in (*["case"] * bool(plan.cases), *plan.grid))
+    factors = (_factor(result, name) for name in (*["case"] * bool(result.cases), *result.grid))
     return [factor for factor in factors if len(factor.levels) > 1]
 
 

@@ -13,8 +13,8 @@ from sideslip._report.style import COLOURS, INK, colours, evenly, figure, number
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_TICKS = 12
-_MOST_WRITTEN_CELLS = 80
+_MAX_TICKS = 12
+_MAX_WRITTEN_CELLS = 80
 
 
 class Metric(NamedTuple):
@@ -97,9 +97,9 @@ def heat_maps(x: Factor, y: Factor, groups: Factor, metrics: list[Metric]) -> Fi
         maps = np.reshape([[metric.centre(rows) for rows in of] for of in cells], (count, *shape))
         norm: Any = (LogNorm if metric.is_wide else Normalize)(np.nanmin(maps), np.nanmax(maps))
         for ax, values, title in zip(own, maps, groups.levels, strict=True):
-            image = _heat_map(ax, values, norm, _MOST_WRITTEN_CELLS // min(count, 2))
-            _ticks(ax.xaxis, x, _MOST_TICKS // (1 if count == 1 else 2))
-            _ticks(ax.yaxis, y, _MOST_TICKS if y.numbers is not None else 40)
+            image = _heat_map(ax, values, norm, _MAX_WRITTEN_CELLS // min(count, 2))
+            _ticks(ax.xaxis, x, _MAX_TICKS // (1 if count == 1 else 2))
+            _ticks(ax.yaxis, y, _MAX_TICKS if y.numbers is not None else 40)
             ax.set_title(_short(title), fontsize=10)
         bar = made.colorbar(image, ax=own, label=plain(metric.label), aspect=25)
         if metric.is_wide and norm.vmin < norm.vmax:
@@ -202,7 +202,7 @@ def scatters(keys: list[Factor], groups: Factor, metrics: list[Metric]) -> Figur
         row[0].set_ylabel(plain(metric.label), fontsize=9)
     for ax, key in zip(axes[-1], keys, strict=True):
         if key.numbers is None:
-            _ticks(ax.xaxis, key, _MOST_TICKS)
+            _ticks(ax.xaxis, key, _MAX_TICKS)
         ax.set_xlabel(plain(key.label), fontsize=9)
     _legend(made, axes[0, 0].lines, groups)
     return made

@@ -17,20 +17,20 @@ from typing import Any
 
 from sideslip._base.cache import cached, digest
 from sideslip._base.errors import InputError, SideslipError
+from sideslip._base.processes import WorkerPool
 from sideslip._base.text import MEBIBYTE
 from sideslip._study.sweep.inputs import mirrored, product_digest
-from sideslip._study.sweep.process import Crew, Outcome
-from sideslip._study.sweep.worker import Request
+from sideslip._study.sweep.worker import Outcome, serve
 
 MAX_SHIPPED = 1024 * MEBIBYTE
 CONNECT_TIME = 10.0
 WORKER_WAIT = 300.0
 """s. A cluster that starts its workers on demand may take minutes."""
 
-_LINGER = 60.0
+_MAX_IDLE_TIME = 60.0
 _lock = threading.Lock()
-_crews: dict[str, Crew] = {}
-"""On a Dask worker: the processes of each sweep."""
+_pools: dict[str, WorkerPool] = {}
+"""On a Dask worker: the processes of each study."""
 
 
 class Cluster:
@@ -41,7 +41,7 @@ class Cluster:
             largest = max(files, key=lambda path: path.stat().st_size)
             raise InputError(
                 f"{largest}: the scenario's files exceed the limit of {MAX_SHIPPED // MEBIBYTE} "
-                "MiB that a sweep sends to a cluster. Shorten this one, the largest."
+                "MiB that are sent to a cluster. Shorten this one, the largest."
             )
         self._client, self._timeout = client, timeout
         self._token = uuid.uuid4().hex
@@ -49,7 +49,7 @@ class Cluster:
         contents = {str(path): path.read_bytes() for path in files}
         self._name = digest(part for item in contents.items() for part in item)
         # A task rather than scattered data, so that it survives the loss of a Dask worker.
-        self._files = client.submit(_Shipment(contents), key=f"sideslip-files-{self._token}")
+        self._files = client.submit(_FileBundle(contents), key=f"sideslip-files-{self._token}")
         self.window = max(4 * sum(client.nthreads().values()), 64)
 
     def submit(self, task: bytes) -> Any:
@@ -74,7 +74,7 @@ class Cluster:
                 "that its workers have Sideslip, then start again; finished runs are kept."
             ) from None
 
-    def wait(self) -> None:
+    def wait_for_workers(self) -> None:
         """Called while no run finishes."""
         with contextlib.suppress(OSError):  # A lost scheduler ends the futures.
             try:
@@ -100,8 +100,8 @@ def connect(scheduler: Any, files: list[Path], timeout: float) -> Iterator[Clust
         raise InputError("a scheduler needs Dask. Run: pip install distributed") from None
     with contextlib.ExitStack() as stack:
         logger = logging.getLogger("distributed.client")
-        logger.addFilter(_is_news)
-        stack.callback(logger.removeFilter, _is_news)
+        logger.addFilter(_is_informative)
+        stack.callback(logger.removeFilter, _is_informative)
         try:
             client = scheduler
             if not isinstance(scheduler, Client):
@@ -116,18 +116,18 @@ def connect(scheduler: Any, files: list[Path], timeout: float) -> Iterator[Clust
         yield stack.enter_context(contextlib.closing(Cluster(client, files, timeout)))
 
 
-def _is_news(record: logging.LogRecord) -> bool:
+def _is_informative(record: logging.LogRecord) -> bool:
     """Closing a client that has lost its scheduler logs a traceback, which tells nothing."""
     return not (record.exc_info and record.exc_info[0] is asyncio.CancelledError)
 
 
-class _Shipment:
+class _FileBundle:
     """The files' contents by path, in a form that Dask does not search for futures."""
 
     def __init__(self, contents: Mapping[str, bytes]) -> None:
         self.contents = contents
 
-    def __call__(self) -> _Shipment:
+    def __call__(self) -> _FileBundle:
         return self
 
     def write(self, mirror: Path) -> None:
@@ -138,7 +138,7 @@ class _Shipment:
 
 
 def _execute(
-    token: str, release: str, name: str, files: _Shipment, task: bytes, timeout: float
+    token: str, release: str, name: str, files: _FileBundle, task: bytes, timeout: float
 ) -> Outcome:
     if release != product_digest():
         raise SideslipError(
@@ -146,29 +146,29 @@ def _execute(
         )
     mirror = cached("shipped", [name], files.write)
     with _lock:
-        if token not in _crews:
-            _crews[token] = Crew()
-            _later(token)
-        crew = _crews[token]
-    return crew.execute(Request(task, mirror), timeout)
+        if token not in _pools:
+            _pools[token] = WorkerPool()
+            _schedule_cleanup(token)
+        pool = _pools[token]
+    return pool.call(serve, task, mirror, timeout=timeout)
 
 
-def _later(token: str) -> None:
-    timer = threading.Timer(_LINGER, _tidy, [token])
+def _schedule_cleanup(token: str) -> None:
+    timer = threading.Timer(_MAX_IDLE_TIME, _close_if_idle, [token])
     timer.daemon = True
     timer.start()
 
 
-def _tidy(token: str) -> None:
-    """A client that is killed closes nothing, so a crew without work ends by itself."""
+def _close_if_idle(token: str) -> None:
+    """A client that is killed closes nothing, so a pool without work ends by itself."""
     with _lock:
-        if _crews[token].unused_for(_LINGER):
-            _crews.pop(token).close()
+        if _pools[token].idle_time() > _MAX_IDLE_TIME:
+            _pools.pop(token).close()
         else:
-            _later(token)
+            _schedule_cleanup(token)
 
 
 def _close(token: str) -> None:
     with _lock:
-        if token in _crews:
-            _crews[token].close()
+        if token in _pools:
+            _pools[token].close()

@@ -1,4 +1,4 @@
-"""The finished runs of a folder, kept as they finish so that a killed sweep loses none."""
+"""The finished runs of a folder, kept as they finish so that a killed study loses none."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from typing import IO
 from sideslip._base.errors import InputError, SideslipError
 from sideslip._base.files import atomic_write, write_text
 from sideslip._io.output import SIGNATURE
-from sideslip._study.sweep.process import Outcome
+from sideslip._study.sweep.worker import Outcome
 
 JOURNAL_FILE = "journal.jsonl"
 
 
 def run_folder(key: str) -> str:
-    """Where a run's signals are, within the sweep's folder."""
+    """Where a run's signals are, within the study's folder."""
     return f"runs/{key}"
 
 
@@ -40,11 +40,6 @@ class Journal:
             offset += len(line)
         if not line.endswith(b"\n"):
             self._append(b"\n")
-
-    @property
-    def has_runs(self) -> bool:
-        """Whether there is anything to resume from."""
-        return bool(self._offsets)
 
     def find(self, key: str, with_signals: bool) -> Outcome | None:
         """The outcome of an earlier run with this key."""
@@ -78,7 +73,7 @@ class Journal:
 
 @contextlib.contextmanager
 def open_journal(folder: Path, resume: bool) -> Iterator[Journal]:
-    """The folder's journal, for one sweep at a time."""
+    """The folder's journal, for one study at a time."""
     from filelock import FileLock, Timeout
 
     path = folder / JOURNAL_FILE
@@ -91,7 +86,8 @@ def open_journal(folder: Path, resume: bool) -> Iterator[Journal]:
                 yield Journal(folder, file, resume)
     except Timeout:
         raise InputError(
-            f"{folder}: another sweep is running in this folder. Wait, or choose another with -o."
+            f"{folder}: another sweep or search is running in this folder. "
+            "Wait, or choose another with -o."
         ) from None
     except OSError as error:
         raise SideslipError(

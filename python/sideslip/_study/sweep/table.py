@@ -17,10 +17,9 @@ import numpy as np
 from sideslip._base.errors import InputError, SideslipError, suggest
 from sideslip._base.files import atomic_write
 from sideslip._master.result import Result, UnknownSignalError
-from sideslip._study.sweep.plan import Plan
-from sideslip._study.sweep.process import Outcome
+from sideslip._study.sweep.matrix import RunMatrix
 from sideslip._study.sweep.values import si_unit
-from sideslip._study.sweep.worker import UNITS_FILE
+from sideslip._study.sweep.worker import UNITS_FILE, Outcome
 
 
 class _Column:
@@ -54,24 +53,44 @@ class _Column:
 
 
 class Sweep:
-    """Columns by name, like a data frame: `len` counts the runs and iteration gives the names.
+    """The table that `sweep` returns, with one row for each run.
 
-    The columns are `run`, what was varied, `status` ("ok" or "failed"), the metrics, `error`,
-    `warnings` and, if signals were kept, `folder`. Numbers are SI; a missing one is NaN.
+    It works like a data frame: ``table[name]`` is a column, `len` counts the runs, and iteration
+    gives the names. The columns are ``run``, what was varied, ``status`` ("ok" or "failed"), the
+    metrics, ``error``, ``warnings`` and, if signals were kept, ``folder``. Numbers are in SI
+    units, and a missing one is NaN.
+
+    Attributes
+    ----------
+    name : str
+        The scenario's name.
+    folder : pathlib.Path or None
+        The output folder.
+    reused : int
+        How many rows came from an earlier sweep in the same folder.
+    units, display_units : dict
+        The SI unit of each column, and the unit in which each varied key was written.
+    cases, grid, random : dict
+        What was varied: the overrides of each case, the values of each key of the grid, and the
+        distribution of each random key.
+    samples, seed : int
+        The number of random samples, and their seed.
     """
 
-    def __init__(self, name: str, plan: Plan, folder: Path | None, keep_signals: bool) -> None:
-        self.name = name
-        self.folder = folder
-        self.reused = 0
-        """How many rows came from an earlier sweep in the same folder."""
-        self.units = {key: si_unit(unit) for key, unit in plan.units().items()}
-        self._plan = plan
-        self._varied = {name: _Column(len(plan)) for name in ("run", *next(iter(plan)).cells)}
+    def __init__(
+        self, name: str, matrix: RunMatrix, folder: Path | None, keep_signals: bool
+    ) -> None:
+        self.name, self.folder, self.reused = name, folder, 0
+        self.display_units = matrix.units()
+        self.units = {key: si_unit(unit) for key, unit in self.display_units.items()}
+        self.cases, self.grid, self.random = matrix.cases, matrix.grid, matrix.random
+        self.samples, self.seed = matrix.samples, matrix.seed
+        self._rows = len(matrix)
+        self._varied = {name: _Column(len(self)) for name in ("run", *next(iter(matrix)).cells)}
         self._metrics: dict[str, _Column] = {}
         self._first_seen: dict[str, tuple[int, int]] = {}
         self._notes = {
-            name: _Column(len(plan))
+            name: _Column(len(self))
             for name in ("status", "error", "warnings", *["folder"] * keep_signals)
         }
         for column in self._notes.values():
@@ -103,7 +122,7 @@ class Sweep:
         return iter(self.names)
 
     def __len__(self) -> int:
-        return len(self._plan)
+        return self._rows
 
     def __repr__(self) -> str:
         failed = len(self._notes["error"].texts)
@@ -119,7 +138,13 @@ class Sweep:
         return ({name: column.cell(row) for name, column in columns} for row in range(len(self)))
 
     def signals(self, run: int) -> Result:
-        """The signals of the run with this number; the first is 1."""
+        """The signals of one run, if the sweep kept them.
+
+        Parameters
+        ----------
+        run : int
+            The run's number. The first is 1.
+        """
         if self.folder is None or "folder" not in self._notes:
             raise InputError("the sweep kept no signals. Run it with keep_signals=True.")
         if run not in range(1, len(self) + 1):
@@ -133,7 +158,13 @@ class Sweep:
         return Result(list(units), data, units)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write one row of names, then a row per run at full precision."""
+        """Write one row of names, then a row per run at full precision.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         with (
             atomic_write(Path(path)) as partial,
             partial.open("w", encoding="utf-8", errors="replace", newline="") as file,

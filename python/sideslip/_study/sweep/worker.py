@@ -1,28 +1,23 @@
-"""What a worker process does: one run for each request, until the sweep is gone."""
+"""What a worker process does for one run of a study."""
 
 from __future__ import annotations
 
 import dataclasses
-import gc
 import math
 import numbers
-import os
 import pickle
-import queue
-import signal
-import sys
 import tempfile
-import threading
 import typing
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import orjson
 
 from sideslip._base.errors import BuildError, InputError, SideslipError, SimulationError
+from sideslip._base.processes import start_timeout
 from sideslip._base.schema import Table, unit_of
 from sideslip._scenario.load import Scenario
 from sideslip._scenario.paths import map_paths
@@ -30,7 +25,6 @@ from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._study.metrics import metric_unit
 from sideslip._study.run import PreparedRun, Run
 from sideslip._study.sweep.inputs import mirrored
-from sideslip._study.sweep.process import STARTED, Outcome, receive, send
 
 UNITS_FILE = "units.json"
 
@@ -46,39 +40,23 @@ class Task(NamedTuple):
     metrics: Metrics | None = None
 
 
-class Request(NamedTuple):
-    """A pickled task. On a cluster, `mirror` holds the copies of the files that it names."""
+@dataclasses.dataclass
+class Outcome:
+    """How a run ended. Only "ok" and "failed" would end the same way again."""
 
-    task: bytes
-    mirror: Path | None = None
-
-
-def main() -> None:
-    """Serve the requests on standard input."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    # A controller's print or input must not get into the messages.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2 if sys.stderr else os.open(os.devnull, os.O_WRONLY), 1)
-    sys.stdout = sys.stderr
-    inbox: queue.SimpleQueue[Request] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
-    gc.freeze()  # Collections need not walk through the modules again and again.
-    while True:
-        send(replies, _serve(inbox.get(), lambda: send(replies, STARTED)))
+    kind: Literal["ok", "failed", "refused", "unbuilt", "lost"]
+    error: str = ""
+    metrics: dict[str, Any] = dataclasses.field(default_factory=dict)
+    units: dict[str, str] = dataclasses.field(default_factory=dict)
+    warnings: list[str] = dataclasses.field(default_factory=list)
+    files: dict[str, bytes] = dataclasses.field(default_factory=dict)
 
 
-def _listen(requests: IO[bytes], inbox: queue.SimpleQueue[Request]) -> None:
-    """The pipe closes however the sweep ends, so even a hung run does not outlive it."""
-    receive(requests, inbox)
-    if sys.platform != "win32" and os.getpgrp() == os.getpid():
-        os.killpg(0, signal.SIGKILL)
-    os._exit(0)
-
-
-def _serve(request: Request, started: Callable[[], None]) -> Outcome:
+def serve(task: bytes, mirror: Path | None = None) -> Outcome:
+    """Do a pickled task. On a cluster, `mirror` holds the copies of the files that it names."""
     try:
         with warnings.catch_warnings(record=True) as caught:
-            outcome = perform(pickle.loads(request.task), started, request.mirror)
+            outcome = _perform(pickle.loads(task), mirror)
         outcome.warnings += dict.fromkeys(str(warning.message) for warning in caught)
     except (InputError, BuildError) as error:
         outcome = Outcome("refused" if isinstance(error, InputError) else "unbuilt", str(error))
@@ -86,20 +64,19 @@ def _serve(request: Request, started: Callable[[], None]) -> Outcome:
         outcome = Outcome("lost", str(error))
     except (Exception, SystemExit) as error:
         outcome = Outcome("lost", f"the run raised {type(error).__name__}: {error}")
-    if request.mirror:
-        outcome.error = outcome.error.replace(str(request.mirror), "")
+    if mirror:
+        outcome.error = outcome.error.replace(str(mirror), "")
     return outcome
 
 
-def perform(task: Task, started: Callable[[], None], mirror: Path | None = None) -> Outcome:
-    """Do one task in this process."""
+def _perform(task: Task, mirror: Path | None) -> Outcome:
     originals = _use_mirror(task.scenario, mirror) if mirror else {}
     prepared = PreparedRun(task.scenario)
     outcome = Outcome("ok", warnings=list(prepared.warnings))
     if task.probe is not None:
         outcome.units = {key: _key_unit(prepared.loop, key) for key in task.probe}
         return outcome
-    started()
+    start_timeout()
     try:
         run = prepared.run()
     except SimulationError as error:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import multiprocessing
 import warnings
 from collections.abc import Callable, Mapping
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from functools import partial
 from typing import Any, Self, TypeVar
 
-from sideslip._base.errors import SideslipError, SideslipWarning, SimulationError
-from sideslip._base.processes import follow_parent
+from sideslip._base.errors import SideslipWarning, SimulationError
+from sideslip._base.processes import WorkerPool
 from sideslip._master.result import Result
 from sideslip._study.run import Progress, run
 
@@ -43,21 +42,18 @@ def simulate(scenario: Any, overrides: Mapping[str, Any]) -> Trace:
 
 
 class ExperimentRunner:
-    """Processes that take batches of work. With one worker, all runs in this process."""
+    """Runs batches of experiments. With one worker, all runs in this process."""
 
     def __init__(self, workers: int = 1) -> None:
         self.progress: Progress = lambda fraction: None
-        """Called with the share of the current batch that is done."""
-        self._pool: ProcessPoolExecutor | None = None
-        if workers > 1:
-            self._pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _serve)
+        """Called with the fraction of the current batch that is done."""
+        self._pool = WorkerPool(workers)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._pool:
-            self._pool.shutdown(cancel_futures=True)
+        self._pool.close()
 
     def runs(self, cases: Mapping[Key, Case]) -> dict[Key, Trace]:
         """Simulate each case."""
@@ -67,22 +63,15 @@ class ExperimentRunner:
         self, function: Callable[..., Value], tasks: Mapping[Key, tuple[Any, ...]]
     ) -> dict[Key, Value]:
         """Call a module's function with each tuple of arguments. Put the longest tasks first."""
-        if self._pool is None:
-            found = {}
-            for key, arguments in tasks.items():
-                found[key] = function(*arguments)
-                self.progress(len(found) / len(tasks))
-            return found
-        try:
-            futures = {key: self._pool.submit(function, *tasks[key]) for key in tasks}
-            for done, future in enumerate(as_completed(futures.values()), 1):
-                future.result()
-                self.progress(done / len(futures))
-        except BrokenExecutor:
-            raise SideslipError("a worker process died. Try again with --workers 1.") from None
-        return {key: future.result() for key, future in futures.items()}
+        if self._pool.workers > 1:
+            return self._pool.map(partial(_without_warnings, function), tasks, self.progress)
+        found = {}
+        for key, arguments in tasks.items():
+            found[key] = function(*arguments)
+            self.progress(len(found) / len(tasks))
+        return found
 
 
-def _serve() -> None:
-    follow_parent()
-    warnings.simplefilter("ignore", SideslipWarning)
+def _without_warnings(function: Callable[..., Value], *arguments: Any) -> Value:
+    with warnings.catch_warnings(action="ignore", category=SideslipWarning):
+        return function(*arguments)

@@ -10,12 +10,12 @@ from scipy import stats
 
 from sideslip._base.errors import InputError
 from sideslip._scenario.load import load_scenario
-from sideslip._study.sweep.plan import Plan
+from sideslip._study.sweep.matrix import RunMatrix
 from sideslip._study.sweep.values import cell, read_distribution, read_values
 
 
-def plan(toml="", fixed=(), **arguments):
-    return Plan(load_scenario(tomllib.loads(toml)), arguments, dict.fromkeys(fixed))
+def matrix(toml="", fixed=(), **arguments):
+    return RunMatrix(load_scenario(tomllib.loads(toml)), arguments, dict.fromkeys(fixed))
 
 
 def column(made, name):
@@ -67,7 +67,7 @@ def test_distributions_agree_with_scipy(law, reference):
 
 
 def test_draws_follow_their_laws_and_keys_are_independent():
-    made = plan(
+    made = matrix(
         random={"a": "normal(0, 1)", "b": "normal(0, 1)", "c": "choice(x, y)"}, samples=2000
     )
     a, b, c = zip(*([p.cells[key] for key in "abc"] for p in made), strict=True)
@@ -78,10 +78,10 @@ def test_draws_follow_their_laws_and_keys_are_independent():
 
 def test_draws_depend_only_on_the_seed_the_key_and_the_sample():
     law = {"a": "uniform(0, 1)"}
-    few = column(plan(random=law, samples=3), "a")
-    more = plan(random={"b": "uniform(0, 1)", **law}, samples=5, grid={"c": [1, 2]})
+    few = column(matrix(random=law, samples=3), "a")
+    more = matrix(random={"b": "uniform(0, 1)", **law}, samples=5, grid={"c": [1, 2]})
     assert column(more, "a")[:3] == column(more, "a")[5:8] == few
-    assert column(plan(random=law, samples=3, seed=1), "a") != few
+    assert column(matrix(random=law, samples=3, seed=1), "a") != few
     assert len(set(column(more, "seed"))) == 5
 
 
@@ -96,7 +96,7 @@ cases.laden.vehicle.mass = "2.6 t"
 
 
 def test_the_table_gives_each_case_at_each_point_for_each_sample():
-    points = list(plan(TABLE))
+    points = list(matrix(TABLE))
     assert [tuple(point.cells.values())[:4] for point in points] == [
         (case, mu, speed, sample)
         for case in ("empty", "laden")
@@ -108,9 +108,9 @@ def test_the_table_gives_each_case_at_each_point_for_each_sample():
 
 
 def test_arguments_replace_the_table_and_an_override_pins_its_key():
-    assert len(plan(TABLE, grid={"road.mu": [1, 2, 3]})) == 3
-    assert len(plan(TABLE, samples=5)) == 40
-    assert len(plan(TABLE, fixed=["road.mu"])) == 8
+    assert len(matrix(TABLE, grid={"road.mu": [1, 2, 3]})) == 3
+    assert len(matrix(TABLE, samples=5)) == 40
+    assert len(matrix(TABLE, fixed=["road.mu"])) == 8
 
 
 def test_a_file_in_the_table_lies_beside_the_scenario(tmp_path, monkeypatch):
@@ -119,7 +119,7 @@ def test_a_file_in_the_table_lies_beside_the_scenario(tmp_path, monkeypatch):
         (folder / "van.toml").touch()
     (tmp_path / "study/s.toml").write_text('sweep.grid.vehicle.base = ["van.toml"]')
     monkeypatch.chdir(tmp_path)
-    (point,) = Plan(load_scenario("study/s.toml"), {}, {})
+    (point,) = RunMatrix(load_scenario("study/s.toml"), {}, {})
     assert point.overrides == {"vehicle.base": str(tmp_path / "study/van.toml")}
 
 
@@ -147,7 +147,7 @@ def test_a_file_in_the_table_lies_beside_the_scenario(tmp_path, monkeypatch):
 )
 def test_bad_plans(arguments, message):
     with pytest.raises(InputError, match=message):
-        plan(**arguments)
+        matrix(**arguments)
 
 
 WORDS = [*"012.,:-()[]% '", "e9", "ms", "kg", "normal(", "linspace(", "geomspace(", "uniform("]
@@ -158,4 +158,4 @@ WORDS = [*"012.,:-()[]% '", "e9", "ms", "kg", "normal(", "linspace(", "geomspace
 )
 def test_any_text_gives_runs_or_a_message(text, table):
     with contextlib.suppress(InputError):
-        assert "a" in next(iter(plan(**{table: {"a": text}}))).cells
+        assert "a" in next(iter(matrix(**{table: {"a": text}}))).cells

@@ -50,7 +50,7 @@ class Point(NamedTuple):
     cells: dict[str, float | str]
 
 
-class Plan:
+class RunMatrix:
     """`arguments` are keys of `SweepTable`; `fixed` are the keys that the caller overrode."""
 
     def __init__(
@@ -63,7 +63,8 @@ class Plan:
         self.timeout = table.timeout
         self.cases = table.cases
         self.grid = self._read("grid", table.grid, read_values)
-        self.random = self._read("random", table.random, read_distribution)
+        self.random = table.random
+        self._quantiles = self._read("random", table.random, read_distribution)
         self.samples = table.samples or (DEFAULT_SAMPLES if self.random else 0)
         of_cases = (key for case in self.cases.values() for key in case)
         self.swept = list(dict.fromkeys([*of_cases, *self.grid, *self.random]))
@@ -72,7 +73,7 @@ class Plan:
         own_seed = scenario.data.get("seed", 0)
         self.seed = own_seed if table.seed is None else table.seed
         validate(SweepTable, {"seed": self.seed}, self._source)
-        self._shares = {key: self._draw(key) for key in self.random}
+        self._uniforms = {key: self._draw(key) for key in self.random}
         # Each sample has its own sensor noise, unless the user sweeps the seed.
         noisy = self.samples and "system" not in scenario.data and "seed" not in self.swept
         self._seeds = (self._draw("seed") * 2**31).astype(int) if noisy else None
@@ -83,7 +84,7 @@ class Plan:
     def __iter__(self) -> Iterator[Point]:
         axes: list[Any] = [self.cases or [""], *self.grid.values(), range(self.samples) or [None]]
         for case, *values, sample in itertools.product(*axes):
-            drawn = {key: f(float(self._shares[key][sample])) for key, f in self.random.items()}
+            drawn = {k: self._quantiles[k](float(p[sample])) for k, p in self._uniforms.items()}
             yield self._point(case, dict(zip(self.grid, values, strict=True)), sample, drawn)
 
     def units(self) -> dict[str, str]:
@@ -103,8 +104,8 @@ class Plan:
     def _examples(self) -> dict[str, list[Any]]:
         """Each key's values that are text, and some of its numbers."""
         lists = self.grid | {
-            key: f.values if isinstance(f, Choice) else [f(share) for share in (0.5, 0.1, 0.9)]
-            for key, f in self.random.items()
+            key: f.values if isinstance(f, Choice) else [f(p) for p in (0.5, 0.1, 0.9)]
+            for key, f in self._quantiles.items()
         }
         examples = {}
         for key, values in lists.items():
