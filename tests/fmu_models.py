@@ -29,7 +29,7 @@ class Symbols:
 def continuous(
     name, equations, *, states=(), inputs=(), parameters=(), unknowns=(), derived=None, **extra
 ):
-    """`equations(symbols)` gives some of: der, out, local, loop, switches, checks, initial."""
+    """`equations(symbols)` gives some of: der, out, local, loop, indicators, checks, initial."""
     derived = derived or {}
     s = Symbols(x=dict(states), z=dict(unknowns), u=dict(inputs), q=dict(parameters), d=derived)
     x, z, u, q, d = s.vectors.values()
@@ -48,7 +48,7 @@ def continuous(
         at_point("residual", parts.get("loop", [])),
         at_point("derivatives", parts.get("der", [])),
         at_point("outputs", [*out.values(), *local.values()]),
-        at_point("switches", parts.get("switches", [])),
+        at_point("indicators", parts.get("indicators", [])),
         at_point("assertions", checks.values()),
         tuple(checks),
     )

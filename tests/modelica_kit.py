@@ -114,5 +114,5 @@ class Instance:
         holds = self._call(self.model.assertions, self.t, self.x)
         return [m.message for m, ok in zip(self.model.messages, holds, strict=True) if not ok]
 
-    def switches(self):
-        return self._call(self.model.switches, self.t, self.x)
+    def indicators(self):
+        return self._call(self.model.indicators, self.t, self.x)

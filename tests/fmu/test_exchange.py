@@ -23,7 +23,7 @@ def draining():
             "der": [-s.z * (s.level > 0.5)],
             "loop": [s.z**2 - s.level],
             "out": {"level": s.level, "margin": ca.log(2 - s.level)},
-            "switches": [s.level - 0.5],
+            "indicators": [s.level - 0.5],
         },
         states={"level": 1},
         unknowns={"z": 1},

@@ -31,7 +31,7 @@ def relaxing():
 
 
 def pulses():
-    """Four ways to write a pulse of area 1, each alone in its own switches."""
+    """Four ways to write a pulse of area 1, each alone in its own indicators."""
 
     def equations(s):
         late, near = s.t - s.at, ca.fabs(s.t - s.at) - s.width / 2
@@ -42,11 +42,11 @@ def pulses():
             ([travelled**2 - s.width**2 / 4, 1], travelled**2 < s.width**2 / 4),
             ([crest, 1], crest < 0),
         ]
-        switches, active = ca.SX(2, 1), 0
+        indicators, active = ca.SX(2, 1), 0
         for index, (values, condition) in enumerate(forms):
-            switches += (s.form == index) * ca.vertcat(*values)
+            indicators += (s.form == index) * ca.vertcat(*values)
             active += (s.form == index) * condition
-        return {"der": [active / s.width, 1], "switches": [switches]}
+        return {"der": [active / s.width, 1], "indicators": [indicators]}
 
     return continuous(
         "Pulses",
@@ -64,7 +64,7 @@ def troubles():
             "der": [rate],
             "out": {"root": ca.if_else(s.case == 3, ca.sqrt(s.x), 0)},
             "local": {"logarithm": ca.log(s.x)},
-            "switches": [s.x],
+            "indicators": [s.x],
             "checks": {
                 Assertion("x fell below 50% #1"): ca.logic_or(s.case != 4, s.x > 0.5),
                 Assertion("x is low", fatal=False): ca.logic_or(s.case != 5, s.x > 0.5),

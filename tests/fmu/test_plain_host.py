@@ -29,7 +29,7 @@ def everything():
             "initial": [s.x - s.u, s.v**3 - 2],
             "out": {"y": s.z},
             "local": {"ratio": s.x / s.u},
-            "switches": [s.v - 0.5, s.t - 0.1],
+            "indicators": [s.v - 0.5, s.t - 0.1],
             "checks": {Assertion("large", fatal=False): s.v < 1.3, Assertion("huge"): s.v < 1e3},
         },
         states={"x": 0, "v": 1},

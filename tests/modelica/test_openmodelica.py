@@ -13,7 +13,7 @@ import sideslip
 from modelica_kit import Instance, write_model
 from plant_drive import TIR, vehicle
 from sideslip._base.errors import BuildError, InputError
-from sideslip._modelica.flatten import FlatModel
+from sideslip._modelica.dae.flatten import FlatModel
 from sideslip._modelica.frontend import choose_class, compile_dae
 from sideslip._modelica.model import ModelicaModel
 from sideslip._modelica.openmodelica import build_with_openmodelica, export_with_openmodelica

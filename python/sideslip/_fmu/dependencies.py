@@ -68,7 +68,7 @@ def _equations(
         "states": x,
         "derivatives": _through(system.derivatives, point),
         "outputs": _through(system.outputs, point),
-        "switches": _through(system.switches, point),
+        "indicators": _through(system.indicators, point),
     }
 
 

@@ -59,7 +59,7 @@ class Continuous:
     residual: Function  # (t, x, z, u, p) -> as many residuals as z
     derivatives: Function  # (t, x, z, u, p) -> dx/dt
     outputs: Function  # (t, x, z, u, p) -> y
-    switches: Function  # (t, x, z, u, p) -> values whose sign changes where the equations do
+    indicators: Function  # (t, x, z, u, p) -> event indicators: zero at each event
     assertions: Function  # (t, x, z, u, p) -> 1 where an assertion holds, else 0
     messages: tuple[Assertion, ...] = ()
 

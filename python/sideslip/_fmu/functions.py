@@ -148,11 +148,11 @@ def _continuous(model: Description, system: Continuous) -> Functions:
         system.residual,
         system.derivatives,
         system.outputs,
-        system.switches,
+        system.indicators,
         system.assertions,
     )
     vectors, c, constants = _hoist([apply(part, t, x, z, u, p)[0] for part in parts], p)
-    residual, dx, y, switches, assertions = vectors
+    residual, dx, y, indicators, assertions = vectors
     _expect(model, "derivatives", dx, len(model.states))
     _expect(model, "outputs and locals", y, len(model.outputs) + len(model.locals))
     _expect(model, "assertions", assertions, len(system.messages))
@@ -171,8 +171,8 @@ def _continuous(model: Description, system: Continuous) -> Functions:
         start,
         _function("loop", point, [residual, _jacobian(residual, z)]),
         _function("derivatives", point, [dx]),
-        _function("evaluate", point, [column([dx, outputs, switches, assertions])]),
-        _function("switches", point, [switches]),
+        _function("evaluate", point, [column([dx, outputs, indicators, assertions])]),
+        _function("indicators", point, [indicators]),
         _function("inspect", point, ca.cse([local, partials])),
         _function("tangent", [partial_symbols, seed], [change]),
     ]

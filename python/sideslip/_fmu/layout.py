@@ -21,7 +21,7 @@ SECTIONS = (
     "states",
     "derivatives",
     "outputs",
-    "switches",
+    "indicators",
     "assertions",
     "unknowns",
     "locals",
@@ -138,7 +138,7 @@ def _sections(model: Description, taken: set[str]) -> dict[str, tuple[Variable, 
         sections[name] = getattr(model, name)
     if isinstance(equations := model.behaviour, Continuous):
         sections["derivatives"] = tuple(map(_derivative, model.states))
-        sections["switches"] = numbered("event_indicator", equations.switches.numel_out(0))
+        sections["indicators"] = numbered("event_indicator", equations.indicators.numel_out(0))
         sections["assertions"] = numbered("assertion", equations.assertions.numel_out(0))
         sections["unknowns"] = numbered("unknown", equations.residual.numel_out(0))
     return sections

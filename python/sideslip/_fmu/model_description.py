@@ -42,7 +42,7 @@ class Contents:
     @property
     def slots(self) -> list[Slot]:
         """Those that the XML lists. In FMI 2.0 an event indicator is not a variable."""
-        skipped = "switches" if self.fmi == 2 else ""
+        skipped = "indicators" if self.fmi == 2 else ""
         return [slot for slot in self.layout.slots if slot.listed and slot.section != skipped]
 
 
@@ -109,7 +109,7 @@ def _root(fmu: Contents) -> Element:
         "description": fmu.model.description or None,
         "generationTool": "Sideslip",
         "variableNamingConvention": "structured" if structured else "flat",
-        "numberOfEventIndicators": len(fmu.layout.section("switches")) if fmu.fmi == 2 else None,
+        "numberOfEventIndicators": len(fmu.layout.section("indicators")) if fmu.fmi == 2 else None,
     }
     return Element("fmiModelDescription", _attributes(attributes))
 
@@ -220,7 +220,7 @@ def _structure(parent: Element, fmu: Contents, keys: Mapping[int, int]) -> None:
             initial,
             [s for s in slots if s.output or s.section in calculated],
         ),
-        ("", "EventIndicator", running, [s for s in slots if s.section == "switches"]),
+        ("", "EventIndicator", running, [s for s in slots if s.section == "indicators"]),
     ]
     for fmi2_tag, fmi3_tag, sources, unknowns in groups:
         group = _add(parent, fmi2_tag) if unknowns and fmu.fmi == 2 else parent

@@ -9,15 +9,17 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from sideslip._base.errors import BuildError, InputError, suggest
-from sideslip._modelica import leaks, messages, modifiers, outline, reach, rewrite
-from sideslip._modelica.audit import audit
-from sideslip._modelica.dae import OTHER_COMPILER, Dae
-from sideslip._modelica.instances import Library
+from sideslip._modelica import outline
+from sideslip._modelica.dae.storage import Dae, Json
+from sideslip._modelica.errors import OTHER_COMPILER
+from sideslip._modelica.rumoca_repairs import messages
+from sideslip._modelica.rumoca_repairs.audit import audit
+from sideslip._modelica.rumoca_repairs.instances import ClassTree
+from sideslip._modelica.rumoca_repairs.sequence import compile_keeping_asserts, repaired_sources
+from sideslip._modelica.rumoca_repairs.syntax import ParseError
 from sideslip._modelica.sources import SourceFile, Sources
-from sideslip._modelica.syntax import UnreadableError
 
 MAX_SECONDS = 300
 
@@ -42,7 +44,7 @@ def choose_class(sources: Sources, name: str | None) -> outline.ClassOutline:
         fitting = [name] if name in known else [key for key in own if key.endswith(f".{name}")]
     if len(fitting) == 1 and known[fitting[0]].is_model:
         return known[fitting[0]]
-    _run([main], _WRAPPER)  # A syntax error would explain everything.
+    run_rumoca([main], _WRAPPER)  # A syntax error would explain everything.
     if len(fitting) == 1:
         found = known[fitting[0]]
         kind = f"partial {found.kind}" if found.partial else found.kind
@@ -79,55 +81,23 @@ def compile_dae(sources: Sources, model: outline.ClassOutline, modification: str
         name, text = wrapper(name, modification)
         files.append(SourceFile(Path("<modification>"), text))
     try:
-        library = Library(files)
-        files = _prepared(files, library, name)
-    except UnreadableError as error:
-        _run([error.file], name)  # Rumoca's message says more.
+        library = ClassTree(files)
+        files = repaired_sources(files, library, name)
+    except ParseError as error:
+        run_rumoca([error.file], name)  # Rumoca's message says more.
         raise InputError(f"{error}: syntax error. Correct this line or the one before.") from None
 
-    def attempt(hoists: Sequence[rewrite.Change]) -> tuple[list[SourceFile], dict[str, Any]]:
-        staged = rewrite.changed(files, hoists)
-        return staged, _run(staged, name)
-
-    def first_that_compiles(ways: Sequence[rewrite.Change]) -> rewrite.Change:
-        return next((way for way in ways[:-1] if "error" not in attempt([way])[1]), ways[-1])
-
-    hoists = rewrite.hoists(files, name)
-    staged, result = attempt([ways[0] for ways in hoists])
-    if "error" in result and hoists:
-        staged, result = attempt([])
-        if "error" not in result:
-            staged, result = attempt([first_that_compiles(ways) for ways in hoists])
+    staged, result = compile_keeping_asserts(files, name, run_rumoca)
     if "error" in result:
         removed = [found.name for file in library.parsed for found in file.classes]
         known = [*sources.unread_classes(), *removed]
         raise messages.explain(result["error"], staged, name, known, model.place)
     dae = Dae(result, staged, name, model.place)
-    dae.links = audit(Library(staged).model(name), dae)
+    dae.aliases = audit(ClassTree(staged).model(name), dae)
     return dae
 
 
-def _prepared(files: list[SourceFile], library: Library, name: str) -> list[SourceFile]:
-    """Only the classes that the model needs, in forms that Rumoca reads correctly."""
-    original = library.model(name)
-    modifiers.refuse_misspelt(original)
-    while modifiers.split_records(original):
-        original = library.model(name)
-    modifiers.bracket_forwarded(original)
-    leaks.refuse_leaks(original)
-    meaning, needed = modifiers.meaning(original), reach.needed_classes(original)
-    modifiers.restate(original)
-    files = [
-        file.edited(reach.edits(parser, needed))
-        for file in files
-        if (parser := library.parsed.get(file)) and needed.intersection(parser.classes)
-    ]
-    restated = Library(files).model(name)
-    modifiers.refuse_changed(meaning, restated)
-    return rewrite.prepare(leaks.complete_constructors(files, restated), name)
-
-
-def _run(files: Sequence[SourceFile], name: str) -> dict[str, Any]:
+def run_rumoca(files: Sequence[SourceFile], name: str) -> Json:
     """Rumoca gets clean UTF-8 copies, named by their positions in `files`."""
     script = Path(__file__).with_name("rumoca_process.py")
     try:
@@ -156,7 +126,7 @@ def _run(files: Sequence[SourceFile], name: str) -> dict[str, Any]:
             f"{files[0].path}: cannot run the Modelica compiler ({error.strerror or error}). "
             "Check that the temporary folder can be written to and has space."
         ) from None
-    result: dict[str, Any] = json.loads(text)
+    result: Json = json.loads(text)
     if "syntax" in result:
         raise messages.syntax_error(result["syntax"], files)
     return result

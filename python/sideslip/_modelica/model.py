@@ -7,12 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sideslip._base.cache import source_digest
+from sideslip._base.cache import MemoryCache, source_digest
 from sideslip._fmu.description import Description
 from sideslip._modelica.sources import Sources
 
-_REMEMBERED = 64
-_sources: dict[tuple[object, ...], Sources] = {}
+_SOURCES: MemoryCache[Sources] = MemoryCache(64)
 
 
 @dataclass(frozen=True)
@@ -37,14 +36,11 @@ class ModelicaModel:
         path, *libraries = (os.path.abspath(p) for p in (self.path, *self.libraries))  # noqa: PTH100
         mentions = f"{self.name or ''} {self.modification}"
         key = (path, *libraries, mentions, os.environ.get("MODELICAPATH"))
-        sources = _sources.get(key)
-        if sources is None or not sources.unchanged():
-            if len(_sources) >= _REMEMBERED:
-                _sources.clear()
-            sources = _sources[key] = Sources(
-                Path(path), [Path(p) for p in libraries], self.name, self.modification
-            )
-        return sources
+        return _SOURCES.get(
+            key,
+            lambda: Sources(Path(path), [Path(p) for p in libraries], self.name, self.modification),
+            Sources.unchanged,
+        )
 
     def describe(self) -> Description:
         """Compile the model into variables and CasADi functions."""

@@ -19,7 +19,7 @@ _HEADS = {
 
 
 @dataclass
-class Block:
+class CompoundStatement:
     """An `if`, `for`, `when` or `while`."""
 
     keyword: str
@@ -36,7 +36,7 @@ class Statement:
     tokens: Sequence[Token]
     section: str
     initial: bool
-    inside: Sequence[tuple[Block, int]]
+    inside: Sequence[tuple[CompoundStatement, int]]
     """The enclosing blocks, outermost first, each with the branch that holds the statement."""
 
 
@@ -53,7 +53,7 @@ def until(tokens: Sequence[Token], start: int, words: Sequence[str]) -> int:
 def statements(found: ClassOutline) -> Iterator[Statement]:
     tokens = found.tokens
     section, initial = "public", False
-    blocks: list[Block] = []
+    blocks: list[CompoundStatement] = []
     at = 0
     while at < len(tokens):
         word, stop = tokens[at].word, at
@@ -67,7 +67,7 @@ def statements(found: ClassOutline) -> Iterator[Statement]:
             blocks[-1].heads.append(())
         elif word in _HEADS and (word in BLOCKS or blocks):
             stop = until(tokens, at, [_HEADS[word]])
-            blocks += [Block(word)] * (word in BLOCKS)
+            blocks += [CompoundStatement(word)] * (word in BLOCKS)
             blocks[-1].heads.append(tokens[at + 1 : stop])
             yield Statement(tokens[at:stop], section, initial, inside)
         elif word != ";":

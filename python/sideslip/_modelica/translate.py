@@ -15,16 +15,18 @@ from casadi import SX
 
 from sideslip._base.errors import InputError, SideslipWarning
 from sideslip._fmu.description import Assertion, Continuous, Description, Variable
-from sideslip._modelica.bindings import Bindings
-from sideslip._modelica.dae import Dae, unsupported
-from sideslip._modelica.evaluate import Check
-from sideslip._modelica.flatten import Equation, FlatModel, Scalar
-from sideslip._modelica.initial import solve_initial
+from sideslip._modelica.dae.bindings import Bindings
+from sideslip._modelica.dae.evaluate import AssertCondition
+from sideslip._modelica.dae.flatten import Equation, FlatModel, Scalar
+from sideslip._modelica.dae.initial import solve_initial
+from sideslip._modelica.dae.refusals import refuse_hybrid
+from sideslip._modelica.dae.scalars import ZERO, Substitution, column, key, merged, symbols_in
+from sideslip._modelica.dae.solve import SingularError, SolvedEquations, listed, solve
+from sideslip._modelica.dae.storage import Dae
+from sideslip._modelica.errors import unsupported
 from sideslip._modelica.outline import ClassOutline
-from sideslip._modelica.refusals import is_needless_mark, refuse_hybrid, refuse_mark
-from sideslip._modelica.scalars import ZERO, Substitution, column, key, merged, symbols_in
-from sideslip._modelica.solve import SingularError, Solution, listed, solve
-from sideslip._modelica.structural import structural_parameters
+from sideslip._modelica.rumoca_repairs.marks import is_needless_mark, refuse_mark
+from sideslip._modelica.rumoca_repairs.structural import structural_parameters
 
 _RECURSION_LIMIT = 40_000
 _TYPES: dict[str, Literal["Real", "Boolean"]] = {"real": "Real", "boolean": "Boolean"}
@@ -82,7 +84,7 @@ class _Translation:
         """In terms of time, states, iterated unknowns, inputs and parameters."""
         return self.running.values(self.bindings.simplify(expression))
 
-    def _solve(self, residuals: Sequence[SX]) -> Solution:
+    def _solve(self, residuals: Sequence[SX]) -> SolvedEquations:
         flat, states = self.flat, {key(state.symbol) for state in self.states}
         equations = [Equation(r, e.place) for r, e in zip(residuals, flat.equations, strict=True)]
         unknowns = [
@@ -169,7 +171,7 @@ class _Translation:
         )
 
     def _behaviour(
-        self, shown: list[Scalar], checks: list[Check], verdicts: list[tuple[SX, SX]]
+        self, shown: list[Scalar], checks: list[AssertCondition], verdicts: list[tuple[SX, SX]]
     ) -> Continuous:
         states = _symbols(self.states + self.held)
         x = column([states, *(symbol for symbol, _ in verdicts)])
@@ -186,7 +188,7 @@ class _Translation:
             residual=_function("residual", running, _residuals(self.running)),
             derivatives=_function("derivatives", running, self.resolve(column(rates))),
             outputs=_function("outputs", running, self.resolve(_symbols(shown))),
-            switches=_function("switches", running, self._switches(z)),
+            indicators=_function("indicators", running, self._indicators(z)),
             assertions=_function("assertions", running, column(check.holds for check in checks)),
             messages=tuple(
                 Assertion(f"{c.place.path.name}:{c.place.line}: {c.message}", c.fatal)
@@ -203,21 +205,21 @@ class _Translation:
         by_key = {key(scalar.symbol): scalar.start for scalar in self.flat.scalars}
         return starts(simplify(column(by_key.get(key(w), ZERO) for w in unknowns.elements())))
 
-    def _switches(self, z: SX) -> SX:
+    def _indicators(self, z: SX) -> SX:
         """Only what moves continuously can cross zero; the rest jumps when something else does."""
-        values = column(merged(self.resolve(column(self.flat.switches)).elements()))
+        values = column(merged(self.resolve(column(self.flat.indicators)).elements()))
         inputs = [scalar for scalar in self.inputs if scalar.type == "real"]
         moving = column([self.t, z, _symbols(self.states + inputs)])
         slopes = ca.jtimes(values, moving, SX.sym("direction", moving.numel()))
         pairs = zip(values.elements(), ca.densify(slopes).elements(), strict=True)
         return column({key(value): value for value, slope in pairs if not slope.is_zero()}.values())
 
-    def _checks(self) -> tuple[list[Check], list[tuple[SX, SX]]]:
+    def _checks(self) -> tuple[list[AssertCondition], list[tuple[SX, SX]]]:
         """The asserts, and a constant state for the verdict of each that applies only at first."""
         stated = self.flat.checks + self.flat.initial_checks
         conditions = merged(self.resolve(column(check.holds for check in stated)).elements())
         parameters = symbols_in(self.p)
-        checks: dict[tuple[int, str], Check] = {}
+        checks: dict[tuple[int, str], AssertCondition] = {}
         verdicts: list[tuple[SX, SX]] = []
         for at, (check, holds) in enumerate(zip(stated, conditions, strict=True)):
             identity = key(holds), check.message
@@ -281,7 +283,7 @@ def _symbols(scalars: Iterable[Scalar]) -> SX:
     return column(scalar.symbol for scalar in scalars)
 
 
-def _residuals(solution: Solution) -> SX:
+def _residuals(solution: SolvedEquations) -> SX:
     return column(equation.residual for equation in solution.residuals)
 
 

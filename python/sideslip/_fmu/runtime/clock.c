@@ -59,7 +59,7 @@ static inline bool run_clock(Instance *self, Clock *clock, double end) {
 /* Outputs must be finite. */
 static inline bool check_outputs(Instance *self, double time) {
     const size_t bad =
-        AT.outputs + first_not_finite(self->values + AT.outputs, AT.switches - AT.outputs);
-    self->now.finite = bad == AT.switches;
+        AT.outputs + first_not_finite(self->values + AT.outputs, AT.indicators - AT.outputs);
+    self->now.finite = bad == AT.indicators;
     return self->now.finite || fail_not_finite(self, bad, self->values[bad], time);
 }

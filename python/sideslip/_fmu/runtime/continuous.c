@@ -14,7 +14,7 @@ static size_t lay_out(Behaviour *work, double *block) {
         {&work->stages, MAX_STAGES * n},
         {&work->point, n},
         {&work->errors, n},
-        {&work->middle, N_SWITCHES + N_UNKNOWNS},
+        {&work->middle, N_INDICATORS + N_UNKNOWNS},
         {&work->initial, MODEL.n_initial},
         {&work->newton_vectors, 3 * roots},
         {&work->newton.entries, roots * roots},

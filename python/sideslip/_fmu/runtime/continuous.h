@@ -4,8 +4,8 @@
 
 #define N_INPUTS (AT.parameters - AT.inputs)
 #define N_STATES (AT.derivatives - AT.states)
-#define N_OUTPUTS (AT.switches - AT.outputs)
-#define N_SWITCHES (AT.assertions - AT.switches)
+#define N_OUTPUTS (AT.indicators - AT.outputs)
+#define N_INDICATORS (AT.assertions - AT.indicators)
 #define N_ASSERTIONS (AT.unknowns - AT.assertions)
 #define N_UNKNOWNS (AT.locals - AT.unknowns)
 #define MAX_STAGES 7
@@ -45,7 +45,7 @@ struct Behaviour {
     double *nominals; /* of the states */
     double *stages;   /* MAX_STAGES vectors of the size of x */
     double *point, *errors;
-    double *middle; /* the switches inside an attempted step */
+    double *middle; /* the indicators inside an attempted step */
 
     double *initial;        /* w */
     double *newton_vectors; /* three, for the larger of w and z */

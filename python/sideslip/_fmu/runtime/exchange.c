@@ -11,7 +11,7 @@ static bool check_vector(Instance *self, int modes, const void *vector, size_t n
 }
 
 static size_t count_states(void) { return AT.derivatives - AT.states; }
-static size_t count_indicators(void) { return AT.assertions - AT.switches; }
+static size_t count_indicators(void) { return AT.assertions - AT.indicators; }
 
 /* Between these two, a failure concerns a point that the importer's solver only tries. */
 static void begin_trial(Instance *self) { self->on_trial = self->now.mode == MODE_CONTINUOUS; }
@@ -65,7 +65,7 @@ static bool exchange_get_indicators(Instance *self, double *vector, size_t n,
         return false;
     /* Root finders need finite indicators that do not rest at zero. */
     for (size_t i = 0; i < n; i++) {
-        const double value = self->values[AT.switches + i];
+        const double value = self->values[AT.indicators + i];
         vector[i] =
             value > 0 ? fmin(fmax(value, 1e-100), 1e100) : fmax(fmin(value, -1e-100), -1e100);
     }

@@ -13,8 +13,8 @@
 #define STIFF_STEPS 4
 /* An implicit step, with its Jacobian, costs about this many of the fifth order. */
 #define IMPLICIT_COST 3
-/* Switches never shorten a step below this share of the communication step. */
-#define SWITCH_RESOLUTION 1e-9
+/* Indicators never shorten a step below this share of the communication step. */
+#define INDICATOR_RESOLUTION 1e-9
 /* Each attempt costs one from the budget, which time and communication steps refill. */
 #define FULL_BUDGET 2e5
 #define BUDGET_PER_SECOND 1e6
@@ -157,8 +157,8 @@ static inline bool integrate(Instance *self, double end) {
         Attempt attempt = attempt_step(self, method, next);
         if (--solver->budget < 0) return give_up(self, &attempt);
         Crossing crossing = {false, 1, INFINITY};
-        if (N_SWITCHES && !isinf(attempt.error))
-            crossing = watch_switches(self, h, method != IMPLICIT, &attempt);
+        if (N_INDICATORS && !isinf(attempt.error))
+            crossing = watch_indicators(self, h, method != IMPLICIT, &attempt);
 
         if (attempt.error > 1 && h <= 2 * shortest && !trying) {
             /* The time cannot be resolved any finer. That is as close as a jump can be found. */
@@ -166,7 +166,7 @@ static inline bool integrate(Instance *self, double end) {
             attempt.error = 0;
         }
         if (attempt.error <= 1 && crossing.share < 1 &&
-            h > fmax(SWITCH_RESOLUTION * span, 2 * shortest)) {
+            h > fmax(INDICATOR_RESOLUTION * span, 2 * shortest)) {
             solver->step = h * fmin(crossing.share, 0.9);
             continue;
         }

@@ -54,7 +54,7 @@ static bool add_to_direction(Instance *self, size_t slot, double seed) {
 static bool read_change(Instance *self, size_t slot, double *change) {
     const Behaviour *work = self->behaviour;
     const char *name = MODEL.slots[slot].name;
-    if (slot < AT.states || slot >= AT.switches)
+    if (slot < AT.states || slot >= AT.indicators)
         return fail(self, "Derivatives are taken of outputs and state derivatives, not '%s'.",
                     name);
     *change = slot < AT.derivatives ? work->direction[1 + slot - AT.states]

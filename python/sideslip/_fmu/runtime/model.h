@@ -24,7 +24,7 @@ typedef struct {
  * are the first slots of the other sections, each of which is computed from those before it. */
 typedef struct {
     size_t inputs, parameters, derived, states, derivatives, outputs;
-    size_t switches, assertions, unknowns, locals, end;
+    size_t indicators, assertions, unknowns, locals, end;
 } Layout;
 
 typedef struct {
@@ -43,7 +43,7 @@ typedef struct {
     Function *loop;        /* -> residual, its Jacobian in z */
     Function *derivatives; /* -> dx/dt */
     Function *evaluate;    /* -> the slots from the derivatives to the assertions */
-    Function *switches;    /* -> switches */
+    Function *indicators;    /* -> indicators */
     Function *inspect;     /* -> locals, partials */
     Function *tangent;     /* (partials, change of [t x z u]) -> change of [residual dx/dt y] */
     size_t n_initial, n_partials;

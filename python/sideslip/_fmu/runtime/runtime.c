@@ -16,7 +16,7 @@
 #include "linearise.c"
 #include "explicit.c"
 #include "rosenbrock.c"
-#include "switches.c"
+#include "indicators.c"
 #include "integrator.c"
 #include "continuous.c"
 #elif defined SIDESLIP_SAMPLED

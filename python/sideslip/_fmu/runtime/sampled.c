@@ -124,7 +124,7 @@ static bool preview(Instance *self) {
     memset(block->delayed, 0, MODEL.n_lines * sizeof(double));
     if (!call_step(self, self->values[0])) return false;
     copy(self->values + AT.outputs, block->next + (AT.outputs - AT.states), AT.end - AT.outputs);
-    self->now.finite = all_finite(self->values + AT.outputs, AT.switches - AT.outputs);
+    self->now.finite = all_finite(self->values + AT.outputs, AT.indicators - AT.outputs);
     return true;
 }
 
@@ -171,7 +171,7 @@ static inline bool take_sample(Instance *self, double time) {
         if (++lines[i].head == lines[i].length) lines[i].head = 0;
     }
     copy(self->values + AT.states, block->next, AT.end - AT.states);
-    return all_finite(block->next, AT.switches - AT.states) || check_sample(self, time);
+    return all_finite(block->next, AT.indicators - AT.states) || check_sample(self, time);
 }
 
 static inline bool behaviour_step(Instance *self, double end) {

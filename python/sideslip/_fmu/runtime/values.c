@@ -76,7 +76,7 @@ static NOINLINE bool make_readable(Instance *self, size_t slot, Type type) {
     if (self->now.mode == MODE_FAILED) return true;
     if (!reach(self, stage_of(slot))) return false;
     const double value = self->values[slot];
-    const bool must_be_finite = slot >= AT.derivatives && slot < AT.switches;
+    const bool must_be_finite = slot >= AT.derivatives && slot < AT.indicators;
     if (isnan(value) || (must_be_finite && isinf(value)))
         return fail_not_finite(self, slot, value, self->values[0]);
     return true;

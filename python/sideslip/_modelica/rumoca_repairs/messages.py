@@ -1,4 +1,8 @@
-"""Rumoca's errors, put in the user's terms and given a file and a line."""
+"""Rumoca's errors, put in the user's terms and given a file and a line.
+
+Rumoca has one error class and no codes, so its text is all that there is to read. The text chooses
+only the wording here: nothing that Sideslip does next depends on it.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ from pathlib import Path
 
 from sideslip._base.errors import BuildError, InputError, SideslipError, suggest
 from sideslip._modelica import outline
-from sideslip._modelica.dae import OTHER_COMPILER, unsupported
+from sideslip._modelica.errors import OTHER_COMPILER, unsupported
 from sideslip._modelica.sources import SourceFile, used_classes
 from sideslip._modelica.statements import declarations
 

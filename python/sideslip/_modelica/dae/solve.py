@@ -10,14 +10,14 @@ import casadi as ca
 from casadi import SX
 
 from sideslip._base.errors import InputError
-from sideslip._modelica.flatten import Equation
-from sideslip._modelica.linear import solve_linear
-from sideslip._modelica.scalars import ZERO, Substitution, affine, isolate, key, symbols_in
-from sideslip._modelica.tearing import tear
+from sideslip._modelica.dae.flatten import Equation
+from sideslip._modelica.dae.linear import solve_linear
+from sideslip._modelica.dae.scalars import ZERO, Substitution, affine, isolate, key, symbols_in
+from sideslip._modelica.dae.tearing import tear
 
 
 @dataclass
-class Solution:
+class SolvedEquations:
     """`values` gives every other unknown in terms of the `iterated`, which zero the `residuals`."""
 
     values: Substitution = field(default_factory=Substitution)
@@ -49,9 +49,11 @@ def pattern(uses: Sequence[set[int]], unknowns: int) -> ca.Sparsity:
     return ca.Sparsity.triplet(len(uses), unknowns, rows, [j for used in uses for j in used])
 
 
-def solve(equations: Sequence[Equation], unknowns: Sequence[SX], guessed: set[int]) -> Solution:
+def solve(
+    equations: Sequence[Equation], unknowns: Sequence[SX], guessed: set[int]
+) -> SolvedEquations:
     """Iteration prefers the unknowns whose keys are in `guessed`: they have start values."""
-    solution = Solution()
+    solution = SolvedEquations()
     if not equations or not unknowns:
         if equations or unknowns:
             raise SingularError(equations, unknowns)
@@ -75,7 +77,10 @@ def solve(equations: Sequence[Equation], unknowns: Sequence[SX], guessed: set[in
 
 
 def _solve_block(
-    equations: list[Equation], unknowns: list[SX], guessed: Collection[int], solution: Solution
+    equations: list[Equation],
+    unknowns: list[SX],
+    guessed: Collection[int],
+    solution: SolvedEquations,
 ) -> None:
     if len(unknowns) == 1 and (value := isolate(equations[0].residual, unknowns[0])) is not None:
         _check_regular([solution.values.define(unknowns[0], value)], equations, unknowns)

@@ -8,18 +8,25 @@ import casadi as ca
 from casadi import SX
 
 from sideslip._base.errors import InputError
-from sideslip._modelica.flatten import Equation, FlatModel, Scalar
-from sideslip._modelica.scalars import column, key, merged
-from sideslip._modelica.solve import SingularError, Solution, incidence, listed, pattern, solve
+from sideslip._modelica.dae.flatten import Equation, FlatModel, Scalar
+from sideslip._modelica.dae.scalars import column, key, merged
+from sideslip._modelica.dae.solve import (
+    SingularError,
+    SolvedEquations,
+    incidence,
+    listed,
+    pattern,
+    solve,
+)
 
 
 def solve_initial(
     model: FlatModel,
     states: Sequence[Scalar],
-    running: Solution,
+    running: SolvedEquations,
     resolve: Callable[[SX], SX],
     guessed: set[int],
-) -> Solution:
+) -> SolvedEquations:
     """Solve for the states, the free parameters and the unknowns that `running` iterates.
 
     `resolve` puts an expression of the model in terms of those.

@@ -12,10 +12,11 @@ import casadi as ca
 from casadi import SX
 
 from sideslip._base.errors import InputError
-from sideslip._modelica import arrays
-from sideslip._modelica.arrays import Record, Undecided, Value, each, scalar
-from sideslip._modelica.dae import Dae, Json, Node, Place, unsupported, variant
-from sideslip._modelica.scalars import ONE, both, either, select
+from sideslip._modelica.dae import arrays
+from sideslip._modelica.dae.arrays import Record, Value, VaryingString, each, scalar
+from sideslip._modelica.dae.scalars import ONE, both, either, select
+from sideslip._modelica.dae.storage import Dae, Json, Node, SourceRange, variant
+from sideslip._modelica.errors import unsupported
 
 MAX_OPERATIONS = 1_000_000
 MAX_CALL_DEPTH = 100
@@ -25,34 +26,34 @@ _LOOKUPS = ("coordinate", "function_value", "array_update", "call")
 
 
 @dataclass(frozen=True)
-class Check:
+class AssertCondition:
     """An assert."""
 
     holds: SX
     message: str
     fatal: bool
-    place: Place
+    place: SourceRange
 
-    def only_if(self, condition: SX) -> Check:
+    def only_if(self, condition: SX) -> AssertCondition:
         return replace(self, holds=either(ca.logic_not(condition), self.holds))
 
 
 @dataclass(frozen=True)
-class Switch:
+class ZeroCrossing:
     """The equations change where `value` changes sign."""
 
     value: SX
 
-    def only_if(self, condition: SX) -> Switch:
-        return Switch(select(condition, self.value, ONE))
+    def only_if(self, condition: SX) -> ZeroCrossing:
+        return ZeroCrossing(select(condition, self.value, ONE))
 
 
-Effect = Check | Switch
+Effect = AssertCondition | ZeroCrossing
 _Memo = dict[int, tuple[list[Value], list[Effect]]]
 
 
 @dataclass
-class Scope:
+class CallFrame:
     """The loop indices and function variables that an expression sees."""
 
     depth: int = 0
@@ -62,26 +63,26 @@ class Scope:
     memo: _Memo = field(default_factory=dict)
     loop_memo: _Memo = field(default_factory=dict)
 
-    def at(self, domain: int, point: Sequence[int]) -> Scope:
+    def at(self, domain: int, point: Sequence[int]) -> CallFrame:
         return replace(self, indices={**self.indices, domain: point}, loop_memo={})
 
 
 class Evaluator:
-    """Evaluating an expression appends the asserts and switches inside it to `effects`.
+    """Evaluating an expression appends the asserts and indicators inside it to `effects`.
 
     `coordinate(kind, index, place)` gives the value of time, a variable or a derivative.
     """
 
-    def __init__(self, dae: Dae, coordinate: Callable[[str, int, Place], Value]) -> None:
+    def __init__(self, dae: Dae, coordinate: Callable[[str, int, SourceRange], Value]) -> None:
         self.effects: list[Effect] = []
         self.calls: list[tuple[Json, Sequence[Value]]] = []
         """Each function that was called, with its arguments."""
         self._dae = dae
         self._coordinate_value = coordinate
-        self._model = Scope()
+        self._model = CallFrame()
         self._operations = 0
 
-    def value(self, index: int, scope: Scope | None = None) -> Value:
+    def value(self, index: int, scope: CallFrame | None = None) -> Value:
         node = self._dae.nodes[index]
         if node.kind == "call":
             # One call gives all outputs, and each of them is a node.
@@ -102,7 +103,7 @@ class Evaluator:
             for element in self.value(index, self._model.at(structure["domain"], point)).flat
         ]
 
-    def message(self, index: int, scope: Scope | None = None) -> str:
+    def message(self, index: int, scope: CallFrame | None = None) -> str:
         count = len(self.effects)
         text = self.value(index, scope).item()
         del self.effects[count:]
@@ -112,7 +113,7 @@ class Evaluator:
         taken, self.effects = self.effects, []
         return taken
 
-    def _results(self, index: int, scope: Scope) -> list[Value]:
+    def _results(self, index: int, scope: CallFrame) -> list[Value]:
         node = self._dae.nodes[index]
         memo = scope.loop_memo if node.in_loop else scope.memo
         if index in memo:
@@ -131,14 +132,14 @@ class Evaluator:
         self._spend(1 if node.kind in _LOOKUPS else results[0].size, node.provenance)
         return results
 
-    def _node(self, node: Node, scope: Scope) -> Value:
+    def _node(self, node: Node, scope: CallFrame) -> Value:
         evaluate = getattr(self, f"_{node.kind}", None)
         if evaluate is None:
             raise unsupported(self._at(node), f"`{self._at(node).text}`")
         value: Value = evaluate(node, scope)
         return value
 
-    def _at(self, node: Node) -> Place:
+    def _at(self, node: Node) -> SourceRange:
         return self._dae.locate(node.provenance)
 
     def _spend(self, operations: int, provenance: Json) -> None:
@@ -154,14 +155,14 @@ class Evaluator:
         self._spend(math.prod(map(len, ranges)), provenance)
         return itertools.product(*ranges)
 
-    def _operands(self, node: Node, scope: Scope) -> list[Value]:
+    def _operands(self, node: Node, scope: CallFrame) -> list[Value]:
         return [self.value(operand, scope) for operand in node.operands]
 
-    def _literal(self, node: Node, scope: Scope) -> Value:
+    def _literal(self, node: Node, scope: CallFrame) -> Value:
         kind, content = variant(node.data)
         return scalar(content if kind == "string" else SX(float(content)))
 
-    def _coordinate(self, node: Node, scope: Scope) -> Value:
+    def _coordinate(self, node: Node, scope: CallFrame) -> Value:
         kind, content = variant(node.data)
         if kind == "binder":
             return scalar(SX(scope.indices[content["domain"]][content["ordinal"]]))
@@ -169,38 +170,38 @@ class Evaluator:
             return scope.arguments[content["ordinal"]]
         return self._coordinate_value(kind, content, self._at(node))
 
-    def _function_value(self, node: Node, scope: Scope) -> Value:
+    def _function_value(self, node: Node, scope: CallFrame) -> Value:
         return scope.variables[node.data["value"]]
 
-    def _unary(self, node: Node, scope: Scope) -> Value:
+    def _unary(self, node: Node, scope: CallFrame) -> Value:
         return arrays.OPERATIONS[node.data["operator"]](*self._operands(node, scope))
 
-    def _binary(self, node: Node, scope: Scope) -> Value:
+    def _binary(self, node: Node, scope: CallFrame) -> Value:
         name = node.data["operator"]
         a, b = self._operands(node, scope)
         if name in arrays.RELATIONS and isinstance(next(a.flat, None), SX):
-            self.effects += map(Switch, arrays.OPERATIONS["subtract"](a, b).flat)
+            self.effects += map(ZeroCrossing, arrays.OPERATIONS["subtract"](a, b).flat)
         return arrays.OPERATIONS[name](a, b)
 
-    def _builtin(self, node: Node, scope: Scope) -> Value:
+    def _builtin(self, node: Node, scope: CallFrame) -> Value:
         name = node.data["builtin"]
         if name not in arrays.OPERATIONS:
             raise unsupported(self._at(node), f"the function `{name}`")
         count = len(self.effects)
         operands = self._operands(node, scope)
         if name in ("no_event", "smooth"):
-            self._drop_switches(count)
+            self._drop_indicators(count)
         elif name in ("floor", "ceil", "integer", "div", "mod", "rem"):
             ratio = functools.reduce(arrays.OPERATIONS["divide"], operands)
-            self.effects += (Switch(ca.sin(math.pi * element)) for element in ratio.flat)
+            self.effects += (ZeroCrossing(ca.sin(math.pi * element)) for element in ratio.flat)
         return arrays.OPERATIONS[name](*operands)
 
     _runtime_quotient_owner = _builtin
 
-    def _drop_switches(self, start: int) -> None:
-        self.effects[start:] = [e for e in self.effects[start:] if isinstance(e, Check)]
+    def _drop_indicators(self, start: int) -> None:
+        self.effects[start:] = [e for e in self.effects[start:] if isinstance(e, AssertCondition)]
 
-    def _conditional(self, node: Node, scope: Scope) -> Value:
+    def _conditional(self, node: Node, scope: CallFrame) -> Value:
         branches: list[tuple[SX, Value]] = []
         reached = ONE
         for test, branch in zip(node.operands[:-1:2], node.operands[1::2], strict=True):
@@ -218,34 +219,34 @@ class Evaluator:
             result = each(functools.partial(arrays.choose, condition), chosen, result)
         return result
 
-    def _only_if(self, condition: SX, index: int, scope: Scope) -> Value:
+    def _only_if(self, condition: SX, index: int, scope: CallFrame) -> Value:
         count = len(self.effects)
         value = self.value(index, scope)
         if not condition.is_one():
             self.effects[count:] = [effect.only_if(condition) for effect in self.effects[count:]]
         return value
 
-    def _array(self, node: Node, scope: Scope) -> Value:
+    def _array(self, node: Node, scope: CallFrame) -> Value:
         if not node.operands:
             shape = self._dae.storage["value_types"][node.data["value_type"]]["dimensions"]
             return arrays.array([], shape)
         return arrays.stack(self._operands(node, scope), [len(node.operands)])
 
-    def _record(self, node: Node, scope: Scope) -> Value:
+    def _record(self, node: Node, scope: CallFrame) -> Value:
         return scalar(Record(tuple(self._operands(node, scope))))
 
-    def _field(self, node: Node, scope: Scope) -> Value:
+    def _field(self, node: Node, scope: CallFrame) -> Value:
         (base,) = self._operands(node, scope)
         return arrays.stack([record.fields[node.data["field"]] for record in base.flat], base.shape)
 
-    def _range(self, node: Node, scope: Scope) -> Value:
+    def _range(self, node: Node, scope: CallFrame) -> Value:
         start, *steps, stop = map(arrays.number, self._operands(node, scope))
         step = steps[0] if steps else 1
         count = max(0, math.floor((stop - start) / step + 1e-12) + 1)
         self._spend(count, node.provenance)
         return arrays.array((SX(start + i * step) for i in range(count)), [count])
 
-    def _comprehension(self, node: Node, scope: Scope) -> Value:
+    def _comprehension(self, node: Node, scope: CallFrame) -> Value:
         domain = node.data["domain"]
         ranges = self._dae.ranges(domain)
         values = [
@@ -254,27 +255,27 @@ class Evaluator:
         ]
         return arrays.stack(values, [len(indices) for indices in ranges])
 
-    def _subscripts(self, node: Node, scope: Scope, base: Value) -> list[Value | None]:
+    def _subscripts(self, node: Node, scope: CallFrame, base: Value) -> list[Value | None]:
         subscripts = [None if at is None else self.value(at, scope) for at in node.subscripts]
         holds = arrays.in_bounds(base, subscripts)
         if not holds.is_one():
             message = f"a subscript of `{self._at(node).text}` is out of bounds"
-            self.effects.append(Check(holds, message, True, self._at(node)))
+            self.effects.append(AssertCondition(holds, message, True, self._at(node)))
         return subscripts
 
-    def _index(self, node: Node, scope: Scope) -> Value:
+    def _index(self, node: Node, scope: CallFrame) -> Value:
         (base,) = self._operands(node, scope)
         return arrays.read(base, self._subscripts(node, scope, base))
 
-    def _array_update(self, node: Node, scope: Scope) -> Value:
+    def _array_update(self, node: Node, scope: CallFrame) -> Value:
         base, value = self._operands(node, scope)
         return arrays.updated(base, self._subscripts(node, scope, base), value)
 
-    def _string_conversion(self, node: Node, scope: Scope) -> Value:
+    def _string_conversion(self, node: Node, scope: CallFrame) -> Value:
         """An FMU's messages are fixed texts, so they show the expression, not its value."""
-        return scalar(Undecided(f"<{self._at(node).text}>"))
+        return scalar(VaryingString(f"<{self._at(node).text}>"))
 
-    def _call(self, node: Node, scope: Scope) -> list[Value]:
+    def _call(self, node: Node, scope: CallFrame) -> list[Value]:
         function = self._dae.storage["functions"][node.data["function"]]
         external = function["external"]
         if external and not _is_mathematical(function):
@@ -283,17 +284,17 @@ class Evaluator:
         if scope.depth >= MAX_CALL_DEPTH:
             construct = f"recursion of `{function['name']}` to a depth that is not a small constant"
             raise unsupported(self._at(node), construct, "Make the depth a constant or use a loop")
-        body = Scope(scope.depth + 1, arguments=self._operands(node, scope))
+        body = CallFrame(scope.depth + 1, arguments=self._operands(node, scope))
         if external:
             arguments = (self.value(entry["input"], body) for entry in external["arguments"])
             return [arrays.OPERATIONS[external["symbol"]](*arguments)]
         self.calls.append((function, body.arguments))
         count = len(self.effects)
         self._execute(function["statements"], body)
-        self._drop_switches(count)  # Nothing in a function raises events.
+        self._drop_indicators(count)  # Nothing in a function raises events.
         return [body.variables[output] for output in range(len(function["outputs"]))]
 
-    def _execute(self, statements: Sequence[Json], outer: Scope) -> None:
+    def _execute(self, statements: Sequence[Json], outer: CallFrame) -> None:
         for kind, statement in map(variant, statements):
             # Variables change from one statement to the next, so nothing is remembered.
             scope = replace(outer, memo={}, loop_memo={})
@@ -307,7 +308,7 @@ class Evaluator:
                 place = self._dae.locate(statement["provenance"])
                 # Rumoca's own checks for unassigned variables also fail in correct functions.
                 fatal = statement["level"] == "error" and _UNASSIGNED not in message
-                self.effects.append(Check(holds, message, fatal, place))
+                self.effects.append(AssertCondition(holds, message, fatal, place))
             else:
                 group = statement["assignments"] if kind == "assignment_group" else [statement]
                 scope.variables.update({a["target"]: self.value(a["rhs"], scope) for a in group})

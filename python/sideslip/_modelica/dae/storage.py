@@ -13,7 +13,6 @@ from sideslip._modelica.sources import SourceFile, used_classes
 from sideslip._modelica.statements import statements
 
 SCHEMA_VERSION = 43
-OTHER_COMPILER = "or export it with --compiler openmodelica"
 
 Json = dict[str, Any]
 
@@ -26,7 +25,7 @@ _OMITTED_NODES = 6
 
 
 @dataclass(frozen=True)
-class Place:
+class SourceRange:
     """A stretch of source text. It prints as file:line."""
 
     path: Path
@@ -67,7 +66,7 @@ class Node:
 
 
 @dataclass(frozen=True)
-class Link:
+class ParameterAlias:
     """The parameter that another follows."""
 
     source: str
@@ -78,11 +77,6 @@ class Link:
 def variant(tagged: str | Json) -> tuple[str, Any]:
     """The tag and content of a serialised Rust enum."""
     return (tagged, None) if isinstance(tagged, str) else next(iter(tagged.items()))
-
-
-def unsupported(place: object, construct: str, remedy: str = "Remove it") -> InputError:
-    """The refusal of a construct that is legal Modelica."""
-    return InputError(f"{place}: {construct} is not supported. {remedy}, {OTHER_COMPILER}.")
 
 
 class Dae:
@@ -99,7 +93,7 @@ class Dae:
         self.protected = set(result["protected"])
         self.records = set(result["records"])
         self.origins: dict[str, Json] = result["origins"]
-        self.links: dict[str, Link] = {}
+        self.aliases: dict[str, ParameterAlias] = {}
         """The parameters that Rumoca cut off from the one that they should follow."""
         self.classes = used_classes(files, name)
         self.place = place
@@ -111,12 +105,12 @@ class Dae:
         self._unknown_file = (paths[0], b"")
         self.nodes = _unpack(self.storage["expressions"])
 
-    def locate(self, provenance: Json) -> Place:
+    def locate(self, provenance: Json) -> SourceRange:
         span = provenance["span"]
         path, source = self._files.get(span["source"], self._unknown_file)
-        return Place(path, source, span["start"], span["end"])
+        return SourceRange(path, source, span["start"], span["end"])
 
-    def in_initial_section(self, place: Place) -> bool:
+    def in_initial_section(self, place: SourceRange) -> bool:
         """Rumoca files the asserts of initial sections with those that always apply."""
         offset = place.offset
         return any(

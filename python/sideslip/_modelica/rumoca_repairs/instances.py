@@ -13,17 +13,17 @@ from dataclasses import dataclass, field, replace
 
 from sideslip._base.errors import InputError
 from sideslip._modelica import outline
-from sideslip._modelica.sources import SourceFile
-from sideslip._modelica.syntax import (
-    Base,
-    Class,
-    Component,
+from sideslip._modelica.rumoca_repairs.syntax import (
+    ClassDefinition,
+    ComponentDeclaration,
     Element,
+    ExtendsClause,
     Modification,
     Name,
+    ParseError,
     Parser,
-    UnreadableError,
 )
+from sideslip._modelica.sources import SourceFile
 
 MAX_INSTANCES = 100_000
 MAX_DEPTH = 60
@@ -32,7 +32,7 @@ _BUILT_IN = ("Real", "Integer", "Boolean", "String", "StateSelect", "AssertionLe
 
 
 @dataclass(frozen=True)
-class Applied:
+class Modifier:
     """A modification on its way to a variable. Its expressions are those of `scope`."""
 
     modification: Modification
@@ -58,10 +58,10 @@ class Applied:
 class Scope:
     """The text of one class, as a part of an instance."""
 
-    definition: Class
+    definition: ClassDefinition
     enclosing: Scope | None
-    instance: Instance
-    names: dict[str, Base | None] = field(default_factory=dict)
+    instance: ClassInstance
+    names: dict[str, ExtendsClause | None] = field(default_factory=dict)
     """Its elements, each with the `extends` that brought it."""
 
     @property
@@ -91,7 +91,7 @@ class Scope:
     def find_class(self, name: Name) -> Member | None:
         trail = self.follow(name)
         complete = len(trail) == len(name) - (not name[0])
-        return trail[-1] if complete and isinstance(trail[-1].element, Class) else None
+        return trail[-1] if complete and isinstance(trail[-1].element, ClassDefinition) else None
 
 
 Declaration = tuple[Element, Scope]
@@ -100,50 +100,53 @@ Declaration = tuple[Element, Scope]
 class Member:
     """A component or class of an instance, after any redeclarations."""
 
-    def __init__(self, owner: Instance, steps: Sequence[Declaration | Applied]) -> None:
+    def __init__(self, owner: ClassInstance, steps: Sequence[Declaration | Modifier]) -> None:
         """`steps` are its declarations and modifications, the outermost first."""
         self.owner = owner
-        self._instance: Instance | None = None
-        self.declarations = [step for step in steps if not isinstance(step, Applied)]
+        self._instance: ClassInstance | None = None
+        self.declarations = [step for step in steps if not isinstance(step, Modifier)]
         self.element, self.scope = self.declarations[0]
         self.name = self.element.name.word
         self.original = self.declarations[-1][0]
-        is_component = isinstance(self.element, Component)
-        self.modifiers: list[Applied] = []
+        is_component = isinstance(self.element, ComponentDeclaration)
+        self.modifiers: list[Modifier] = []
         for step in steps:
-            if isinstance(step, Applied):
+            if isinstance(step, Modifier):
                 self.modifiers.append(step if is_component else replace(step, direct=False))
                 continue
             element, scope = step
             if element is self.element or (element is self.original and not element.constraint):
-                is_type = isinstance(element, Class) and element.kind in ("type", "connector")
+                is_type = isinstance(element, ClassDefinition) and element.kind in (
+                    "type",
+                    "connector",
+                )
                 self.modifiers.append(
-                    Applied(element.modification, scope, element.file, is_component or is_type)
+                    Modifier(element.modification, scope, element.file, is_component or is_type)
                 )
             if element.constraint:
                 self.modifiers.append(
-                    Applied(element.constraint, scope, element.file, direct=False)
+                    Modifier(element.constraint, scope, element.file, direct=False)
                 )
 
     @property
-    def instance(self) -> Instance:
+    def instance(self) -> ClassInstance:
         # It is known before it is filled, as a package may extend a class within itself.
         if self._instance is None:
             owner, element = self.owner, self.element
-            path = owner.path if isinstance(element, Component) else None
-            self._instance = Instance(owner.library, self, path, owner.depth + 1)
-            if isinstance(element, Component):
+            path = owner.path if isinstance(element, ComponentDeclaration) else None
+            self._instance = ClassInstance(owner.library, self, path, owner.depth + 1)
+            if isinstance(element, ComponentDeclaration):
                 self._instance.inherit(self.scope, element.type, self.modifiers)
             else:
                 self._instance.add(element, self.scope, self.modifiers)
         return self._instance
 
 
-class Instance:
+class ClassInstance:
     """A class with its modifiers applied. Only the model and its components have a `path`."""
 
     def __init__(
-        self, library: Library, origin: Member | None, outer_path: Name | None, depth: int = 0
+        self, library: ClassTree, origin: Member | None, outer_path: Name | None, depth: int = 0
     ) -> None:
         self.library, self.origin, self.depth = library, origin, depth
         self.path = (
@@ -152,12 +155,12 @@ class Instance:
             else outer_path
         )
         self.scopes: list[Scope] = []
-        self.modifiers: list[Applied] = []
+        self.modifiers: list[Modifier] = []
         """All that apply to it, the outermost first."""
         self.is_variable = False
         self.is_complete = True
         """False if a class was not found, which Rumoca will report."""
-        self._declared: dict[str, list[tuple[Callable[[], Element], Scope, list[Applied]]]] = {}
+        self._declared: dict[str, list[tuple[Callable[[], Element], Scope, list[Modifier]]]] = {}
         self._members: dict[str, Member] = {}
         library.instances += 1
         if origin and (depth > MAX_DEPTH or library.instances > MAX_INSTANCES):
@@ -167,7 +170,7 @@ class Instance:
     def names(self) -> list[str]:
         return list(self._declared)
 
-    def winner(self, attribute: str) -> Applied | None:
+    def outermost(self, attribute: str) -> Modifier | None:
         """The outermost modification that gives it this attribute, or a "binding"."""
         for applied in self.modifiers:
             if attribute == "binding" and applied.modification.value:
@@ -182,27 +185,31 @@ class Instance:
         """Its own: an `outer` one only stands for another."""
         for scope in self.scopes:
             for element in scope.definition.elements:
-                found = self.member(element.name.word) if isinstance(element, Component) else None
+                found = (
+                    self.member(element.name.word)
+                    if isinstance(element, ComponentDeclaration)
+                    else None
+                )
                 is_outer = "outer" in element.prefixes and "inner" not in element.prefixes
                 if found and found.original is element and not is_outer:
                     yield found
 
-    def tree(self) -> Iterator[Instance]:
+    def tree(self) -> Iterator[ClassInstance]:
         yield self
         for member in self.components():
             yield from member.instance.tree()
 
-    def variables(self) -> dict[Name, Instance]:
+    def variables(self) -> dict[Name, ClassInstance]:
         return {found.path: found for found in self.tree() if found.is_variable and found.path}
 
     def member(self, name: str) -> Member | None:
         if name in self._declared and name not in self._members:
-            steps: list[Declaration | Applied] = []
+            steps: list[Declaration | Modifier] = []
             passed = 0
             for read, scope, modifiers in self._declared[name]:
                 element = read()
                 for applied in modifiers[passed:]:
-                    steps += _steps(applied, name, isinstance(element, Component))
+                    steps += _steps(applied, name, isinstance(element, ComponentDeclaration))
                 passed = len(modifiers)
                 steps.append((element, scope))
                 if "redeclare" not in element.prefixes:
@@ -210,7 +217,7 @@ class Instance:
             self._members[name] = Member(self, steps)
         return self._members.get(name)
 
-    def inherit(self, scope: Scope, name: Name, modifiers: list[Applied]) -> Scope | None:
+    def inherit(self, scope: Scope, name: Name, modifiers: list[Modifier]) -> Scope | None:
         """Take in the class that `name` means in `scope`."""
         if name[-1] in _BUILT_IN and not any(name[:-1]):
             self.is_variable, self.modifiers = True, modifiers
@@ -220,9 +227,9 @@ class Instance:
             self.is_complete = False
         return None
 
-    def add(self, definition: Element, enclosing: Scope | None, modifiers: list[Applied]) -> Scope:
+    def add(self, definition: Element, enclosing: Scope | None, modifiers: list[Modifier]) -> Scope:
         """Take in the elements of a class and of its bases."""
-        assert isinstance(definition, Class)
+        assert isinstance(definition, ClassDefinition)
         if len(modifiers) > 10 * MAX_DEPTH or len(self.scopes) > 3 * MAX_DEPTH:
             raise _endless(definition)
         scope = Scope(definition, enclosing, self)
@@ -234,7 +241,7 @@ class Instance:
             self._declared.setdefault(name, []).append((read, scope, modifiers))
         for base in definition.bases:
             # A short class's modifiers came with its member: they belong to the enclosing class.
-            own = Applied(base.modification, scope, definition.file)
+            own = Modifier(base.modification, scope, definition.file)
             inner = modifiers if definition.short else [*modifiers, own]
             added = None
             if base.name:
@@ -245,7 +252,7 @@ class Instance:
         return scope
 
 
-def _steps(applied: Applied, name: str, is_component: bool) -> Iterator[Declaration | Applied]:
+def _steps(applied: Modifier, name: str, is_component: bool) -> Iterator[Declaration | Modifier]:
     """What a modification of an instance says about one of its members."""
     for argument in () if applied.whole else applied.modification.arguments:
         if argument.name.word == name and argument.element:
@@ -256,7 +263,7 @@ def _steps(applied: Applied, name: str, is_component: bool) -> Iterator[Declarat
         yield replace(applied, depth=applied.depth + 1)
 
 
-def _replaced(definition: Class, enclosing: Scope) -> Declaration | None:
+def _replaced(definition: ClassDefinition, enclosing: Scope) -> Declaration | None:
     member = enclosing.instance.member(definition.name.word)
     chain = member.declarations if member else []
     return next((b for a, b in itertools.pairwise(chain) if a[0] is definition), None)
@@ -270,14 +277,14 @@ def _endless(element: Element) -> InputError:
     )
 
 
-class Library:
+class ClassTree:
     """The classes in some files. A file of a package is parsed when a name first leads to it."""
 
     def __init__(self, files: Sequence[SourceFile]) -> None:
         self.instances = 0
         self.parsed: dict[SourceFile, Parser] = {}
         self._stored: dict[Name, dict[str, Callable[[], Element]]] = {(): {}}
-        self._full_names: dict[Class, Name] = {}
+        self._full_names: dict[ClassDefinition, Name] = {}
         for file in files:
             package = tuple(outline.within(file.text))
             if package and file is not files[0]:
@@ -288,14 +295,14 @@ class Library:
                 read = functools.partial(self._read, file, package, name)
                 self._stored.setdefault(package, {}).setdefault(name, read)
         self._stand_in(files[0], tuple(outline.within(files[0].text)))
-        self.top = Instance(self, None, None).add(self._empty(files[0], ()), None, [])
+        self.top = ClassInstance(self, None, None).add(self._empty(files[0], ()), None, [])
 
-    def model(self, name: str) -> Instance:
+    def model(self, name: str) -> ClassInstance:
         """The instance that is simulated."""
         found = self.find(tuple(token.word for token in outline.tokens(name))[::2])
-        if not found or not isinstance(found.element, Class):
-            raise UnreadableError(self.top.definition.file, 1)
-        instance = Instance(self, None, ())
+        if not found or not isinstance(found.element, ClassDefinition):
+            raise ParseError(self.top.definition.file, 1)
+        instance = ClassInstance(self, None, ())
         instance.add(found.element, found.scope, found.modifiers)
         return instance
 
@@ -303,7 +310,7 @@ class Library:
         trail = self.top.follow(name)
         return trail[-1] if len(trail) == len(name) else None
 
-    def elements(self, definition: Class) -> dict[str, Callable[[], Element]]:
+    def elements(self, definition: ClassDefinition) -> dict[str, Callable[[], Element]]:
         """Those in its text, and those in the files of its folder."""
         full_name = self._full_names.get(definition)
         stored = {} if full_name is None else self._stored.get(full_name, {})
@@ -319,8 +326,8 @@ class Library:
         self._full_names[found] = (*package, name)
         return found
 
-    def _empty(self, file: SourceFile, name: Name) -> Class:
-        empty = Class(file, outline.Token("".join(name[-1:]), 1, 0), (), kind="package")
+    def _empty(self, file: SourceFile, name: Name) -> ClassDefinition:
+        empty = ClassDefinition(file, outline.Token("".join(name[-1:]), 1, 0), (), kind="package")
         self._full_names[empty] = name
         return empty
 

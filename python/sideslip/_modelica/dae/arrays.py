@@ -17,7 +17,7 @@ import casadi as ca
 import numpy as np
 from casadi import SX
 
-from sideslip._modelica.scalars import ONE, ZERO, both, either, select
+from sideslip._modelica.dae.scalars import ONE, ZERO, both, either, select
 
 Value = np.ndarray
 
@@ -62,18 +62,18 @@ def choose(condition: SX, chosen: Any, otherwise: Any) -> Any:
         pairs = zip(chosen.fields, otherwise.fields, strict=True)
         return Record(tuple(each(functools.partial(choose, condition), *pair) for pair in pairs))
     if isinstance(chosen, str):
-        return chosen if chosen == otherwise else Undecided(f"{chosen} / {otherwise}")
+        return chosen if chosen == otherwise else VaryingString(f"{chosen} / {otherwise}")
     return select(condition, chosen, otherwise)
 
 
-class Undecided(str):
+class VaryingString(str):
     """A String that changes during the run. It can stand in a message but not be compared."""
 
-    def __add__(self, other: str) -> Undecided:
-        return Undecided("".join((self, other)))
+    def __add__(self, other: str) -> VaryingString:
+        return VaryingString("".join((self, other)))
 
-    def __radd__(self, other: str) -> Undecided:
-        return Undecided("".join((other, self)))
+    def __radd__(self, other: str) -> VaryingString:
+        return VaryingString("".join((other, self)))
 
 
 Candidates = list[tuple[SX, tuple[int, ...]]]
@@ -149,7 +149,7 @@ def _power(base: Value, exponent: Value) -> Value:
 
 def _comparison(compare: Callable[[Any, Any], Any]) -> Callable[[Any, Any], SX]:
     def compared(a: Any, b: Any) -> SX:
-        if isinstance(a, Undecided) or isinstance(b, Undecided):
+        if isinstance(a, VaryingString) or isinstance(b, VaryingString):
             raise NotConstantError
         return SX(int(compare(a, b))) if isinstance(a, str) else compare(a, b)
 

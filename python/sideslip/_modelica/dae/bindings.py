@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from casadi import SX
 
 from sideslip._base.errors import InputError
-from sideslip._modelica.dae import unsupported
-from sideslip._modelica.flatten import Scalar
-from sideslip._modelica.scalars import Substitution, key, merged, symbols_in
-from sideslip._modelica.solve import listed
+from sideslip._modelica.dae.flatten import Scalar
+from sideslip._modelica.dae.scalars import Substitution, key, merged, symbols_in
+from sideslip._modelica.dae.solve import listed
+from sideslip._modelica.errors import unsupported
 
 
 class Bindings:

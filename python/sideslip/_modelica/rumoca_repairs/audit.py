@@ -7,20 +7,21 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from sideslip._modelica.dae import Dae, Json, Link, unsupported
-from sideslip._modelica.instances import Applied, Instance, Member
-from sideslip._modelica.modifiers import ATTRIBUTES, lost
+from sideslip._modelica.dae.storage import Dae, Json, ParameterAlias
+from sideslip._modelica.errors import unsupported
 from sideslip._modelica.outline import one_line
-from sideslip._modelica.reach import references
-from sideslip._modelica.syntax import Component, Name
+from sideslip._modelica.rumoca_repairs.instances import ClassInstance, Member, Modifier
+from sideslip._modelica.rumoca_repairs.modifiers import ATTRIBUTES, lost
+from sideslip._modelica.rumoca_repairs.reachability import references
+from sideslip._modelica.rumoca_repairs.syntax import ComponentDeclaration, Name
 
 
-def audit(model: Instance, dae: Dae) -> dict[str, Link]:
+def audit(model: ClassInstance, dae: Dae) -> dict[str, ParameterAlias]:
     """Raise unless each variable has the declaration and the values that it should have.
 
     A parameter that is only handed another's value can be mended. Those are returned.
     """
-    variables, links = model.variables(), {}
+    variables, aliases = model.variables(), {}
     parameters: dict[Name, list[str]] = {}
     for entry in dae.storage["variables"]:
         if entry["role"] == "parameter":
@@ -33,20 +34,22 @@ def audit(model: Instance, dae: Dae) -> dict[str, Link]:
         _check_declaration(name, variable.origin, dae)
         # Rumoca puts the value of a parameter in the place of its start value.
         for attribute in (a for a in ATTRIBUTES if a != "start" or not origins["binding"]):
-            applied, found = variable.winner(attribute), origins[attribute]
+            applied, found = variable.outermost(attribute), origins[attribute]
             if not applied:
                 if found and attribute != "unit" and not _is_default(found, origins):
                     raise lost(variable.origin.element.place, path, attribute)
             elif not _took_effect(applied, attribute, found, variable, dae):
                 if attribute == "binding" and path in parameters:
-                    links[name] = _link(name, applied, parameters, dae)
+                    aliases[name] = _alias(name, applied, parameters, dae)
                 elif attribute != "binding" or found or not applied.whole:
                     # A record's value may have become equations, whose loss would be noticed.
                     raise lost(applied.place, path, attribute)
-    return links
+    return aliases
 
 
-def _link(name: str, applied: Applied, parameters: dict[Name, list[str]], dae: Dae) -> Link:
+def _alias(
+    name: str, applied: Modifier, parameters: dict[Name, list[str]], dae: Dae
+) -> ParameterAlias:
     path = _path(name)
     refusal = lost(applied.place, path, "binding")
     sources = (source.path or () for source in _passed_on(applied, path))
@@ -57,7 +60,7 @@ def _link(name: str, applied: Applied, parameters: dict[Name, list[str]], dae: D
     equal = [one for one in nearest if dae.origins[one]["binding"] == dae.origins[name]["binding"]]
     if len(equal or nearest) != 1:
         raise refusal
-    return Link((equal or nearest)[0], None if equal else refusal)
+    return ParameterAlias((equal or nearest)[0], None if equal else refusal)
 
 
 def _is_default(found: Any, origins: Json) -> bool:
@@ -84,7 +87,7 @@ def _path(name: str) -> Name:
     return tuple(re.findall(r"'(?:[^'\\]|\\.)*'|[^.]+", re.sub(r"\[[^\]']*\]", "", name)))
 
 
-def _passed_on(applied: Applied, path: Name) -> Iterator[Instance]:
+def _passed_on(applied: Modifier, path: Name) -> Iterator[ClassInstance]:
     """The variables that the value hands on unchanged: `a`, `{a, b}` or `fill(a, n)`."""
     value = applied.modification.value
     if value[0].word == "fill":
@@ -98,7 +101,7 @@ def _passed_on(applied: Applied, path: Name) -> Iterator[Instance]:
 
 
 def _took_effect(
-    applied: Applied, attribute: str, found: Any, variable: Instance, dae: Dae
+    applied: Modifier, attribute: str, found: Any, variable: ClassInstance, dae: Dae
 ) -> bool:
     value = applied.modification.value
     text = one_line(value)
@@ -121,12 +124,16 @@ def _took_effect(
         return any(variable.origin and a.scope.instance is variable.origin.owner for a in taken)
     # Rumoca replaces some constants by their values.
     trails = [applied.scope.follow(name) for _, name in references(value)]
-    named = [trail[-1] for trail in trails if trail and isinstance(trail[-1].element, Component)]
+    named = [
+        trail[-1]
+        for trail in trails
+        if trail and isinstance(trail[-1].element, ComponentDeclaration)
+    ]
     constant = all(m.owner.path is None or "constant" in m.element.prefixes for m in named)
     return bool(named) and constant and not taken
 
 
-def _parts_within(applied: Applied, found: Any, dae: Dae) -> Iterator[tuple[int, str]]:
+def _parts_within(applied: Modifier, found: Any, dae: Dae) -> Iterator[tuple[int, str]]:
     """The offset of each part of Rumoca's expression that is from this one, and what it names."""
     value, path = applied.modification.value, applied.file.path
     for part in found if value else ():
@@ -135,7 +142,7 @@ def _parts_within(applied: Applied, found: Any, dae: Dae) -> Iterator[tuple[int,
             yield place.offset, part["name"]
 
 
-def _right_scope(applied: Applied, path: Name, offset: int, name: str, dae: Dae) -> bool:
+def _right_scope(applied: Modifier, path: Name, offset: int, name: str, dae: Dae) -> bool:
     """Rumoca may look a name up in the class that is modified rather than where it is written."""
     found = _path(name)
     for token, written in references(applied.modification.value):
@@ -143,7 +150,7 @@ def _right_scope(applied: Applied, path: Name, offset: int, name: str, dae: Dae)
             continue
         field = path[len(path) - applied.depth :] if any(_passed_on(applied, path)) else ()
         trail = applied.scope.follow(written + field)
-        if not trail or not isinstance(trail[-1].element, Component):
+        if not trail or not isinstance(trail[-1].element, ComponentDeclaration):
             return True
         if any("outer" in member.element.prefixes for member in trail):
             return True
@@ -152,14 +159,14 @@ def _right_scope(applied: Applied, path: Name, offset: int, name: str, dae: Dae)
             return name not in dae.origins
         # It may name a field of what is written, or the record that holds what is meant.
         shared = min(len(found), len(meant.path))
-        return found[:shared] == meant.path[:shared] or found in _aliases(meant)
+        return found[:shared] == meant.path[:shared] or found in _forwarded_from(meant)
     return True
 
 
-def _aliases(variable: Instance) -> Iterator[Name]:
+def _forwarded_from(variable: ClassInstance) -> Iterator[Name]:
     """The variables whose values it is handed unchanged, directly or not."""
     queue = [variable]
     for one in queue:
-        if applied := one.winner("binding"):
+        if applied := one.outermost("binding"):
             queue += [other for other in _passed_on(applied, one.path or ()) if other not in queue]
     return (one.path for one in queue[1:] if one.path)

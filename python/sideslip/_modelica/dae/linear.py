@@ -7,7 +7,7 @@ import math
 import casadi as ca
 from casadi import SX
 
-from sideslip._modelica.scalars import ONE, ZERO, select
+from sideslip._modelica.dae.scalars import ONE, ZERO, select
 
 Matrix = list[list[SX]]
 

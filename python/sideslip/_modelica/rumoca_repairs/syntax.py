@@ -22,7 +22,7 @@ _CODE = ("equation", "algorithm", "initial", "external")
 _RESERVED = {*KINDS, *_PREFIXES, *_CODE, "end"}
 
 
-class UnreadableError(Exception):
+class ParseError(Exception):
     """The text is not Modelica at this place."""
 
     def __init__(self, file: SourceFile, line: int) -> None:
@@ -98,13 +98,13 @@ class Element:
 
 
 @dataclass(eq=False)
-class Component(Element):
+class ComponentDeclaration(Element):
     type: Name = ()
     is_array: bool = False
 
 
 @dataclass(eq=False)
-class Base:
+class ExtendsClause:
     """An `extends`. Without a name, it extends the inherited class that it replaces."""
 
     name: Name
@@ -112,12 +112,12 @@ class Base:
 
 
 @dataclass(eq=False)
-class Class(Element):
+class ClassDefinition(Element):
     kind: str = ""
     short: bool = False
     start: int = 0
     end: int = 0
-    bases: list[Base] = field(default_factory=list)
+    bases: list[ExtendsClause] = field(default_factory=list)
     elements: list[Element] = field(default_factory=list)
     imports: list[tuple[str, Name]] = field(default_factory=list)
     """Each name that is made known, or "*", with the full name."""
@@ -149,11 +149,11 @@ class Parser:
         self._own: list[Token] = []
         if self._accept("within"):
             self._skip(";")
-        top = Class(file, self._tokens[0], ())
+        top = ClassDefinition(file, self._tokens[0], ())
         self._composition(top)
         if self._word:
             raise self._error()
-        self.classes = [element for element in top.elements if isinstance(element, Class)]
+        self.classes = [element for element in top.elements if isinstance(element, ClassDefinition)]
 
     @property
     def _word(self) -> str:
@@ -167,8 +167,8 @@ class Parser:
         self._at += 1
         return token
 
-    def _error(self) -> UnreadableError:
-        return UnreadableError(self._file, self._tokens[self._at].line)
+    def _error(self) -> ParseError:
+        return ParseError(self._file, self._tokens[self._at].line)
 
     def _accept(self, *words: str) -> bool:
         return self._word in words and bool(self._next())
@@ -204,7 +204,7 @@ class Parser:
             self._expect("]")
         return found
 
-    def _composition(self, owner: Class) -> None:
+    def _composition(self, owner: ClassDefinition) -> None:
         in_code = False
         while self._word and (self._word != "end" or self._tokens[self._at + 1].word in BLOCKS):
             if self._accept("public", "protected"):
@@ -217,23 +217,23 @@ class Parser:
             elif not self._accept(";"):
                 self._element(owner)
 
-    def _element(self, owner: Class) -> None:
+    def _element(self, owner: ClassDefinition) -> None:
         if self._accept("import"):
             self._import(owner)
         elif self._accept("extends"):
-            owner.bases.append(Base(self._name(), self._modification()))
+            owner.bases.append(ExtendsClause(self._name(), self._modification()))
         else:
             own, first = len(self._own), self._tokens[self._at]
             declared = self._declarations()
             owner.elements += declared
-            if isinstance(found := declared[0], Class):
+            if isinstance(found := declared[0], ClassDefinition):
                 found.tokens, found.start = self._own[own:], first.start
                 found.end = self._tokens[self._at].end
                 del self._own[own:]
         self._skip(";")
         self._expect(";")
 
-    def _import(self, owner: Class) -> None:
+    def _import(self, owner: ClassDefinition) -> None:
         name = self._name()
         if self._accept("="):
             owner.imports.append((name[0], self._name()))
@@ -260,7 +260,9 @@ class Parser:
                 name, sized = self._identifier(), self._subscripts() or is_array
                 modification = self._modification()
                 declared.append(
-                    Component(self._file, name, prefixes, modification, None, type_name, sized)
+                    ComponentDeclaration(
+                        self._file, name, prefixes, modification, None, type_name, sized
+                    )
                 )
                 self._skip(",", ";", "constrainedby")
         if self._accept("constrainedby"):
@@ -268,11 +270,11 @@ class Parser:
             declared[-1].constraint = self._modification()
         return declared
 
-    def _class(self, prefixes: set[str]) -> Class:
+    def _class(self, prefixes: set[str]) -> ClassDefinition:
         while self._word in KINDS:
             kind = self._next().word
         extends = self._accept("extends")
-        found = Class(self._file, self._identifier(), prefixes, kind=kind)
+        found = ClassDefinition(self._file, self._identifier(), prefixes, kind=kind)
         if self._accept("="):
             found.short = True
             self._accept("input", "output")
@@ -280,10 +282,10 @@ class Parser:
                 base = self._name()
                 self._subscripts()
                 found.modification = self._modification()
-                found.bases.append(Base(base, found.modification))
+                found.bases.append(ExtendsClause(base, found.modification))
         else:
             if extends:
-                found.bases.append(Base((), self._modification()))
+                found.bases.append(ExtendsClause((), self._modification()))
             while self._word.startswith('"') or self._word == "+":
                 self._next()
             self._composition(found)

@@ -14,11 +14,11 @@ from pathlib import Path
 
 from casadi import SX
 
-from sideslip._modelica.dae import Dae
-from sideslip._modelica.flatten import FlatModel, Scalar
+from sideslip._modelica.dae.flatten import FlatModel, Scalar
+from sideslip._modelica.dae.scalars import column, key, symbols_in
+from sideslip._modelica.dae.storage import Dae
 from sideslip._modelica.outline import BRACKETS, ClassOutline, Token
-from sideslip._modelica.rewrite import is_mark
-from sideslip._modelica.scalars import column, key, symbols_in
+from sideslip._modelica.rumoca_repairs.rewrite import is_mark
 from sideslip._modelica.statements import KEYWORDS, Statement, declarations, statements, until
 
 _FIRST_SIZE = {"zeros": 0, "ones": 0, "identity": 0, "fill": 1, "size": 1, "linspace": 2}

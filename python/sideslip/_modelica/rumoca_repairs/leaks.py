@@ -8,16 +8,16 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Sequence
 
-from sideslip._modelica.dae import unsupported
-from sideslip._modelica.instances import Applied, Instance, Member, Scope
+from sideslip._modelica.errors import unsupported
 from sideslip._modelica.outline import one_line
-from sideslip._modelica.reach import live_members, references
+from sideslip._modelica.rumoca_repairs.instances import ClassInstance, Member, Modifier, Scope
+from sideslip._modelica.rumoca_repairs.reachability import live_members, references
+from sideslip._modelica.rumoca_repairs.syntax import ClassDefinition, ComponentDeclaration, Element
 from sideslip._modelica.sources import Edit, SourceFile
 from sideslip._modelica.statements import until
-from sideslip._modelica.syntax import Class, Component, Element
 
 
-def refuse_leaks(model: Instance) -> None:
+def refuse_leaks(model: ClassInstance) -> None:
     members = live_members(model)
     _refuse_shared_replacement(model, members)
     _refuse_modified_package(members)
@@ -34,15 +34,22 @@ def refuse_leaks(model: Instance) -> None:
                     raise unsupported(applied.place, construct, "Assign it in the algorithm")
 
 
-def _instances(members: Sequence[Member], kind: str) -> list[Instance]:
-    return [m.instance for m in members if isinstance(m.element, Class) and m.element.kind == kind]
+def _instances(members: Sequence[Member], kind: str) -> list[ClassInstance]:
+    return [
+        m.instance
+        for m in members
+        if isinstance(m.element, ClassDefinition) and m.element.kind == kind
+    ]
 
 
-def _refuse_shared_replacement(model: Instance, members: Sequence[Member]) -> None:
+def _refuse_shared_replacement(model: ClassInstance, members: Sequence[Member]) -> None:
     """A function or package that the model itself replaces is replaced in components too."""
     seen: dict[Element, Member] = {}
     for member in members:
-        if isinstance(member.element, Class) and member.element.kind in ("function", "package"):
+        if isinstance(member.element, ClassDefinition) and member.element.kind in (
+            "function",
+            "package",
+        ):
             first = seen.setdefault(member.original, member)  # The model's own come first.
             replaced = first.owner is model and first.element is not first.original
             if replaced and member.element is member.original:
@@ -56,8 +63,8 @@ def _refuse_shared_replacement(model: Instance, members: Sequence[Member]) -> No
 def _refuse_modified_package(members: Sequence[Member]) -> None:
     """A package that modifies a constant of its base changes it in the base too."""
     packages = dict.fromkeys(_instances(members, "package"))
-    packages |= {m.owner: None for m in members if isinstance(m.element, Component)}
-    versions: dict[Element, list[list[Applied]]] = {}
+    packages |= {m.owner: None for m in members if isinstance(m.element, ComponentDeclaration)}
+    versions: dict[Element, list[list[Modifier]]] = {}
     for package in packages:
         for constant in package.components() if package.scopes[0].kind == "package" else ():
             values = [applied for applied in constant.modifiers if applied.modification.value]
@@ -72,10 +79,10 @@ def _refuse_modified_package(members: Sequence[Member]) -> None:
                 )
 
 
-def _modified_fields(record: Instance) -> Iterator[tuple[Member, Applied]]:
+def _modified_fields(record: ClassInstance) -> Iterator[tuple[Member, Modifier]]:
     """The fields whose value is not the one in their own declaration."""
     for part in record.tree():
-        applied = part.winner("binding") if part.is_variable else None
+        applied = part.outermost("binding") if part.is_variable else None
         field = part.origin
         if not field or not applied or applied.whole:
             continue
@@ -83,7 +90,7 @@ def _modified_fields(record: Instance) -> Iterator[tuple[Member, Applied]]:
             yield field, applied
 
 
-def complete_constructors(files: Sequence[SourceFile], model: Instance) -> list[SourceFile]:
+def complete_constructors(files: Sequence[SourceFile], model: ClassInstance) -> list[SourceFile]:
     """Name in each call `Sedan()` the values that `Sedan` has from the modifiers of its base."""
     edits: dict[SourceFile, set[Edit]] = {}
     for instance in (*model.tree(), *_instances(live_members(model), "function")):

@@ -13,11 +13,12 @@ import numpy as np
 from casadi import SX
 
 from sideslip._base.errors import InputError
-from sideslip._modelica import arrays
-from sideslip._modelica.arrays import Value
-from sideslip._modelica.dae import Dae, Json, Place, unsupported, variant
-from sideslip._modelica.evaluate import Check, Evaluator, Switch
-from sideslip._modelica.scalars import ONE, ZERO, both, either
+from sideslip._modelica.dae import arrays
+from sideslip._modelica.dae.arrays import Value
+from sideslip._modelica.dae.evaluate import AssertCondition, Evaluator, ZeroCrossing
+from sideslip._modelica.dae.scalars import ONE, ZERO, both, either
+from sideslip._modelica.dae.storage import Dae, Json, SourceRange, variant
+from sideslip._modelica.errors import unsupported
 
 MAX_VARIABLES = 20_000
 
@@ -38,7 +39,7 @@ class Scalar:
     type: str
     declaration: Json
     """The attributes of the whole variable, as Rumoca gives them."""
-    place: Place
+    place: SourceRange
     attributes: dict[str, SX]
     """Those of binding, start, min, max and nominal that it has."""
     fixed: bool
@@ -62,7 +63,7 @@ class Scalar:
 @dataclass(frozen=True)
 class Equation:
     residual: SX
-    place: Place
+    place: SourceRange
 
 
 class FlatModel:
@@ -93,8 +94,8 @@ class FlatModel:
         for owner in storage["discrete_value_owners"]:
             self._bind_discrete(owner, by_variable)
         effects = self._evaluator.take_effects()
-        self.switches = [effect.value for effect in effects if isinstance(effect, Switch)]
-        self.checks += [effect for effect in effects if isinstance(effect, Check)]
+        self.indicators = [effect.value for effect in effects if isinstance(effect, ZeroCrossing)]
+        self.checks += [effect for effect in effects if isinstance(effect, AssertCondition)]
 
         self.initial_equations = self._equations("initialization_equation_operations")
         self.initial_checks = self._take_checks()
@@ -102,8 +103,12 @@ class FlatModel:
             self._add_assert(action)
         self.calls = self._evaluator.calls
 
-    def _take_checks(self) -> list[Check]:
-        return [effect for effect in self._evaluator.take_effects() if isinstance(effect, Check)]
+    def _take_checks(self) -> list[AssertCondition]:
+        return [
+            effect
+            for effect in self._evaluator.take_effects()
+            if isinstance(effect, AssertCondition)
+        ]
 
     def _type(self, variable: Json) -> Json:
         value_type: Json = self._dae.storage["value_types"][variable["value_type"]]
@@ -120,7 +125,7 @@ class FlatModel:
                     "Make its arrays smaller."
                 )
 
-    def _coordinate(self, kind: str, index: int, place: Place) -> Value:
+    def _coordinate(self, kind: str, index: int, place: SourceRange) -> Value:
         if kind == "time":
             return arrays.scalar(self.time)
         if kind == "derivative":
@@ -169,10 +174,10 @@ class FlatModel:
             for name in ("binding", "start", "min", "max", "nominal")
             if sources[name] is not None and math.prod(shape)
         }
-        if link := self._dae.links.get(variable["name"]):
-            value = self._coordinate("parameter", self._positions[link.source], place)
-            if link.refusal and value.shape != tuple(shape):
-                raise link.refusal
+        if alias := self._dae.aliases.get(variable["name"]):
+            value = self._coordinate("parameter", self._positions[alias.source], place)
+            if alias.refusal and value.shape != tuple(shape):
+                raise alias.refusal
             attributes["binding"] = np.broadcast_to(value, shape).flatten()
         role = _ROLES.get(variable["role"], "unknown")
         fixed = np.resize(declared["fixed"] or [role == "parameter"], math.prod(shape))
@@ -194,7 +199,7 @@ class FlatModel:
                 is_output=role in ("unknown", "discrete") and self._is_output(variable),
                 has_start=start is not None and start.provenance["span"] != declared_at,
                 derivative=None if derivatives is None else derivatives.flat[at],
-                refusal=link.refusal if link else None,
+                refusal=alias.refusal if alias else None,
             )
 
     def _is_output(self, variable: Json) -> bool:
@@ -231,7 +236,10 @@ class FlatModel:
             holds = ca.logic_not(active)
             if kind == "warning":
                 holds = either(holds, self._evaluator.value(content["condition"]).item())
-            checks = [*self._take_checks(), Check(holds, message, kind == "assert", place)]
+            checks = [
+                *self._take_checks(),
+                AssertCondition(holds, message, kind == "assert", place),
+            ]
             (self.initial_checks if initial else self.checks).extend(checks)
 
     def _condition(self, index: int, initial: bool) -> SX:
@@ -251,7 +259,7 @@ class FlatModel:
         raise unsupported(self._dae.locate(entry["provenance"]), "`when`")
 
 
-def _is_outer(declaration: Place) -> bool:
+def _is_outer(declaration: SourceRange) -> bool:
     """Rumoca keeps an unused parameter for each `outer` one."""
     before = declaration.source[max(0, declaration.start - 60) : declaration.start]
     return bool(re.search(rb"(?<!inner )\bouter\s+(parameter|constant)\s+\Z", before))

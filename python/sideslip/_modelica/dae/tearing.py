@@ -26,7 +26,7 @@ class Tearing:
     """The length of the chain that leads to each unknown that is known so far."""
 
 
-class _Loop:
+class _AlgebraicLoop:
     def __init__(self, uses: Sequence[set[int]], solves: Sequence[set[int]]) -> None:
         self.uses, self.solves = uses, solves
         self.users: list[list[int]] = [[] for _ in uses]
@@ -55,7 +55,7 @@ def tear(
     uses: Sequence[set[int]], solves: Sequence[set[int]], preferred: Collection[int]
 ) -> Tearing:
     """Equation i holds the unknowns `uses[i]`, and can safely be solved for any of `solves[i]`."""
-    loop = _Loop(uses, solves)
+    loop = _AlgebraicLoop(uses, solves)
     solvable = set().union(*solves)
     order = sorted(
         range(len(uses)), key=lambda j: (j in solvable, j not in preferred, -len(loop.users[j]))

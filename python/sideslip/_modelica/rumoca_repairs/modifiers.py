@@ -8,10 +8,15 @@ The audit then refuses whatever is still wrong.
 from __future__ import annotations
 
 from sideslip._base.errors import InputError, suggest
-from sideslip._modelica.dae import unsupported
-from sideslip._modelica.instances import Instance, Member
+from sideslip._modelica.errors import unsupported
 from sideslip._modelica.outline import Token, tokens
-from sideslip._modelica.syntax import Argument, Component, Modification, Name
+from sideslip._modelica.rumoca_repairs.instances import ClassInstance, Member
+from sideslip._modelica.rumoca_repairs.syntax import (
+    Argument,
+    ComponentDeclaration,
+    Modification,
+    Name,
+)
 
 ATTRIBUTES = ("binding", "start", "fixed", "min", "max", "nominal", "unit")
 _OTHER_ATTRIBUTES = ("quantity", "displayUnit", "stateSelect", "unbounded")
@@ -21,7 +26,7 @@ _PLAINLY = (
 )
 
 
-def refuse_misspelt(model: Instance) -> None:
+def refuse_misspelt(model: ClassInstance) -> None:
     """Raise for a modifier of something that does not exist."""
     for instance in model.tree():
         known = [*ATTRIBUTES[1:], *_OTHER_ATTRIBUTES] if instance.is_variable else instance.names
@@ -34,14 +39,14 @@ def refuse_misspelt(model: Instance) -> None:
                     raise InputError(f"{place}: {owner} has no `{word}` to modify. {advice}")
 
 
-def split_records(model: Instance) -> bool:
+def split_records(model: ClassInstance) -> bool:
     """Turn `r=q` into `r(a=q.a, b=q.b)` where Rumoca would get it wrong. True if there was one.
 
     That is where it overrides modifiers of the fields, or comes by way of a class.
     """
     splits = {}
     for record in model.tree():
-        applied = None if record.is_variable else record.winner("binding")
+        applied = None if record.is_variable else record.outermost("binding")
         if not applied or applied.whole or not record.origin or _is_array(record.origin):
             continue
         value = applied.modification.value
@@ -61,10 +66,10 @@ def split_records(model: Instance) -> bool:
     return bool(splits)
 
 
-def bracket_forwarded(model: Instance) -> None:
+def bracket_forwarded(model: ClassInstance) -> None:
     """Turn `b(k=k)` into `b(k=(k))`. If the outer `k` is modified, Rumoca copies its value."""
     for path, variable in model.variables().items():
-        applied = variable.winner("binding")
+        applied = variable.outermost("binding")
         if not applied or [token.word for token in applied.modification.value] != [path[-1]]:
             continue
         outer = applied.scope.find(path[-1])
@@ -75,13 +80,13 @@ def bracket_forwarded(model: Instance) -> None:
             applied.modification.edited = True
 
 
-def restate(model: Instance) -> None:
+def restate(model: ClassInstance) -> None:
     """Add each indirect modifier to the declaration of the component that it reaches."""
     pending = [
         (variable, attribute, applied)
         for variable in model.variables().values()
         for attribute in ATTRIBUTES
-        if (applied := variable.winner(attribute)) and not applied.direct and not applied.whole
+        if (applied := variable.outermost(attribute)) and not applied.direct and not applied.whole
     ]
     for variable, attribute, applied in pending:
         trail = _trail(applied.scope.instance, variable)
@@ -104,10 +109,10 @@ def restate(model: Instance) -> None:
 
 
 def _is_array(member: Member) -> bool:
-    return isinstance(member.element, Component) and member.element.is_array
+    return isinstance(member.element, ComponentDeclaration) and member.element.is_array
 
 
-def _trail(ancestor: Instance, variable: Instance) -> list[Member]:
+def _trail(ancestor: ClassInstance, variable: ClassInstance) -> list[Member]:
     """The components that lead from the one to the other, or none."""
     trail: list[Member] = []
     while variable is not ancestor:
@@ -126,17 +131,19 @@ def _argument(modification: Modification, name: Token, each: bool) -> Argument:
     return modification.arguments[-1]
 
 
-def meaning(model: Instance) -> dict[tuple[Name, str], tuple[str, list[str]]]:
+def meaning(model: ClassInstance) -> dict[tuple[Name, str], tuple[str, list[str]]]:
     """The place and the words of what gives each attribute of each variable its value."""
     return {
         (path, attribute): (applied.place, [token.word for token in applied.modification.value])
         for path, variable in model.variables().items()
         for attribute in ATTRIBUTES
-        if (applied := variable.winner(attribute))
+        if (applied := variable.outermost(attribute))
     }
 
 
-def refuse_changed(before: dict[tuple[Name, str], tuple[str, list[str]]], model: Instance) -> None:
+def refuse_changed(
+    before: dict[tuple[Name, str], tuple[str, list[str]]], model: ClassInstance
+) -> None:
     """A modifier that was said again in a class applies to all its instances, and may not fit."""
     for (path, attribute), (place, words) in meaning(model).items():
         if before.get((path, attribute), ("", []))[1] != words:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from sideslip._modelica.outline import ClassOutline, Token, one_line
 from sideslip._modelica.sources import Edit, SourceFile, used_classes
-from sideslip._modelica.statements import KEYWORDS, Block, Statement, statements, until
+from sideslip._modelica.statements import KEYWORDS, CompoundStatement, Statement, statements, until
 
 MARK = "sideslip refuses line "
 """Starts the message of an assert that stands for a construct. If the assert can fail, the
@@ -145,7 +145,7 @@ def _arguments(call: Sequence[Token]) -> list[str]:
     return arguments
 
 
-def _guarded(given: Sequence[str], inside: Sequence[tuple[Block, int]]) -> str:
+def _guarded(given: Sequence[str], inside: Sequence[tuple[CompoundStatement, int]]) -> str:
     """An assert with the conditions of the enclosing branches made part of its own."""
     arguments = list(given)
     named = [re.match(r"condition ?=", argument) for argument in arguments]

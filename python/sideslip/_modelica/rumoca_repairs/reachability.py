@@ -9,10 +9,16 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Sequence
 
-from sideslip._modelica.instances import Instance, Member, Scope
 from sideslip._modelica.outline import Token
+from sideslip._modelica.rumoca_repairs.instances import ClassInstance, Member, Scope
+from sideslip._modelica.rumoca_repairs.syntax import (
+    ClassDefinition,
+    Element,
+    Modification,
+    Name,
+    Parser,
+)
 from sideslip._modelica.sources import Edit
-from sideslip._modelica.syntax import Class, Element, Modification, Name, Parser
 
 _MEANINGFUL_ANNOTATIONS = {"Evaluate", "Library", "Include"}
 
@@ -33,7 +39,7 @@ def _named(scope: Scope) -> Iterator[list[Member]]:
         yield scope.follow(name)
 
 
-def live_members(model: Instance) -> list[Member]:
+def live_members(model: ClassInstance) -> list[Member]:
     """The functions, packages and constants that the model's equations can lead to."""
     found: dict[Member, None] = {}
     queue = list(model.tree())
@@ -42,22 +48,25 @@ def live_members(model: Instance) -> list[Member]:
         for member in itertools.chain.from_iterable(named):
             if member not in found:
                 found[member] = None
-                if isinstance(member.element, Class) and member.element.kind == "function":
+                if (
+                    isinstance(member.element, ClassDefinition)
+                    and member.element.kind == "function"
+                ):
                     queue.append(member.instance)
     return list(found)
 
 
-def needed_classes(model: Instance) -> set[Class]:
+def needed_classes(model: ClassInstance) -> set[ClassDefinition]:
     """Those in use, and those that their text names: a class that was replaced, say."""
     library = model.library
     queue = [(element, scope) for m in live_members(model) for element, scope in m.declarations]
     queue += [(s.definition, s.enclosing or library.top) for i in model.tree() for s in i.scopes]
-    needed: set[Class] = set()
+    needed: set[ClassDefinition] = set()
     for element, enclosing in queue:
-        if not isinstance(element, Class) or element in needed:
+        if not isinstance(element, ClassDefinition) or element in needed:
             continue
         needed.add(element)
-        scope = Instance(library, None, None).add(element, enclosing, [])
+        scope = ClassInstance(library, None, None).add(element, enclosing, [])
         trails = [*_named(scope), *(library.top.follow(name) for _, name in element.imports)]
         queue += [pair for trail in trails for member in trail for pair in member.declarations]
         queue += [(inner, scope) for inner in element.elements if _stays(inner, element)]
@@ -65,12 +74,12 @@ def needed_classes(model: Instance) -> set[Class]:
     return needed
 
 
-def _stays(inner: Element, outer: Class) -> bool:
+def _stays(inner: Element, outer: ClassDefinition) -> bool:
     """Operators are used without being named, and a modifier may name any class of a model."""
     return outer.kind != "package" or not {"replaceable", "redeclare"}.isdisjoint(inner.prefixes)
 
 
-def edits(parser: Parser, needed: set[Class]) -> list[Edit]:
+def edits(parser: Parser, needed: set[ClassDefinition]) -> list[Edit]:
     """Remove the other classes, empty the annotations, and write out the edited modifications."""
     found = [edit for element in parser.classes for edit in _class_edits(element, needed)]
     found += [
@@ -85,13 +94,13 @@ def edits(parser: Parser, needed: set[Class]) -> list[Edit]:
     return outermost
 
 
-def _class_edits(found: Class, needed: set[Class]) -> Iterator[Edit]:
+def _class_edits(found: ClassDefinition, needed: set[ClassDefinition]) -> Iterator[Edit]:
     if found not in needed:
         yield found.start, found.end, ""
         return
     modifications: list[Modification] = [base.modification for base in found.bases]
     for element in found.elements:
-        if isinstance(element, Class):
+        if isinstance(element, ClassDefinition):
             yield from _class_edits(element, needed)
         else:
             modifications.append(element.modification)
