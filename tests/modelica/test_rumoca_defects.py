@@ -8,6 +8,7 @@ import pytest
 import rumoca
 
 from modelica_kit import Instance, names, write_model
+from sideslip._base.errors import InputError
 from sideslip._modelica import translate
 from sideslip._modelica.dae.storage import Dae
 from sideslip._modelica.frontend import choose_class, run_rumoca
@@ -125,10 +126,10 @@ def test_a_built_in_function_is_unknown(unrepaired):
     assert unrepaired("Real y[2, 2] = symmetric([1, 2; 3, time]);") is None
 
 
-def test_an_unused_class_stops_the_build(unrepaired):
-    """The repair is `reachability`."""
-    before = "package L package Unused import Absent.Part; end Unused; constant Real g = 1; end L;"
-    assert unrepaired("Real y = L.g;", before) is None
+def test_a_mistake_in_an_unused_class_stops_the_build(unrepaired):
+    """The repair is `reachability`, which also spares Rumoca the rest of a large library."""
+    with pytest.raises(InputError, match="Duplicate declaration"):
+        unrepaired("Real y = 1;", "model Unused Real x; Real x; end Unused;")
 
 
 def test_an_error_has_no_line_and_no_code():
