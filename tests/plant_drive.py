@@ -8,7 +8,7 @@ import numpy as np
 from sideslip._master.system import System
 from sideslip._signals import per_wheel
 from sideslip._vehicle.parameters import load_vehicle
-from sideslip._vehicle.plants import plant_model, plant_parameters
+from sideslip._vehicle.plants import needs_detail, plant_model, plant_parameters
 
 TIR = Path(__file__).parent / "plants" / "made_up.tir"
 NONLINEAR = ("double_track", "eight_dof", "full_vehicle")
@@ -24,17 +24,17 @@ def all_wheels(name, value):
 
 
 @cache
-def plant_fmu(plant, tyre="pacejka89"):
-    return plant_model(plant, tyre).build()
+def plant_fmu(plant, tyre="pacejka89", *, detailed=False):
+    return plant_model(plant, tyre, detailed=detailed).build()
 
 
 def drive(plant, car, speed, duration, inputs=None, *, tyre="pacejka89", step=0.01):
     """The outputs by name. `inputs` is a dict, or a function of time that returns one."""
-    parameters = plant_parameters(plant, tyre, car, speed)
+    detailed = needs_detail(plant, car)
+    parameters = plant_parameters(plant, tyre, car, speed, detailed=detailed)
+    parameters |= inputs(0) if callable(inputs) else inputs or {}
     system = System(step)
-    system.add(
-        "p", plant_fmu(plant, tyre), parameters | (inputs(0) if callable(inputs) else inputs or {})
-    )
+    system.add("p", plant_fmu(plant, tyre, detailed=detailed), parameters)
     if callable(inputs):
         with system.start() as simulation:
             for _ in range(round(duration / step)):

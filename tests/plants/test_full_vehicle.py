@@ -18,9 +18,9 @@ def ride_frequencies(car):
     """The undamped natural frequencies of the compiled model on a road without friction."""
     import casadi
 
-    model = plant_model("full_vehicle").describe()
-    values = plant_parameters("full_vehicle", "pacejka89", car, 0)
-    p = casadi.DM([values[variable.name] for variable in model.parameters])
+    model = plant_model("full_vehicle", detailed=False).describe()
+    values = plant_parameters("full_vehicle", "pacejka89", car, 0, detailed=False)
+    p = casadi.DM([values.get(variable.name, 0) for variable in model.parameters])
     p, u = casadi.vertcat(p, model.derive(p)), np.zeros(len(model.inputs))
     x = casadi.SX.sym("x", len(model.states))
     slope = casadi.jacobian(model.behaviour.derivatives(0, x, [], u, p), x)

@@ -40,16 +40,19 @@ def test_each_package_orders_all_its_classes():
 
 
 @pytest.mark.parametrize("plant", PLANTS)
-def test_interface(plant):
-    info = inspect_fmu(plant_fmu(plant))
+@pytest.mark.parametrize("detailed", [False, True])
+def test_interface(plant, detailed):
+    fmu = plant_fmu(plant, detailed=detailed)
+    info = inspect_fmu(fmu)
     assert {name: variable.start for name, variable in info.inputs.items()} == {
         name: float(name.startswith(("mu_", "stiffness_scale_"))) for name in PLANT_INPUTS
     }
     assert {*MOTION, *per_wheel("slip_angle")} <= set(info.outputs)
-    assert set(info.parameters) == set(plant_parameters(plant, "pacejka89", vehicle(), 20))
+    values = plant_parameters(plant, "pacejka89", vehicle(), 20, detailed=detailed)
+    assert set(info.parameters) - {"tow_height"} == set(values)
     for name in SIGNALS.keys() & info.variables.keys():
         assert parse_unit(info.variables[name].unit) == parse_unit(SIGNALS[name].unit), name
-    assert validate_fmu(str(plant_fmu(plant))) == []
+    assert validate_fmu(str(fmu)) == []
 
 
 def test_richer_plants_add_their_outputs():
@@ -60,8 +63,9 @@ def test_richer_plants_add_their_outputs():
 
 def test_a_tir_file_sets_every_coefficient_and_needs_no_rebuild(tmp_path):
     fmu = plant_fmu("eight_dof", TIR)
-    assert set(inspect_fmu(fmu).parameters) == set(plant_parameters("eight_dof", TIR, vehicle(), 0))
-    assert plant_model("eight_dof", tmp_path / "other.tir").build() == fmu
+    values = plant_parameters("eight_dof", TIR, vehicle(), 0, detailed=False)
+    assert set(inspect_fmu(fmu).parameters) - {"tow_height"} == set(values)
+    assert plant_model("eight_dof", tmp_path / "other.tir", detailed=False).build() == fmu
     assert validate_fmu(str(fmu)) == []
 
 

@@ -8,6 +8,9 @@ model Axle "Two sprung wheels on vertically elastic tyres, with an anti-roll bar
   parameter Units.Stiffness tyre_stiffness(min=0) "Vertical stiffness of one tyre";
   parameter Units.RotationalStiffness roll_stiffness(min=0) "Of springs, bar and tyres together";
   parameter Units.RotationalDamping roll_damping(min=0) "Of the two dampers";
+  parameter Units.Length bump_travel(min=0) = 1 "Compression at which a wheel meets its stop";
+  parameter Units.Length rebound_travel(min=0) = 1 "Extension at which a wheel meets its stop";
+  parameter Units.Stiffness stop_stiffness(min=0) = 0 "Of one stop, at the wheel";
   final parameter Units.RotationalStiffness bar_stiffness =
     1/(1/roll_stiffness - 2/(tyre_stiffness*track^2)) - spring_stiffness*track^2/2
     "What the anti-roll bar must add to the springs, in series with the tyres";
@@ -16,6 +19,7 @@ model Axle "Two sprung wheels on vertically elastic tyres, with an anti-roll bar
   input Units.Length body_z[2] "Rise of the body above the left and the right wheel";
   input Units.Velocity body_vz[2] "Rate of body_z";
   input Units.Force road_fy "Lateral force of the road on both tyres";
+  input Units.Acceleration extra_gravity = 0 "Load per unit of mass beyond that on a level road";
 
   output Units.Force support[2] "Upward force on the body, beyond that at rest";
   output Units.Force load[2] "Load on each tyre";
@@ -37,18 +41,20 @@ equation
   tilt*track = z[1] - z[2];
   tilt_rate*track = vz[1] - vz[2];
   bar_moment = bar_stiffness*(travel[1] - travel[2])/track;
-  link_moment = link_height*(road_fy + 2*static_load*tilt);
+  link_moment = link_height*(road_fy + 2*static_load*(1 + extra_gravity/gravity)*tilt);
   for k in 1:2 loop
     support[k] = spring_stiffness*travel[k] + damping*(vz[k] - body_vz[k])
-      + side[k]*bar_moment/track;
+      + side[k]*bar_moment/track
+      + stop_stiffness*(max(travel[k] - bump_travel, 0) + min(travel[k] + rebound_travel, 0));
     load[k] = max(static_load - tyre_stiffness*z[k], 0);
     lift[k] = max(z[k] - static_load/tyre_stiffness, 0);
-    corner_mass*der(vz[k]) = load[k] - static_load - support[k] + side[k]*link_moment/track;
+    corner_mass*(der(vz[k]) + extra_gravity) =
+      load[k] - static_load - support[k] + side[k]*link_moment/track;
   end for;
 
   annotation (Documentation(info="<html>
-<p>Heights are measured from the position at rest. Springs and dampers are linear and have no
-stops. A tyre pushes on the road but cannot pull. The bar's stiffness comes out negative
+<p>Heights are measured from the position at rest. Springs, dampers and stops are linear.
+A tyre pushes on the road but cannot pull. The bar's stiffness comes out negative
 for an axle whose springs sit inboard of its wheels.</p>
 </html>"));
 end Axle;

@@ -9,6 +9,7 @@ model Wheel "A steered, spinning wheel with a friction brake"
 
   input Units.Angle steer "Steer angle";
   input Units.Torque drive_torque "Drive torque";
+  input Units.Torque coupling_torque = 0 "Torque of a differential's clutch";
   input Units.Torque brake_torque "Largest torque that the brake can hold";
   input Units.Velocity vx "Speed of the contact along the vehicle";
   input Units.Velocity vy "Speed of the contact across the vehicle";
@@ -20,14 +21,16 @@ model Wheel "A steered, spinning wheel with a friction brake"
   output Units.Ratio slip_x "Longitudinal slip";
   output Units.Ratio slip_y "Tangent of the slip angle";
   output Units.Ratio direction "1 when rolling forward, 0 at rest, -1 when rolling backward";
+  output Units.Velocity reference "Rolling speed, rounded off so that it never reaches zero";
+  output Units.Torque free_torque "Net torque that the wheel would feel without the coupling";
   output Units.Force force_x "Tyre force along the vehicle";
   output Units.Force force_y "Tyre force across the vehicle";
 protected
   Units.Velocity along = vx*cos(steer) + vy*sin(steer) "Speed of the contact along the wheel";
   Units.Velocity across = vy*cos(steer) - vx*sin(steer) "Speed of the contact across the wheel";
-  Units.Velocity reference "abs(along), rounded off so that it never reaches zero";
   Units.Torque capacity "Largest torque of the brake and the rolling resistance";
-  Units.Torque friction "Torque of the brake and the rolling resistance";
+  Units.Torque applied = drive_torque - fx*radius "Torque of the drive and the road";
+  Units.Torque stopping = applied + inertia*spin/stick_time "Friction that would stop the wheel";
 equation
   reference = noEvent(
     if abs(along) > low_speed then abs(along) else (along^2 + low_speed^2)/(2*low_speed));
@@ -39,8 +42,9 @@ equation
   force_y = fx*sin(steer) + fy*cos(steer);
 
   capacity = noEvent(if brake_torque < 0 then 0 else brake_torque) + rolling_resistance*load*radius;
-  friction = Functions.limit(drive_torque - fx*radius + inertia*spin/stick_time, capacity);
-  inertia*der(spin) = drive_torque - fx*radius - friction;
+  free_torque = applied - Functions.limit(stopping, capacity);
+  inertia*der(spin) =
+    applied + coupling_torque - Functions.limit(stopping + coupling_torque, capacity);
 
   annotation (Documentation(info="<html>
 <p>The brake is dry friction without events. It gives the torque that would bring the wheel to

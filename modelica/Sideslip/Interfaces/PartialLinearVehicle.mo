@@ -19,7 +19,7 @@ equation
   force_rear = -stiffness_scale_rear*cornering_stiffness_rear*slip_rear;
   wheel_moment*wheel_radius = wheel_y*(brake_torque - drive_torque);
 
-  mass*ay = force_front + force_rear + wind_force;
+  mass*ay = force_front + force_rear + wind_force - mass*gravity*up_y;
   yaw_inertia*der(yaw_rate) =
     cg_to_front*force_front - cg_to_rear*force_rear + wheel_moment + yaw_moment + wind_moment;
 
@@ -34,7 +34,8 @@ equation
 
   annotation (Documentation(info="<html>
 <p>All angles but the heading are small. The tyres never saturate, so the road's friction has
-no effect. Drive and brake torques turn the vehicle but do not change its speed.</p>
+no effect. Drive, brakes, grade and tow force do not change the speed. To include toe, roll
+steer and compliance steer, give the axles their effective cornering stiffness.</p>
 <p>A plant adds how <code>ay</code> relates to the lateral speed.</p>
 </html>"));
 end PartialLinearVehicle;

@@ -1,9 +1,11 @@
 within Sideslip.Interfaces;
-partial model PartialRollingVehicle "A vehicle whose sprung mass rolls about a level axis"
+partial model PartialRollingVehicle "A vehicle whose sprung mass rolls about the line through its roll centres"
   extends VehicleParameters;
   parameter Units.Mass unsprung_mass(min=0) = 80 "Of all four corners together";
   parameter Units.Inertia roll_inertia(min=0) = 900 "Of the sprung mass about its own centre";
-  parameter Units.Length roll_centre_height = 0.023 "Height of the roll axis";
+  parameter Units.Length roll_centre_height = 0.023
+    "Height of the roll axis below the centre of gravity";
+  parameter Units.Length roll_centre_height_difference = 0 "Front roll centre above the rear one";
   parameter Units.RotationalStiffness roll_stiffness_front(min=0) = 30000
     "Of the front springs, anti-roll bar and tyres together";
   parameter Units.RotationalStiffness roll_stiffness_rear(min=0) = 20000
@@ -26,6 +28,9 @@ protected
     "Sway of the whole vehicle's centre of gravity per unit of roll";
   parameter Units.Length link_height = cg_height - sway_arm
     "Arm of the lateral force's moment that passes the springs by";
+  parameter Units.Length link_offset[2] =
+    sprung_mass/mass*roll_centre_height_difference/wheelbase*{cg_to_front, -cg_to_rear}
+    "What each axle's own roll centre adds to link_height";
   parameter Units.Inertia free_roll_inertia = roll_inertia + unsprung_mass*sway_arm*roll_arm
     "Roll inertia while the whole vehicle's centre of gravity holds its course";
 equation
@@ -34,6 +39,6 @@ equation
   annotation (Documentation(info="<html>
 <p>The unsprung mass is at wheel-centre height and is shared between the axles like the
 static load, so that both masses have their centres on one vertical line. The product of
-inertia between roll and yaw is zero, and roll neither steers nor cambers the wheels.</p>
+inertia between roll and yaw is zero.</p>
 </html>"));
 end PartialRollingVehicle;

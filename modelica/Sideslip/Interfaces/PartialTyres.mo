@@ -1,6 +1,6 @@
 within Sideslip.Interfaces;
 partial model PartialTyres "Tyres of one make: slip and load in, force out"
-  parameter Integer n(min=1) = 1 "Number of tyres";
+  parameter Integer n(min=0) = 1 "Number of tyres";
   parameter Units.Ratio side[n] = fill(1, n) "1 on the left of the vehicle, -1 on the right";
   parameter Units.Force static_load[n](each min=0) = fill(4000, n) "Load at rest";
   parameter Units.CorneringStiffness cornering_stiffness[n](each min=0) = fill(30000, n)
@@ -8,6 +8,8 @@ partial model PartialTyres "Tyres of one make: slip and load in, force out"
   parameter Units.Ratio slip_stiffness(min=0) = 18 "Longitudinal force per unit of slip and load";
   parameter Units.Ratio shape(min=1, max=2) = 1.3 "Pacejka's C";
   parameter Units.Ratio curvature(max=1) = -1 "Pacejka's E";
+  parameter Units.Ratio shape_offset[n] = zeros(n) "What each tyre adds to shape";
+  parameter Units.Ratio curvature_offset[n] = zeros(n) "What each tyre adds to curvature";
   parameter Units.Ratio load_sensitivity(min=0, max=0.5) = 0.1
     "Share of the friction that is lost at twice the static load";
   parameter Units.Ratio stiffness_peak_load(min=1) = 2
@@ -25,6 +27,7 @@ partial model PartialTyres "Tyres of one make: slip and load in, force out"
   annotation (Documentation(info="<html>
 <p>One instance stands for all of a vehicle's tyres, so that they share one set of
 coefficients. The parameters are what a vehicle knows of its tyres; each force law takes
-those that it needs. The forces are those of the steady state: there is no relaxation.</p>
+those that it needs. The forces are those of the steady state: the wheel adds relaxation
+and camber to the slip.</p>
 </html>"));
 end PartialTyres;

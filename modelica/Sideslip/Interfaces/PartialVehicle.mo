@@ -18,8 +18,11 @@ partial model PartialVehicle "The inputs and outputs that every plant has"
   input Units.Ratio mu_rr(start=1) "Friction coefficient of the road, rear right";
   input Units.Force wind_force(start=0) "Lateral wind force at the centre of gravity";
   input Units.Torque wind_moment(start=0) "Yaw moment of the wind";
+  input Units.Force tow_force(start=0) "Forward force on the body that no tyre gives";
   input Units.Ratio stiffness_scale_front(start=1) "Factor on the front cornering stiffness";
   input Units.Ratio stiffness_scale_rear(start=1) "Factor on the rear cornering stiffness";
+  input Units.Angle bank(start=0) "Bank angle of the road, positive with the right side down";
+  input Units.Angle grade(start=0) "Grade of the road, positive uphill";
 
   output Units.Velocity vx(start=initial_speed) "Forward speed";
   output Units.Velocity vy(start=0, fixed=true) "Lateral speed";
@@ -41,12 +44,15 @@ partial model PartialVehicle "The inputs and outputs that every plant has"
 protected
   parameter Units.Length wheel_x[4] = {cg_to_front, cg_to_front, -cg_to_rear, -cg_to_rear}
     "Distance of each wheel ahead of the centre of gravity";
-  parameter Units.Length wheel_y[4] = {track, -track, track, -track}/2
+  parameter Units.Length wheel_y[4] =
+    {axle_track[1], -axle_track[1], axle_track[2], -axle_track[2]}/2
     "Distance of each wheel to the left of the centre line";
   Units.Torque brake_torque[4] =
     {brake_torque_fl, brake_torque_fr, brake_torque_rl, brake_torque_rr} "Brake torques";
   Units.Torque drive_torque[4] =
     {drive_torque_fl, drive_torque_fr, drive_torque_rl, drive_torque_rr} "Drive torques";
+  Units.Ratio up_x = sin(grade) "Forward component of the upward unit vector";
+  Units.Ratio up_y = sin(bank)*sqrt(1 - up_x^2) "Its lateral component";
 equation
   der(x) = vx*cos(yaw) - vy*sin(yaw);
   der(y) = vx*sin(yaw) + vy*cos(yaw);
@@ -55,5 +61,7 @@ equation
   annotation (Documentation(info="<html>
 <p>Every input is a scalar with a neutral start value, so a master may leave any of them
 unconnected. A positive slip angle gives a negative lateral force.</p>
+<p>Bank and grade are measured along the vehicle's own axes, and all motion is relative to the
+road's surface. <code>ax</code> and <code>ay</code> are kinematic: they do not include gravity.</p>
 </html>"));
 end PartialVehicle;

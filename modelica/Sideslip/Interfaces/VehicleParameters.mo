@@ -4,7 +4,8 @@ partial model VehicleParameters "The parameters that every plant has"
   parameter Units.Inertia yaw_inertia(min=0) = 2000 "Yaw inertia of the whole vehicle";
   parameter Units.Length cg_to_front(min=0) = 1.016 "From the centre of gravity to the front axle";
   parameter Units.Length cg_to_rear(min=0) = 1.524 "From the centre of gravity to the rear axle";
-  parameter Units.Length track(min=0) = 1.5 "Distance between the left and the right wheels";
+  parameter Units.Length track(min=0) = 1.5 "Mean of the front and the rear track";
+  parameter Units.Length track_difference = 0 "Front track less rear track";
   parameter Units.Length cg_height(min=0) = 0.75 "Height of the centre of gravity";
   parameter Units.Length wheel_radius(min=0) = 0.334 "Rolling radius of a wheel";
   parameter Units.CorneringStiffness cornering_stiffness_front(min=0) = 57296
@@ -13,6 +14,9 @@ partial model VehicleParameters "The parameters that every plant has"
     "Of the rear axle at static load";
   parameter Units.Velocity initial_speed = 20 "Forward speed at the start";
   final parameter Units.Length wheelbase = cg_to_front + cg_to_rear "Distance between the axles";
+protected
+  parameter Units.Length axle_track[2] = {track + track_difference/2, track - track_difference/2}
+    "Track of each axle";
 
   annotation (Documentation(info="<html>
 <p>The defaults are those of the SUV of Elmi, Ohadi and Samadi. This class has no equations, so

@@ -6,6 +6,11 @@ model FullVehicle "Body that heaves, pitches and rolls on four sprung, spinning 
   parameter Units.Stiffness spring_stiffness_front(min=0) = 33400 "Of one spring, at the wheel";
   parameter Units.Stiffness spring_stiffness_rear(min=0) = 22300 "Of one spring, at the wheel";
   parameter Units.Stiffness tyre_vertical_stiffness(min=0) = 223000 "Of one tyre";
+  parameter Units.Length bump_travel_front(min=0) = 1 "From rest to the bump stop, front";
+  parameter Units.Length bump_travel_rear(min=0) = 1 "From rest to the bump stop, rear";
+  parameter Units.Length rebound_travel_front(min=0) = 1 "From rest to the rebound stop, front";
+  parameter Units.Length rebound_travel_rear(min=0) = 1 "From rest to the rebound stop, rear";
+  parameter Units.Stiffness bump_stop_stiffness(min=0) = 334000 "Of one stop, at the wheel";
 
   output Units.Length heave(start=0, fixed=true, nominal=0.1) "Rise of the body";
   output Units.Angle pitch(start=0, fixed=true) "Pitch angle, positive with the nose down";
@@ -25,8 +30,12 @@ protected
   Units.Length lift[4] "Gap below each tyre";
 
   Components.Axle axle[2](
-    each track=track,
-    each link_height=link_height,
+    track=axle_track,
+    link_height={link_height + link_offset[1], link_height + link_offset[2]},
+    bump_travel={bump_travel_front, bump_travel_rear},
+    rebound_travel={rebound_travel_front, rebound_travel_rear},
+    each stop_stiffness=if detailed then bump_stop_stiffness else 0,
+    each extra_gravity=normal_gravity - gravity,
     each tyre_stiffness=tyre_vertical_stiffness,
     corner_mass=corner_mass,
     static_load={static_load[1], static_load[3]},
@@ -41,11 +50,14 @@ equation
   der(pitch) = pitch_rate;
   corner_z = fill(heave, 4) + wheel_y*roll - wheel_x*pitch;
   corner_vz = fill(heave_rate, 4) + wheel_y*roll_rate - wheel_x*pitch_rate;
+  body_roll = roll;
 
-  sprung_mass*der(heave_rate) = sum(support);
-  free_roll_inertia*der(roll_rate) = wheel_y*support + sway_arm*(road_fy + mass*gravity*roll)
+  sprung_mass*(der(heave_rate) + (normal_gravity - gravity)) = sum(support) - sum(downforce);
+  free_roll_inertia*der(roll_rate) = wheel_y*support
+    + sway_arm*(road_fy + mass*normal_gravity*roll) - link_offset*axle_fy
     - free_roll_inertia*Functions.endStop(roll, roll_rate, outrigger_angle, outrigger_time);
-  pitch_inertia*der(pitch_rate) = -wheel_x*support + cg_height*(mass*gravity*pitch - road_fx)
+  pitch_inertia*der(pitch_rate) = -wheel_x*support
+    + cg_height*(mass*normal_gravity*pitch - pitching_fx) + {cg_to_front, -cg_to_rear}*downforce
     - pitch_inertia*Functions.endStop(pitch, pitch_rate, outrigger_angle, outrigger_time);
   assert(noEvent(max(abs(roll), abs(pitch)) < outrigger_angle),
     "The vehicle rolled over: it tipped by 25 deg, and only its outriggers hold it up.",
@@ -55,8 +67,9 @@ equation
   shift_vx = fill(-cg_height*pitch_rate, 4);
   for j in 1:2 loop
     for k in 1:2 loop
-      shift_y[2*j + k - 2] = sway_arm*roll + link_height*axle[j].tilt;
-      shift_vy[2*j + k - 2] = sway_arm*roll_rate + link_height*axle[j].tilt_rate;
+      shift_y[2*j + k - 2] = (sway_arm - link_offset[j])*roll + axle[j].link_height*axle[j].tilt;
+      shift_vy[2*j + k - 2] =
+        (sway_arm - link_offset[j])*roll_rate + axle[j].link_height*axle[j].tilt_rate;
       support[2*j + k - 2] = axle[j].support[k];
       load[2*j + k - 2] = axle[j].load[k];
       lift[2*j + k - 2] = axle[j].lift[k];
@@ -66,7 +79,7 @@ equation
   annotation (Documentation(info="<html>
 <p>Fourteen degrees of freedom: six of the body, and the rise and the spin of each wheel. Roll
 and pitch angles are small. The body pitches about a line on the road, so there is no
-anti-dive or anti-squat. Suspension travel neither steers nor cambers the wheels.</p>
+anti-dive or anti-squat. Roll steers and cambers the wheels; heave and pitch do not.</p>
 <p>Wheels lift and the vehicle can tip. Like a vehicle on a test track it has outriggers, which
 land at 25 deg. The simulation then warns that the vehicle rolled over, and goes on.</p>
 </html>"));

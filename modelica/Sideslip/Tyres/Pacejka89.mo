@@ -4,6 +4,8 @@ model Pacejka89 "The Magic Formula of 1989, with combined slip and load sensitiv
 protected
   constant Units.Ratio tiny = 1e-9 "Keeps the equations smooth without slip or friction";
   constant Units.Ratio sliding = 4 "Demand over friction at which the whole contact slides";
+  parameter Units.Ratio C[n] = fill(shape, n) + shape_offset "Shape factor";
+  parameter Units.Ratio E[n] = fill(curvature, n) + curvature_offset "Curvature factor";
   Units.Ratio load_ratio[n] "Load over static load";
   Units.Ratio friction[n] "Peak force D per unit of load";
   Units.Ratio slope[n] "Cornering stiffness BCD per unit of load";
@@ -26,7 +28,7 @@ equation
     aim_y[i] = -(slope[i] + blend[i])*slip_y[i];
 
     force_per_aim[i] = friction[i]*load[i]
-      *sin(Functions.magicAngle(demand[i]/shape, shape, curvature))
+      *sin(Functions.magicAngle(demand[i]/C[i], C[i], E[i]))
       /sqrt(aim_x[i]^2 + aim_y[i]^2 + tiny^2);
     fx[i] = force_per_aim[i]*aim_x[i];
     fy[i] = force_per_aim[i]*aim_y[i];

@@ -95,7 +95,10 @@ def _axle_forces(vehicle: Vehicle, speed: float) -> np.ndarray:
     slip[:, VY] = 1 / speed
     slip[:, YAW_RATE] = vehicle.cg_to_front / speed, -vehicle.cg_to_rear / speed
     slip[0, STEER] = -1
-    return -slip * [[vehicle.cornering_stiffness_front], [vehicle.cornering_stiffness_rear]]
+    return -slip * [
+        [vehicle.effective_cornering_stiffness_front],
+        [vehicle.effective_cornering_stiffness_rear],
+    ]
 
 
 def _bicycle(vehicle: Vehicle, speed: float) -> np.ndarray:

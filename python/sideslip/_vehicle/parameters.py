@@ -1,184 +1,41 @@
-"""A vehicle's parameters: one file feeds the plant and the controller design.
-
-Only independent quantities are stored, so that changing one leaves no other stale. The
-sprung mass and the roll arm follow from them, here and in the Modelica library.
-"""
+"""Reading a vehicle from a table or a file: bases, overrides, and checks of plausibility."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import AfterValidator, Field, create_model
+from pydantic import create_model
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._base.files import shipped
-from sideslip._base.schema import MAX_NESTING, Table, in_unit, read_toml, validate
+from sideslip._base.schema import MAX_NESTING, Table, read_toml, validate
 from sideslip._base.units import GRAVITY
+from sideslip._vehicle.axles import AXLES, at_axle, compliance_ratio, rear_weight
+from sideslip._vehicle.vehicle import (
+    UNSPRUNG_SHARE,
+    Curvature,
+    Height,
+    Keys,
+    Length,
+    Mass,
+    Shape,
+    Vehicle,
+    axle_roll_as_tyre_stiffness,
+    sprung_height,
+)
 
-_UNSPRUNG_SHARE = 0.12
-_RIDE_FREQUENCY = 2 * math.pi * 1.4
-_RIDE_DAMPING_RATIO = 0.3
-_ROLL_PER_G = math.radians(5)
-
-_Keys = dict[str, Any]
-
-
-def _within(low: float, high: float, unit: str = "") -> AfterValidator:
-    def check(value: float) -> float:
-        if low <= value <= high:
-            return value
-        remedy = (
-            "Give it as a positive number."
-            if low <= -value <= high
-            else f"A bare number is in {unit}; write any other unit in a string."
-            if unit
-            else "Check the value."
-        )
-        raise ValueError(
-            f"{value:g} is outside the plausible range of {f'{low:g} to {high:g} {unit}'.strip()}. "
-            + remedy
-        )
-
-    return AfterValidator(check)
-
-
-_Mass = Annotated[float, in_unit("kg"), _within(0.5, 2e5, "kg")]
-_Length = Annotated[float, in_unit("m"), _within(0.005, 30, "m")]
-_Height = Annotated[float, in_unit("m"), _within(-1, 5, "m")]
-_Inertia = Annotated[float, in_unit("kg.m2"), _within(1e-6, 1e8, "kg.m2")]
-_Cornering = Annotated[float, in_unit("N/rad"), _within(1, 1e8, "N/rad")]
-_Spring = Annotated[float, in_unit("N/m"), _within(1, 1e9, "N/m")]
-_RollSpring = Annotated[float, in_unit("N.m/rad"), _within(1e-3, 1e9, "N.m/rad")]
-_RollDamper = Annotated[float, in_unit("N.m.s/rad"), _within(0, 1e8, "N.m.s/rad")]
-_Share = Annotated[float, in_unit(""), _within(0, 1)]
-
-
-def _scaled(rule: Callable[[_Keys], float]) -> Any:
-    """A default that follows from the keys above it."""
-    return Field(default_factory=rule, validate_default=True)
-
-
-def _wheelbase(v: _Keys) -> float:
-    return v["cg_to_front"] + v["cg_to_rear"]
-
-
-def _sprung_mass(v: _Keys) -> float:
-    return v["mass"] - v["unsprung_mass"]
-
-
-def _sprung_height(v: _Keys) -> float:
-    moment = v["mass"] * v["cg_height"] - v["unsprung_mass"] * v["wheel_radius"]
-    return moment / _sprung_mass(v)
-
-
-def _front_share(v: _Keys) -> float:
-    return v["cg_to_rear"] / _wheelbase(v)
-
-
-def _spring(v: _Keys, share: float) -> float:
-    return share * _sprung_mass(v) / 2 * _RIDE_FREQUENCY**2
-
-
-def _roll_damping(v: _Keys, share: float) -> float:
-    damper = share * _sprung_mass(v) * _RIDE_DAMPING_RATIO * _RIDE_FREQUENCY
-    return damper * v["track"] ** 2 / 2
-
-
-def _roll_stiffness(v: _Keys, share: float) -> float:
-    arm = max(_sprung_height(v) - v["roll_centre_height"], v["cg_height"] / 2)
-    return share * _sprung_mass(v) * GRAVITY * arm * (1 + 1 / _ROLL_PER_G)
-
-
-def _axle_roll_as_tyre_stiffness(v: _Keys) -> float:
-    """The tyres' vertical stiffness at which they alone give the stiffer axle's roll."""
-    return 2 * max(v["roll_stiffness_front"], v["roll_stiffness_rear"]) / v["track"] ** 2
-
-
-def _tyre_stiffness(v: _Keys) -> float:
-    by_load = v["mass"] * GRAVITY / 4 / (0.05 * v["wheel_radius"])
-    return max(by_load, 3 * _axle_roll_as_tyre_stiffness(v))
-
-
-class Vehicle(Table):
-    """A complete vehicle in SI units. docs/reference/models.md explains each key."""
-
-    mass: _Mass
-    yaw_inertia: _Inertia
-    cg_to_front: _Length
-    cg_to_rear: _Length
-    track: _Length
-    cg_height: _Length
-    wheel_radius: _Length
-    cornering_stiffness_front: _Cornering
-    cornering_stiffness_rear: _Cornering
-
-    unsprung_mass: Annotated[float, in_unit("kg"), _within(0, 1e5, "kg")] = _scaled(
-        lambda v: _UNSPRUNG_SHARE * v["mass"]
-    )
-    wheel_inertia: _Inertia = _scaled(lambda v: 0.007 * v["mass"] * v["wheel_radius"] ** 2)
-    roll_inertia: _Inertia = _scaled(lambda v: _sprung_mass(v) * (0.4 * v["track"]) ** 2)
-    pitch_inertia: _Inertia = _scaled(lambda v: 0.9 * v["yaw_inertia"])
-    roll_centre_height: _Height = _scaled(lambda v: 0.2 * v["cg_height"])
-    roll_stiffness_front: _RollSpring = _scaled(lambda v: _roll_stiffness(v, _front_share(v)))
-    roll_stiffness_rear: _RollSpring = _scaled(lambda v: _roll_stiffness(v, 1 - _front_share(v)))
-    roll_damping_front: _RollDamper = _scaled(lambda v: _roll_damping(v, _front_share(v)))
-    roll_damping_rear: _RollDamper = _scaled(lambda v: _roll_damping(v, 1 - _front_share(v)))
-    spring_stiffness_front: _Spring = _scaled(lambda v: _spring(v, _front_share(v)))
-    spring_stiffness_rear: _Spring = _scaled(lambda v: _spring(v, 1 - _front_share(v)))
-    tyre_vertical_stiffness: _Spring = _scaled(_tyre_stiffness)
-
-    tyre_shape: Annotated[float, in_unit(""), _within(1, 1.9)] = 1.3
-    tyre_curvature: Annotated[float, in_unit(""), _within(-10, 0.99)] = -1.0
-    tyre_load_sensitivity: Annotated[float, in_unit(""), _within(0, 0.5)] = 0.1
-    tyre_stiffness_peak_load: Annotated[float, in_unit(""), _within(1, 1e6)] = 2.0
-    tyre_slip_stiffness: Annotated[float, in_unit(""), _within(1, 100)] = 18.0
-    rolling_resistance: Annotated[float, in_unit(""), _within(0, 0.3)] = 0.0
-    drag_area: Annotated[float, in_unit("m2"), _within(0, 30, "m2")] = 0.0
-
-    steering_ratio: Annotated[float, in_unit(""), _within(1, 100)] = 16.0
-    drive_share_front: _Share = 0.5
-    brake_share_front: _Share = _scaled(
-        lambda v: min(_front_share(v) + 0.8 * v["cg_height"] / _wheelbase(v), 0.9)
-    )
-    width: _Length = _scaled(lambda v: 1.18 * v["track"])
-    length: _Length = _scaled(lambda v: 1.65 * _wheelbase(v))
-    front_overhang: Annotated[float, in_unit("m"), _within(0, 30, "m")] = _scaled(
-        lambda v: 0.45 * max(v["length"] - _wheelbase(v), 0)
-    )
-
-    @property
-    def wheelbase(self) -> float:
-        return _wheelbase(self.__dict__)
-
-    @property
-    def sprung_mass(self) -> float:
-        return _sprung_mass(self.__dict__)
-
-    @property
-    def roll_arm(self) -> float:
-        """The height of the sprung mass's centre above the roll axis."""
-        return _sprung_height(self.__dict__) - self.roll_centre_height
-
-    @property
-    def static_load_front(self) -> float:
-        """N on the front axle at rest."""
-        return self.mass * GRAVITY * self.cg_to_rear / self.wheelbase
-
-    @property
-    def static_load_rear(self) -> float:
-        """N on the rear axle at rest."""
-        return self.mass * GRAVITY * self.cg_to_front / self.wheelbase
-
-    @property
-    def understeer_gradient(self) -> float:
-        """rad per m/s2 of lateral acceleration, positive for understeer."""
-        front = self.static_load_front / self.cornering_stiffness_front
-        rear = self.static_load_rear / self.cornering_stiffness_rear
-        return (front - rear) / GRAVITY
+_PER_AXLE = {
+    "track": Length,
+    "roll_centre_height": Height,
+    "tyre_shape": Shape,
+    "tyre_curvature": Curvature,
+}
+"""Stored as a mean and a difference. A file may state them with _front and _rear instead."""
+_MIN_COMPLIANCE_RATIO = 0.1
 
 
 @cache
@@ -212,19 +69,20 @@ def _layer_table() -> type[Table]:
     extras: dict[str, Any] = {
         "base": (str, None),
         "description": (str, None),
-        "sprung_mass": (_Mass, None),
-        "roll_arm": (_Height, None),
+        "sprung_mass": (Mass, None),
+        "roll_arm": (Height, None),
+        **{f"{name}_{axle}": (kind, None) for name, kind in _PER_AXLE.items() for axle in AXLES},
     }
     return create_model("VehicleKeys", __base__=Table, **fields, **extras)
 
 
-def _stated(table: object, folder: Path, source: str, prefix: str, seen: tuple[Path, ...]) -> _Keys:
+def _stated(table: object, folder: Path, source: str, prefix: str, seen: tuple[Path, ...]) -> Keys:
     """The keys that `table` and its chain of bases state, in SI."""
     if isinstance(table, Mapping):
         table = {k: str(v) if isinstance(v, Path) else v for k, v in table.items()}
     layer = validate(_layer_table(), table, source, prefix).model_dump(exclude_unset=True)
     layer.pop("description", None)
-    keys: _Keys = {}
+    keys: Keys = {}
     if "base" in layer:
         path = _base_file(layer.pop("base"), folder, _where(source, prefix, "base"), seen)
         keys = _stated_in_file(path, seen)
@@ -236,13 +94,16 @@ def _stated(table: object, folder: Path, source: str, prefix: str, seen: tuple[P
             )
     if "sprung_mass" in layer:
         _apply_sprung_mass(keys, "mass" in layer, _where(source, prefix, "sprung_mass"))
+    for name in _PER_AXLE:
+        if f"{name}_front" in layer or f"{name}_rear" in layer:
+            _apply_per_axle(keys, name, layer, source, prefix)
     if "roll_arm" in layer:
         arm = keys.pop("roll_arm")
-        keys["roll_centre_height"] = _sprung_height(vars(_filled(keys, source, prefix))) - arm
+        keys["roll_centre_height"] = sprung_height(vars(_filled(keys, source, prefix))) - arm
     return keys
 
 
-def _apply_sprung_mass(keys: _Keys, mass_given: bool, where: str) -> None:
+def _apply_sprung_mass(keys: Keys, mass_given: bool, where: str) -> None:
     """Beside `mass` the sprung mass splits it. Alone it loads the body of the base vehicle."""
     sprung = keys.pop("sprung_mass")
     if mass_given:
@@ -253,8 +114,31 @@ def _apply_sprung_mass(keys: _Keys, mass_given: bool, where: str) -> None:
             )
         keys["unsprung_mass"] = keys["mass"] - sprung
     elif "mass" in keys:
-        keys.setdefault("unsprung_mass", _UNSPRUNG_SHARE * keys["mass"])
+        keys.setdefault("unsprung_mass", UNSPRUNG_SHARE * keys["mass"])
         keys["mass"] = sprung + keys["unsprung_mass"]
+
+
+def _apply_per_axle(keys: Keys, name: str, layer: Keys, source: str, prefix: str) -> None:
+    """Turn NAME_front and NAME_rear into the stored keys. An axle left out keeps its value."""
+    stated = {axle: keys.pop(f"{name}_{axle}") for axle in AXLES if f"{name}_{axle}" in layer}
+    clashing = [f"{name}_difference", *["roll_arm"] * (name == "roll_centre_height")]
+    for key in layer.keys() & clashing:
+        raise InputError(
+            f"{_where(source, prefix, key)}: this follows from {name}_{next(iter(stated))}. "
+            "Remove one of them."
+        )
+    others = {key: value for key, value in keys.items() if key in Vehicle.model_fields}
+    if len(stated) == 2:
+        others.setdefault(name, stated["front"])
+    before = vars(_filled(others, source, prefix))
+    front, rear = (stated.get(axle, at_axle(before, name, axle)) for axle in AXLES)
+    mean = front + rear_weight(before, name) * (rear - front)
+    if len(stated) == 2 and abs(layer.get(name, mean) - mean) > 0.005:
+        raise InputError(
+            f"{_where(source, prefix, name)}: {name}_front and {name}_rear make this {mean:.4g}, "
+            f"not {layer[name]:g}. Remove it, or change those."
+        )
+    keys |= {name: mean, f"{name}_difference": front - rear}
 
 
 def _base_file(base: str, folder: Path, where: str, seen: tuple[Path, ...]) -> Path:
@@ -278,7 +162,7 @@ def _base_file(base: str, folder: Path, where: str, seen: tuple[Path, ...]) -> P
     return path
 
 
-def _stated_in_file(path: Path, seen: tuple[Path, ...]) -> _Keys:
+def _stated_in_file(path: Path, seen: tuple[Path, ...]) -> Keys:
     if path in shipped_vehicles().values():
         return _stated_in_shipped(path)
     table = read_toml(path)
@@ -288,11 +172,11 @@ def _stated_in_file(path: Path, seen: tuple[Path, ...]) -> _Keys:
 
 
 @lru_cache
-def _stated_in_shipped(path: Path) -> _Keys:
+def _stated_in_shipped(path: Path) -> Keys:
     return _stated(read_toml(path), path.parent, str(path), "", ())
 
 
-def _filled(keys: _Keys, source: str, prefix: str) -> Vehicle:
+def _filled(keys: Keys, source: str, prefix: str) -> Vehicle:
     """The vehicle with its defaults. What the defaults' rules rely on is checked first."""
     missing = [name for name in _required() if name not in keys]
     if missing:
@@ -313,7 +197,7 @@ def _required() -> list[str]:
     return [name for name, field in Vehicle.model_fields.items() if field.is_required()]
 
 
-def _complete(keys: _Keys, source: str, prefix: str) -> Vehicle:
+def _complete(keys: Keys, source: str, prefix: str) -> Vehicle:
     vehicle = _filled(keys, source, prefix)
     for key, low, high, reason in _plausible(vehicle):
         value = getattr(vehicle, key)
@@ -322,6 +206,13 @@ def _complete(keys: _Keys, source: str, prefix: str) -> Vehicle:
             raise InputError(
                 f"{_where(source, prefix, key)}: {value:g} does not fit {reason}: expected "
                 f"{expected} in SI units. Check these values and their units."
+            )
+    for axle in AXLES:
+        if compliance_ratio(vehicle, axle) < _MIN_COMPLIANCE_RATIO:
+            raise InputError(
+                f"{_where(source, prefix, f'roll_steer_{axle}')}: with toe_{axle}, camber_{axle}, "
+                f"compliance_steer_{axle} and pneumatic_trail, the axle would steer itself into a "
+                "turn about as far as its tyres slip. Check these values, their signs and units."
             )
     return vehicle
 
@@ -332,6 +223,10 @@ def _plausible(v: Vehicle) -> list[tuple[str, float, float, str]]:
     wheel = v.mass * v.wheel_radius**2
     front, rear = v.static_load_front, v.static_load_rear
     toppling = v.sprung_mass * GRAVITY * v.roll_arm
+    shape_room = 2 * min(v.tyre_shape - 1, 1.9 - v.tyre_shape) + 1e-9
+    curvature_room = 2 * min(v.tyre_curvature + 10, 0.99 - v.tyre_curvature) + 1e-9
+    # At these the links give way ten times as far as the tyres slip.
+    give_front, give_rear = 10 / v.cornering_stiffness_front, 10 / v.cornering_stiffness_rear
     return [
         ("track", v.wheelbase / 20, 3 * v.wheelbase, "the wheelbase"),
         ("cg_height", v.track / 100, 2 * v.track, "the track"),
@@ -341,6 +236,12 @@ def _plausible(v: Vehicle) -> list[tuple[str, float, float, str]]:
         ("wheel_inertia", wheel / 1e4, wheel, "the mass and wheel_radius"),
         ("cornering_stiffness_front", front / 2, 200 * front, "the axle's load"),
         ("cornering_stiffness_rear", rear / 2, 200 * rear, "the axle's load"),
+        ("track_difference", -v.track, v.track, "the track"),
+        ("roll_centre_height_difference", -v.track, v.track, "the track"),
+        ("tyre_shape_difference", -shape_room, shape_room, "tyre_shape"),
+        ("tyre_curvature_difference", -curvature_room, curvature_room, "tyre_curvature"),
+        ("compliance_steer_front", -give_front, give_front / 11, "the cornering stiffness"),
+        ("compliance_steer_rear", -give_rear, give_rear / 11, "the cornering stiffness"),
         (
             "roll_stiffness_front",
             1.2 * toppling - v.roll_stiffness_rear,
@@ -349,7 +250,7 @@ def _plausible(v: Vehicle) -> list[tuple[str, float, float, str]]:
         ),
         (
             "tyre_vertical_stiffness",
-            1.1 * _axle_roll_as_tyre_stiffness(vars(v)),
+            1.1 * axle_roll_as_tyre_stiffness(vars(v)),
             math.inf,
             "the roll stiffness, which includes the tyres'",
         ),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +11,7 @@ from sideslip._base.errors import InputError, suggest
 from sideslip._base.files import shipped
 from sideslip._io.tir import read_tir
 from sideslip._modelica.model import ModelicaModel
-from sideslip._vehicle.parameters import Vehicle
+from sideslip._vehicle.vehicle import Vehicle
 
 _PLANAR = (
     "mass yaw_inertia cg_to_front cg_to_rear track cg_height wheel_radius "
@@ -21,9 +23,26 @@ _ROLL = (
 )
 _WHEELS = (
     "wheel_inertia rolling_resistance drag_area tyre_slip_stiffness tyre_shape tyre_curvature "
-    "tyre_load_sensitivity tyre_stiffness_peak_load "
+    "tyre_load_sensitivity tyre_stiffness_peak_load camber_stiffness_ratio "
 )
-_RIDE = "pitch_inertia spring_stiffness_front spring_stiffness_rear tyre_vertical_stiffness"
+_RIDE = (
+    "pitch_inertia spring_stiffness_front spring_stiffness_rear tyre_vertical_stiffness "
+    "bump_stop_stiffness "
+)
+_CHASSIS = (
+    "toe_front toe_rear camber_front camber_rear roll_steer_front roll_steer_rear "
+    "roll_camber_front roll_camber_rear compliance_steer_front compliance_steer_rear "
+    "grip_front grip_rear downforce_area_front downforce_area_rear "
+    "differential_lock_front differential_lock_rear "
+    "differential_preload_front differential_preload_rear ackermann relaxation_length "
+    "pneumatic_trail tyre_shape_difference tyre_curvature_difference "
+)
+_TRACKS = "track_difference "
+_ROLL_CENTRES = "roll_centre_height_difference "
+_STOPS = "bump_travel_front bump_travel_rear rebound_travel_front rebound_travel_rear "
+
+TyreChoice = str | Path | tuple[str | Path, str | Path]
+"""A tyre's name or .tir file, or one for the front axle and one for the rear."""
 
 _LOWEST_LINEAR_SPEED = 0.1
 _LIGHTEST_WHEELS = 0.005
@@ -31,25 +50,35 @@ _LIGHTEST_WHEELS = 0.005
 
 class _Plant(NamedTuple):
     modelica_class: str
-    keys: str
     description: str
+    keys: str
+    optional: str = ""
 
 
 _PLANTS = {
-    "single_track": _Plant("SingleTrack", _PLANAR, "Linear bicycle model at constant speed"),
-    "yaw_roll": _Plant("YawRoll", _PLANAR + _ROLL, "Linear bicycle model with body roll"),
+    "single_track": _Plant(
+        "SingleTrack", "Linear bicycle model at constant speed", _PLANAR + _TRACKS
+    ),
+    "yaw_roll": _Plant(
+        "YawRoll", "Linear bicycle model with body roll", _PLANAR + _ROLL + _TRACKS + _ROLL_CENTRES
+    ),
     "double_track": _Plant(
-        "DoubleTrack", _PLANAR + _WHEELS, "Rigid vehicle in the plane, on four spinning wheels"
+        "DoubleTrack",
+        "Rigid vehicle in the plane, on four spinning wheels",
+        _PLANAR + _WHEELS + "roll_gradient",
+        _CHASSIS + _TRACKS,
     ),
     "eight_dof": _Plant(
         "EightDof",
-        _PLANAR + _ROLL + _WHEELS,
         "Longitudinal, lateral, yaw and roll motion on four spinning wheels",
+        _PLANAR + _ROLL + _WHEELS,
+        _CHASSIS + _TRACKS + _ROLL_CENTRES,
     ),
     "full_vehicle": _Plant(
         "FullVehicle",
-        _PLANAR + _ROLL + _WHEELS + _RIDE,
         "14 degrees of freedom: heave, pitch, roll, four suspensions and wheel lift",
+        _PLANAR + _ROLL + _WHEELS + _RIDE,
+        _CHASSIS + _TRACKS + _ROLL_CENTRES + _STOPS,
     ),
 }
 _TYRES = {"pacejka89": "Pacejka89", "linear": "Linear"}
@@ -59,43 +88,81 @@ LINEAR_PLANTS = ("single_track", "yaw_roll")
 """They keep their speed, and ignore the choice of tyre and the road's friction."""
 
 
-def plant_model(name: str, tyre: str | Path = "pacejka89") -> ModelicaModel:
-    """The plant's model. All .tir files share one, as their coefficients are parameters."""
+def plant_model(
+    name: str, tyre: TyreChoice = "pacejka89", *, detailed: bool = True
+) -> ModelicaModel:
+    """The plant's model. All .tir files share one, as their coefficients are parameters.
+
+    Unless `detailed`, its optional effects are compiled out, which makes it faster.
+    """
     modelica_class = f"Plants.{_plant(name).modelica_class}"
-    return library_model(modelica_class, None if name in LINEAR_PLANTS else tyre)
+    if name in LINEAR_PLANTS:
+        return library_model(modelica_class, None)
+    front, rear = _axle_tyres(tyre)
+    modifiers = []
+    if rear != front:
+        rear_class = f"Sideslip.Tyres.{_tyre_class(rear)}"
+        modifiers += ["own_rear_tyre=true", f"redeclare model RearTyre = {rear_class}"]
+    if not detailed:
+        modifiers += ["detailed=false", *(f"final {k}={v}" for k, v in _optional(name).items())]
+    return library_model(modelica_class, front, modifiers)
+
+
+def needs_detail(name: str, vehicle: Vehicle, parameters: Iterable[str] = ()) -> bool:
+    """Whether the vehicle, or a parameter that is set directly, uses an optional effect."""
+    optional = _optional(name)
+    uses = any(getattr(vehicle, key) != neutral for key, neutral in optional.items())
+    return uses or not optional.keys().isdisjoint(parameters)
 
 
 def plant_parameters(
-    name: str, tyre: str | Path, vehicle: Vehicle, initial_speed: float
+    name: str, tyre: TyreChoice, vehicle: Vehicle, initial_speed: float, *, detailed: bool = True
 ) -> dict[str, float]:
-    """The values for the FMU of `plant_model(name, tyre)`."""
-    values = {key: getattr(vehicle, key) for key in _plant(name).keys.split()}
+    """The values for the FMU of `plant_model` with the same arguments."""
+    keys = [*_plant(name).keys.split(), *(_optional(name) if detailed else ())]
+    values = {key: getattr(vehicle, key) for key in keys}
     values["initial_speed"] = float(initial_speed)
+    front, rear = _axle_tyres(tyre)
     if name in LINEAR_PLANTS:
-        _check_linear(name, tyre, initial_speed)
+        _check_linear(name, (front, rear), initial_speed)
+        values["cornering_stiffness_front"] = vehicle.effective_cornering_stiffness_front
+        values["cornering_stiffness_rear"] = vehicle.effective_cornering_stiffness_rear
         return values
     if name == "full_vehicle" and vehicle.unsprung_mass < _LIGHTEST_WHEELS * vehicle.mass:
         raise InputError(
             f"vehicle.unsprung_mass: the wheels of full_vehicle need a mass. Raise it to at least "
             f"{_LIGHTEST_WHEELS * vehicle.mass:.3g} kg, or use the plant eight_dof."
         )
-    return values | tyre_coefficients(tyre)
+    if rear != front:
+        values |= tyre_coefficients(rear, "rear_tyre")
+    return values | tyre_coefficients(front)
 
 
-def library_model(modelica_class: str, tyre: str | Path | None) -> ModelicaModel:
+def library_model(
+    modelica_class: str, tyre: str | Path | None, modifiers: Iterable[str] = ()
+) -> ModelicaModel:
     """A class of the shipped library, with its tyre replaced."""
-    modification = (
-        f"redeclare model Tyre = Sideslip.Tyres.{_tyre_class(tyre)}" if tyre is not None else ""
-    )
+    if tyre is not None:
+        modifiers = [f"redeclare model Tyre = Sideslip.Tyres.{_tyre_class(tyre)}", *modifiers]
     library = shipped("modelica") / "Sideslip"
-    return ModelicaModel(library, f"Sideslip.{modelica_class}", modification=modification)
+    return ModelicaModel(library, f"Sideslip.{modelica_class}", modification=", ".join(modifiers))
 
 
-def tyre_coefficients(tyre: str | Path) -> dict[str, float]:
+def tyre_coefficients(tyre: str | Path, component: str = "tyre") -> dict[str, float]:
     """The FMU parameters that a .tir file sets. A named tyre has none."""
     if _tyre_class(tyre) != "MagicFormula":
         return {}
-    return {f"tyre.{key}": value for key, value in read_tir(Path(tyre)).items()}
+    return {f"{component}.{key}": value for key, value in read_tir(Path(tyre)).items()}
+
+
+@cache
+def _optional(name: str) -> dict[str, float]:
+    """The plant's optional keys, each with the value at which it has no effect."""
+    return {key: Vehicle.model_fields[key].default for key in _plant(name).optional.split()}
+
+
+def _axle_tyres(tyre: TyreChoice) -> tuple[str | Path, str | Path]:
+    return tyre if isinstance(tyre, tuple) else (tyre, tyre)
 
 
 def _plant(name: str) -> _Plant:
@@ -115,8 +182,8 @@ def _tyre_class(tyre: str | Path) -> str:
     return _TYRES[tyre]
 
 
-def _check_linear(name: str, tyre: str | Path, initial_speed: float) -> None:
-    if _tyre_class(tyre) == "MagicFormula":
+def _check_linear(name: str, tyres: Iterable[str | Path], initial_speed: float) -> None:
+    if "MagicFormula" in map(_tyre_class, tyres):
         raise InputError(
             f"plant.tyre: the plant {name} is linear and cannot use a .tir file. "
             "Remove the tyre, or use the plant double_track, eight_dof or full_vehicle."

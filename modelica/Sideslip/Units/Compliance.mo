@@ -1,0 +1,2 @@
+within Sideslip.Units;
+type Compliance = Real(final unit="rad/N") "Angle per force";
