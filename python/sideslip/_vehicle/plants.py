@@ -29,9 +29,9 @@ _RIDE = (
     "pitch_inertia spring_stiffness_front spring_stiffness_rear tyre_vertical_stiffness "
     "bump_stop_stiffness "
 )
-_CHASSIS = (
-    "toe_front toe_rear camber_front camber_rear roll_steer_front roll_steer_rear "
-    "roll_camber_front roll_camber_rear compliance_steer_front compliance_steer_rear "
+_FROM_ROLL = "roll_steer_front roll_steer_rear roll_camber_front roll_camber_rear "
+_CHASSIS = _FROM_ROLL + (
+    "toe_front toe_rear camber_front camber_rear compliance_steer_front compliance_steer_rear "
     "grip_front grip_rear downforce_area_front downforce_area_rear "
     "differential_lock_front differential_lock_rear "
     "differential_preload_front differential_preload_rear ackermann relaxation_length "
@@ -115,6 +115,17 @@ def needs_detail(name: str, vehicle: Vehicle, parameters: Iterable[str] = ()) ->
     return uses or not optional.keys().isdisjoint(parameters)
 
 
+def unused_keys(vehicle: Vehicle) -> set[str]:
+    """The optional keys that are at their defaults. A user's plant keeps its own values of them."""
+    defaults = _optional("full_vehicle") | _defaults(["camber_stiffness_ratio"])
+    unused = {key for key, default in defaults.items() if getattr(vehicle, key) == default}
+    if unused.issuperset(_STOPS.split()):
+        unused.add("bump_stop_stiffness")
+    if unused.issuperset(_FROM_ROLL.split()):
+        unused.add("roll_gradient")
+    return unused
+
+
 def plant_parameters(
     name: str, tyre: TyreChoice, vehicle: Vehicle, initial_speed: float, *, detailed: bool = True
 ) -> dict[str, float]:
@@ -158,7 +169,11 @@ def tyre_coefficients(tyre: str | Path, component: str = "tyre") -> dict[str, fl
 @cache
 def _optional(name: str) -> dict[str, float]:
     """The plant's optional keys, each with the value at which it has no effect."""
-    return {key: Vehicle.model_fields[key].default for key in _plant(name).optional.split()}
+    return _defaults(_plant(name).optional.split())
+
+
+def _defaults(keys: Iterable[str]) -> dict[str, float]:
+    return {key: Vehicle.model_fields[key].default for key in keys}
 
 
 def _axle_tyres(tyre: TyreChoice) -> tuple[str | Path, str | Path]:
