@@ -10,7 +10,7 @@ from pytest import approx
 
 import sideslip
 from control_kit import LINEAR, bicycle, scenario, swing
-from sideslip._control.margins import Loop
+from sideslip._control.synthesis.margins import OpenLoop
 
 PUFF = {"wind_moment": {"time": [0, 0.1, 0.2], "value": [0, 1e-3, 0], "interpolation": "hold"}}
 """So small that no limit is reached."""
@@ -39,7 +39,7 @@ def grows(source):
 
 @given(st.floats(-20, 20), st.floats(0.01, 100))
 def test_delay_margin_of_a_first_order_loop(pole, gain):
-    margin = Loop(np.array([[pole]]), np.ones(1), np.array([gain])).delay_margin()
+    margin = OpenLoop(np.array([[pole]]), np.ones(1), np.array([gain])).delay_margin()
     if gain < pole:
         assert margin == 0
     elif gain < -pole * 0.999:

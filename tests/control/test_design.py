@@ -9,7 +9,8 @@ from pytest import approx
 import control
 import sideslip
 from control_kit import LINEAR, scenario
-from sideslip._control import memory
+from sideslip._base.cache import MemoryCache
+from sideslip._control.synthesis import cache
 
 LAG = {"actuators.steer.time_constant": 0.03, "actuators.brake.time_constant": 0.03}
 
@@ -87,17 +88,17 @@ def test_the_report_of_an_uncertain_vehicle(command):
 
 def test_designs_are_computed_once_and_only_the_first_are_stored(tmp_path, monkeypatch):
     monkeypatch.setenv("SIDESLIP_CACHE", str(tmp_path))
-    monkeypatch.setattr(memory, "_memory", {})
-    monkeypatch.setattr(memory, "_misses", iter(range(memory._MOST_STORED - 2, 1000)))
+    monkeypatch.setattr(cache, "_memory", MemoryCache(9))
+    monkeypatch.setattr(cache, "_misses", iter(range(cache._MAX_STORED - 2, 1000)))
     calls = []
 
-    @memory.remembered
+    @cache.cached_design
     def third(x):
         calls.append(x)
         return np.array([x / 3])
 
     assert [third(x)[0] for x in (1, 2, 3, 1, 2, 3)] == [1 / 3, 2 / 3, 1] * 2
     assert calls == [1, 2, 3]
-    memory._memory.clear()
+    cache._memory = MemoryCache(9)
     assert [third(x)[0] for x in (1, 2, 3)] == [1 / 3, 2 / 3, 1]
     assert calls == [1, 2, 3, 3]

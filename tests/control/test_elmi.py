@@ -5,7 +5,7 @@ from pytest import approx
 import sideslip
 from control_kit import bicycle, compare, riccati_gain, scenario
 from sideslip._control.elmi import polytope
-from sideslip._control.lmi import certifies, robust_lqr
+from sideslip._control.synthesis.lmi import certifies, robust_lqr
 from sideslip._vehicle.parameters import load_vehicle
 
 NOMINAL = {"controller.vehicle": {}, "vehicle": {"base": "elmi_suv"}, "manoeuvre.speed": 20}

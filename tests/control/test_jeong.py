@@ -6,7 +6,7 @@ from scipy.signal import lsim
 import sideslip
 from control_kit import compare, riccati_gain, rms, scenario, wheels
 from sideslip._control.models import Chassis, linear_model
-from sideslip._control.uncertainty import UNCERTAIN, RootLocus, root_locus, uncertainty
+from sideslip._control.synthesis.uncertainty import UNCERTAIN, RootLocus, root_locus, uncertainty
 from sideslip._vehicle.parameters import load_vehicle
 
 SPEED = 70 / 3.6

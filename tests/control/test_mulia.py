@@ -4,7 +4,7 @@ from pytest import approx
 
 import sideslip
 from control_kit import bicycle, compare, riccati_gain, swing
-from sideslip._control.riccati import check_stabilisable, unreachable_poles
+from sideslip._control.synthesis.riccati import check_stabilisable, unreachable_poles
 
 ACKERMANN = 4.0438
 FAULTY = bicycle(1600, 1058.57, 1.2, 1.45, 123071, 0.4 * 101852, 22.22)

@@ -8,63 +8,96 @@ the same angle, so that is one input with r = 20.
 from __future__ import annotations
 
 import itertools
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field as Key
+import pydantic
 
 from sideslip._base.errors import InputError
 from sideslip._base.schema import in_unit
 from sideslip._blocks.fields import Setting
-from sideslip._control.allocation import SteeringController
-from sideslip._control.linear import INTEGRAL, Gain, Positive, SteadyTurn, WithRoll, weights
-from sideslip._control.lmi import robust_lqr
-from sideslip._control.margins import Terms
-from sideslip._control.models import SIDESLIP, STATES, Model, with_integral
-from sideslip._control.riccati import lqr_gain
+from sideslip._control.linear import LinearController
+from sideslip._control.models import STATES, YAW_RATE, Model, with_integral
+from sideslip._control.parts.allocation import SteerAllocation
+from sideslip._control.parts.predictor import DelayPredictor
+from sideslip._control.parts.references import SteadyTurn
+from sideslip._control.synthesis.keys import INTEGRAL, Gain, PositiveWeight, state_weights
+from sideslip._control.synthesis.lmi import robust_lqr
+from sideslip._control.synthesis.margins import PidGains
+from sideslip._control.synthesis.riccati import lqr_gain
 from sideslip._vehicle.parameters import Vehicle
+from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
 
-_Spread = Annotated[float, in_unit(""), Key(ge=0, lt=1)]
+_Spread = Annotated[float, in_unit(""), pydantic.Field(ge=0, lt=1)]
+_STEER_WEIGHT = Setting(PositiveWeight, 20.0, "Weight of the steer angle")
 
 
-class Elmi2Dof(SteadyTurn, SteeringController):
+class Elmi2Dof(LinearController):
     """Elmi's steering LQR from the bicycle model."""
 
-    q = weights(100, 500, of="sideslip and yaw rate")
-    r = Setting(Positive, 20.0, "Weight of the steer angle")
+    allocation = SteerAllocation()
+    reference = SteadyTurn()
+
+    q = state_weights(100, 500, of="sideslip and yaw rate")
+    r = _STEER_WEIGHT
     gain = Gain("sideslip", "yaw_rate")
     grip_share = 0.85
+
+    def design_reference(self, rig: Rig) -> None:
+        self.reference.design(rig)
 
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return lqr_gain(a, b, np.diag(self.q), self.r)
 
-    def reference(self) -> list[Any]:
-        yaw_rate = self.within_grip(self.yaw_gain() * self.steer_driver)  # (16)
-        return [0.0, yaw_rate, 0.0, 0.0][: self.order]
+    def step(self) -> None:
+        self.yaw_rate_ref = self.within_grip(self.reference.yaw_gain() * self.steer_driver)  # (16)
+        error = self.predicted_state()
+        error[YAW_RATE] -= self.yaw_rate_ref
+        self.actuate(-self.gain @ error)
 
 
-class Elmi3Dof(WithRoll, Elmi2Dof):
+class Elmi3Dof(Elmi2Dof):
     """Elmi's steering LQR from the model with roll."""
 
-    q = weights(100, 500, 500, 1, of="sideslip, yaw rate, roll and roll rate")
+    order = 4
+    delay_predictor = DelayPredictor(order)
+    roll = reads("roll")
+    roll_rate = reads("roll_rate")
+
+    q = state_weights(100, 500, 500, 1, of="sideslip, yaw rate, roll and roll rate")
     gain = Gain(*STATES)
 
 
-class ElmiLqr(Elmi2Dof):
+class ElmiLqr(LinearController):
     """Elmi's steering LQR with integral action, for the nominal vehicle."""
 
-    q = weights(1, 100, 500, of="lateral speed, yaw rate and the integral of its error")
+    allocation = SteerAllocation()
+    reference = SteadyTurn()
+
+    q = state_weights(1, 100, 500, of="lateral speed, yaw rate and the integral of its error")
+    r = _STEER_WEIGHT
     gain = Gain("vy", "yaw_rate", INTEGRAL)
+    grip_share = 0.85
+
+    def design_reference(self, rig: Rig) -> None:
+        self.reference.design(rig)
 
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         (nominal_a, *_), (nominal_b, *_) = polytope(rig.vehicle, self.design_speed, 0, 0)
-        return super().design_gain(rig, nominal_a, nominal_b)
+        return lqr_gain(nominal_a, nominal_b, np.diag(self.q), self.r)
 
-    def terms(self, speed: Any) -> Terms:
-        terms = super().terms(speed)
-        terms.proportional[SIDESLIP] = terms.proportional[SIDESLIP] * speed  # (36)
-        return terms
+    def step(self) -> None:
+        self.yaw_rate_ref = self.within_grip(self.reference.yaw_gain() * self.steer_driver)  # (16)
+        sideslip, yaw_rate = self.predicted_state()
+        vy, error = self.speed * sideslip, yaw_rate - self.yaw_rate_ref  # (36)
+        k_vy, k_yaw_rate, k_integral = self.gain
+        steer = self.integrator.integral - k_vy * vy - k_yaw_rate * error
+        self.actuate(steer, integrand=k_integral * error)  # (38)
+
+    def feedback_gains(self, speed: float) -> PidGains:
+        gains = super().feedback_gains(speed)
+        return gains._replace(proportional=gains.proportional * [speed, 1])
 
 
 class ElmiRobust(ElmiLqr):

@@ -8,20 +8,27 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field as Key
-from pydantic import PlainValidator, StrictBool
+import pydantic
 
 from sideslip._base.errors import suggest
 from sideslip._base.schema import in_unit
 from sideslip._base.units import GRAVITY, to_si
 from sideslip._blocks.fields import Parameter, Setting, State
-from sideslip._control.allocation import YawMomentController, moment_weight
-from sideslip._control.insensitive import Goal, Weights, insensitive_gain, search_weights
-from sideslip._control.linear import Gain, SteadyTurn, Weight, WithRoll, weights
+from sideslip._control.linear import LinearController
 from sideslip._control.models import STATES, Chassis
-from sideslip._control.references import lagged, steady_sideslip
-from sideslip._control.riccati import lqr_gain
-from sideslip._control.uncertainty import UNCERTAIN, Uncertainty, uncertainty
+from sideslip._control.parts.allocation import BrakeAllocation
+from sideslip._control.parts.predictor import DelayPredictor
+from sideslip._control.parts.references import SteadyTurn, low_pass, steady_sideslip
+from sideslip._control.synthesis.keys import Gain, Weight, moment_weight, state_weights
+from sideslip._control.synthesis.riccati import lqr_gain
+from sideslip._control.synthesis.sensitivity_lqr import (
+    Goal,
+    Weights,
+    search_weights,
+    sensitivity_gain,
+)
+from sideslip._control.synthesis.uncertainty import UNCERTAIN, Uncertainty, uncertainty
+from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
 
 
@@ -39,14 +46,21 @@ def _read_spread(value: object) -> str | dict[str, float]:
     return shares
 
 
-class JeongLqr(WithRoll, SteadyTurn, YawMomentController):
+class JeongLqr(LinearController):
     """Jeong's conventional LQR on sideslip, yaw and roll, with model matching."""
 
-    q = weights(1, 1, 1, 1, of="sideslip, yaw rate, roll and roll rate")
+    order = 4
+    allocation = BrakeAllocation()
+    delay_predictor = DelayPredictor(order)
+    reference = SteadyTurn()
+    roll = reads("roll")
+    roll_rate = reads("roll_rate")
+
+    q = state_weights(1, 1, 1, 1, of="sideslip, yaw rate, roll and roll rate")
     r = moment_weight("1 / (10 yaw_inertia)^2")
     gain = Gain(*STATES)
     uncertainty = Setting(
-        Annotated[Any, PlainValidator(_read_spread)],
+        Annotated[Any, pydantic.PlainValidator(_read_spread)],
         None,
         '"bus", "sedan", or half ranges as shares of the nominal values; by default by the mass',
     )
@@ -60,7 +74,7 @@ class JeongLqr(WithRoll, SteadyTurn, YawMomentController):
     matching_moment = State(0.0, "N.m", "The feed-forward")
 
     def design_reference(self, rig: Rig) -> None:
-        super().design_reference(rig)
+        self.reference.design(rig)
         c = Chassis.of(rig.vehicle)
         sway = c.sprung_mass * c.roll_arm
         self.set_defaults(
@@ -79,17 +93,18 @@ class JeongLqr(WithRoll, SteadyTurn, YawMomentController):
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return lqr_gain(a, b, np.diag(self.q), self.input_weight(rig))  # (7), (8)
 
-    def reference(self) -> list[Any]:
+    def step(self) -> None:
         speed, lag = self.speed, (self.reference_time, self.period)
         l_r, l_f = self.cg_to_rear, self.wheelbase - self.cg_to_rear
         c_f, c_r = self.cornering_stiffness_front, self.cornering_stiffness_rear
 
-        gain = np.maximum(self.yaw_gain(), 1e-9)
+        gain = np.maximum(self.reference.yaw_gain(), 1e-9)
         steady = self.within_grip(gain * self.steer_driver)
-        yaw_rate = lagged(self.yaw_rate_ref, steady, *lag)  # (19)
-        sideslip = steady_sideslip(yaw_rate, speed, l_r, self.mass * l_f / (self.wheelbase * c_r))
+        yaw_rate = low_pass(self.yaw_rate_ref, steady, *lag)  # (19)
+        rear_compliance = self.allocation.mass * l_f / (self.wheelbase * c_r)
+        sideslip = steady_sideslip(yaw_rate, speed, l_r, rear_compliance)
         last_roll = self.roll_ref
-        self.roll_ref = lagged(last_roll, self.roll_gradient * speed * yaw_rate, *lag)  # (20)
+        self.roll_ref = low_pass(last_roll, self.roll_gradient * speed * yaw_rate, *lag)  # (20)
 
         # The pseudo-inverse in (25) picks the yaw row: the moment that the tyres leave missing.
         # Where grip bounds the reference, the steer angle that matches it stands for the driver's.
@@ -97,19 +112,20 @@ class JeongLqr(WithRoll, SteadyTurn, YawMomentController):
         rear = -c_r * (sideslip - l_r * yaw_rate / speed)
         needed = self.yaw_inertia * (yaw_rate - self.yaw_rate_ref) / self.period
         self.matching_moment = needed - (l_f * front - l_r * rear)
-        return [sideslip, yaw_rate, self.roll_ref, (self.roll_ref - last_roll) / self.period]
 
-    def law(self, feedback: Any, error: list[Any]) -> Any:
-        return feedback + self.matching_moment  # (24), (25)
+        self.sideslip_ref, self.yaw_rate_ref = sideslip, yaw_rate
+        reference = [sideslip, yaw_rate, self.roll_ref, (self.roll_ref - last_roll) / self.period]
+        error = self.predicted_state() - reference
+        self.actuate(self.matching_moment - self.gain @ error)  # (24), (25)
 
 
 class JeongRobust(JeongLqr):
     """Jeong's robust LQR, which also weighs the sensitivity to uncertain parameters."""
 
     rho = Setting(Weight, 1.0, "Factor on the weights of the sensitivities")
-    search = Setting(StrictBool, False, "Search q and rho against the Monte Carlo cost")
+    search = Setting(pydantic.StrictBool, False, "Search q and rho against the Monte Carlo cost")
     search_pole = Setting(
-        Annotated[float, in_unit("1/s"), Key(le=0)],
+        Annotated[float, in_unit("1/s"), pydantic.Field(le=0)],
         -1.5,
         "The search counts the draws with a pole to the right of this",
     )
@@ -124,4 +140,4 @@ class JeongRobust(JeongLqr):
         return search_weights(self.uncertain(rig), self.design_speed, given, goal)
 
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return insensitive_gain(self.uncertain(rig), self.design_speed, self.weights(rig))
+        return sensitivity_gain(self.uncertain(rig), self.design_speed, self.weights(rig))

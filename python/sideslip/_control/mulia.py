@@ -5,28 +5,29 @@ Regulator": a stabilising and a servo LQR on the yaw moment. Numbers are the pap
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from sideslip._blocks.fields import Output, Parameter
-from sideslip._control.allocation import YawMomentController, moment_weight
-from sideslip._control.linear import INTEGRAL, Gain, weights
+from sideslip._control.linear import LinearController
 from sideslip._control.models import YAW_RATE, with_integral
-from sideslip._control.references import ackermann_yaw_rate, towards
-from sideslip._control.riccati import lqr_gain
+from sideslip._control.parts.allocation import BrakeAllocation
+from sideslip._control.parts.references import clip_towards
+from sideslip._control.synthesis.keys import INTEGRAL, Gain, moment_weight, state_weights
+from sideslip._control.synthesis.riccati import lqr_gain
 from sideslip._vehicle.rig import Rig
 
 _STRAIGHT = math.radians(0.5)
 """rad/s. A share of the reference is no band at all when the reference is zero."""
 
 
-class MuliaLqr(YawMomentController):
+class MuliaLqr(LinearController):
     """Mulia's stabilising LQR: a yaw moment against sideslip and yaw rate, once it oversteers."""
 
+    allocation = BrakeAllocation()
     active = Output("1", "1 once the yaw rate has left the band, 0 while driving within it")
 
-    q = weights(1, 1, of="sideslip and yaw rate")
+    q = state_weights(1, 1, of="sideslip and yaw rate")
     r = moment_weight("1 / (10 yaw_inertia)^2")
     gain = Gain("sideslip", "yaw_rate")
     band = Parameter(0.05, "1", "Excess yaw rate that starts control; 0: always on", minimum=0)
@@ -35,31 +36,37 @@ class MuliaLqr(YawMomentController):
         r = self.r or (10 * rig.vehicle.yaw_inertia) ** -2
         return lqr_gain(a, b, np.diag(self.q), r)  # (22), (23)
 
-    def reference(self) -> list[Any]:
-        asked = ackermann_yaw_rate(self.steer_driver, self.vx, self.wheelbase, self.cg_to_rear)
-        return [0.0, self.within_grip(asked)]
+    def step(self) -> None:
+        self.supervise()
+        self.actuate(self.active * (-self.gain @ self.predicted_state()))  # (20)
 
-    def law(self, feedback: Any, error: list[Any]) -> Any:
-        # (20) and (37) feed back the yaw rate itself, not its error.
-        return feedback - self.gain[YAW_RATE] * self.yaw_rate_ref
-
-    def engagement(self) -> Any:
-        """On when the yaw rate exceeds the band, until the vehicle runs straight again.
+    def supervise(self) -> None:
+        """Active once the yaw rate exceeds the Ackermann value by the band, until it runs straight.
 
         Going off inside the band would only chatter at its edge, and never reach the reference.
         """
-        allowed = towards(self.yaw_rate, (1 + self.band) * self.yaw_rate_ref)
-        outside = np.abs(self.yaw_rate - allowed) > _STRAIGHT
-        turning = np.abs(self.yaw_rate_ref) + np.abs(self.yaw_rate) > _STRAIGHT / 2
-        self.active = np.where(self.band > 0, np.maximum(outside, self.active * turning), 1)
-        return self.active * super().engagement()
+        steer = self.steer_driver
+        ackermann = self.vx * steer / math.hypot(self.wheelbase, self.cg_to_rear * steer)  # (30)
+        self.yaw_rate_ref = self.within_grip(ackermann)
+        allowed = clip_towards(self.yaw_rate, (1 + self.band) * self.yaw_rate_ref)
+        outside = abs(self.yaw_rate - allowed) > _STRAIGHT
+        turning = abs(self.yaw_rate_ref) + abs(self.yaw_rate) > _STRAIGHT / 2
+        self.active = float(self.band == 0 or outside or (self.active and turning))
 
 
 class MuliaServo(MuliaLqr):
     """Mulia's servo LQR: integral action brings the yaw rate to the Ackermann value."""
 
-    q = weights(1, 1, 25, of="sideslip, yaw rate and the integral of its error")
+    q = state_weights(1, 1, 25, of="sideslip, yaw rate and the integral of its error")
     gain = Gain("sideslip", "yaw_rate", INTEGRAL)
 
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return super().design_gain(rig, *with_integral(a, b))  # (36)
+
+    def step(self) -> None:
+        self.supervise()
+        state = self.predicted_state()
+        self.integrator.integral *= self.active
+        moment = self.integrator.integral - self.gain[:2] @ state  # (37)
+        error = state[YAW_RATE] - self.yaw_rate_ref
+        self.actuate(self.active * moment, integrand=self.active * self.gain[2] * error)

@@ -6,30 +6,35 @@ from __future__ import annotations
 
 import cmath
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field as Key
+import pydantic
 
 from sideslip._base.errors import InputError
 from sideslip._base.schema import in_unit
 from sideslip._blocks.fields import Parameter, Setting, State
-from sideslip._control.allocation import YawMomentController, moment_weight
-from sideslip._control.linear import INTEGRAL, Gain, dot, weights
-from sideslip._control.margins import Terms, open_loop
+from sideslip._control.linear import LinearController
 from sideslip._control.models import SIDESLIP, STATES, YAW_RATE, with_integral
-from sideslip._control.references import lagged
-from sideslip._control.riccati import is_stable, lqr_gain
+from sideslip._control.parts.allocation import BrakeAllocation
+from sideslip._control.parts.references import low_pass
+from sideslip._control.synthesis.keys import INTEGRAL, Gain, moment_weight, state_weights
+from sideslip._control.synthesis.margins import PidGains, open_loop
+from sideslip._control.synthesis.riccati import is_stable, lqr_gain
 from sideslip._vehicle.rig import Rig
 
 _BANDWIDTH = 20.0
 """rad/s. Both controllers aim for it by default, so that they compare fairly."""
 _SIDESLIP_SLOWER = 5.0
 _FILTER_FASTER = 10.0
-_MOST_PID_PHASE = math.radians(75)
+_MAX_PID_PHASE = math.radians(75)
 
 
-class _ZeroSideslip(YawMomentController):
+class _ZeroSideslip(LinearController):
+    """The reference and the feed-forward that both controllers have."""
+
+    allocation = BrakeAllocation()
+
     feedforward = Parameter(0.0, "N.m/rad", "Yaw moment per steer angle, for no steady sideslip")
     yaw_gain = Parameter(0.0, "1/s", "The reference's steady yaw rate per steer angle")
     reference_time = Parameter(0.1, "s", "The reference's time constant", minimum=0)
@@ -48,18 +53,17 @@ class _ZeroSideslip(YawMomentController):
             reference_time=-1 / a22,  # The yaw rate's own lag when there is no sideslip.
         )
 
-    def reference(self) -> list[Any]:
-        asked = self.within_grip(self.yaw_gain * self.steer_driver)
-        return [0.0, lagged(self.yaw_rate_ref, asked, self.reference_time, self.period)]  # (19)
-
-    def law(self, feedback: Any, error: list[Any]) -> Any:
-        return self.feedforward * self.steer_driver + feedback  # (16), (34)
+    def tracking_error(self) -> np.ndarray:
+        """Advance the reference (19), and give the state's error from it."""
+        steady = self.within_grip(self.yaw_gain * self.steer_driver)
+        self.yaw_rate_ref = low_pass(self.yaw_rate_ref, steady, self.reference_time, self.period)
+        return self.predicted_state() - [0, self.yaw_rate_ref]
 
 
 class OmarLqi(_ZeroSideslip):
     """Omar's LQI on the yaw moment, with a zero-sideslip feed-forward."""
 
-    q = weights(1, 1, 100, 100, of="the rates of the sideslip and yaw-rate errors, and the errors")
+    q = state_weights(1, 1, 100, 100, of="the sideslip and yaw-rate errors' rates, and the errors")
     r = moment_weight("1 / (20 yaw_inertia)^2, on its rate")
     gain = Gain("sideslip", "yaw_rate", INTEGRAL)
 
@@ -72,17 +76,23 @@ class OmarLqi(_ZeroSideslip):
         r = self.r or (_BANDWIDTH * rig.vehicle.yaw_inertia) ** -2
         return lqr_gain(*with_integral(a, b), states.T @ np.diag(self.q) @ states, r)
 
+    def step(self) -> None:
+        error = self.tracking_error()
+        feedback = self.integrator.integral - self.gain[:2] @ error  # (32)
+        moment = self.feedforward * self.steer_driver + feedback  # (16), (34)
+        self.actuate(moment, integrand=self.gain[2] * error[YAW_RATE])
+
 
 class OmarPid(_ZeroSideslip):
     """Omar's PIDs on yaw rate and sideslip, tuned automatically, with the same feed-forward."""
 
     bandwidth = Setting(
-        Annotated[float, in_unit("rad/s"), Key(ge=0.01, le=1e4)],
+        Annotated[float, in_unit("rad/s"), pydantic.Field(ge=0.01, le=1e4)],
         _BANDWIDTH,
         "Crossover frequency that the yaw-rate loop is tuned for",
     )
     phase_margin = Setting(
-        Annotated[float, in_unit("rad"), Key(gt=0, le=math.pi / 2)],
+        Annotated[float, in_unit("rad"), pydantic.Field(gt=0, le=math.pi / 2)],
         math.radians(60),
         "Phase margin that each loop is tuned for",
     )
@@ -104,25 +114,26 @@ class OmarPid(_ZeroSideslip):
 
         slow = self.bandwidth / _SIDESLIP_SLOWER
         gain = np.append(tuned(SIDESLIP, slow), tuned(YAW_RATE, self.bandwidth))
-        if not is_stable(open_loop(a, b, self._terms(gain)).closed):
+        if not is_stable(open_loop(a, b, self._split(gain)).closed):
             raise InputError(
                 f"controller.bandwidth: PIDs tuned for {self.bandwidth:g} rad/s do not stabilise "
                 "this vehicle. Raise bandwidth or phase_margin."
             )
         return gain
 
-    def terms(self, speed: Any) -> Terms:
-        return self._terms(self.gain)
-
-    def _terms(self, gain: Any) -> Terms:
-        p, i, d = ([gain[k], gain[3 + k]] for k in range(3))
-        return Terms(p, i, d, self.filter_time)  # (36), (38)
-
-    def law(self, feedback: Any, error: list[Any]) -> Any:
+    def step(self) -> None:
+        error, (p, i, d, _) = self.tracking_error(), self._split(self.gain)
         last = self.filtered
-        weighted = dot(self.terms(self.speed).derivative, error)
-        self.filtered = lagged(last, weighted, self.filter_time, self.period)
-        return super().law(feedback - (self.filtered - last) / self.period, error)
+        self.filtered = low_pass(last, d @ error, self.filter_time, self.period)
+        derivative = (self.filtered - last) / self.period
+        feedback = self.integrator.integral - p @ error - derivative  # (36), (38)
+        self.actuate(self.feedforward * self.steer_driver + feedback, integrand=-i @ error)
+
+    def feedback_gains(self, speed: float) -> PidGains:
+        return self._split(self.gain)
+
+    def _split(self, gain: np.ndarray) -> PidGains:
+        return PidGains(gain[0::3], gain[1::3], gain[2::3], self.filter_time)
 
 
 def tune_pid(response: complex, frequency: float, phase_margin: float) -> np.ndarray:
@@ -131,7 +142,7 @@ def tune_pid(response: complex, frequency: float, phase_margin: float) -> np.nda
     This is Astrom and Hagglund's phase-margin rule, with the integral time four derivative times.
     """
     phase = cmath.phase(-cmath.rect(1, phase_margin) / response)
-    phase = min(max(phase, -_MOST_PID_PHASE), _MOST_PID_PHASE)
+    phase = min(max(phase, -_MAX_PID_PHASE), _MAX_PID_PHASE)
     derivative_time = (math.tan(phase) + 1 / math.cos(phase)) / (2 * frequency)
     proportional = math.cos(phase) / abs(response)
     return proportional * np.array([1, 1 / (4 * derivative_time), derivative_time])

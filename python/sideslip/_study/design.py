@@ -15,10 +15,9 @@ from sideslip._base.errors import InputError
 from sideslip._control.elmi import ElmiRobust
 from sideslip._control.jeong import JeongLqr
 from sideslip._control.linear import LinearController
-from sideslip._control.margins import Loop as FeedbackLoop
-from sideslip._control.margins import compensator
 from sideslip._control.models import STATES, Chassis
-from sideslip._control.riccati import is_stable, unreachable_poles
+from sideslip._control.synthesis.margins import OpenLoop, compensator
+from sideslip._control.synthesis.riccati import is_stable, unreachable_poles
 from sideslip._scenario.load import ScenarioLike, load_scenario
 from sideslip._scenario.resolved import ResolvedScenario, resolve
 from sideslip._study.robustness import Robustness
@@ -68,7 +67,7 @@ class Design:
         self.speed: float = self._block.running_speed(self._rig)
         self.delay: float = self._block.loop_delay(self._rig)
         """The dead time that no predictor removes, plus one sampling period."""
-        self.predictor_horizon: float = self._block.predictor_horizon
+        self.predictor_horizon: float = self._block.delay_predictor.predictor_horizon
         self.warnings: list[str] = list(loop.warnings)
 
     def __repr__(self) -> str:
@@ -115,7 +114,7 @@ class Design:
         """The feedback, from each state's error (state minus reference) to the command."""
         import control
 
-        a, b, c, d = compensator(self._block.terms(self.speed))
+        a, b, c, d = compensator(self._block.feedback_gains(self.speed))
         errors = [f"{name}_error" for name in self.plant.output_labels]
         return control.ss(a, b, -c, -d, inputs=errors, outputs=_INPUTS[self._block.column], dt=0)
 
@@ -183,14 +182,14 @@ def _poles(a: np.ndarray) -> np.ndarray:
     return np.sort_complex(np.linalg.eigvals(a))[::-1]
 
 
-def _system(loop: FeedbackLoop) -> Any:
+def _system(loop: OpenLoop) -> Any:
     import control
 
     scale = np.linalg.norm(loop.b)
     return control.ss(loop.a, loop.b[:, None] / scale, loop.c[None, :] * scale, 0)
 
 
-def _margins(loop: FeedbackLoop) -> Margins:
+def _margins(loop: OpenLoop) -> Margins:
     import control
 
     if not is_stable(loop.closed):

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from sideslip._base.errors import InputError, SideslipWarning
-from sideslip._control.insensitive import Weights
 from sideslip._control.jeong import JeongLqr, JeongRobust
 from sideslip._control.models import Chassis, linear_model
-from sideslip._control.uncertainty import (
+from sideslip._control.synthesis.sensitivity_lqr import Weights
+from sideslip._control.synthesis.uncertainty import (
     UNCERTAIN,
     RootLocus,
     Sensitivities,
@@ -37,7 +37,7 @@ LOAD_CASES = {
 }
 """The paper's cases, as the arguments of `Robustness.loaded`."""
 
-_MOST_DRAWS = 1_000_000
+_MAX_DRAWS = 1_000_000
 _RAMP_SPEED = 70 / 3.6
 _RAMP_HANDWHEEL_RATE = math.radians(18)
 _RAMP_DURATION = 12.0
@@ -74,8 +74,8 @@ class Robustness:
 
     def root_locus(self, *, controlled: bool = True, draws: int = 5000, seed: int = 0) -> RootLocus:
         """The poles of random vehicles at the design speed."""
-        if not 1 <= draws <= _MOST_DRAWS:
-            raise InputError(f"draws: expected 1 to {_MOST_DRAWS}, not {draws}.")
+        if not 1 <= draws <= _MAX_DRAWS:
+            raise InputError(f"draws: expected 1 to {_MAX_DRAWS}, not {draws}.")
         models = linear_model(self._uncertain.draw(draws, seed), self._speed, 4)
         return root_locus(models, self._block.gain if controlled else None)
 

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from sideslip._base.errors import InputError
-from sideslip._control.memory import remembered
+from sideslip._control.synthesis.cache import cached_design
 
 
 def certifies(lyapunov: np.ndarray, gain: np.ndarray, a: np.ndarray, b: np.ndarray) -> bool:
@@ -17,7 +17,7 @@ def certifies(lyapunov: np.ndarray, gain: np.ndarray, a: np.ndarray, b: np.ndarr
     return bool(np.linalg.eigvalsh(lyapunov).min() > 0 and decay.max() < 0)
 
 
-@remembered
+@cached_design
 def robust_lqr(a: np.ndarray, b: np.ndarray, q: np.ndarray, r: float) -> np.ndarray:
     """The gain in the first row, and its certificate Y below: Elmi (28) to (30).
 

@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from sideslip._control.riccati import is_stable
+from sideslip._control.synthesis.riccati import is_stable
 
 
-class Terms(NamedTuple):
+class PidGains(NamedTuple):
     """command = -(proportional + integral / s + derivative s / (1 + filter_time s)) error.
 
-    Each gain has one element per state. An empty one is absent.
+    Each gain has one element per state.
     """
 
-    proportional: list[Any]
-    integral: list[Any]
-    derivative: list[Any]
-    filter_time: Any = 0.0
+    proportional: np.ndarray
+    integral: np.ndarray
+    derivative: np.ndarray
+    filter_time: float = 0.0
 
 
 class StateSpace(NamedTuple):
@@ -30,7 +30,7 @@ class StateSpace(NamedTuple):
     d: np.ndarray
 
 
-class Loop(NamedTuple):
+class OpenLoop(NamedTuple):
     """The loop opened at the command: x' = a x + b u, and the command is -c x."""
 
     a: np.ndarray
@@ -67,39 +67,39 @@ class Loop(NamedTuple):
 @lru_cache(maxsize=64)
 def _delay_margin(a: tuple[float, ...], b: tuple[float, ...], c: tuple[float, ...]) -> float:
     """Cached, as the runs of a sweep mostly share their loop."""
-    loop = Loop(np.reshape(a, (len(b), -1)), np.array(b), np.array(c))
+    loop = OpenLoop(np.reshape(a, (len(b), -1)), np.array(b), np.array(c))
     if not is_stable(loop.closed):
         return 0.0
     spare = (float(np.angle(-loop.response(w))) % math.tau / w for w in loop.crossovers())
     return min(spare, default=math.inf)
 
 
-def compensator(terms: Terms) -> StateSpace:
+def compensator(gains: PidGains) -> StateSpace:
     """From the errors to minus the command, with no state that it does not need."""
-    direct = np.array(terms.proportional, dtype=float)
+    direct = gains.proportional
     poles, rows = [], []
-    if np.any(terms.integral):
+    if np.any(gains.integral):
         poles.append(0.0)
-        rows.append(np.array(terms.integral, dtype=float))
-    if np.any(terms.derivative):
-        sudden = np.array(terms.derivative) / terms.filter_time
+        rows.append(gains.integral)
+    if np.any(gains.derivative):
+        sudden = gains.derivative / gains.filter_time
         direct = direct + sudden
-        poles.append(-1 / terms.filter_time)
-        rows.append(-sudden / terms.filter_time)
+        poles.append(-1 / gains.filter_time)
+        rows.append(-sudden / gains.filter_time)
     b = np.reshape(rows, (len(rows), len(direct)))
     # Scaled, so that a gain in N.m does not spoil the condition of the loop's matrices.
     size = np.linalg.norm(b, axis=1)
     return StateSpace(np.diag(poles), b / size[:, None], size[None, :], direct[None, :])
 
 
-def open_loop(a: np.ndarray, b: np.ndarray, terms: Terms, lag: float = 0.0) -> Loop:
+def open_loop(a: np.ndarray, b: np.ndarray, gains: PidGains, lag: float = 0.0) -> OpenLoop:
     """The actuator's first-order lag, the vehicle and the controller in series."""
-    k = compensator(terms)
+    k = compensator(gains)
     series = np.block([[a, np.zeros((len(a), len(k.a)))], [k.b, k.a]])
     into, out = np.pad(b, (0, len(k.a))), np.append(k.d, k.c)
     if not lag:
-        return Loop(series, into, out)
+        return OpenLoop(series, into, out)
     size = np.linalg.norm(b)
     series = np.pad(series, (0, 1))
     series[:, -1] = np.append(into / size, -1 / lag)
-    return Loop(series, np.append(0 * into, size / lag), np.append(out, 0))
+    return OpenLoop(series, np.append(0 * into, size / lag), np.append(out, 0))

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 from sideslip._base.errors import InputError
-from sideslip._control.memory import remembered
+from sideslip._control.synthesis.cache import cached_design
 
 _ON_AXIS = 1e-9
 """1/s. A pole whose real part is above minus this does not decay."""
@@ -61,4 +61,4 @@ def solve_lqr(a: np.ndarray, b: np.ndarray, q: np.ndarray, r: float) -> np.ndarr
     )
 
 
-lqr_gain = remembered(solve_lqr)
+lqr_gain = cached_design(solve_lqr)

@@ -11,31 +11,27 @@ from typing import Any, ParamSpec
 
 import numpy as np
 
-from sideslip._base.cache import cache_root, cached, digest, source_digest
+from sideslip._base.cache import MemoryCache, cache_root, cached, digest, source_digest
 
 P = ParamSpec("P")
 
-_MOST_IN_MEMORY = 256
-_MOST_STORED = 100
+_MAX_STORED = 100
 """New designs that one process writes to disk. A Monte Carlo sweep's are never asked for again."""
 
-_memory: dict[str, Any] = {}
+_memory: MemoryCache[list[Any]] = MemoryCache(256)
 _misses = itertools.count()
 
 
-def remembered(design: Callable[P, np.ndarray]) -> Callable[P, np.ndarray]:
+def cached_design(design: Callable[P, np.ndarray]) -> Callable[P, np.ndarray]:
     """Cache a function of numbers, texts, tuples and arrays that returns an array."""
 
     @functools.wraps(design)
-    def recall(*args: P.args, **kwargs: P.kwargs) -> np.ndarray:
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> np.ndarray:
         key = json.dumps([design.__qualname__, args, kwargs], default=np.ndarray.tolist)
-        if (value := _memory.get(key)) is None:
-            if len(_memory) >= _MOST_IN_MEMORY:
-                _memory.clear()
-            value = _memory[key] = _from_disk(key, lambda: design(*args, **kwargs).tolist())
-        return np.array(value)
+        compute = functools.partial(_from_disk, key, lambda: design(*args, **kwargs).tolist())
+        return np.array(_memory.get(key, compute))
 
-    return recall
+    return wrapper
 
 
 def _from_disk(key: str, compute: Callable[[], Any]) -> Any:
@@ -43,6 +39,6 @@ def _from_disk(key: str, compute: Callable[[], Any]) -> Any:
         (folder / "design.json").write_text(json.dumps(compute()))
 
     parts = [source_digest("_control"), key]
-    if not (cache_root() / "designs" / digest(parts)).is_dir() and next(_misses) >= _MOST_STORED:
+    if not (cache_root() / "designs" / digest(parts)).is_dir() and next(_misses) >= _MAX_STORED:
         return compute()
     return json.loads((cached("designs", parts, fill) / "design.json").read_text())

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sideslip._base.errors import InputError
-from sideslip._control.memory import remembered
 from sideslip._control.models import YAW_MOMENT, linear_model
-from sideslip._control.riccati import solve_lqr
-from sideslip._control.uncertainty import (
+from sideslip._control.synthesis.cache import cached_design
+from sideslip._control.synthesis.riccati import solve_lqr
+from sideslip._control.synthesis.uncertainty import (
     UNCERTAIN,
     RootLocus,
     Uncertainty,
@@ -48,7 +48,7 @@ class Goal(NamedTuple):
         return locus.share_above(self.pole) + self.area_weight * locus.area() / open_loop_area
 
 
-class InsensitiveLqr:
+class SensitivityLqr:
     """The design problem of one uncertain vehicle at one speed."""
 
     def __init__(self, uncertain: Uncertainty, speed: float, q: list[float], r: float) -> None:
@@ -78,10 +78,10 @@ class InsensitiveLqr:
         )
 
 
-@remembered
-def insensitive_gain(uncertain: Uncertainty, speed: float, weights: Weights) -> np.ndarray:
+@cached_design
+def sensitivity_gain(uncertain: Uncertainty, speed: float, weights: Weights) -> np.ndarray:
     """The gain of the robust LQR."""
-    return InsensitiveLqr(uncertain, speed, weights.q, weights.r).gain(weights)
+    return SensitivityLqr(uncertain, speed, weights.q, weights.r).gain(weights)
 
 
 def search_weights(uncertain: Uncertainty, speed: float, start: Weights, goal: Goal) -> Weights:
@@ -90,13 +90,13 @@ def search_weights(uncertain: Uncertainty, speed: float, start: Weights, goal: G
     return Weights(q, start.r, rho)
 
 
-@remembered
+@cached_design
 def _search(uncertain: Uncertainty, speed: float, start: Weights, goal: Goal) -> np.ndarray:
     """A compass search in decades, as the cost is a count and has no gradient.
 
     Scaling all the weights together changes nothing, so r stays as it is.
     """
-    problem = InsensitiveLqr(uncertain, speed, start.q, start.r)
+    problem = SensitivityLqr(uncertain, speed, start.q, start.r)
     draws = linear_model(uncertain.draw(_SEARCH_DRAWS, _SEARCH_SEED), speed, 4)
     open_loop_area = root_locus(draws).area()
     first = np.array([*start.q, start.rho])

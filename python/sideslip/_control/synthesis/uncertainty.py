@@ -38,7 +38,7 @@ _TABLE_I = {
 }
 _HEAVIEST_CAR = 3500.0
 """kg. The usual limit between light and commercial vehicles."""
-_LEAST_DRAW = 0.02
+_MIN_DRAW = 0.02
 """Of the nominal value. A Gaussian's far tail is no vehicle."""
 _CELL = 0.25
 """1/s. The side of the cells that the area of a root locus is counted in."""
@@ -59,9 +59,9 @@ class Uncertainty(NamedTuple):
         """Independent Gaussian draws, as a chassis of arrays."""
         nominal = np.array(self.nominal[: len(UNCERTAIN)])
         noise = np.random.default_rng(seed).standard_normal((count, len(UNCERTAIN)))
-        values = nominal * np.maximum(1 + noise * self.deviation / _not_zero(nominal), _LEAST_DRAW)
+        values = nominal * np.maximum(1 + noise * self.deviation / _not_zero(nominal), _MIN_DRAW)
         chassis = self.nominal._replace(**dict(zip(UNCERTAIN, values.T, strict=True)))
-        longest = (1 - _LEAST_DRAW) * chassis.wheelbase
+        longest = (1 - _MIN_DRAW) * chassis.wheelbase
         return chassis._replace(cg_to_front=np.minimum(chassis.cg_to_front, longest))
 
 

@@ -1,0 +1,1 @@
+"""What controllers are composed of. A controller holds these as members."""

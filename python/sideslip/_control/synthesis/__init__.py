@@ -1,0 +1,1 @@
+"""Offline methods: gains from Riccati equations and LMIs, margins, and uncertain vehicles."""
