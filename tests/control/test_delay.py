@@ -34,7 +34,8 @@ def grows(source):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sideslip.SideslipWarning)
         run = sideslip.run(source, {"duration": 20})
-    return swing(run, "yaw_rate", 15, 20) > swing(run, "yaw_rate", 0, 0.2), run.warnings
+    of_the_loop = [message for message in run.warnings if "as published" not in message]
+    return swing(run, "yaw_rate", 15, 20) > swing(run, "yaw_rate", 0, 0.2), of_the_loop
 
 
 @given(st.floats(-20, 20), st.floats(0.01, 100))

@@ -4,6 +4,7 @@ conventional or a sensitivity-reducing LQR. Numbers are the paper's equations.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -30,6 +31,8 @@ from sideslip._control.synthesis.sensitivity_lqr import (
 from sideslip._control.synthesis.uncertainty import UNCERTAIN, Uncertainty, uncertainty
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
+
+_LOWEST_PUBLISHED_MU = 0.5
 
 
 def _read_spread(value: object) -> str | dict[str, float]:
@@ -92,6 +95,15 @@ class JeongLqr(LinearController):
 
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return lqr_gain(a, b, np.diag(self.q), self.input_weight(rig))  # (7), (8)
+
+    def warnings(self, rig: Rig) -> list[str]:
+        if rig.mu >= _LOWEST_PUBLISHED_MU or math.isfinite(self.grip_share):
+            return super().warnings(rig)
+        harm = (
+            f"its reference ignores the friction, so at mu = {rig.mu:.2g} its brakes can spin a "
+            "vehicle that is stable by itself"
+        )
+        return super().warnings(rig) + self.harms_ordinary_driving(harm)
 
     def step(self) -> None:
         speed, lag = self.speed, (self.reference_time, self.period)

@@ -126,11 +126,26 @@ class LinearController(Block):
         return self.actuator_settings(rig).delay + rig.sensor_delays.get("yaw_rate", 0.0)
 
     def loop_delay(self, rig: Rig) -> float:
-        """The dead time that the predictor leaves, plus one period for sampling.
+        """The dead time that the predictor leaves, plus the longest wait for samples and exchanges.
 
-        The usual zero-order-hold estimate, half a period, can call an unstable loop stable.
+        Sampling counts as one period of delay. The usual zero-order-hold estimate, half a period,
+        can call an unstable loop stable.
         """
-        return abs(self.dead_time(rig) - self.delay_predictor.predictor_horizon) + self.period
+        delay = self.dead_time(rig) + self._sensor_wait(rig)
+        if rig.coupling == "jacobi":
+            # A step to the actuator, and one from it that its own delay takes up if it can.
+            delay += rig.step + max(rig.step - self.actuator_settings(rig).delay, 0)
+        return abs(delay - self.delay_predictor.predictor_horizon) + self.period
+
+    def _sensor_wait(self, rig: Rig) -> float:
+        """The longest time that a sample of the yaw rate waits for one of the controller's."""
+        period = rig.sensor_periods.get("yaw_rate", 0.0)
+        if not period:
+            return 0.0
+        if rig.coupling == "jacobi":
+            return period - min(rig.sensor_delays.get("yaw_rate", 0.0), rig.step)
+        shared = math.gcd(round(period / rig.step), round(self.period / rig.step))
+        return max(period - shared * rig.step, 0)
 
     def feedback_gains(self, speed: float) -> PidGains:
         """The feedback, for the margins. An element of `gain` past the states is INTEGRAL's."""
@@ -156,9 +171,12 @@ class LinearController(Block):
         if delay <= margin:
             return []
         late, predicts = delay - self.period, self.delay_predictor.predictor_horizon
+        dead_time = abs(self.dead_time(rig) - predicts)
         helps = {
-            "set controller.predictor = true": late >= self.period and not predicts,
-            "shorten the delay": late >= self.period,
+            "set controller.predictor = true": dead_time >= self.period and not predicts,
+            "shorten the delay": dead_time >= self.period,
+            "shorten sensors.yaw_rate.period": self._sensor_wait(rig) > rig.step,
+            "shorten step": rig.coupling == "jacobi",
             "shorten controller.period": late < margin or self.period > margin,
         }
         remedies = ", ".join(remedy for remedy, applies in helps.items() if applies)
@@ -167,6 +185,12 @@ class LinearController(Block):
             f"the delay margin of {_ms(margin)} {where} by {_ms(delay - margin)}. Expect "
             f"oscillation. {remedies.capitalize()} or lower the gain."
         ]
+
+    def harms_ordinary_driving(self, harm: str) -> list[str]:
+        """The warning of a paper's law that was made for an ideal yaw moment or a few seconds."""
+        if self.allocation.actuator != "brake":
+            return []
+        return [f"controller: as published, {harm}. For ordinary driving, choose esc or lqr."]
 
     # For `step`
 

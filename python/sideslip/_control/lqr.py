@@ -97,7 +97,7 @@ class Lqr(LinearController):
         moment -= min(max(moment, -band), band)
 
         # Against a slide, only the front wheel: braking costs its tyre side force, which helps.
-        front_share = 1 if moment * self.sideslip > 0 else self.allocation.front_load_share()
+        front_share = max(float(moment * self.sideslip > 0), self.allocation.front_load_share())
         moment = self.actuate(moment, front_share=front_share)
         if self.allocation.actuator == "brake":
             self._cancel_drive(moment)

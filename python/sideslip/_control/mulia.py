@@ -36,6 +36,13 @@ class MuliaLqr(LinearController):
         r = self.r or (10 * rig.vehicle.yaw_inertia) ** -2
         return lqr_gain(a, b, np.diag(self.q), r)  # (22), (23)
 
+    def warnings(self, rig: Rig) -> list[str]:
+        harm = (
+            "once the yaw rate has left its band, it brakes until the vehicle runs straight, so a "
+            "gentle weave can cost a third of the speed"
+        )
+        return super().warnings(rig) + self.harms_ordinary_driving(harm)
+
     def step(self) -> None:
         self.supervise()
         self.actuate(self.active * (-self.gain @ self.predicted_state()))  # (20)
@@ -51,7 +58,7 @@ class MuliaLqr(LinearController):
         allowed = clip_towards(self.yaw_rate, (1 + self.band) * self.yaw_rate_ref)
         outside = abs(self.yaw_rate - allowed) > _STRAIGHT
         turning = abs(self.yaw_rate_ref) + abs(self.yaw_rate) > _STRAIGHT / 2
-        self.active = float(self.band == 0 or outside or (self.active and turning))
+        self.active = (self.band == 0) | outside | ((self.active > 0) & turning)
 
 
 class MuliaServo(MuliaLqr):

@@ -53,6 +53,12 @@ class _ZeroSideslip(LinearController):
             reference_time=-1 / a22,  # The yaw rate's own lag when there is no sideslip.
         )
 
+    def warnings(self, rig: Rig) -> list[str]:
+        harm = (
+            "it brakes in every turn to cancel the sideslip, so a gentle weave can halve the speed"
+        )
+        return super().warnings(rig) + self.harms_ordinary_driving(harm)
+
     def tracking_error(self) -> np.ndarray:
         """Advance the reference (19), and give the state's error from it."""
         steady = self.within_grip(self.yaw_gain * self.steer_driver)

@@ -7,7 +7,7 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -22,34 +22,87 @@ from sideslip._scenario.load import ScenarioLike, load_scenario
 from sideslip._scenario.resolved import ResolvedScenario, resolve
 from sideslip._study.robustness import Robustness
 
+if TYPE_CHECKING:
+    import control
+
 _INPUTS = ("steer", "yaw_moment")
 
 
 class Margins(NamedTuple):
-    """How far the loop, with the actuator's lag but no delay, is from instability."""
+    """How far the loop, with the actuator's lag but no delay, is from instability.
+
+    Attributes
+    ----------
+    stable : bool
+        Whether the closed loop is stable. If not, every margin is nil.
+    gain_low, gain_high : float
+        The range of factors on the whole loop gain that keep it stable.
+    phase : float
+        The phase margin in rad; infinite if the loop gain never reaches one.
+    crossover : float or None
+        The frequency of that phase margin, in rad/s.
+    delay : float
+        The delay margin: the least dead time that makes the loop unstable, in seconds.
+    """
 
     stable: bool
     gain_low: float
-    """The loop gain may fall to this factor."""
     gain_high: float
-    """It may rise to this factor."""
     phase: float
-    """rad; infinite if the loop gain never reaches one."""
     crossover: float | None
-    """rad/s, where the phase margin is."""
     delay: float
-    """s"""
 
 
 def design(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Design:
-    """Design a scenario's linear controller, and analyse it without a simulation."""
+    """Design a scenario's linear controller, and analyse it without a simulation.
+
+    Parameters
+    ----------
+    scenario : str, path or mapping
+        A scenario file, the name of a shipped scenario, or its content.
+    overrides : mapping, optional
+        Values by dotted key, such as ``{"controller.type": "elmi_lqr"}``.
+
+    Returns
+    -------
+    Design
+        The gains, poles and margins.
+
+    Raises
+    ------
+    InputError
+        If the scenario is wrong, or the controller cannot be designed for it.
+
+    Examples
+    --------
+    >>> made = sideslip.design("elmi/harmonic", {"controller.type": "elmi_lqr"})
+    >>> round(made.margins.delay, 3)
+    0.025
+    """
     return Design(resolve(load_scenario(scenario, overrides)))
 
 
 class Design:
     """A linear controller on the vehicle that it believes in, at the scenario's speed.
 
-    `plant`, `controller`, `loop` and `closed_loop` are continuous python-control systems.
+    `sideslip.design` returns it. `plant`, `controller`, `loop` and `closed_loop` are continuous
+    python-control systems.
+
+    Attributes
+    ----------
+    name : str
+        The controller's name.
+    gain : numpy.ndarray
+        The command is minus this times the errors.
+    design_speed, speed : float
+        The speeds of the design and of the analysis, in m/s.
+    delay : float
+        What counts against the delay margin, in seconds: the dead time that no predictor removes,
+        the waits for the sensor's samples and for Jacobi's exchanges, and one controller period.
+    predictor_horizon : float
+        The dead time that the predictor removes, in seconds.
+    warnings : list of str
+        What a run would warn of.
     """
 
     def __init__(self, loop: ResolvedScenario) -> None:
@@ -66,7 +119,6 @@ class Design:
         self.design_speed: float = self._block.design_speed
         self.speed: float = self._block.running_speed(self._rig)
         self.delay: float = self._block.loop_delay(self._rig)
-        """The dead time that no predictor removes, plus one sampling period."""
         self.predictor_horizon: float = self._block.delay_predictor.predictor_horizon
         self.warnings: list[str] = list(loop.warnings)
 
@@ -74,7 +126,13 @@ class Design:
         return f"<Design of {self.name} at {self.speed:.4g} m/s: gain {self.gain.tolist()}>"
 
     def to_dict(self) -> dict[str, Any]:
-        """The numbers, for JSON: SI units, poles as [real, imaginary], and None for no bound."""
+        """The numbers, for JSON.
+
+        Returns
+        -------
+        dict
+            In SI units, with poles as [real, imaginary], and None for no bound.
+        """
         margins = {"margins": self.margins, "actual_margins": self.actual_margins}
         poles = {"open_loop": self.open_loop_poles, "closed_loop": self.closed_loop_poles}
         return {
@@ -101,7 +159,7 @@ class Design:
         return dict(zip(names, self.gain.tolist(), strict=True))
 
     @cached_property
-    def plant(self) -> Any:
+    def plant(self) -> control.StateSpace:
         """From steer and yaw_moment to the states."""
         import control
 
@@ -110,7 +168,7 @@ class Design:
         return control.ss(a, b, np.eye(len(a)), 0, inputs=_INPUTS, outputs=names, states=names)
 
     @cached_property
-    def controller(self) -> Any:
+    def controller(self) -> control.StateSpace:
         """The feedback, from each state's error (state minus reference) to the command."""
         import control
 
@@ -119,12 +177,12 @@ class Design:
         return control.ss(a, b, -c, -d, inputs=errors, outputs=_INPUTS[self._block.column], dt=0)
 
     @cached_property
-    def loop(self) -> Any:
+    def loop(self) -> control.StateSpace:
         """The loop gain, opened at the command, for negative feedback. It has no delay."""
         return _system(self._feedback)
 
     @cached_property
-    def closed_loop(self) -> Any:
+    def closed_loop(self) -> control.StateSpace:
         """From disturbances in steer and yaw_moment to the states, with the reference at zero."""
         import control
 
@@ -135,10 +193,12 @@ class Design:
 
     @property
     def open_loop_poles(self) -> np.ndarray:
+        """The vehicle's poles, the rightmost first."""
         return _poles(self.plant.A)
 
     @property
     def closed_loop_poles(self) -> np.ndarray:
+        """The poles with the controller and the actuator's lag, the rightmost first."""
         return _poles(self._feedback.closed)
 
     @property
@@ -148,6 +208,7 @@ class Design:
 
     @cached_property
     def margins(self) -> Margins:
+        """The gain, phase and delay margins."""
         return _margins(self._feedback)
 
     @cached_property
@@ -159,7 +220,18 @@ class Design:
         return _margins(self._block.loop(actual))
 
     def delay_margins(self, speeds: Iterable[float]) -> np.ndarray:
-        """The delay margin of this same gain at other speeds; zero where it is unstable."""
+        """The delay margin of this same gain at other speeds.
+
+        Parameters
+        ----------
+        speeds : iterable of float
+            In m/s.
+
+        Returns
+        -------
+        numpy.ndarray
+            In seconds; zero where the loop is unstable.
+        """
         rigs = (dataclasses.replace(self._rig, speed=speed) for speed in speeds)
         return np.array([self._block.loop(rig).delay_margin() for rig in rigs])
 
@@ -182,7 +254,7 @@ def _poles(a: np.ndarray) -> np.ndarray:
     return np.sort_complex(np.linalg.eigvals(a))[::-1]
 
 
-def _system(loop: OpenLoop) -> Any:
+def _system(loop: OpenLoop) -> control.StateSpace:
     import control
 
     scale = np.linalg.norm(loop.b)

@@ -73,20 +73,41 @@ class Robustness:
         return Weights(self._block.q, self._block.input_weight(self._loop.rig), 0.0)
 
     def root_locus(self, *, controlled: bool = True, draws: int = 5000, seed: int = 0) -> RootLocus:
-        """The poles of random vehicles at the design speed."""
+        """The poles of random vehicles at the design speed.
+
+        Parameters
+        ----------
+        controlled : bool, default True
+            Whether the controller acts.
+        draws : int, default 5000
+            The number of vehicles.
+        seed : int, default 0
+            The seed of the draws.
+        """
         if not 1 <= draws <= _MAX_DRAWS:
             raise InputError(f"draws: expected 1 to {_MAX_DRAWS}, not {draws}.")
         models = linear_model(self._uncertain.draw(draws, seed), self._speed, 4)
         return root_locus(models, self._block.gain if controlled else None)
 
     def sensitivities(self, *, controlled: bool = True) -> Sensitivities:
-        """How each parameter moves the states in a double lane change at the design speed."""
+        """How each parameter moves the states in a double lane change at the design speed.
+
+        Parameters
+        ----------
+        controlled : bool, default True
+            Whether the controller acts.
+        """
         return sensitivities(self._uncertain, self._speed, self._block.gain if controlled else None)
 
     def loaded(self, load: float = 0.0, shift: float = 0.0) -> dict[str, Any]:
         """The [vehicle] table of a load case. Both arguments span the uncertain range.
 
-        `load` runs from -1 (empty) to 1 (full), `shift` from -1 (at the front) to 1 (at the rear).
+        Parameters
+        ----------
+        load : float, default 0
+            From -1 (empty) to 1 (full).
+        shift : float, default 0
+            From -1 (loaded at the front) to 1 (at the rear).
         """
         v = self._loop.rig.vehicle
         half = dict(zip(UNCERTAIN, self._uncertain.half_range.tolist(), strict=True))
@@ -124,7 +145,13 @@ class Robustness:
         return {name: self.loaded(*case) for name, case in LOAD_CASES.items()}
 
     def worst_pole(self, vehicle: dict[str, Any]) -> float:
-        """The greatest real part of a pole, with this controller on another [vehicle]."""
+        """The greatest real part of a pole, with this controller on another vehicle.
+
+        Parameters
+        ----------
+        vehicle : dict
+            A [vehicle] table, as from `loaded`.
+        """
         chassis = Chassis.of(load_vehicle(vehicle, self._loop.scenario.folder, self._loop.source))
         return root_locus(linear_model(chassis, self._speed, 4), self._block.gain).worst
 
@@ -134,6 +161,15 @@ class Robustness:
         """The front and rear cornering stiffness, up to a slip angle, in a ramp steer at 70 km/h.
 
         It runs the scenario's plant without control, or eight_dof for a linear or foreign one.
+
+        Parameters
+        ----------
+        vehicle : dict, optional
+            A [vehicle] table; by default the vehicle that the controller believes in.
+        mu : float, optional
+            The road's friction; by default the scenario's.
+        slip : float, default 0.06
+            The slip angle at which the fit ends, in rad.
         """
         loop = self._loop
         table = vehicle or loop.rig.vehicle.model_dump()

@@ -32,6 +32,9 @@ class DelayPredictor(Part):
     predictor_horizon = Parameter(0.0, "s", "Dead time, in whole periods", minimum=0, maximum=120)
     commands = Delay("predictor_horizon")
     newest_count = State(0.0, "", "How many commands `newest` holds")
+    pending_inputs: np.ndarray
+    newest: np.ndarray
+    bias: np.ndarray
 
     def __init__(self, order: int) -> None:
         step, leap = np.zeros((order, order + 1)), np.zeros((order, order + 2))
