@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+import sideslip
 from master_probe import probe, system_of
+from sideslip._master.system import System
 
 
 @pytest.fixture(params=[2, 3])
@@ -49,3 +51,24 @@ def test_both_interfaces_agree_in_a_loop(fmu):
         system.connect("position.x", "speed.u", gain=-1)
         results.append(system.run(3)["position.x"])
     assert results[0] == pytest.approx(results[1], abs=1e-7)
+
+
+GUST = """model Gust
+  parameter Real begin = 2.903, force = 33;
+  output Real v(start=0, fixed=true);
+equation
+  der(v) = if time > begin and time < begin + 0.004 then force else 0;
+end Gust;
+"""
+
+
+def test_a_derivative_that_jumps_on_a_step_boundary_is_integrated(tmp_path):
+    (tmp_path / "Gust.mo").write_text(GUST)
+    fmu = tmp_path / "gust.fmu"
+    sideslip.export_plant(tmp_path / "Gust.mo", fmu)
+    for begin in (0.0, 0.25, 2.903, 2.9035, 17.001):
+        for force in (33.0, 1e5):
+            system = System(0.001)
+            system.add("m", fmu, {"begin": begin, "force": force}, interface="model_exchange")
+            end = system.run(round(begin + 0.1, 1))["m.v"][-1]
+            assert end == pytest.approx(0.004 * force, rel=1e-5)

@@ -18,6 +18,7 @@ from sideslip._master.native import Status
 from sideslip._master.plan import Column, Layout, Plan
 from sideslip._master.recording import Recording
 from sideslip._master.result import Result
+from sideslip._master.solver import start_solver
 from sideslip._master.wiring import Wiring
 
 if TYPE_CHECKING:
@@ -171,8 +172,11 @@ class Engine:
         settle(plan, order, exchange)
         for layout in order:
             if instance := self.instances.get(layout.component):
-                instance.finish_initialisation(list(layout.written.values()))
-                layout.struct.solver = instance.solver
+                instance.finish_initialisation()
+                if instance.info.interface == "ModelExchange":
+                    inputs = list(layout.written.values())
+                    start_solver(instance, inputs, self.time, layout.struct.step)
+                    layout.struct.solver = instance.solver
             if status := pull(layout, True):
                 raise self._failure(layout, status, "to initialise", self.time)
             self._log.warn()

@@ -74,6 +74,10 @@ class FmuInfo:
     step_size: float | None = None
     tolerance: float | None = None
 
+    @property
+    def is_from_openmodelica(self) -> bool:
+        return self.tool.startswith("OpenModelica")
+
     def _with(self, *causalities: str) -> dict[str, FmuVariable]:
         return {name: v for name, v in self.variables.items() if v.causality in causalities}
 

@@ -9,7 +9,7 @@ import re
 import warnings
 from array import array
 from collections.abc import Mapping, Sequence
-from ctypes import byref, c_char_p, c_double, c_int, c_void_p
+from ctypes import byref, c_char_p, c_double, c_int, c_size_t, c_void_p
 from typing import Any
 
 from sideslip._base.errors import SideslipWarning, SimulationError
@@ -76,6 +76,7 @@ class Instance:
         self.token = next(_tokens)
         self.pointer = 0
         self.solver = 0
+        self.states, self.indicators = c_size_t(self.info.states), c_size_t(self.info.indicators)
         self._log = log
         self._start_time = start_time
         self._running = False
@@ -97,6 +98,9 @@ class Instance:
             self.call("EnterConfigurationMode")
             self.set(stages["structuralParameter"], self._start_time)
             self.call("ExitConfigurationMode")
+        if (self.info.version, self.info.interface) == (3, "ModelExchange"):
+            self.call("GetNumberOfContinuousStates", byref(self.states))
+            self.call("GetNumberOfEventIndicators", byref(self.indicators))
         self.set(others, self._start_time)
         # No stop time: the last row needs a sample at the end, and OpenModelica's check of
         # the stop time has no tolerance.
@@ -130,15 +134,10 @@ class Instance:
             categories = (c_char_p * len(wanted))(*wanted)
             self.call("SetDebugLogging", True, len(wanted), categories)
 
-    def finish_initialisation(self, inputs: Sequence[FmuVariable]) -> None:
-        """Leave initialisation mode. `inputs` are those that the loop will set."""
+    def finish_initialisation(self) -> None:
+        """Leave initialisation mode."""
         self.call("ExitInitializationMode")
         self._running = True
-        if self.info.interface == "ModelExchange":
-            from sideslip._master.solver import create_solver
-
-            self.solver = create_solver(self, inputs, self._start_time)
-            self.check(native.loop().solver_begin(self.solver), "to initialise", self._start_time)
 
     def call(self, function: str, *arguments: Any) -> None:
         """Call one of the functions that set the FMU up."""

@@ -54,6 +54,8 @@ TYPES: dict[str, tuple[int, Any]] = {
     "String": (-1, ctypes.c_char_p),
 }
 """By accessor (see `FmuVariable.accessor`): the loop's Type, and the C type."""
+WIDE_TYPES = ("Int64", "UInt64")
+"""The accessors whose values may have more digits than a double."""
 
 
 def fields(kind: Any, names: str) -> list[tuple[str, Any]]:
@@ -106,6 +108,7 @@ class ComponentStruct(ctypes.Structure):
         *fields(c_size_t, "write_count read_count"),
         ("period", c_int64),
         ("step", c_double),
+        ("calls", c_int64),
         *fields(c_int, "version sampled plain"),
     )
 

@@ -15,7 +15,7 @@ from sideslip._master.clock import Clock
 from sideslip._master.component import Component, Port
 from sideslip._master.fmu_info import FmuVariable
 from sideslip._master.instance import Instance
-from sideslip._master.native import LATCH, RECORD, STEP, TYPES, YIELD
+from sideslip._master.native import LATCH, RECORD, STEP, TYPES, WIDE_TYPES, YIELD
 from sideslip._master.wiring import Connection, Schedule
 
 _Variables = dict[str, FmuVariable]
@@ -47,6 +47,8 @@ class Layout:
         self.recorded: _Variables = {}
         """Other variables that are read."""
         self.slots: dict[str, int] = {}
+        self.remainders: dict[str, int] = {}
+        """For a 64-bit integer, the distance to the slot with the bits that a double lacks."""
         self.incoming: list[Connection] = []
         self.links: list[_Link] = []
         self.records_inputs = False
@@ -111,6 +113,13 @@ class Plan:
         element = slot - self.layouts[component].slots[variable.name]
         return Port(component, variable, element if variable.dimensions else None)
 
+    def store(self, port: Port, value: float) -> None:
+        """Put a scalar's value among the signals."""
+        slot = self.slot(port)
+        if distance := self.layouts[port.component].remainders.get(port.variable.name):
+            value, self.signals[slot + distance] = _split(value)
+        self.signals[slot] = value
+
     def view(self, layout: Layout, variables: _Variables) -> np.ndarray:
         """The signals of scalar variables that have adjacent slots."""
         first = layout.slots[next(iter(variables))] if variables else 0
@@ -151,12 +160,18 @@ class Plan:
         """The variables of one batch get adjacent slots, the linked ones first."""
         component, values = layout.component, self._values
         for group in (layout.written, layout.held, layout.linked | layout.recorded):
-            for batch in _by_type(group).values():
+            for accessor, batch in _by_type(group).items():
+                first = len(values)
                 for variable in batch:
                     layout.slots[variable.name] = len(values)
                     start = component.start(variable)
                     values += start if variable.dimensions else [start]
                     self._owners += [(component, variable)] * (len(values) - len(self._owners))
+                if accessor in WIDE_TYPES:
+                    layout.remainders |= {v.name: len(values) - first for v in batch}
+                    pairs = [_split(value) for value in values[first:]]
+                    values[first:] = [pair[k] for k in (0, 1) for pair in pairs]
+                    self._owners += self._owners[first:]
 
     def attach(self, layout: Layout, instance: Instance | None) -> None:
         """Complete a layout with the FMU's functions. A Python block has no instance."""
@@ -180,6 +195,12 @@ class Plan:
             first, second = self.slot(source), self.slot(target)
             size = source.component.size(source.variable) if source.is_array else 1
             links += [(gain, offset, first + i, second + i) for i in range(size)]
+            a, b = (
+                self.layouts[p.component].remainders.get(p.variable.name) for p in (source, target)
+            )
+            if b:  # A scaled value is a real number, and has no remainder.
+                copied = float(bool(a) and (gain, offset) == (1, 0))
+                links += [(copied, 0.0, first + (a or 0) + i, second + b + i) for i in range(size)]
         return links
 
     def _pack(self, links: Sequence[_Link]) -> native.Links:
@@ -269,6 +290,12 @@ def _waits_for_first_sample(connection: Connection) -> bool:
     """A block's outputs are placeholders until then, which a parameter's bounds may not admit."""
     source, target = connection.source.component, connection.target.variable
     return bool(source.block) and source.sampled and target.causality == "parameter"
+
+
+def _split(value: float) -> tuple[float, float]:
+    """A 64-bit integer as the sum of two doubles, as c/loop.c has it."""
+    remainder = int(value) % 2048 if abs(value) >= 2**53 else 0
+    return value - remainder, remainder
 
 
 def _by_type(variables: _Variables) -> dict[str, list[FmuVariable]]:

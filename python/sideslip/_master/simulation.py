@@ -15,7 +15,7 @@ from sideslip._master.clock import MAX_TICKS
 from sideslip._master.component import Component, Port
 from sideslip._master.engine import Engine
 from sideslip._master.fmu_info import REAL_TYPES
-from sideslip._master.plan import Column
+from sideslip._master.plan import Column, Layout
 from sideslip._master.preview import Preview
 from sideslip._master.result import Result
 
@@ -195,12 +195,20 @@ class Simulation:
         if (feed := engine.wiring.source_of(port)) and not feed.is_initial:
             source = feed.source._replace(element=element) if feed.source.is_array else feed.source
             read = self._scalar_reader(source)
-            return lambda: feed.gain * read() + feed.offset
+            scaled = (feed.gain, feed.offset) != (1, 0)
+            return (lambda: feed.gain * read() + feed.offset) if scaled else read
         has_slot = variable.name in layout.linked or variable.name in layout.recorded
         if not has_slot or _is_tunable(port):
             return lambda: self._elements(port)[element or 0]
-        slot, signals = engine.plan.slot(port), engine.plan.signals.data
+        slot = engine.plan.slot(port)
+        if distance := layout.remainders.get(variable.name):
+            high, low = (self._slot_reader(layout, at) for at in (slot, slot + distance))
+            return lambda: int(high()) + int(low())
+        return self._slot_reader(layout, slot)
+
+    def _slot_reader(self, layout: Layout, slot: int) -> Callable[[], float]:
         if not layout.struct.sampled:
+            signals = self._engine.plan.signals.data
             return lambda: signals[slot]
         preview = self._preview.reader(layout, slot)
 
@@ -328,7 +336,7 @@ class Simulation:
             values = value if port.is_array else [value]
             for scalar, element in zip(port.scalars(), values, strict=True):
                 if not self._engine.wiring.source_of(scalar):
-                    plan.signals[plan.slot(scalar)] = element
+                    plan.store(scalar, element)
 
 
 def _is_tunable(port: Port) -> bool:

@@ -6,24 +6,24 @@ import ctypes
 from collections.abc import Sequence
 from ctypes import byref, c_double, c_int, c_size_t, c_void_p
 from functools import cache
-from typing import TYPE_CHECKING
 
 from sideslip._base.errors import InputError, SimulationError
 from sideslip._master import native
-from sideslip._master.fmu_info import REAL_TYPES, FmuVariable
-
-if TYPE_CHECKING:
-    from sideslip._master.instance import Instance
+from sideslip._master.fmu_info import FmuVariable
+from sideslip._master.instance import Instance
 
 TOLERANCE = 1e-8
 """Tight, because the solver starts afresh whenever an input changes. An FMU may ask for less."""
+EVENT_RESOLUTION = 1e-3
+"""OpenModelica gives a condition such as `time > a and time < b` one indicator of -1 or 1, and no
+time event. Only a short step, in seconds, finds the pulse."""
 
 _SUNDIALS = """
     SUNContext_Create SUNContext_ClearErrHandlers SUNContext_PushErrHandler SUNContext_Free
     N_VNew_Serial N_VGetArrayPointer N_VDestroy SUNDenseMatrix SUNMatDestroy SUNLinSol_Dense
     SUNLinSolFree CVodeCreate CVodeInit CVodeReInit CVodeSetUserData CVodeSVtolerances
     CVodeRootInit CVodeSetLinearSolver CVodeSetNoInactiveRootWarn CVodeSetMaxHnilWarns
-    CVodeSetStopTime CVode CVodeFree
+    CVodeSetMaxErrTestFails CVodeSetMaxConvFails CVodeSetMaxStep CVodeSetStopTime CVode CVodeFree
 """
 _FUNCTIONS = (
     "SetTime",
@@ -48,8 +48,8 @@ class _Model(ctypes.Structure):
         *native.fields(c_void_p, "instance token"),
         ("functions", c_void_p * len(_FUNCTIONS)),
         *native.fields(c_size_t, "states indicators inputs"),
-        *native.fields(c_double, "start tolerance"),
-        *native.fields(c_int, "version has_discrete_inputs"),
+        *native.fields(c_double, "start tolerance max_step"),
+        ("version", c_int),
     )
 
 
@@ -65,8 +65,13 @@ def _sundials() -> ctypes.Array[c_void_p]:
     return (c_void_p * len(addresses))(*addresses)
 
 
-def create_solver(instance: Instance, inputs: Sequence[FmuVariable], start: float) -> int:
-    """A solver for an instance that has just left initialisation mode."""
+def start_solver(
+    instance: Instance, inputs: Sequence[FmuVariable], start: float, step: float
+) -> None:
+    """Give a solver to an instance that has just left initialisation mode.
+
+    `inputs` are those that the loop will set, and `step` is the communication step.
+    """
     info = instance.info
     try:
         sundials = _sundials()
@@ -75,11 +80,8 @@ def create_solver(instance: Instance, inputs: Sequence[FmuVariable], start: floa
             f"{info.path}: a Model Exchange FMU needs FMPy's CVODE, which does not load on this "
             f"machine ({error}). Export the FMU for Co-Simulation."
         ) from None
-    states, indicators = c_size_t(info.states), c_size_t(info.indicators)
+    states, indicators = instance.states, instance.indicators
     names = _IN_FMI3 if info.version == 3 else {}
-    if info.version == 3:
-        instance.call("GetNumberOfContinuousStates", byref(states))
-        instance.call("GetNumberOfEventIndicators", byref(indicators))
     model = _Model(
         instance.pointer,
         instance.token,
@@ -89,8 +91,8 @@ def create_solver(instance: Instance, inputs: Sequence[FmuVariable], start: floa
         sum(map(instance.component.size, inputs)),
         start,
         info.tolerance if info.tolerance and 0 < info.tolerance < TOLERANCE else TOLERANCE,
+        max(EVENT_RESOLUTION, step / 100) if info.is_from_openmodelica and indicators else 0.0,
         info.version,
-        any(v.type not in REAL_TYPES or v.variability != "continuous" for v in inputs),
     )
     solver = native.loop().solver_create(sundials, byref(model))
     if not solver:
@@ -99,4 +101,5 @@ def create_solver(instance: Instance, inputs: Sequence[FmuVariable], start: floa
             "Export the FMU for Co-Simulation.",
             component=instance.component.name,
         )
-    return int(solver)
+    instance.solver = solver
+    instance.check(native.loop().solver_begin(solver), "to initialise", start)

@@ -78,14 +78,15 @@ static inline bool all_finite(const double *values, size_t size) {
     X(TYPE_INT64, int64_t, -0x1p63, 0x1p63)                                                        \
     X(TYPE_UINT64, uint64_t, 0, 0x1p64)
 
-/* Store `value` in the FMU's own type. False if it does not fit. */
-static bool narrow(const Batch *batch, size_t i, double value) {
-    double whole = round(value);
+/* Store a value in the FMU's own type. False if it does not fit. */
+static bool narrow(const Batch *batch, size_t i, const double *values) {
+    const double value = values[i], whole = round(value);
+    const int remainder = has_remainders(batch) ? (int)values[batch->size + i] : 0;
     switch (batch->type) {
 #define X(name, type, low, high)                                                                   \
     case name:                                                                                     \
         if (!(whole >= low && whole < high)) return false;                                         \
-        ((type *)batch->scratch)[i] = (type)whole;                                                 \
+        ((type *)batch->scratch)[i] = (type)((type)whole + (type)remainder);                       \
         return true;
         INTEGER_TYPES(X)
 #undef X
@@ -93,6 +94,15 @@ static bool narrow(const Batch *batch, size_t i, double value) {
     case TYPE_BOOLEAN3: ((bool *)batch->scratch)[i] = value != 0; return true;
     default: ((float *)batch->scratch)[i] = (float)value; return isfinite((float)value);
     }
+}
+
+/* Take from a 64-bit integer the low bits that a double has no room for, and return them. */
+static double split(const Batch *batch, size_t i) {
+    uint64_t *bits = (uint64_t *)batch->scratch + i;
+    const uint64_t magnitude = batch->type == TYPE_INT64 && *bits >> 63 ? -*bits : *bits;
+    const uint64_t remainder = magnitude >> 53 ? *bits % 2048 : 0;
+    *bits -= remainder;
+    return (double)remainder;
 }
 
 static double widen(const Batch *batch, size_t i) {
@@ -121,7 +131,7 @@ INLINE Status write_inputs(Plan *plan, const Component *c, bool plain) {
         if (!plain && batch->type != TYPE_FLOAT64) {
             for (size_t i = 0; i < batch->size; i++) {
                 plan->slot = batch->slot + (uint32_t)i;
-                if (!narrow(batch, i, plan->signals[plan->slot])) return OUT_OF_RANGE;
+                if (!narrow(batch, i, values)) return OUT_OF_RANGE;
             }
             values = batch->scratch;
         }
@@ -141,7 +151,10 @@ INLINE Status read_outputs(Plan *plan, const Component *c, bool plain, bool ever
         if (plain || batch->function) {
             bool direct = plain || batch->type == TYPE_FLOAT64;
             TRY(transfer(c, plain, batch, count, direct ? values : batch->scratch, size));
-            for (size_t i = 0; !direct && i < size; i++) values[i] = widen(batch, i);
+            for (size_t i = 0; !direct && i < size; i++) {
+                if (has_remainders(batch)) values[batch->size + i] = split(batch, i);
+                values[i] = widen(batch, i);
+            }
         }
         if (RARELY(!all_finite(values, size)) && result == OK) {
             for (plan->slot = batch->slot; isfinite(plan->signals[plan->slot]);) plan->slot++;
@@ -168,7 +181,7 @@ INLINE Status do_step(Plan *plan, const Component *c, bool plain) {
 
 static Status integrate(Plan *plan, const Component *c, double end) {
     if (solver_inputs_differ(c->solver, c, plan->signals)) {
-        Status status = solver_before_inputs(c->solver);
+        Status status = solver_interrupt(c->solver);
         if (status <= WARNING) status = write_inputs(plan, c, false);
         if (status > WARNING) return status;
     }
@@ -185,6 +198,10 @@ INLINE Status step(Plan *plan, const Component *c, bool plain, double now, int64
     if (plain || c->do_step) {
         stepped = write_inputs(plan, c, plain);
         if (stepped == OK) stepped = do_step(plan, c, plain);
+        for (int64_t i = 1; !plain && i < c->calls && stepped <= WARNING; i++) {
+            plan->time = time_at(plan, begin) + (double)i * c->step;
+            stepped = do_step(plan, c, false);
+        }
     } else if (c->solver) {
         stepped = integrate(plan, c, time_at(plan, begin + c->period));
     }

@@ -69,6 +69,14 @@ typedef struct {
     int type;
 } Batch;
 
+/* A double cannot hold every 64-bit integer. So the slots of such a batch are followed by as many
+   again, with what must be added to each. */
+static inline bool has_remainders(const Batch *batch) {
+    return batch->type == TYPE_INT64 || batch->type == TYPE_UINT64;
+}
+
+static inline size_t slots_of(const Batch *batch) { return batch->size << has_remainders(batch); }
+
 typedef struct Solver Solver;
 
 typedef struct {
@@ -80,7 +88,8 @@ typedef struct {
     const Batch *writes, *reads;
     size_t write_count, read_count;
     int64_t period; /* in ticks */
-    double step;    /* the period in seconds */
+    double step;    /* of one call, in seconds */
+    int64_t calls;  /* per period: more than one if the FMU's fixed step is shorter */
     int version;
     int sampled; /* its outputs apply from the start of its step, not from the end */
     int plain;   /* FMI 2 Co-Simulation with Real signals only, and at least one output */
@@ -127,8 +136,7 @@ bool log_has_messages(void);
 
 /* Integrate a Model Exchange FMU up to `end`. `reached` is where it stopped. */
 Status solver_step(Solver *solver, double end, double *reached);
-/* Call these around setting the inputs, if they have changed. */
-Status solver_before_inputs(Solver *solver);
+EXPORT int solver_interrupt(Solver *solver);
 bool solver_inputs_differ(Solver *solver, const Component *component, const double *signals);
 
 #endif

@@ -13,6 +13,7 @@
 #define MAX_EVENT_ITERATIONS 1000
 #define MAX_STALLS 1000          /* steps in a row that are too short to change the time */
 #define MAX_SOLVER_STEPS 1000000 /* in one communication step */
+#define MAX_RETRIES 40           /* of one step, each shorter, to get over a jump of a derivative */
 #define MAX_EVENTS 100000        /* in one communication step */
 
 enum { CV_BDF = 2, CV_ONE_STEP = 2, CV_ROOT_RETURN = 2 };
@@ -42,6 +43,9 @@ typedef struct {
     int (*CVodeSetLinearSolver)(void *, void *, void *);
     int (*CVodeSetNoInactiveRootWarn)(void *);
     int (*CVodeSetMaxHnilWarns)(void *, int);
+    int (*CVodeSetMaxErrTestFails)(void *, int);
+    int (*CVodeSetMaxConvFails)(void *, int);
+    int (*CVodeSetMaxStep)(void *, double);
     int (*CVodeSetStopTime)(void *, double);
     int (*CVode)(void *, double, void *, double *, int);
     void (*CVodeFree)(void **);
@@ -59,8 +63,8 @@ typedef struct {
     int (*enter_continuous_mode)(void *);
     Function completed_step, update_discrete_states;
     size_t states, indicators, inputs;
-    double start, tolerance;
-    int version, has_discrete_inputs;
+    double start, tolerance, max_step; /* a max_step of 0 is no limit */
+    int version;
 } Model;
 
 typedef struct {
@@ -72,11 +76,10 @@ struct Solver {
     Sundials cv;
     Model model;
     void *context, *memory, *x, *absolute, *matrix, *linear;
-    double *inputs;     /* as they were last set */
-    double *indicators; /* at the end of the last step, then room for as many again */
+    double *inputs; /* as they were last set */
     double time;
     EventInfo event;
-    bool in_event_mode, restart, new_inputs;
+    bool in_event_mode, restart, has_inputs;
     Status failure; /* of the FMU, within a callback */
 };
 
@@ -207,47 +210,31 @@ static Status solver_advance(Solver *s, double stop, bool *event) {
         if (flag < 0) return s->failure > DISCARD ? s->failure : SOLVER_FAILED;
     }
     if (has_come(stop, s->time)) s->time = fmax(stop, s->time);
+    /* The FMU would not act on a time event that lies a rounding error ahead. */
+    const bool timed = s->event.time_event && has_come(s->event.next_time, s->time);
+    if (timed) s->time = fmax(s->event.next_time, s->time);
     TRY(move_to(s, s->time, s->x));
     TRY(complete_step(s, event));
-    *event |= flag == CV_ROOT_RETURN;
-    *event |= s->event.time_event && has_come(s->event.next_time, s->time);
+    *event |= timed || flag == CV_ROOT_RETURN;
     return OK;
 }
 
 bool solver_inputs_differ(Solver *s, const Component *c, const double *signals) {
-    double *kept = s->inputs;
+    bool differ = false;
+    double *previous = s->inputs;
     for (const Batch *batch = c->writes; batch < c->writes + c->write_count; batch++) {
-        size_t bytes = batch->size * sizeof *kept;
-        s->new_inputs |= memcmp(kept, signals + batch->slot, bytes) != 0;
-        memcpy(kept, signals + batch->slot, bytes);
-        kept += batch->size;
+        size_t slots = slots_of(batch), bytes = slots * sizeof *previous;
+        differ |= memcmp(previous, signals + batch->slot, bytes) != 0;
+        memcpy(previous, signals + batch->slot, bytes);
+        previous += slots;
     }
-    return s->new_inputs;
-}
-
-static Status read_indicators(Solver *s, double *values) {
-    return s->model.indicators ? FMI(get_indicators, values, s->model.indicators) : OK;
-}
-
-Status solver_before_inputs(Solver *s) {
-    if (s->in_event_mode) return OK;
-    return s->model.has_discrete_inputs ? enter_event_mode(s) : read_indicators(s, s->indicators);
-}
-
-/* A jump of an input may have carried an indicator across zero, unseen by CVODE. */
-static Status after_inputs(Solver *s) {
-    s->new_inputs = false;
-    s->restart = true;
-    if (s->in_event_mode) return OK;
-    double *before = s->indicators, *after = before + s->model.indicators;
-    TRY(read_indicators(s, after));
-    for (size_t i = 0; i < s->model.indicators; i++)
-        if ((before[i] > 0) != (after[i] > 0)) return enter_event_mode(s);
-    return OK;
+    /* Initialisation has set the inputs too, and not always to these values. */
+    differ |= !s->has_inputs && c->write_count;
+    s->has_inputs = true;
+    return differ;
 }
 
 Status solver_step(Solver *s, double end, double *reached) {
-    if (s->new_inputs) TRY(after_inputs(s));
     if (s->in_event_mode) TRY(handle_event(s));
     for (int steps = 0, events = 0, stalls = 0; s->time < end; steps++) {
         if (stalls == MAX_STALLS)
@@ -268,7 +255,7 @@ Status solver_step(Solver *s, double end, double *reached) {
     return OK;
 }
 
-/* Before Python sets a variable between steps. */
+/* Before a variable is set between steps. Inputs are held, so each change is a discontinuity. */
 EXPORT int solver_interrupt(Solver *s) { return enter_event_mode(s); }
 
 /* The event iteration that follows initialisation. */
@@ -288,9 +275,8 @@ EXPORT void solver_free(Solver *s) {
 static bool set_up(Solver *s) {
     const Sundials *cv = &s->cv;
     int64_t size = s->model.states ? (int64_t)s->model.states : 1;
-    s->inputs = calloc(s->model.inputs + 2 * s->model.indicators + 1, sizeof(double));
+    s->inputs = calloc(2 * s->model.inputs + 1, sizeof(double));
     if (!s->inputs || cv->SUNContext_Create(0, &s->context)) return false;
-    s->indicators = s->inputs + s->model.inputs;
     s->x = cv->N_VNew_Serial(size, s->context);
     s->absolute = cv->N_VNew_Serial(size, s->context);
     s->matrix = cv->SUNDenseMatrix(size, size, s->context);
@@ -304,6 +290,9 @@ static bool set_up(Solver *s) {
            !cv->CVodeSetUserData(s->memory, s) &&
            !cv->CVodeRootInit(s->memory, (int)s->model.indicators, indicators) &&
            !cv->CVodeSetLinearSolver(s->memory, s->linear, s->matrix) &&
+           !cv->CVodeSetMaxErrTestFails(s->memory, MAX_RETRIES) &&
+           !cv->CVodeSetMaxConvFails(s->memory, MAX_RETRIES) &&
+           !cv->CVodeSetMaxStep(s->memory, s->model.max_step) &&
            !cv->CVodeSetNoInactiveRootWarn(s->memory) && !cv->CVodeSetMaxHnilWarns(s->memory, -1);
 }
 
