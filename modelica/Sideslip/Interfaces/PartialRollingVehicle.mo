@@ -28,9 +28,11 @@ protected
     "Sway of the whole vehicle's centre of gravity per unit of roll";
   parameter Units.Length link_height = cg_height - sway_arm
     "Arm of the lateral force's moment that passes the springs by";
+  parameter Units.Ratio wheel_lean[2] = zeros(2) "Lean of each axle's wheels per unit of roll";
   parameter Units.Length link_offset[2] =
     sprung_mass/mass*roll_centre_height_difference/wheelbase*{cg_to_front, -cg_to_rear}
-    "What each axle's own roll centre adds to link_height";
+    - unsprung_mass/mass*wheel_radius*wheel_lean
+    "What each axle's own roll centre and roll camber add to link_height";
   parameter Units.Inertia free_roll_inertia = roll_inertia + unsprung_mass*sway_arm*roll_arm
     "Roll inertia while the whole vehicle's centre of gravity holds its course";
 equation
@@ -40,5 +42,7 @@ equation
 <p>The unsprung mass is at wheel-centre height and is shared between the axles like the
 static load, so that both masses have their centres on one vertical line. The product of
 inertia between roll and yaw is zero.</p>
+<p>A wheel that leans with the body moves its own mass sideways. That share of its inertia
+force therefore loads the springs, not the links.</p>
 </html>"));
 end PartialRollingVehicle;

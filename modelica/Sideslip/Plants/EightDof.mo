@@ -1,7 +1,7 @@
 within Sideslip.Plants;
 model EightDof "Longitudinal, lateral, yaw and roll motion on four spinning wheels"
   extends Interfaces.PartialFourWheelVehicle;
-  extends Interfaces.PartialRollingVehicle;
+  extends Interfaces.PartialRollingVehicle(wheel_lean={roll_camber_front, roll_camber_rear});
 protected
   parameter Units.Length contact_sway[4] =
     fill(sway_arm, 4) - {link_offset[1], link_offset[1], link_offset[2], link_offset[2]}
@@ -23,7 +23,7 @@ protected
     "Roll moment that each suspension passes to its axle";
 equation
   free_roll_inertia*der(roll_rate) = sway_arm*(road_fy + mass*normal_gravity*roll)
-    - link_offset*axle_fy - sum(suspension_moment);
+    - link_offset*(axle_fy + axle_share*mass*normal_gravity*roll) - sum(suspension_moment);
 
   load = transfer.load;
   body_roll = roll;

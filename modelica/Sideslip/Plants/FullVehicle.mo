@@ -1,7 +1,7 @@
 within Sideslip.Plants;
 model FullVehicle "Body that heaves, pitches and rolls on four sprung, spinning wheels"
   extends Interfaces.PartialFourWheelVehicle;
-  extends Interfaces.PartialRollingVehicle;
+  extends Interfaces.PartialRollingVehicle(wheel_lean={roll_camber_front, roll_camber_rear});
   parameter Units.Inertia pitch_inertia(min=0) = 1800 "Of the sprung mass about its own centre";
   parameter Units.Stiffness spring_stiffness_front(min=0) = 33400 "Of one spring, at the wheel";
   parameter Units.Stiffness spring_stiffness_rear(min=0) = 22300 "Of one spring, at the wheel";
@@ -54,7 +54,8 @@ equation
 
   sprung_mass*(der(heave_rate) + (normal_gravity - gravity)) = sum(support) - sum(downforce);
   free_roll_inertia*der(roll_rate) = wheel_y*support
-    + sway_arm*(road_fy + mass*normal_gravity*roll) - link_offset*axle_fy
+    + sway_arm*(road_fy + mass*normal_gravity*roll)
+    - link_offset*(axle_fy + axle_share*mass*normal_gravity*roll)
     - free_roll_inertia*Functions.endStop(roll, roll_rate, outrigger_angle, outrigger_time);
   pitch_inertia*der(pitch_rate) = -wheel_x*support
     + cg_height*(mass*normal_gravity*pitch - pitching_fx) + {cg_to_front, -cg_to_rear}*downforce

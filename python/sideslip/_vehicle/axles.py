@@ -49,6 +49,7 @@ def compliance_ratio(vehicle: _Derived, axle: Axle) -> float:
     sprung_share = vehicle.sprung_mass / v["mass"]
     roll_centre_rise = at_axle(v, "roll_centre_height", axle) - v["roll_centre_height"]
     link_height = v["cg_height"] - sprung_share * (vehicle.roll_arm - roll_centre_rise)
+    link_height -= (1 - sprung_share) * v["wheel_radius"] * v[f"roll_camber_{axle}"]
     roll_moment = v[f"roll_stiffness_{axle}"] * vehicle.roll_gradient + link_height * mass
     load_transfer_ratio = 2 * roll_moment / (at_axle(v, "track", axle) * mass * GRAVITY)
     # Load transfer stiffens the outer tyre, whose toe and camber then outweigh the inner one's.

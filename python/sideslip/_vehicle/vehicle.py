@@ -285,7 +285,9 @@ class Vehicle(Table):
     @property
     def roll_gradient(self) -> float:
         """The steady roll angle per lateral acceleration, in rad per m/s2."""
-        moment = self.sprung_mass * self.roll_arm
+        share = _front_share(self.__dict__)
+        lean = share * self.roll_camber_front + (1 - share) * self.roll_camber_rear
+        moment = self.sprung_mass * self.roll_arm + self.unsprung_mass * self.wheel_radius * lean
         return moment / (self.roll_stiffness_front + self.roll_stiffness_rear - moment * GRAVITY)
 
     @property
