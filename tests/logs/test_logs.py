@@ -180,8 +180,8 @@ def test_a_missing_or_oversized_file_is_refused(read, tmp_path, monkeypatch):
 
 
 def test_a_file_is_parsed_once_until_it_changes(tmp_path, monkeypatch):
-    path, reads, read_text = tmp_path / "log.csv", [], logs.read_text
-    monkeypatch.setattr(logs, "read_text", lambda *args: reads.append(1) or read_text(*args))
+    path, reads, read_bytes = tmp_path / "log.csv", [], logs.read_bytes
+    monkeypatch.setattr(logs, "read_bytes", lambda *args: reads.append(1) or read_bytes(*args))
     path.write_text("time,a,b\n0,2,3\n")
     read_signal(path, "a", "")[1][:] = 0
     assert [read_signal(path, name, "")[1][0] for name in "ab"] == [2, 3]
@@ -258,7 +258,7 @@ def test_a_damaged_log_is_read_or_refused_but_never_crashes(tmp_path, monkeypatc
         found = attempt(path)
         with monkeypatch.context() as slowly:  # The short cuts change nothing.
             slowly.setattr(log_cells, "are_plain", lambda *_: False)
-            logs._signal.cache_clear()
+            logs._samples.cache_clear()
             assert attempt(path) == found, text
         if not isinstance(found, str):
             assert len(found[0]) == len(found[1]) > 0, text

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import os
 from pathlib import Path
 
 from sideslip._base.errors import InputError
@@ -20,17 +21,29 @@ _MARKS = (
 
 def read_text(path: Path, limit: int = 16 * MEBIBYTE) -> str:
     """The file's text with "\\n" line ends, whatever editor or system saved it."""
+    return decode_text(path, read_bytes(path, limit))
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a user's file, which may be at most `limit` bytes long."""
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            # read(n) allocates n bytes. A pipe has no size.
+            size = os.fstat(file.fileno()).st_size
+            data = b"" if size > limit else file.read(size or limit + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot read the file ({reason}). Check the path.") from None
-    if len(data) > limit:
+    if max(size, len(data)) > limit:
         raise InputError(
             f"{path}: the file is larger than the limit of {limit / MEBIBYTE:g} MiB. "
             "Check that it is the right file, or shorten it."
         )
+    return data
+
+
+def decode_text(path: Path, data: bytes) -> str:
+    """As `read_text`, for the content `data` of the file `path`."""
     try:
         text = _decode(data)
     except UnicodeError:

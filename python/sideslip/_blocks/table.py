@@ -15,12 +15,17 @@ class TimeTable(Block):
 
     y = Output(description="The table's value")
     period = Parameter(0.001, "s", "Time between samples", minimum=1e-9)
+    gain = Parameter(1.0, "", "Multiplies the values")
+    offset = Parameter(0.0, "", "Is added after the gain")
+    time_shift = Parameter(0.0, "s", "Is added to the times")
     times = Setting(list[float], [0.0], "Never decreasing; a repeat is a jump", structural=True)
     values = Setting(list[float], [0.0], structural=True)
     interpolation = Setting(Literal["hold", "linear"], "linear", structural=True)
 
     def step(self) -> None:
-        self.y = self._look_up()(self.time, self.time + SAMPLE_TOLERANCE * self.period)
+        time = self.time - self.time_shift
+        value = self._look_up()(time, time + SAMPLE_TOLERANCE * self.period)
+        self.y = self.gain * value + self.offset
 
     def _look_up(self) -> Any:
         """A function that stays a call in the C code, so that a long log stays an array."""

@@ -23,23 +23,53 @@ def command(
         str | None,
         typer.Argument(
             help="scenarios, vehicles, plants, manoeuvres, controllers or signals; "
-            "or the name of a controller, manoeuvre, vehicle or plant, for its keys."
+            "the name of a controller, manoeuvre, vehicle or plant, for its keys; "
+            "or a log, for its channels."
         ),
     ] = None,
+    dbc: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The database for a log of CAN frames.")
+    ] = None,
 ) -> None:
-    """Show what is built in."""
+    """Show what is built in, or the channels of a log."""
     if what is None:
         for kind in list(_KINDS)[:-1]:
             typer.secho(kind.capitalize(), bold=True)
             _show([("", *row) for row in _KINDS[kind]()])
             typer.echo()
         typer.echo("For the keys of a controller, manoeuvre, vehicle or plant: sideslip list NAME")
+    elif Path(what).suffix or Path(what).name != what or dbc:
+        _show_log(Path(what), dbc)
     else:
         _show(_KINDS[what]() if what in _KINDS else _keys(what))
 
 
 def _show(rows: Rows) -> None:
     common.print_table([""] * len(rows[0]), rows)
+
+
+def _show_log(path: Path, dbc: Path | None) -> None:
+    import numpy as np
+
+    from sideslip._io.logs import list_channels
+
+    channels = list(list_channels(path, dbc))
+    rows: list[list[object]] = []
+    for name, group, samples, problem in channels:
+        if samples:
+            times, values, unit = samples
+            span = np.ptp(times)
+            timing = [times[0], times[-1], (len(times) - 1) / span if span else ""]
+            timing = [""] * 3 if problem else timing
+            rows.append([name, unit or "", values.min(), values.max(), len(values), *timing, group])
+    if not rows:
+        raise InputError(f"{path}: {channels[0].problem}")
+    header = ["column", "unit", "min", "max", "samples", "from [s]", "to [s]", "rate [Hz]"]
+    common.print_table([*header, "source" if any(row[-1] for row in rows) else ""], rows)
+    if unread := [channel.name for channel in channels if not channel.samples]:
+        typer.echo(f"\nNot read as numbers: {', '.join(unread)}")
+    if problem := next((c.problem for c in channels if c.samples and c.problem), None):
+        common.warn(problem)
 
 
 def _described(files: dict[str, Path]) -> Rows:
@@ -81,7 +111,7 @@ def _controllers() -> Rows:
 def _signals() -> Rows:
     from sideslip._signals import SIGNALS
 
-    return [(name, *signal) for name, signal in SIGNALS.items()]
+    return [(name, signal.unit, signal.description) for name, signal in SIGNALS.items()]
 
 
 _KINDS: dict[str, Callable[[], Rows]] = {

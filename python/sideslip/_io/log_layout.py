@@ -5,15 +5,15 @@ from __future__ import annotations
 import bisect
 import csv
 import re
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from sideslip._base.errors import InputError, suggest
+from sideslip._base.errors import InputError
 from sideslip._io.log_cells import DATE, is_gap, is_value, proven_marks
+from sideslip._io.log_channel import choose, matches
 
 HEAD_LINES = 500
 """The header and the first row of data must lie within this many lines."""
@@ -26,7 +26,6 @@ _SAMPLE_ROWS = 30
 _LINE = re.compile(r".*\n|.+")
 _COMMENT = re.compile(r'^[ \t]*("?)(?:#+(?!N/A|NV)|%+(?= *\w)|//)[ \t]*')
 _BLANK_CELL = re.compile(rf"\"([^\"]*)\"|((?:{DATE}) \d+:\S+(?: [AP]M)?|[^ \t\n]+)")
-_UNIT_IN_NAME = re.compile(r"(.*?)[ _]*(?:\[(.*)\]|\((.*)\)|\{(.*)\}| / (.*)| in (\S+))", re.DOTALL)
 
 
 class Row(NamedTuple):
@@ -50,16 +49,7 @@ class Layout:
 
     def index(self, name: str) -> int:
         """The position of the column of this name."""
-        found = _matches(self.header.cells, name)
-        if not found:
-            raise _unknown_column(self.path, name, self.header)
-        if len(found) > 1:
-            names = " and ".join(f"{i + 1} ({self.header.cells[i]!r:.40})" for i in found[:2])
-            raise InputError(
-                f"{self.path}: line {self.header.line}: columns {names} both match '{name}'. "
-                "Give the whole name, or rename one of them."
-            )
-        return found[0]
+        return choose(self.header.cells, name, f"{self.path}: line {self.header.line}")
 
     def decimal_marks(self) -> set[str]:
         """The decimal marks that the first rows prove, or else that the separator implies."""
@@ -129,16 +119,8 @@ def split_lines(path: Path, text: str) -> list[str]:
     return lines
 
 
-def split_unit(label: str) -> tuple[str, str | None]:
-    """The name and the unit in a label such as "Speed [km/h]"."""
-    match = _UNIT_IN_NAME.fullmatch(label) if len(label) < 200 else None
-    if not match:
-        return label, None
-    return match[1], match[match.lastindex or 0].strip()
-
-
-def find_layout(path: Path, lines: list[str], column: str) -> Layout:
-    """The layout under which `column` heads a column of data."""
+def find_layout(path: Path, lines: list[str], column: str = "") -> Layout:
+    """The layout under which `column` heads a column of data, or else the likeliest one."""
     first = lines[: bisect.bisect(list(accumulate(map(len, lines[:HEAD_LINES]))), HEAD_SIZE)]
     heads = {separator: _head(first, separator) for separator in _SEPARATORS}
     order = sorted(heads, key=lambda separator: -sum(data for _, data in heads[separator]))
@@ -147,13 +129,12 @@ def find_layout(path: Path, lines: list[str], column: str) -> Layout:
         raise InputError(
             f"{path}: found no row of column names with rows of numbers under it in the first "
             f"{HEAD_LINES} lines or {HEAD_SIZE:,} characters. Save the log as CSV, with a header "
-            f"such as time,{column}."
+            f"such as time,{column or 'speed'}."
         )
-    named = [layout for layout in possible if _matches(layout.header.cells, column)]
+    named = [layout for layout in possible if matches(layout.header.cells, column)]
     if not named:
-        best = min(reversed(possible), key=lambda x: (order.index(x.separator), _misgivings(x)))
-        raise _unknown_column(path, column, best.header)
-    best = min(named, key=lambda layout: (order.index(layout.separator), _misgivings(layout)))
+        return min(reversed(possible), key=lambda x: (order.index(x.separator), _penalty(x)))
+    best = min(named, key=lambda layout: (order.index(layout.separator), _penalty(layout)))
     # A logger may repeat its header; the data starts under the first.
     return next(layout for layout in named if layout.header.cells == best.header.cells)
 
@@ -170,15 +151,10 @@ def _layouts(
                 yield Layout(path, lines, separator, header, others, sample)
 
 
-def _misgivings(layout: Layout) -> tuple[int, int]:
+def _penalty(layout: Layout) -> tuple[int, int]:
     """Low for the header of the longest table, with a name for each column."""
     names = sum(map(bool, layout.header.cells))
     return -len(layout.sample), abs(names - len(layout.sample[0].cells))
-
-
-def _unknown_column(path: Path, name: str, header: Row) -> InputError:
-    names = {split_unit(cell)[0] or cell for cell in header.cells if cell}
-    return InputError(f"{path}: line {header.line}: no column '{name}'. {suggest(name, names)}")
 
 
 def _rows(lines: list[str], separator: str, skip: int = 0) -> Iterator[Row]:
@@ -271,21 +247,3 @@ def _mend_header(row: Row, lines: list[str], sample: list[Row]) -> Row:
         if len(cells) == len(sample[0].cells):
             return row._replace(cells=cells)
     return row
-
-
-def _matches(labels: list[str], name: str) -> list[int]:
-    """The columns that `name` means: exactly, else without the unit, else loosely."""
-    bare = [split_unit(label)[0] for label in labels]
-    for wanted, offered in (
-        (name.strip(), labels),
-        (name.strip(), bare),
-        (_loose(name), list(map(_loose, labels))),
-        (_loose(name), list(map(_loose, bare))),
-    ):
-        if wanted and (found := [i for i, label in enumerate(offered) if label == wanted]):
-            return found
-    return []
-
-
-def _loose(name: str) -> str:
-    return re.sub(r"[\s_'\"\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())

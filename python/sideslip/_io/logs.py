@@ -1,52 +1,56 @@
-"""One signal of a measured log, in seconds and in the unit that the model needs."""
+"""One signal of a measured log in any format, in seconds and in the unit that the model needs."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+import contextlib
+import gzip
+import io
+import zlib
+from collections import Counter
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from sideslip._base.errors import InputError
-from sideslip._base.text import MEBIBYTE, read_text
-from sideslip._base.units import Unit, UnitError, parse_unit
-from sideslip._io import log_cells
-from sideslip._io.log_cells import CellError
-from sideslip._io.log_layout import Layout, find_layout, split_lines, split_unit
+from sideslip._base.text import MEBIBYTE, decode_text, read_bytes
+from sideslip._io import log_bus, log_matlab, log_tables, log_vbox
+from sideslip._io.log_channel import Channel, Options, Samples, choose, matches, split_unit
+from sideslip._io.log_layout import find_layout, split_lines
+from sideslip._io.log_text import read_column, text_channels
+from sideslip._io.log_units import convert, measures, unit_in_ending
 
 MAX_SIZE = 256 * MEBIBYTE
+"""Of a log that is text."""
+MAX_BINARY_SIZE = 2048 * MEBIBYTE
 
-_TIME_WORDS = "time|timestamp|datetime|t|zeit|zeitstempel|uhrzeit|temps|tiempo|tempo|tijd|tid"
-_TIME_NAMES = (
-    re.compile(rf"({_TIME_WORDS})(_(s|sec|ms|us|ns))?"),
-    re.compile(r"(.*_)?(time|timestamp|date|elapsed|seconds|secs|millis)(_.*)?"),
-)
-_UNIT_WORDS = {
-    "seconds?|secs": "s",
-    "milliseconds?|millis|msec": "ms",
-    "microseconds?|usec": "us",
-    "minutes?": "min",
-    "hours?|hr": "h",
-    "degrees?|degs|\N{MASCULINE ORDINAL INDICATOR}": "deg",
-    "radians?": "rad",
-    "meters?|metres?": "m",
-    "dps|degps|deg_s|deg_per_s": "deg/s",
-    "km_h|kmph": "km/h",
-    "per": "/",
-    "n": "N",
-    "kn": "kN",
-    "nm": "Nm",
-    "knm": "kNm",
-}
-# Only endings that can be nothing but a unit: "_in" and "_min" may be words.
-_UNIT_ENDING = re.compile(
-    r"(?:^|[_ ])(deg_s|deg/s|deg_per_s|degps|dps|deg|km_h|km/h|kmph|kmh|kph|mph|rpm|millis|ms|us|ns"
-    r"|mm|kN|g)$",
-    re.IGNORECASE,
-)
-_EPOCH = 1e8  # s. A log that starts later than three years in counts from a calendar date.
+_BINARY_SUFFIXES = (".mf4", ".mdf", ".dat", ".mat", ".parquet", ".blf")
+_CAN_SUFFIXES = (".asc", ".blf", ".log", ".trc")
+
+
+class _File(NamedTuple):
+    """A file as it is now, so that the caches notice a change."""
+
+    path: Path
+    version: object
+
+
+class _Log(NamedTuple):
+    """The channels of a log or, as its layout depends on the column, the lines of a CSV log."""
+
+    channels: list[Channel]
+    lines: list[str] | None = None
+
+
+class ChannelSummary(NamedTuple):
+    """A channel under the name that selects it. Without samples, `problem` says why."""
+
+    name: str
+    group: str
+    samples: Samples | None
+    problem: str = ""
 
 
 def read_signal(
@@ -57,244 +61,141 @@ def read_signal(
     unit: str | None = None,
     time_column: str | None = None,
     time_unit: str | None = None,
+    rate: float | None = None,
+    dbc: Path | None = None,
+    radius: float | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The times (s, never decreasing) and values (in `target_unit`) of one column of a CSV log.
+    """The times (s, never decreasing) and values (in `target_unit`) of one channel of a log.
 
     `unit` and `time_unit` override the file's own units; with neither, values are taken as they
     are. An empty `target_unit` asks for SI. Rows with a gap in this column are left out. Clock,
-    date and Unix times count from the first row.
+    date and Unix times count from the first row. With `radius`, a speed becomes a spin rate.
     """
-    try:
-        status = path.stat()
-        version = (str(path.absolute()), status.st_size, status.st_mtime_ns, status.st_ino)
-    except (OSError, ValueError):
-        version = ("", 0, 0, 0)  # Reading it gives the message.
-    times, values = _signal(path, version, column, target_unit, unit, time_column, time_unit)
+    options = Options(unit, time_column, time_unit, rate)
+    label, (times, values, stated) = _samples(_file(path), dbc and _file(dbc), column, options)
+    if radius and measures(stated or unit_in_ending(label, "m/s"), "m/s"):
+        values = convert(values, label, stated, "m/s", str(path), "unit") / radius
+    else:
+        values = convert(values, label, stated, target_unit, str(path), "unit")
     return times.copy(), values.copy()
 
 
-@lru_cache(maxsize=2)
-def _lines(path: Path, version: object) -> list[str]:
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".mat", ".mf4", ".mdf"):
-        raise InputError(f"{path}: a log must be text. Export it as CSV.")
-    return split_lines(path, read_text(path, MAX_SIZE))
+def list_channels(path: Path, dbc: Path | None = None) -> Iterator[ChannelSummary]:
+    """Every channel of a log, in the log's own units. Without times, it counts the rows."""
+    channels, lines = _open(_file(path), dbc and _file(dbc))
+    if lines is not None:
+        with _can_hint(path):
+            channels = text_channels(find_layout(path, lines))
+    labels = [channel.name for channel in channels]
+    repeats = Counter(labels)
+    for index, channel in enumerate(channels):
+        name = channel.name
+        if repeats[name] > 1:
+            name += f"#{matches(labels, name).index(index) + 1}"
+        try:
+            samples = _without_gaps(path, name, channel.read(Options()))
+        except InputError as error:
+            problem = str(error).removeprefix(f"{path}: ")
+            try:
+                samples = _without_gaps(path, name, channel.read(Options(rate=1.0)))
+            except InputError:
+                samples = None
+            yield ChannelSummary(name, channel.group, samples, problem)
+        else:
+            bare = split_unit(name)[0] if split_unit(name)[1] == samples.unit else name
+            unique = bare != name and matches(labels, bare) == [index]
+            yield ChannelSummary(bare if unique else name, channel.group, samples)
+
+
+def _file(path: Path) -> _File:
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return _File(path, None)  # Reading it gives the message.
+    return _File(path, (str(path.absolute()), status.st_size, status.st_mtime_ns, status.st_ino))
 
 
 @lru_cache(maxsize=64)
-def _signal(
-    path: Path,
-    version: object,
-    column: str,
-    target_unit: str,
-    unit: str | None,
-    time_column: str | None,
-    time_unit: str | None,
-) -> tuple[np.ndarray, np.ndarray]:
-    layout = find_layout(path, _lines(path, version), column)
-    index = layout.index(column)
-    time_index = layout.index(time_column) if time_column else _find_time(layout)
-    lines, time_cells, cells = _cells(layout, time_index, index)
-    reading = time_index
-    try:
-        times = _read_times(layout, time_index, time_cells, time_unit)
-        order = _forwards(times, time_cells)
-        reading = index
-        values = log_cells.read_numbers(cells, layout.decimal_marks())
-    except CellError as error:
-        name = layout.header.cells[reading]
-        raise InputError(f"{path}: line {lines[error.index]}, column '{name}': {error}") from None
-    if log_cells.is_stamp(time_cells[0]):
-        times -= times.min()
-    values = _convert(values, layout, index, unit, target_unit, "unit")
-    times, values = times[order], values[order]
-    present = ~np.isnan(values)
+def _samples(file: _File, dbc: _File | None, column: str, options: Options) -> tuple[str, Samples]:
+    """The label and the samples of the channel that `column` means."""
+    path = file.path
+    channels, lines = _open(file, dbc)
+    if lines is None:
+        labels, groups = [c.name for c in channels], [c.group for c in channels]
+        channel = channels[choose(labels, column, str(path), groups)]
+        return channel.name, _without_gaps(path, column, channel.read(options))
+    with _can_hint(path):
+        layout = find_layout(path, lines, column)
+        index = layout.index(column)
+    samples = read_column(layout, index, options)
+    return layout.header.cells[index], _without_gaps(path, column, samples)
+
+
+def _without_gaps(path: Path, column: str, samples: Samples) -> Samples:
+    present = np.isfinite(samples.values)
     if not present.any():
         raise InputError(f"{path}: the column '{column}' holds no numbers. Choose another.")
-    return times[present], values[present]
+    return Samples(samples.times[present], samples.values[present], samples.unit)
 
 
-def _find_time(layout: Layout) -> int:
-    """The column of times: by its name, else by its time stamps, else by its unit."""
-    first = layout.sample[0].cells
-    columns = [
-        index
-        for index in range(min(len(first), len(layout.header.cells)))
-        if any(log_cells.is_value(c) for row in layout.sample for c in row.cells[index : index + 1])
-    ]
-    for pattern in _TIME_NAMES:
-        for index in columns:
-            name = split_unit(layout.header.cells[index])[0]
-            if pattern.fullmatch(re.sub(r"[\W_]+", "_", name.lower()).strip("_")):
-                unit = _try_unit(_stated_unit(layout, index) or "s")
-                if unit is None or unit.matches(parse_unit("s")):  # "T [N.m]" is no time.
-                    return index
-    for index in columns:
-        unit = _try_unit(_stated_unit(layout, index) or "")
-        if log_cells.is_stamp(first[index]) or (unit and unit.matches(parse_unit("s"))):
-            return index
-    raise InputError(
-        f"{layout.path}: line {layout.header.line}: cannot tell which column holds the time. "
-        f'Name it, as in time_column = "{layout.header.cells[columns[0] if columns else 0]}".'
-    )
-
-
-def _cells(
-    layout: Layout, time_index: int, index: int
-) -> tuple[Sequence[int], list[str], list[str]]:
-    """The line numbers, times and values of the rows that have a time."""
-    regular = layout.regular_columns(time_index, index)
-    if regular and any(log_cells.are_plain(regular[0], mark) for mark in ".,"):
-        return range(layout.last_label + 1, len(layout.lines) + 1), regular[0], regular[1]
-    lines: list[int] = []
-    times: list[str] = []
-    cells: list[str] = []
-    stray = None
-    for row in layout.data():
-        time, cell = row.cells[time_index], row.cells[index]
-        if time.replace(".", "", 1).isdigit() or log_cells.is_value(time):
-            if stray:
-                raise stray
-            lines.append(row.line)
-            times.append(time)
-            cells.append(cell)
-        elif not stray and not log_cells.is_gap(time) and log_cells.is_value(cell):
-            # Harmless as a row of totals at the end, but not if more data follows.
-            stray = InputError(
-                f"{layout.path}: line {row.line}, column '{layout.header.cells[time_index]}': "
-                f"{time!r:.40} is not a time. Correct it or remove the row."
-            )
-            if any(character.isdigit() for character in time):
-                raise stray
-    if not lines:
-        raise stray or InputError(
-            f"{layout.path}: the column '{layout.header.cells[time_index]}' holds no times. "
-            "Name the right one with time_column."
-        )
-    return lines, times, cells
-
-
-def _read_times(layout: Layout, index: int, cells: list[str], unit: str | None) -> np.ndarray:
-    if log_cells.is_stamp(cells[0]):
-        return log_cells.read_stamps(cells)
-    numbers = log_cells.read_numbers(cells, layout.decimal_marks())
-    times = _convert(numbers, layout, index, unit, "s", "time_unit")
-    if times.min() > 1000 * _EPOCH:
-        raise CellError(0, f"'{cells[0]}' is too large for seconds. Set time_unit, such as \"ms\".")
-    if unit is None and _are_days(numbers, layout.header.cells[index]):
-        raise CellError(
-            0,
-            f"'{cells[0]}' looks like a spreadsheet's count of days. Format the column as "
-            'hh:mm:ss.000 and save again, or set time_unit = "s" if these are seconds.',
-        )
-    if times.min() > _EPOCH:
-        return np.round(times - times.min(), 6)  # A float holds no finer Unix time.
-    return times
-
-
-def _are_days(numbers: np.ndarray, label: str) -> bool:
-    """Spreadsheets count days since 1900. As seconds, such a log would run at over 20 kHz."""
-    dense = 0 < np.ptp(numbers) < 5e-5 * len(numbers)
-    return 30_000 < numbers[0] < 80_000 and (dense or label.lower() == "date")
-
-
-def _forwards(times: np.ndarray, cells: list[str]) -> slice:
-    """The order of the rows in which time runs forwards."""
-    steps = np.diff(times)
-    if len(steps) > 10 and np.count_nonzero(steps) < len(steps) / 4:
-        index = int(np.argmax(steps == 0)) + 1
-        raise CellError(
-            index,
-            f"most rows repeat the time of the row above, as '{cells[index]}' does. "
-            "Save the times with more decimals, or name a finer column with time_column.",
-        )
-    if (steps >= 0).all():
-        return slice(None)
-    if (steps <= 0).all():
-        return slice(None, None, -1)
-    index = int(np.argmax(steps < 0)) + 1
-    raise CellError(
-        index,
-        f"the time goes back from '{cells[index - 1]}' to '{cells[index]}'. "
-        "Sort the rows by time, or keep one recording per file.",
-    )
-
-
-def _convert(
-    values: np.ndarray, layout: Layout, index: int, given: str | None, target: str, key: str
-) -> np.ndarray:
-    label = layout.header.cells[index]
-    wanted = parse_unit(target)
-    text = given if given is not None else _stated_unit(layout, index)
-    if text is None and target and (ending := _UNIT_ENDING.search(label)):
-        guess = _try_unit(ending[1])
-        text = ending[1] if guess and guess.exponents == wanted.exponents else None
-    if text is None or text.strip() in ("", "-"):
-        return values
-    try:
-        source = _read_unit(text)
-        if target and not _converts(source, wanted, text):
-            raise UnitError(f"'{text}' does not convert to {target}.")
-    except UnitError as error:
+@lru_cache(maxsize=2)
+def _open(file: _File, dbc: _File | None) -> _Log:
+    """Tell the format by the first bytes, and where that fails by the name."""
+    path, suffix = file.path, _suffix(file.path)
+    limit = MAX_BINARY_SIZE if suffix in _BINARY_SUFFIXES else MAX_SIZE
+    data = read_bytes(path, limit)
+    if data.startswith(b"\x1f\x8b"):
+        data = _decompress(path, data, limit)
+    if data.startswith((b"MDF     ", b"UnFinMF ")):
+        channels = log_bus.mdf_channels(path, data, dbc.path if dbc else None)
+    elif dbc:
+        channels = log_bus.can_channels(path, data, suffix, dbc.path)
+    elif data.startswith(b"LOGG"):
+        raise log_bus.needs_dbc(path)
+    elif suffix == ".mat" or (data.startswith(b"MATLAB ") and data[126:128] in (b"IM", b"MI")):
+        channels = log_matlab.matlab_channels(path, data)
+    elif data.startswith(b"PAR1") and (suffix == ".parquet" or data.endswith(b"PAR1")):
+        channels = log_tables.parquet_channels(path, data)
+    elif suffix.startswith((".xls", ".ods")) and data.startswith((b"PK", b"\xd0\xcf")):
+        channels = log_tables.workbook_channels(path, data)
+    else:
+        lines = split_lines(path, decode_text(path, data))
+        if not log_vbox.is_vbox(lines, suffix):
+            return _Log([], lines)
+        channels = log_vbox.vbox_channels(path, lines)
+    if not channels:
         raise InputError(
-            f"{layout.path}: column '{label}': {error} Check the column, or state its unit, "
-            f'as in {key} = "{target or "m/s"}".'
-        ) from None
-    gain = source.factor / wanted.factor
-    with np.errstate(over="ignore"):
-        # Dividing makes 9 ms the very number 0.009.
-        scaled = values / (1 / gain) if (1 / gain).is_integer() else values * gain
-    if np.isinf(scaled).any():
-        raise InputError(f"{layout.path}: column '{label}': a value is out of range. Correct it.")
-    offset = (source.offset - wanted.offset) / wanted.factor
-    return scaled + offset if offset else scaled
+            f"{path}: the log has no channel of numbers. Check that it is the right one."
+        )
+    return _Log(channels)
 
 
-def _converts(source: Unit, wanted: Unit, text: str) -> bool:
-    """As `Unit.matches`, but a percentage is no angle and hertz is no angular rate."""
-    return source.exponents == wanted.exponents or (
-        source.matches(wanted) and source.factor == 1 and "hz" not in text.lower()
-    )
+def _suffix(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
-def _stated_unit(layout: Layout, index: int) -> str | None:
-    """The column's unit from a row of units, or else from its name."""
-    for row in reversed(layout.labels):
-        cells = [_unbracket(cell) for cell in row.cells]
-        filled = [cell for cell in cells if cell]
-        known = sum(_try_unit(cell) is not None for cell in filled)
-        below = row.line > layout.header.line and not row.comment
-        is_units = known > 0 if below else known > max(1, len(filled) / 2)
-        if is_units and layout.separator == " " and len(cells) != len(layout.header.cells):
-            raise InputError(
-                f"{layout.path}: line {row.line}: cannot tell which unit belongs to which column. "
-                "Write - where a column has none."
-            )
-        if is_units and cells[index : index + 1] not in ([], [""], ["-"]):
-            return cells[index]
-    return split_unit(layout.header.cells[index])[1]
-
-
-def _unbracket(cell: str) -> str:
-    name, unit = split_unit(cell)
-    return unit if unit is not None and not name else cell
-
-
-def _read_unit(text: str) -> Unit:
-    """A unit, also as loggers spell it: "Km/H", "degrees", "G"."""
+def _decompress(path: Path, data: bytes, limit: int) -> bytes:
+    unpacked = io.BytesIO()
     try:
-        return parse_unit(text)
-    except UnitError as error:
-        plain = text.lower()
-        for words, symbol in _UNIT_WORDS.items():
-            plain = re.sub(rf"\b(?:{words})\b", symbol, plain)
-        try:
-            return parse_unit(plain)
-        except UnitError:
-            raise error from None
+        with gzip.open(io.BytesIO(data)) as file:
+            while unpacked.tell() <= limit and (chunk := file.read(MEBIBYTE)):
+                unpacked.write(chunk)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: the archive is damaged ({error}). Copy it again.") from None
+    if unpacked.tell() > limit:
+        raise InputError(
+            f"{path}: unpacked, the file is larger than the limit of {limit / MEBIBYTE:g} MiB. "
+            "Shorten it."
+        )
+    return unpacked.getvalue()
 
 
-def _try_unit(text: str) -> Unit | None:
+@contextlib.contextmanager
+def _can_hint(path: Path) -> Iterator[None]:
+    """A CAN log and a table of text share some suffixes."""
     try:
-        return _read_unit(text)
-    except UnitError:
-        return None
+        yield
+    except InputError as error:
+        if _suffix(path) not in _CAN_SUFFIXES:
+            raise
+        raise InputError(f'{error} If it holds CAN frames, add dbc = "car.dbc".') from None

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import os
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sideslip._base.errors import InputError, SideslipError, suggest
-from sideslip._base.files import atomic_write
+from sideslip._io import results
 from sideslip._master.recording import SpilledTable
 
-_VALUES_PER_CHUNK = 1 << 16
-_MATLAB_NAME_LENGTH = 63
+if TYPE_CHECKING:
+    import pandas
+
+_VALUES_PER_TEXT_CHUNK = 1 << 16
+_VALUES_PER_BINARY_CHUNK = 1 << 22
 
 
 class UnknownSignalError(InputError, KeyError):
@@ -27,10 +27,33 @@ class UnknownSignalError(InputError, KeyError):
 
 
 class Result:
-    """Columns by name, like a data frame: `len` counts the rows and iteration gives the names.
+    """Recorded signals by name, like a data frame.
 
-    `data` has one row per instant and one column per name; the first name is "time".
-    `lags` are the (source, target) pairs of the connections that delivered a step late.
+    ``result[name]`` is a signal as an array, `len` counts the rows, and iteration gives the names.
+
+    Parameters
+    ----------
+    names : sequence of str
+        The name of each column. The first is ``"time"``.
+    data : numpy.ndarray
+        One row per instant and one column per name. A long run keeps it on disk.
+    units : mapping of str to str, optional
+        The unit of each column that has one.
+    lags : iterable of (str, str), optional
+        The source and target of each connection that delivered its value a step late.
+
+    Attributes
+    ----------
+    names, data, units, lags
+        As given. `units` has an entry for every name.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> result = sideslip.Result(["time", "vx"], np.array([[0, 20], [1, 21.5]]), {"vx": "m/s"})
+    >>> result["vx"].tolist(), result.units["vx"], len(result)
+    ([20.0, 21.5], 'm/s', 2)
+    >>> result.to_csv("signals.csv")
     """
 
     def __init__(
@@ -71,59 +94,78 @@ class Result:
         return f"<{type(self).__name__}: {len(self)} rows of {len(self.names)} columns>"
 
     def keys(self) -> tuple[str, ...]:
-        """The names, so that `dict(result)` works."""
+        """The names, so that ``dict(result)`` works.
+
+        Returns
+        -------
+        tuple of str
+        """
         return self.names
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write one row of names, then the values at full precision."""
-        header = io.StringIO()
-        # A spreadsheet would run a name that looks like a formula.
-        names = [re.sub(r"^(?=[=+\-@\t\r])", "'", name) for name in self.names]
-        csv.writer(header).writerow(names)
-        rows = max(_VALUES_PER_CHUNK // len(names), 1)
-        with atomic_write(Path(path)) as partial, partial.open("wb") as file:
-            file.write(header.getvalue().removesuffix("\r\n").encode(errors="replace") + b"\n")
-            for first in range(0, len(self), rows):
-                file.writelines(_csv_lines(self.data[first : first + rows]))
+        """Write one row of names, then the values at full precision.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+        """
+        results.write_csv(Path(path), self.names, self._chunks(_VALUES_PER_TEXT_CHUNK))
 
     def to_mat(self, path: str | os.PathLike[str]) -> None:
-        """Write a MATLAB file with a column vector per signal: "a.y[1]" becomes a_y_1."""
-        from scipy.io import savemat
+        """Write a MATLAB file with a column vector per signal, and the struct ``units``.
 
-        with atomic_write(Path(path)) as partial, partial.open("wb") as file:
-            for name, identifier in zip(self.names, _identifiers(self.names), strict=True):
-                savemat(file, {identifier: self[name].reshape(-1, 1)})
+        Names become MATLAB identifiers: ``a.y[1]`` becomes ``a_y_1``.
 
-    def to_pandas(self) -> Any:
-        """A pandas DataFrame whose index is the time."""
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+        """
+        results.write_mat(Path(path), self._column_units(), (self[name] for name in self))
+
+    def to_mdf(self, path: str | os.PathLike[str]) -> None:
+        """Write an ASAM MDF 4 file, with units. It needs the extra ``logs``.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write, usually with the suffix ``.mf4``.
+        """
+        results.write_mdf(Path(path), self._column_units(), self._chunks())
+
+    def to_parquet(self, path: str | os.PathLike[str]) -> None:
+        """Write a Parquet file. It needs the extra ``logs``.
+
+        Each column's metadata has its ``unit``, and pandas reads them as ``attrs["units"]``.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+        """
+        results.write_parquet(Path(path), self._column_units(), self._chunks())
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """The signals as a data frame. It needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its index is the time, and ``attrs["units"]`` maps the names to their units.
+        """
         try:
             import pandas
         except ImportError:
             raise SideslipError("to_pandas needs pandas. Run: pip install pandas") from None
         columns = {name: self[name] for name in self.names[1:]}
-        return pandas.DataFrame(columns, index=pandas.Index(self.time, name="time"))
+        frame = pandas.DataFrame(columns, index=pandas.Index(self.time, name="time"))
+        frame.attrs["units"] = self._column_units()
+        return frame
 
+    def _column_units(self) -> dict[str, str]:
+        return {name: self.units.get(name, "") for name in self.names}
 
-def _csv_lines(rows: np.ndarray) -> Iterator[bytes]:
-    import orjson
-
-    if not np.isfinite(rows).all():  # JSON has no word for these.
-        yield from (",".join(map(repr, row)).encode() + b"\n" for row in rows.tolist())
-        return
-    # The shortest digits that read back exactly, many times faster than repr.
-    text = orjson.dumps(np.ascontiguousarray(rows, float), option=orjson.OPT_SERIALIZE_NUMPY)
-    yield text[2:-2].replace(b"],[", b"\n")
-    yield b"\n"
-
-
-def _identifiers(names: Iterable[str]) -> list[str]:
-    taken: dict[str, None] = {}
-    for name in names:
-        stem = re.sub(r"[^A-Za-z0-9_]+", "_", name).strip("_")
-        stem = stem if stem[:1].isalpha() else f"x{stem}"
-        identifier, count = stem[:_MATLAB_NAME_LENGTH], 1
-        while identifier in taken:
-            count += 1
-            identifier = f"{stem[: _MATLAB_NAME_LENGTH - 1 - len(str(count))]}_{count}"
-        taken[identifier] = None
-    return list(taken)
+    def _chunks(self, size: int = _VALUES_PER_BINARY_CHUNK) -> Iterator[np.ndarray]:
+        rows = max(size // len(self.names), 1)
+        return (self.data[first : first + rows] for first in range(0, len(self), rows))
