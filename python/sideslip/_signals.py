@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Literal, NamedTuple
 
 WHEELS = ("fl", "fr", "rl", "rr")
@@ -30,6 +31,8 @@ class Signal(NamedTuple):
     """The unit to show it in, if that is not the usual one for `unit`."""
     neutral: float = 0.0
     """The value at which an input has no effect."""
+    largest: float = math.inf
+    """A larger magnitude is a mistake, most likely of the unit."""
     wheel: str | None = None
 
     @property
@@ -56,13 +59,15 @@ def _wheels(name: str, signal: Signal) -> dict[str, Signal]:
 
 
 DRIVER = {
-    "steer_driver": Signal("rad", "Driver's steer", "The driver's steer angle at the road wheels"),
+    "steer_driver": Signal(
+        "rad", "Driver's steer", "The driver's steer angle at the road wheels", largest=0.8
+    ),
     **_wheels("brake_driver", Signal("N.m", "Driver's brake torque", "The driver's brake torque")),
     **_wheels("drive_driver", Signal("N.m", "Driver's drive torque", "The driver's drive torque")),
-    "speed_target": Signal("m/s", "Target speed", "The speed for the driver to hold"),
+    "speed_target": Signal("m/s", "Target speed", "The speed for the driver to hold", largest=75),
 }
 COMMANDS = {
-    "steer_cmd": Signal("rad", "Steer command", "Steer angle to add to the driver's"),
+    "steer_cmd": Signal("rad", "Steer command", "Steer angle to add to the driver's", largest=0.8),
     **_wheels("brake_cmd", Signal("N.m", "Brake command", "Brake torque to add to the driver's")),
     "yaw_moment_cmd": Signal("N.m", "Yaw moment command", "Commanded direct yaw moment"),
     **_wheels(
@@ -78,6 +83,7 @@ PLANT_INPUTS = {
         "Steer angle of the front wheels, positive to the left",
         "(front|road|hand|steering)?(wheel)?(steer|steering|wheel)(ang|angle|sw)?f?|swa|hwa"
         "|delta(f|h|sw)?|lenk(rad)?winkel",
+        largest=0.8,
     ),
     **_wheels(
         "brake_torque",
@@ -106,6 +112,7 @@ PLANT_INPUTS = {
             "Friction coefficient of the road",
             "mue?|(road)?friction(coefficient)?",
             neutral=1.0,
+            largest=5,
         ),
     ),
     "wind_force": Signal(
@@ -115,6 +122,7 @@ PLANT_INPUTS = {
         "(side|cross)?wind(force)?|fwind",
     ),
     "wind_moment": Signal("N.m", "Wind moment", "Yaw moment of the wind", "windmoment|mwind"),
+    "tow_force": Signal("N", "Tow force", "Forward force on the body that no tyre gives"),
     "stiffness_scale_front": Signal(
         "1", "Factor on the front stiffness", "Factor on the front cornering stiffness", neutral=1.0
     ),
@@ -122,9 +130,15 @@ PLANT_INPUTS = {
         "1", "Factor on the rear stiffness", "Factor on the rear cornering stiffness", neutral=1.0
     ),
     "bank": Signal(
-        "rad", "Bank", "Bank angle of the road, positive with the right side down", "bank(angle)?"
+        "rad",
+        "Bank",
+        "Bank angle of the road, positive with the right side down",
+        "bank(angle)?",
+        largest=0.8,
     ),
-    "grade": Signal("rad", "Grade", "Grade of the road, positive uphill", "(road)?(grade|slope)"),
+    "grade": Signal(
+        "rad", "Grade", "Grade of the road, positive uphill", "(road)?(grade|slope)", largest=0.8
+    ),
 }
 MOTION = {
     "vx": Signal(
@@ -133,6 +147,7 @@ MOTION = {
         "Forward speed",
         "vx|u|v|vlong?|velx|xdot|(veh|vehicle|forward|long|longitudinal)?(speed|vel|velocity)x?",
         "rolling",
+        largest=75,
     ),
     "vy": Signal(
         "m/s",
@@ -141,6 +156,7 @@ MOTION = {
         "vy|v|vlat|vely|ydot|lat(eral)?(speed|vel|velocity)|velocityy",
         "left_turn_in",
         display="m/s",
+        largest=50,
     ),
     "yaw_rate": Signal(
         "rad/s",
@@ -148,6 +164,7 @@ MOTION = {
         "Yaw rate",
         "yaw(rate|vel|velocity|dot)|r|avz|[wr]z|omegaz|psi(dot|d|p)|d(er)?psi|gierrate",
         "left_turn",
+        largest=3,
     ),
     "sideslip": Signal(
         "rad",
@@ -155,6 +172,7 @@ MOTION = {
         "Sideslip angle at the centre of gravity",
         "(body|vehicle)?(side)?slip(angle)?|beta|schwimmwinkel",
         "left_turn_in",
+        largest=3.2,
     ),
     "ax": Signal(
         "m/s2",
@@ -162,6 +180,7 @@ MOTION = {
         "Forward acceleration",
         "ax|accx|accel(eration)?x|long(itudinal)?acc(el|eleration)?|along?",
         "accelerating",
+        largest=60,
     ),
     "ay": Signal(
         "m/s2",
@@ -169,6 +188,7 @@ MOTION = {
         "Lateral acceleration",
         "ay|accy|accel(eration)?y|lat(eral)?acc(el|eleration)?|alat",
         "left_turn",
+        largest=60,
     ),
     "x": Signal(
         "m",
@@ -193,6 +213,7 @@ DETAIL = {
         "Roll angle, positive with the right side down",
         "roll(angle)?|phi",
         "left_turn",
+        largest=0.8,
     ),
     "roll_rate": Signal(
         "rad/s",
@@ -200,6 +221,7 @@ DETAIL = {
         "Roll rate",
         "roll(rate|vel|velocity|dot)|p|avx|phi(dot|d|p)|d(er)?phi",
         "left_turn_in",
+        largest=3,
     ),
     **_wheels(
         "wheel_speed",
@@ -210,6 +232,7 @@ DETAIL = {
             "(wheel|whl)(speed|spd|spin|rate|rpm)|omega|w|n|avy|rotv",
             "rolling",
             display="rad/s",
+            largest=400,
         ),
     ),
     **_wheels(
@@ -248,7 +271,12 @@ DETAIL = {
     ),
     "heave": Signal("m", "Heave", "Rise of the body", "heave|bounce", display="mm"),
     "pitch": Signal(
-        "rad", "Pitch", "Pitch angle, positive with the nose down", "pitch(angle)?|theta", "braking"
+        "rad",
+        "Pitch",
+        "Pitch angle, positive with the nose down",
+        "pitch(angle)?|theta",
+        "braking",
+        largest=0.8,
     ),
     **_wheels(
         "wheel_lift", Signal("m", "Wheel lift", "Gap below the tyre", "(wheel)?lift", display="mm")
@@ -259,10 +287,24 @@ REFERENCES = {
     "yaw_rate_ref": Signal("rad/s", "Reference yaw rate", "The yaw rate that a controller tracks"),
     "sideslip_ref": Signal("rad", "Reference sideslip", "The sideslip that a controller tracks"),
     "yaw_moment_demand": Signal("N.m", "Yaw moment demand", "The yaw moment before allocation"),
+    "rear_slip_bound": Signal("rad", "Rear slip bound", "The rear slip angle that it keeps within"),
+    "esc_status": Signal("1", "ESC status", "0 working, 1 degraded by a sensor fault, 2 off"),
+    "esc_active": Signal("1", "ESC active", "1 while the stability control intervenes"),
+    "abs_active": Signal("1", "ABS active", "1 while the anti-lock braking intervenes"),
+    "tcs_active": Signal("1", "Traction control active", "1 while the traction control intervenes"),
 }
 """What controllers report about themselves."""
 
 SIGNALS = DRIVER | COMMANDS | PLANT_INPUTS | MOTION | DETAIL | REFERENCES
+
+ACTUATED = {
+    "steer_cmd": ("steer", "steer"),
+    **{f"brake_cmd_{wheel}": ("brake", f"brake_torque_{wheel}") for wheel in WHEELS},
+    **{f"brake_release_{wheel}": ("brake", f"brake_torque_{wheel}") for wheel in WHEELS},
+    "yaw_moment_cmd": ("yaw_moment", "yaw_moment"),
+    "drive_cut": ("drive", "drive_torque_fl"),
+}
+"""For each command, its actuator and a plant input that it acts on."""
 
 
 def signal_record(name: str, unit: str = "") -> Signal:

@@ -16,8 +16,8 @@ from sideslip._vehicle.rig import Actuators, BrakeActuator
 
 ROOT = Path(__file__).parents[2]
 TABLES = (
-    *(schema.Settings, schema.SystemSettings, schema.Plant, schema.MapEntry, schema.Road),
-    *(schema.Sensor, schema.Series, Actuators, BrakeActuator),
+    *(schema.Settings, schema.SystemSettings, schema.PlantTable, schema.MapEntry),
+    *(schema.SensorTable, schema.Series, Actuators, BrakeActuator),
 )
 KEYS = [field.alias or name for table in TABLES for name, field in table.model_fields.items()]
 EXPECTED = {

@@ -15,6 +15,7 @@ from sideslip import InputError
 from sideslip._blocks.block import Block, parameter_values
 from sideslip._scenario.load import load_scenario, shipped_scenarios
 from sideslip._scenario.resolved import resolve
+from sideslip._scenario.stored import stored
 from sideslip._study.run import PreparedRun
 
 
@@ -106,7 +107,7 @@ def test_a_shipped_scenario_resolves_to_a_file_that_means_the_same(name):
         ]
 
     loop = resolve(load_scenario(name))
-    again = resolve(load_scenario(tomllib.loads(tomli_w.dumps(loop.resolved))))
+    again = resolve(load_scenario(tomllib.loads(tomli_w.dumps(stored(loop)))))
     assert loop.settings.description
     assert everything(again) == everything(loop)
 

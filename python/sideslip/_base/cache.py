@@ -46,8 +46,8 @@ def source_digest(*packages: str) -> str:
     return digest(
         path.read_bytes()
         for package in packages
-        for path in sorted((PACKAGE / package).rglob("*"))
-        if path.suffix in (".py", ".c", ".h", ".jinja")
+        for path in (PACKAGE / f"{package}.py", *sorted((PACKAGE / package).rglob("*")))
+        if path.suffix in (".py", ".c", ".h", ".jinja") and path.is_file()
     )
 
 

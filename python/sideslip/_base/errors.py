@@ -15,12 +15,28 @@ class InputError(SideslipError):
     """A file, key, value or argument cannot be used."""
 
 
+class UnknownNameError(InputError):
+    """A key, signal or choice does not exist, whatever the other values are."""
+
+
 class BuildError(SideslipError):
     """An FMU could not be built."""
 
 
 class SimulationError(SideslipError):
-    """A run stopped early. `result` holds the signals up to `time`."""
+    """A run stopped early.
+
+    Parameters
+    ----------
+    message : str
+        What went wrong.
+    component, signal : str, optional
+        Where it went wrong.
+    time : float, optional
+        When it went wrong, in seconds.
+    result : Result, optional
+        The signals up to then.
+    """
 
     def __init__(
         self,

@@ -9,11 +9,11 @@ import typing
 import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
-from sideslip._base.errors import InputError, suggest
+from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._base.text import MEBIBYTE, read_text
 from sideslip._base.units import to_si
 
@@ -32,23 +32,43 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
-def in_unit(unit: str, *, infinite: bool = False) -> BeforeValidator:
-    """For `Annotated[float, in_unit("m/s")]`: takes an SI number or a string with a unit."""
+class _UnknownChoiceError(ValueError):
+    pass
 
-    def read(value: object) -> float:
-        number = to_si(value, unit)
-        if math.isinf(number) and not infinite:
+
+class _Quantity(NamedTuple):
+    unit: str
+    infinite: bool
+
+    def __call__(self, value: object) -> float:
+        number = to_si(value, self.unit)
+        if math.isinf(number) and not self.infinite:
             raise ValueError("expected a finite number.")
         return number
 
-    vars(read)["unit"] = unit
-    return BeforeValidator(read)
+
+def in_unit(unit: str, *, infinite: bool = False) -> BeforeValidator:
+    """For `Annotated[float, in_unit("m/s")]`: takes an SI number or a string with a unit."""
+    return BeforeValidator(_Quantity(unit, infinite))
+
+
+def one_of(*choices: str) -> BeforeValidator:
+    """For `Annotated[str, one_of("a", "b")]`: the error offers the nearest choice."""
+
+    def check(value: object) -> object:
+        if value not in choices:
+            raise _UnknownChoiceError(
+                f"unknown choice {value!r:.60}. {suggest(str(value), choices)}"
+            )
+        return value
+
+    return BeforeValidator(check, json_schema_input_type=Literal[choices])
 
 
 def unit_of(annotation: Any) -> str:
     """The unit that `in_unit` gave an annotation."""
     readers = (getattr(extra, "func", None) for extra in typing.get_args(annotation))
-    return next((vars(read)["unit"] for read in readers if hasattr(read, "unit")), "")
+    return next((read.unit for read in readers if isinstance(read, _Quantity)), "")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -96,7 +116,10 @@ def validate(table: type[TableT], data: object, source: str, prefix: str = "") -
     except ValidationError as error:
         # A misspelt key also shows as a missing one; the misspelling is the cause.
         problems = sorted(error.errors(), key=lambda p: p["type"] != "extra_forbidden")
-        raise InputError(_explain(table, problems[0], source, prefix)) from None
+        first = problems[0]
+        is_choice = isinstance(first.get("ctx", {}).get("error"), _UnknownChoiceError)
+        kind = UnknownNameError if is_choice or first["type"] == "extra_forbidden" else InputError
+        raise kind(_explain(table, first, source, prefix)) from None
 
 
 def _explain(table: type[Table], problem: Mapping[str, Any], source: str, prefix: str) -> str:

@@ -52,6 +52,21 @@ class Block:
         """Read the inputs; assign the outputs and the states."""
         raise InputError(f"{type(self).__name__} has no step method. Add `def step(self):`.")
 
+    def warnings(self, rig: Any) -> list[str]:
+        """Say what looks wrong about the design. The run goes on, and reports it.
+
+        Parameters
+        ----------
+        rig : Rig
+            What `design` was given.
+
+        Returns
+        -------
+        list of str
+            A sentence for each warning. By default there is none.
+        """
+        return []
+
     def set_defaults(self, **values: Any) -> None:
         """For `design`: set those of these parameters that the user has not set."""
         for name, value in values.items():

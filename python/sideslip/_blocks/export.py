@@ -8,17 +8,16 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
-from sideslip._base.cache import cached_file, source_digest
+from sideslip._base.cache import MemoryCache, cached_file, source_digest
 from sideslip._blocks.block import Block, fields, is_built_in, parameter_values
 from sideslip._blocks.fields import Setting
 from sideslip._blocks.traced import Traced, content
 from sideslip._fmu.build import build_fmu, export_fmu
 from sideslip._fmu.description import Description
 
-_BLOCK_SOURCES = ("_base", "_blocks", "_vehicle", "_control")
-_REMEMBERED = 64
+_BLOCK_SOURCES = ("_base", "_signals", "_blocks", "_vehicle", "_control")
 
-_built: dict[object, Path] = {}
+_built: MemoryCache[Path] = MemoryCache(64)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,11 +34,11 @@ def compile_block(block: Block, fmi: int = 2) -> CompiledBlock:
     parameters = parameter_values(block)
     if is_built_in(block):
         kind = (type(block), repr(_structure(block)))
-        return CompiledBlock(_remembered(kind, fmi, lambda: _built_in_fmu(block, fmi)), parameters)
+        return CompiledBlock(_recent_fmu(kind, fmi, lambda: _built_in_fmu(block, fmi)), parameters)
     description, reason, key = _try_trace(block)
     if description is None:
         return CompiledBlock(None, parameters, reason)
-    fmu = _remembered(key, fmi, lambda: build_fmu([key], lambda: description, fmi=fmi))
+    fmu = _recent_fmu(key, fmi, lambda: build_fmu([key], lambda: description, fmi=fmi))
     return CompiledBlock(fmu, parameters)
 
 
@@ -61,14 +60,9 @@ def export_block(block: Block, target: Path, *, fmi: int = 2, platforms: Sequenc
     return traced.reason
 
 
-def _remembered(what: object, fmi: int, build: Callable[[], Path]) -> Path:
+def _recent_fmu(what: object, fmi: int, build: Callable[[], Path]) -> Path:
     """A sweep asks for the same few FMUs in every run."""
-    key = (what, fmi, os.environ.get("SIDESLIP_CACHE"))
-    if key not in _built or not _built[key].is_file():
-        if len(_built) >= _REMEMBERED:
-            _built.clear()
-        _built[key] = build()
-    return _built[key]
+    return _built.get((what, fmi, os.environ.get("SIDESLIP_CACHE")), build, Path.is_file)
 
 
 def _structure(block: Block) -> dict[str, object]:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from sideslip._base.cache import digest
-from sideslip._base.errors import InputError, suggest
+from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._base.text import read_text
 from sideslip._blocks.block import Block
 
@@ -18,8 +18,8 @@ _loaded: dict[Path, tuple[str, types.ModuleType]] = {}
 
 
 def load_class(path: Path, name: str) -> type[Block]:
-    """The block class `name` of a Python file. The file runs again only after an edit."""
-    module = _load_module(path.absolute())
+    """The block class `name` of a Python file."""
+    module = load_module(path.absolute())
     classes = {
         key: value
         for key, value in vars(module).items()
@@ -27,9 +27,9 @@ def load_class(path: Path, name: str) -> type[Block]:
     }
     if name in classes:
         return classes[name]
-    if hasattr(module, name):
+    if name in vars(module):
         raise InputError(f"{path}: {name} is not a block. Write `class {name}(sideslip.Block):`.")
-    raise InputError(f"{path}: there is no block class '{name}'. {suggest(name, classes)}")
+    raise UnknownNameError(f"{path}: there is no block class '{name}'. {suggest(name, classes)}")
 
 
 def local_modules(folder: Path) -> dict[str, Path]:
@@ -65,7 +65,8 @@ def importing_from(folder: Path, *, first: bool = False) -> Iterator[dict[str, P
             del sys.modules[name]
 
 
-def _load_module(path: Path) -> types.ModuleType:
+def load_module(path: Path) -> types.ModuleType:
+    """A user's file as a module. The file runs again only after an edit."""
     source = read_text(path)
     if path in _loaded and _loaded[path][0] == _version(source, _loaded[path][1]):
         return _loaded[path][1]

@@ -16,7 +16,7 @@ _M1, _M2 = 4294967087.0, 4294944443.0
 
 
 class Sensor(Block):
-    """Delays a signal, then adds a bias and seeded white Gaussian noise."""
+    """Delays a signal, adds a bias and seeded white Gaussian noise, and quantises it."""
 
     u = Input(description="The true value")
     y = Output(description="The measured value")
@@ -24,6 +24,7 @@ class Sensor(Block):
     delay = Parameter(0.0, "s", "Transport delay; the first value fills the line", minimum=0)
     bias = Parameter(0.0, description="Constant error")
     noise = Parameter(0.0, description="Standard deviation of each sample's error", minimum=0)
+    resolution = Parameter(0.0, description="Quantisation step; 0 for none", minimum=0)
     seed = Parameter(0.0, description="A whole number", minimum=0, maximum=2**32)
 
     line = Delay("delay")
@@ -44,7 +45,9 @@ class Sensor(Block):
     def step(self) -> None:
         radius = np.sqrt(-2 * np.log(self._uniform()))
         error = self.bias + self.noise * radius * np.cos(2 * math.pi * self._uniform())
-        self.y = self.line(self.u) + (1 - self.filled(1.0)) * self.first + error
+        y = self.line(self.u) + (1 - self.filled(1.0)) * self.first + error
+        counts = np.floor(y / np.maximum(self.resolution, 1e-100) + 0.5)
+        self.y = np.where(self.resolution > 0, counts * self.resolution, y)
 
     def _uniform(self) -> Any:
         s = self.generator

@@ -83,9 +83,9 @@ def _check_scenario(scenario: str, overrides: dict[str, object]) -> None:
     for message in (*prepared.notes(), *prepared.warnings):
         common.warn(message)
     typer.echo(f"{prepared.scenario.source}: the keys are valid, and the loop connects and starts.")
-    loop = prepared.loop
-    if loop and loop.settings.plant.model not in PLANTS:
-        fit = check_part(loop.plant, loop.settings.plant.map)
+    resolved = prepared.resolved
+    if resolved and resolved.settings.plant.model not in PLANTS:
+        fit = check_part(resolved.plant, resolved.settings.plant.map)
         _show(fit)
         if fit.findings.failure:
             raise fit.findings.failure

@@ -79,7 +79,7 @@ def per_controller(
 
     A controller's key goes to those controllers that know it, if any does.
     """
-    from sideslip._scenario.choices import controller_name, distinct, takes_key
+    from sideslip._scenario.choices import distinct, short_name, takes_key
     from sideslip._scenario.load import load_scenario
 
     base = load_scenario(scenario)
@@ -87,7 +87,7 @@ def per_controller(
         loaded = load_scenario(base, overrides)
         table = loaded.data.get("controller")
         return {
-            controller_name(str(table.get("type", "none")))
+            short_name(str(table.get("type", "none")))
             if isinstance(table, dict)
             else "none": loaded
         }
@@ -105,7 +105,7 @@ def per_controller(
         )
         for c in controllers
     ]
-    return dict(zip(distinct([controller_name(c) for c in controllers]), found, strict=True))
+    return dict(zip(distinct([short_name(c) for c in controllers]), found, strict=True))
 
 
 def results_folder(output: Path | None, scenario: Scenario, suffix: str = "") -> Path:

@@ -48,6 +48,8 @@ def command(
         for message in ready.warnings:
             common.warn(label + message)
         runs[name] = _run_and_save(ready, name, folders[name], mat)
+        for message in runs[name].warnings[len(ready.warnings) :]:
+            common.warn(label + message)
 
     if rows := metric_rows(list(runs.values())):
         common.print_table(["", *runs], rows)

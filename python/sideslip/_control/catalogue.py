@@ -1,4 +1,4 @@
-"""The built-in controllers by name. A controller's module is imported only when it is used."""
+"""The built-in controllers and estimators by name. A module is imported only when it is used."""
 
 from __future__ import annotations
 
@@ -34,7 +34,14 @@ CONTROLLERS = {
 }
 
 
+ESTIMATORS = {
+    "ekf": Entry(
+        "estimation.ekf", "Ekf", "Extended Kalman filter: speed, sideslip, friction, bank"
+    ),
+}
+
+
 def controller_class(name: str) -> type[Block]:
-    """The class of a built-in controller."""
-    entry = CONTROLLERS[name]
+    """The class of a built-in controller or estimator."""
+    entry = (CONTROLLERS | ESTIMATORS)[name]
     return getattr(importlib.import_module(f"sideslip._control.{entry.module}"), entry.cls)

@@ -15,8 +15,8 @@ from sideslip._report.assess_figures import FIGURES, AssessmentView
 from sideslip._report.page import Page
 from sideslip._report.style import colours, engineering, labelled, number
 from sideslip._study.assess.assessment import Assessment
-from sideslip._study.assess.bench import loop_of
 from sideslip._study.assess.catalogue import TESTS
+from sideslip._study.metrics import resolved_of
 
 _QUANTITIES = {
     "amplitude": ("Amplitude", "rad"),
@@ -126,11 +126,12 @@ def _run_rows(runs: list[dict[str, Any]]) -> Table:
 
 
 def _summary(assessment: Assessment) -> str:
-    loop = loop_of(assessment.results[0])
-    friction = " / ".join(f"{mu:g}" for mu in dict.fromkeys(loop.settings.road.mu))
+    resolved = resolved_of(assessment.results[0])
+    vehicle, plant = resolved.vehicle, Path(resolved.settings.plant.model).name
+    friction = " / ".join(f"{mu:g}" for mu in dict.fromkeys(resolved.settings.road.mu))
     return (
-        f"A vehicle of {loop.vehicle.mass:.0f} kg as {Path(loop.settings.plant.model).name}; "
-        f"friction {friction}; steering ratio {loop.vehicle.steering_ratio:g}. Amplitudes are at "
+        f"A vehicle of {vehicle.mass:.0f} kg as {plant}; "
+        f"friction {friction}; steering ratio {vehicle.steering_ratio:g}. Amplitudes are at "
         "the handwheel. This is a simulation after the standard, and certifies nothing."
     )
 

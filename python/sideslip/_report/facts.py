@@ -39,19 +39,19 @@ def differences(runs: Sequence[Run]) -> list[list[str]]:
 def _facts(run: Run) -> dict[str, str]:
     data = run.scenario
     timing = {"Time": f"{data['duration']:g} s at a step of {1e3 * data['step']:g} ms"}
-    if (loop := run._loop) is None:
+    if (resolved := run.resolved) is None:
         return {"System": Path(data["system"]).name, "Coupling": data["coupling"]} | timing
-    settings = loop.settings
+    settings = resolved.settings
     vehicle = Path((settings.vehicle or {}).get("base", "")).stem
     steered = "steer_driver" in settings.signals
-    manoeuvre = "given steering" if steered else loop.manoeuvre_type
+    manoeuvre = "given steering" if steered else resolved.manoeuvre_type
     facts = {
-        "Vehicle": f"{vehicle or 'custom'}, {number(loop.vehicle.mass)} kg",
+        "Vehicle": f"{vehicle or 'custom'}, {number(resolved.vehicle.mass)} kg",
         "Plant": Path(settings.plant.model).name,
         "Friction": " / ".join(f"{mu:g}" for mu in _unless_equal(settings.road.mu)),
-        "Manoeuvre": f"{manoeuvre} from {3.6 * loop.driver.speed:.0f} km/h",
-        "Controller": loop.controller_name,
-        **{label: _actuator(loop, channel) for channel, label in _ACTUATORS.items()},
+        "Manoeuvre": f"{manoeuvre} from {3.6 * resolved.driver.speed:.0f} km/h",
+        "Controller": resolved.controller_name,
+        **{label: _actuator(resolved, channel) for channel, label in _ACTUATORS.items()},
         "Sensors with errors": ", ".join(settings.sensors),
         "Given signals": ", ".join(settings.signals),
     }
@@ -62,10 +62,10 @@ def _unless_equal(values: list[float]) -> list[float]:
     return values if len(set(values)) > 1 else values[:1]
 
 
-def _actuator(loop: ResolvedScenario, channel: str) -> str:
+def _actuator(resolved: ResolvedScenario, channel: str) -> str:
     """What keeps the actuator from being ideal."""
-    actuator = getattr(loop.settings.actuators, channel)
-    factor, unit = engineering(loop.units[CHANNEL_SIGNALS[channel][0]])
+    actuator = getattr(resolved.settings.actuators, channel)
+    factor, unit = engineering(resolved.units[CHANNEL_SIGNALS[channel][0]])
     parts = (
         ("delay", 1e3 * actuator.delay, "ms"),
         ("lag", 1e3 * actuator.time_constant, "ms"),

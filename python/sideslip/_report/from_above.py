@@ -27,14 +27,14 @@ _FAR = 1e7
 
 def outline_interval(runs: list[RunView]) -> float:
     """A round time between two outlines of a body."""
-    least = max(shown.run.time[-1] for shown in runs) / _OUTLINES or 1.0
+    least = max(view.run.time[-1] for view in runs) / _OUTLINES or 1.0
     decade = 10.0 ** math.floor(math.log10(least))
     return next(step * decade for step in (1, 2, 5, 10) if step * decade >= least)
 
 
 def path_figure(runs: list[RunView]) -> Figure:
     """The paths to scale, with the bodies' outlines at the same times."""
-    across, along = (np.ptp([_range(shown, name) for shown in runs]) + 8 for name in "yx")
+    across, along = (np.ptp([_range(view, name) for view in runs]) + 8 for name in "yx")
     made, ax = figure(height=float(np.clip(1.2 + 9 * across / along, 2.2, 5)))
     draw_paths(ax, runs)
     add_legend(made)
@@ -43,11 +43,11 @@ def path_figure(runs: list[RunView]) -> Figure:
 
 def draw_paths(ax: Any, runs: list[RunView]) -> None:
     interval = outline_interval(runs)
-    for shown in runs:
-        time = shown.run.time
+    for view in runs:
+        time = view.run.time
         times = np.arange(time[0], time[-1] + 1e-9, interval)
-        _draw_path(ax, shown, np.searchsorted(time, times - 1e-9))
-    if course := _course(runs[0]):
+        _draw_path(ax, view, np.searchsorted(time, times - 1e-9))
+    if course := runs[0].resolved.course:
         ax.plot(*course.cones.T, "^", color=_CONE, markersize=3, label="cones")
     ax.set(xlabel="x [m]", ylabel="y [m]")
     ax.set_aspect("equal", adjustable="datalim")
@@ -55,17 +55,17 @@ def draw_paths(ax: Any, runs: list[RunView]) -> None:
 
 def course_figure(runs: list[RunView]) -> Figure | None:
     """A strip of the course for each run, with the cones that it struck."""
-    courses = [(shown, course) for shown in runs if (course := _course(shown))]
+    courses = [(view, course) for view in runs if (course := view.resolved.course)]
     if not courses:
         return None
     made, axes = figure(len(courses), height=0.8 + 1.4 * len(courses), sharex=True, squeeze=False)
-    for ax, (shown, course) in zip(axes.flat, courses, strict=True):
+    for ax, (view, course) in zip(axes.flat, courses, strict=True):
         low, high = course.cones.min(axis=0) - _MARGIN, course.cones.max(axis=0) + _MARGIN
-        x = shown.run["x"]
+        x = view.run["x"]
         places = np.linspace(low[0], high[0], 15)[1:-1]
         rows = np.searchsorted(np.maximum.accumulate(x), places)
-        _draw_path(ax, shown, rows[rows < len(x)])
-        struck = _struck(shown, course)
+        _draw_path(ax, view, rows[rows < len(x)])
+        struck = _struck(view, course)
         ax.plot(*course.cones[~struck].T, "^", color=_CONE, markersize=4.5, label="cones")
         if struck.any():
             ax.plot(*course.cones[struck].T, "X", color=RED, markersize=7, label="struck")
@@ -77,21 +77,21 @@ def course_figure(runs: list[RunView]) -> Figure | None:
 
 def replay_scene(runs: list[RunView]) -> dict[str, Any]:
     """The data that templates/replay.js draws."""
-    return {"moment": critical_moment(runs), "runs": [_track(shown) for shown in runs]}
+    return {"moment": critical_moment(runs), "runs": [_track(view) for view in runs]}
 
 
 def critical_moment(runs: list[RunView]) -> float:
     """When the first run spins or, if none does, when one slides most."""
     found = []
-    for shown in runs:
-        if shown.has("sideslip"):
-            angle = np.nan_to_num(slide_angle(shown.run)).clip(max=SPIN_ANGLE)
-            found.append((-angle.max(), float(shown.run.time[angle.argmax()])))
+    for view in runs:
+        if view.has("sideslip"):
+            angle = np.nan_to_num(slide_angle(view.run)).clip(max=SPIN_ANGLE)
+            found.append((-angle.max(), float(view.run.time[angle.argmax()])))
     return min(found)[1] if found else 0.0
 
 
-def _range(shown: RunView, name: str) -> tuple[float, float]:
-    values = _finite(shown.run[name])
+def _range(view: RunView, name: str) -> tuple[float, float]:
+    values = _finite(view.run[name])
     return values.min(), values.max()
 
 
@@ -99,21 +99,21 @@ def _finite(values: np.ndarray) -> np.ndarray:
     return bounded(np.nan_to_num(values), _FAR)
 
 
-def _draw_path(ax: Any, shown: RunView, outlined: np.ndarray) -> None:
-    place, yaw = _finite(shown.run["x"]) + 1j * _finite(shown.run["y"]), _finite(shown.run["yaw"])
+def _draw_path(ax: Any, view: RunView, outlined: np.ndarray) -> None:
+    place, yaw = _finite(view.run["x"]) + 1j * _finite(view.run["y"]), _finite(view.run["yaw"])
     path = place[evenly(len(place))]
-    ax.plot(path.real, path.imag, color=shown.colour, label=plain(shown.name), linewidth=1.4)
-    front, rear, half = Outline.of(shown.loop.vehicle)
+    ax.plot(path.real, path.imag, color=view.colour, label=plain(view.name), linewidth=1.4)
+    front, rear, half = Outline.of(view.resolved.vehicle)
     left = np.array([-rear + 1j * half, front - 0.6 * half + 1j * half])
     body = np.array([*left, front, *left.conj()[::-1]])
-    style = {"facecolor": f"{shown.colour}50", "edgecolor": shown.colour, "linewidth": 0.8}
+    style = {"facecolor": f"{view.colour}50", "edgecolor": view.colour, "linewidth": 0.8}
     for row in outlined:
         corners = place[row] + body * np.exp(1j * yaw[row])
         ax.fill(corners.real, corners.imag, **style)
 
 
-def _track(shown: RunView) -> dict[str, Any]:
-    run, vehicle = shown.run, shown.loop.vehicle
+def _track(view: RunView) -> dict[str, Any]:
+    run, vehicle = view.run, view.resolved.vehicle
     frames = math.ceil(_FRAME_RATE * (run.time[-1] - run.time[0])) + 1
     rows = evenly(len(run), min(frames, _MOST_FRAMES))
 
@@ -122,11 +122,11 @@ def _track(shown: RunView) -> dict[str, Any]:
 
     still = np.zeros(len(run))
     locking = vehicle.static_load_front * vehicle.wheel_radius / 2
-    course = _course(shown)
-    cones = np.column_stack([course.cones, _struck(shown, course)]) if course else still[:0]
+    course = view.resolved.course
+    cones = np.column_stack([course.cones, _struck(view, course)]) if course else still[:0]
     return {
-        "name": shown.name,
-        "colour": shown.colour,
+        "name": view.name,
+        "colour": view.colour,
         "stopped": bool(run.error),
         "cones": cones.round(3).tolist(),
         "body": {
@@ -139,16 +139,11 @@ def _track(shown: RunView) -> dict[str, Any]:
             "radius": vehicle.wheel_radius,
         },
         **{name: sampled(run[name]) for name in ("time", "x", "y", "yaw", "steer")},
-        "speed": sampled(3.6 * ground_speed(run) if shown.has("vx") else still, 1),
-        "sideslip": sampled(np.degrees(run["sideslip"]) if shown.has("sideslip") else still, 1),
+        "speed": sampled(3.6 * ground_speed(run) if view.has("vx") else still, 1),
+        "sideslip": sampled(np.degrees(run["sideslip"]) if view.has("sideslip") else still, 1),
         "brakes": [sampled((run[n] / locking).clip(0, 1), 2) for n in per_wheel("brake_torque")],
     }
 
 
-def _course(shown: RunView) -> Course | None:
-    driver = shown.loop.driver
-    return driver.course(shown.loop.vehicle) if hasattr(driver, "course") else None
-
-
-def _struck(shown: RunView, course: Course) -> np.ndarray:
-    return course.hits(shown.run["x"], shown.run["y"], shown.run["yaw"])
+def _struck(view: RunView, course: Course) -> np.ndarray:
+    return course.hits(view.run["x"], view.run["y"], view.run["yaw"])

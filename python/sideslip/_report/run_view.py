@@ -8,6 +8,7 @@ import numpy as np
 
 from sideslip._report.style import plain, thinned
 from sideslip._scenario.resolved import ResolvedScenario
+from sideslip._study.metrics import resolved_of
 from sideslip._study.run import Run
 
 _HUGE = 1e30
@@ -22,10 +23,9 @@ class RunView(NamedTuple):
     """The times to draw."""
 
     @property
-    def loop(self) -> ResolvedScenario:
-        """The loop of a vehicle scenario."""
-        assert self.run._loop is not None
-        return self.run._loop
+    def resolved(self) -> ResolvedScenario:
+        """The run's vehicle scenario."""
+        return resolved_of(self.run)
 
     def has(self, *signals: str) -> bool:
         return all(signal in self.run for signal in signals)

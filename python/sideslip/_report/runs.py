@@ -17,16 +17,15 @@ from sideslip._report.page import Page
 from sideslip._report.run_view import RunView
 from sideslip._report.style import COLOURS, colours, engineering, labelled, number
 from sideslip._scenario.choices import distinct
-from sideslip._signals import SIGNALS
-from sideslip._study.metrics import CHANNEL_SIGNALS, METRICS, metric_label, metric_unit
+from sideslip._signals import REFERENCES, SIGNALS
+from sideslip._study.metrics import CHANNEL_SIGNALS, metric_definitions
 from sideslip._study.run import Run
-from sideslip._vehicle.plants import LINEAR_PLANTS
 
 if TYPE_CHECKING:
     from sideslip._study.sweep.table import Sweep
 
-_MOST_PANELS = 48
-_MOST_ROWS = 40
+_MAX_PANELS = 48
+_MAX_ROWS = 40
 _LONG = 90.0
 """s. A longer run gets a close-up."""
 _CLOSE_UP = 20.0
@@ -67,12 +66,12 @@ def metric_rows(runs: Sequence[Run]) -> list[list[Any]]:
     if present and any(run.error for run in runs):
         ends = [float(run.time[-1]) if run.error and len(run) else None for run in runs]
         rows.append(["Stopped early, at [s]", *ends])
-    units = {name: unit for run in runs for name, unit in run.units.items()}
-    for name in {name: None for name in METRICS if name in present} | present:
-        factor, unit = engineering(metric_unit(name, units))
+    definitions = {k: v for run in runs for k, v in metric_definitions(run.resolved).items()}
+    for name in filter(present.__contains__, definitions):
+        factor, unit = engineering(definitions[name].unit)
         values = [run.metrics.get(name) for run in runs]
         scaled = [factor * value if isinstance(value, float) else value for value in values]
-        rows.append([labelled(metric_label(name), unit), *scaled])
+        rows.append([labelled(definitions[name].label, unit), *scaled])
     return rows
 
 
@@ -90,23 +89,23 @@ def _named(runs: Any) -> list[RunView]:
 
 
 def _page(runs: list[RunView], asked: list[str]) -> Page:
-    known = {name for shown in runs for name in shown.run}
+    known = {name for view in runs for name in view.run}
     for name in asked:
         if name not in known:
             raise InputError(f"plot {name}: no run has this signal. {suggest(str(name), known)}")
-    titles = dict.fromkeys(shown.run._source.name for shown in runs)
-    descriptions = {shown.run.scenario.get("description") or "" for shown in runs}
+    titles = dict.fromkeys(view.run._source.name for view in runs)
+    descriptions = {view.run.scenario.get("description") or "" for view in runs}
     page = Page(", ".join(titles), descriptions.pop() if len(descriptions) == 1 else "")
-    page.facts(facts.shared_facts([shown.run for shown in runs]))
+    page.facts(facts.shared_facts([view.run for view in runs]))
     _add_notices(page, runs)
-    if rows := facts.differences([shown.run for shown in runs]):
+    if rows := facts.differences([view.run for view in runs]):
         page.heading("What differs")
         _add_table(page, runs, rows, "The scenarios at the end show")
 
-    drawn = [shown for shown in runs if len(shown.run)]
-    if drawn and all(shown.run._loop for shown in drawn):
+    drawn = [view for view in runs if len(view.run)]
+    if drawn and all(view.run.resolved for view in drawn):
         page.heading("Metrics")
-        _add_table(page, runs, metric_rows([shown.run for shown in runs]), "metrics.json holds")
+        _add_table(page, runs, metric_rows([view.run for view in runs]), "metrics.json holds")
         _add_vehicle_sections(page, drawn)
         _add_signals(page, "More signals", drawn, asked)
     elif drawn:
@@ -116,29 +115,24 @@ def _page(runs: list[RunView], asked: list[str]) -> Page:
 
 
 def _add_notices(page: Page, runs: list[RunView]) -> None:
-    for shown in runs:
-        run, label = shown.run, f"{shown.name}: " if runs[1:] else ""
+    for view in runs:
+        run, label = view.run, f"{view.name}: " if runs[1:] else ""
         if run.error:
             kept = " Its metrics and figures end there." if len(run) else ""
             page.failure(f"{label}{run.error.rstrip('.')}.{kept}")
         for warning in run.warnings:
             page.notice(label + warning)
-        if run.metrics.get("spun") and shown.loop.settings.plant.model in LINEAR_PLANTS:
-            page.notice(
-                f"{label}The sideslip passes 30 deg, far outside the range of a linear plant. "
-                "Its size and the path mean nothing there; eight_dof follows a real spin."
-            )
 
 
 def _add_table(page: Page, runs: list[RunView], rows: list[list[Any]], elsewhere: str) -> None:
     """A table with a column for each run."""
     if runs[1:]:
-        header = ["", *(shown.name for shown in runs)]
-        page.table(header, rows[:_MOST_ROWS], [shown.colour for shown in runs])
+        header = ["", *(view.name for view in runs)]
+        page.table(header, rows[:_MAX_ROWS], [view.colour for view in runs])
     else:
-        page.table(["", "value"], rows[:_MOST_ROWS])
-    if rows[_MOST_ROWS:]:
-        page.text(f"{elsewhere} {len(rows) - _MOST_ROWS} more.")
+        page.table(["", "value"], rows[:_MAX_ROWS])
+    if rows[_MAX_ROWS:]:
+        page.text(f"{elsewhere} {len(rows) - _MAX_ROWS} more.")
 
 
 def _add_vehicle_sections(page: Page, runs: list[RunView]) -> None:
@@ -146,7 +140,7 @@ def _add_vehicle_sections(page: Page, runs: list[RunView]) -> None:
         page.heading("Against the measurement")
         page.figure(measured, "The RMS error is taken at the measurement's own times.")
 
-    if placed := [shown for shown in runs if shown.has("x", "y", "yaw")]:
+    if placed := [view for view in runs if view.has("x", "y", "yaw")]:
         page.heading("From above")
         interval = from_above.outline_interval(placed)
         page.figure(from_above.path_figure(placed), f"To scale, with a body every {interval:g} s.")
@@ -168,20 +162,20 @@ def _add_vehicle_sections(page: Page, runs: list[RunView]) -> None:
             "is not known, as for a .tir file, over friction times load.",
         )
 
-    own = (name for shown in runs for part in shown.loop.users for name in part.outputs)
-    drawn = (*SIGNALS, "yaw_rate_ref", "sideslip_ref", "rear_slip_bound")
+    own = (name for view in runs for part in view.resolved.users for name in part.outputs)
+    drawn = {*SIGNALS} - REFERENCES.keys() | {"yaw_rate_ref", "sideslip_ref", "rear_slip_bound"}
     names = [n for n in dict.fromkeys(own) if n not in drawn and any(s.has(n) for s in runs)]
     _add_signals(page, "Inside the controller", runs, names)
 
 
 def _add_motion(page: Page, runs: list[RunView]) -> None:
     page.heading("Motion")
-    spun = [shown for shown in runs if shown.run.metrics.get("spun")]
+    spun = [view for view in runs if view.run.metrics.get("spun")]
     off_scale = "A run that spins leaves the scale of the slip angles."
     page.figure(time_plots.motion_figure(runs), off_scale * (0 < len(spun) < len(runs)))
-    if (end := max(shown.run.time[-1] for shown in runs)) > _LONG:
+    if (end := max(view.run.time[-1] for view in runs)) > _LONG:
         start = np.clip(from_above.critical_moment(runs) - _CLOSE_UP / 2, 0, end - _CLOSE_UP)
-        close = [shown._replace(span=(start, start + _CLOSE_UP)) for shown in runs]
+        close = [view._replace(span=(start, start + _CLOSE_UP)) for view in runs]
         caption = f"Close-up: the {_CLOSE_UP:g} s around the worst slide."
         page.figure(time_plots.motion_figure(close), caption)
     if phase := time_plots.phase_figure(runs):
@@ -192,17 +186,17 @@ def _add_systems(page: Page, runs: list[RunView], asked: list[str]) -> None:
     """The signals of each component, with an equal share of the panels."""
     _add_signals(page, "Chosen signals", runs, asked)
     components: dict[str, list[str]] = {}
-    for name in dict.fromkeys(name for shown in runs for name in shown.run.names[1:]):
+    for name in dict.fromkeys(name for view in runs for name in view.run.names[1:]):
         components.setdefault(name.partition(".")[0] if "." in name else "Signals", []).append(name)
-    most = max(3 * _MOST_PANELS // max(len(components), 3), 3)
-    for component, names in islice(components.items(), _MOST_PANELS):
+    most = max(3 * _MAX_PANELS // max(len(components), 3), 3)
+    for component, names in islice(components.items(), _MAX_PANELS):
         _add_signals(page, component, runs, names, most)
-    if len(components) > _MOST_PANELS:
-        page.text(f"signals.csv holds {len(components) - _MOST_PANELS} more components.")
+    if len(components) > _MAX_PANELS:
+        page.text(f"signals.csv holds {len(components) - _MAX_PANELS} more components.")
 
 
 def _add_signals(
-    page: Page, heading: str, runs: list[RunView], names: list[str], most: int = _MOST_PANELS
+    page: Page, heading: str, runs: list[RunView], names: list[str], most: int = _MAX_PANELS
 ) -> None:
     if not names:
         return
@@ -220,9 +214,9 @@ def _add_scenarios(page: Page, runs: list[RunView]) -> None:
     import tomli_w
 
     page.heading("Scenario")
-    for shown in runs:
-        label = f" ({shown.name})" if runs[1:] else ""
-        page.listing(f"The file that repeats the run{label}", tomli_w.dumps(shown.run.scenario))
-        if shown.run.lags:
-            lags = "\n".join(map(" -> ".join, shown.run.lags))
+    for view in runs:
+        label = f" ({view.name})" if runs[1:] else ""
+        page.listing(f"The file that repeats the run{label}", tomli_w.dumps(view.run.scenario))
+        if view.run.lags:
+            lags = "\n".join(map(" -> ".join, view.run.lags))
             page.listing(f"Signals that arrive a step late{label}", lags)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sideslip._base.units import conversion
+from sideslip._signals import display_unit, signal_record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,14 +22,6 @@ INK = "#22262b"
 RED = "#c4161c"
 """For what went wrong."""
 
-_ENGINEERING = {
-    "rad": "deg",
-    "rad/s": "deg/s",
-    "m/s": "km/h",
-    "m/s2": "m/s²",
-    "N.m": "N·m",
-    "1": "",
-}
 _MAX_POINTS = 4000
 _MAX_GROUPS = 1200
 """More than the pixels across a figure."""
@@ -72,13 +65,17 @@ def colours(names: list[str]) -> list[str]:
 
 def engineering(unit: str) -> tuple[float, str]:
     """The factor from an SI unit to the one that we show, and that unit's name."""
-    shown = _ENGINEERING.get(unit, unit)
-    return (conversion(unit, shown)[0] if unit in _ENGINEERING else 1.0), shown
+    return _to_display(unit, display_unit(unit))
 
 
 def signal_unit(name: str, unit: str) -> tuple[float, str]:
-    """As `engineering`, but nobody reads a wheel's speed in degrees per second."""
-    return (1.0, unit) if "wheel_speed" in name else engineering(unit)
+    """As `engineering`, for a signal. In a system its name starts with the component's."""
+    record = signal_record(name.rpartition(".")[2], unit)
+    return _to_display(unit, record.display_unit) if record.unit == unit else engineering(unit)
+
+
+def _to_display(unit: str, shown: str) -> tuple[float, str]:
+    return 1.0 if shown in (unit, "") else conversion(unit, shown)[0], shown
 
 
 def labelled(text: str, unit: str) -> str:

@@ -18,7 +18,7 @@ from sideslip._report.style import (
     signal_unit,
     thinned,
 )
-from sideslip._signals import WHEELS, per_wheel
+from sideslip._signals import SIGNALS, WHEEL_LABELS, WHEELS, per_wheel, signal_record
 from sideslip._study.metrics import CHANNEL_SIGNALS, peak, saturated, steady_yaw_rate
 from sideslip._vehicle.pacejka import peak_force
 from sideslip._vehicle.plants import PLANTS
@@ -26,18 +26,7 @@ from sideslip._vehicle.plants import PLANTS
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_WHEEL_NAMES = dict(
-    zip(WHEELS, ("Front left", "Front right", "Rear left", "Rear right"), strict=True)
-)
-_MOTION = {
-    "steer_driver": "Driver's steer",
-    "yaw_rate": "Yaw rate",
-    "sideslip": "Sideslip",
-    "slip_angle_rl": "Rear left slip",
-    "ay": "Lateral acc.",
-    "roll": "Roll",
-    "vx": "Forward speed",
-}
+_MOTION = ("steer_driver", "yaw_rate", "sideslip", "slip_angle_rl", "ay", "roll", "vx")
 _FEW_SAMPLES = 60
 _PHASE_POINTS = 60_000
 _DASHED = {"linestyle": "--", "linewidth": 1.0}
@@ -45,7 +34,7 @@ _DASHED = {"linestyle": "--", "linewidth": 1.0}
 
 def motion_figure(runs: list[RunView]) -> Figure:
     """Steering, yaw rate and sideslip against their references, and the rest of the motion."""
-    panels = {name: text for name, text in _MOTION.items() if any(s.has(name) for s in runs)}
+    panels = {name: SIGNALS[name].label for name in _MOTION if any(s.has(name) for s in runs)}
     made, axes = figure(len(panels), height=0.6 + 1.55 * len(panels), sharex=True, squeeze=False)
     for ax, (name, text) in zip(axes.flat, panels.items(), strict=True):
         draw_signal(ax, runs, name, text)
@@ -54,13 +43,13 @@ def motion_figure(runs: list[RunView]) -> Figure:
 
 def draw_signal(ax: Any, runs: list[RunView], name: str, text: str) -> None:
     """One signal of every run that has it, with its reference."""
-    runs = [shown for shown in runs if shown.has(name)]
+    runs = [view for view in runs if view.has(name)]
     factor, unit = engineering(runs[0].run.units[name])
     calm = []
-    for shown in runs:
-        curve = factor * _values(shown, name)
-        shown.plot(ax, curve)
-        calm += [] if shown.run.metrics.get("spun") else [peak(curve)]
+    for view in runs:
+        curve = factor * _values(view, name)
+        view.plot(ax, curve)
+        calm += [] if view.run.metrics.get("spun") else [peak(curve)]
     _draw_references(ax, runs, name, factor)
     # A spin would flatten the other runs into a line.
     if name in ("sideslip", "slip_angle_rl") and len(calm) < len(runs) and any(calm):
@@ -70,48 +59,50 @@ def draw_signal(ax: Any, runs: list[RunView], name: str, text: str) -> None:
 
 def measured_figure(runs: list[RunView]) -> Figure | None:
     """Each measured signal under the simulated ones, with the RMS errors."""
-    logs = {name: log for shown in runs for name, log in shown.loop.measured.items()}
+    logs = {name: log for view in runs for name, log in view.resolved.measured.items()}
     if not logs:
         return None
-    end = max(shown.run.time[-1] for shown in runs)
+    end = max(view.run.time[-1] for view in runs)
     made, axes = figure(len(logs), sharex=True, squeeze=False)
     for ax, (name, (times, values)) in zip(axes.flat, logs.items(), strict=True):
-        own = [shown for shown in runs if shown.has(name)]
+        own = [view for view in runs if view.has(name)]
         factor, unit = signal_unit(name, own[0].run.units[name])
         inside = (times >= 0) & (times <= end)
         style = {"marker": ".", "linestyle": ""} if inside.sum() < _FEW_SAMPLES else {}
         points = thinned(times[inside], factor * values[inside])
         ax.plot(*points, color=INK, linewidth=0.7, label="measured", **style)
         errors = []
-        for shown in own:
-            (shown if runs[1:] else shown._replace(name="simulated")).plot(
-                ax, factor * shown.run[name]
+        for view in own:
+            (view if runs[1:] else view._replace(name="simulated")).plot(
+                ax, factor * view.run[name]
             )
-            if (error := shown.run.metrics.get(f"rms_error_{name}")) is not None:
-                whose = f" ({shown.name})" if runs[1:] else ""
+            if (error := view.run.metrics.get(f"rms_error_{name}")) is not None:
+                whose = f" ({view.name})" if runs[1:] else ""
                 errors.append(f"{number(factor * error)} {unit}".rstrip() + whose)
         title = f"RMS error: {', '.join(errors)}" if errors else "No sample lies within the run."
         ax.set_title(plain(title), loc="left", fontsize=9)
-        ax.set_ylabel(plain(labelled(_MOTION.get(name, name), unit)), fontsize=9)
+        ax.set_ylabel(plain(labelled(signal_record(name).label, unit)), fontsize=9)
     return _finished(made, axes)
 
 
 def actuator_figure(runs: list[RunView], channel: str) -> Figure | None:
     """Commanded against delivered, with saturation shaded. None if the actuator is idle."""
     commands = CHANNEL_SIGNALS[channel]
-    runs = [shown for shown in runs if any(shown.run[name].any() for name in commands)]
+    runs = [view for view in runs if any(view.run[name].any() for name in commands)]
     if not runs:
         return None
     side = 2 if channel == "brake" else 1
     made, axes = figure(side, side, sharex=True, sharey=True, squeeze=False)
     for ax, command in zip(axes.flat, commands, strict=True):
         factor, unit = engineering(runs[0].run.units[command])
-        for shown in runs:
-            shown.plot(ax, factor * shown.run[command], label="", **_DASHED)
-            shown.plot(ax, factor * _delivered(shown, command))
-            _shade(ax, shown, saturated(shown.run, shown.loop, channel, [command]))
+        for view in runs:
+            view.plot(ax, factor * view.run[command], label="", **_DASHED)
+            view.plot(ax, factor * _delivered(view, command))
+            _shade(ax, view, saturated(view.run, view.resolved, channel, [command]))
         text = {"steer": "Added steer", "yaw_moment": "Yaw moment"}.get(channel)
-        ax.set_ylabel(labelled(text or f"{_WHEEL_NAMES[command[-2:]]} brake", unit), fontsize=9)
+        ax.set_ylabel(
+            labelled(text or f"{WHEEL_LABELS[command[-2:]].capitalize()} brake", unit), fontsize=9
+        )
     axes[0, 0].plot([], [], color=INK, label="commanded", **_DASHED)
     axes[0, 0].plot([], [], color=INK, label="delivered")
     return _finished(made, axes)
@@ -119,38 +110,36 @@ def actuator_figure(runs: list[RunView], channel: str) -> Figure | None:
 
 def grip_figure(runs: list[RunView]) -> Figure | None:
     """Each tyre's force over its grip."""
-    runs = [
-        shown for shown in runs if shown.has(*per_wheel("fx"), *per_wheel("fy"), *per_wheel("fz"))
-    ]
+    runs = [view for view in runs if view.has(*per_wheel("fx"), *per_wheel("fy"), *per_wheel("fz"))]
     if not runs:
         return None
     made, axes = figure(2, 2, sharex=True, sharey=True)
     for ax, wheel in zip(axes.flat, WHEELS, strict=True):
-        for shown in runs:
-            force = np.hypot(shown.run[f"fx_{wheel}"], shown.run[f"fy_{wheel}"])
-            shown.plot(ax, 100 * force / np.maximum(_grip(shown, wheel), 1.0))
+        for view in runs:
+            force = np.hypot(view.run[f"fx_{wheel}"], view.run[f"fy_{wheel}"])
+            view.plot(ax, 100 * force / np.maximum(_grip(view, wheel), 1.0))
         ax.axhline(100, color=INK, linewidth=0.6)
-        ax.set_ylabel(f"{_WHEEL_NAMES[wheel]} grip use [%]", fontsize=9)
+        ax.set_ylabel(f"{WHEEL_LABELS[wheel].capitalize()} grip use [%]", fontsize=9)
     return _finished(made, axes)
 
 
 def phase_figure(runs: list[RunView]) -> Figure | None:
     """Yaw rate over sideslip. If a run slides far, a second panel shows the others."""
-    runs = [shown for shown in runs if shown.has("sideslip", "yaw_rate")]
+    runs = [view for view in runs if view.has("sideslip", "yaw_rate")]
     if not runs:
         return None
-    calm = [shown for shown in runs if not shown.run.metrics["spun"]]
+    calm = [view for view in runs if not view.run.metrics["spun"]]
     groups = [runs, calm] if 0 < len(calm) < len(runs) else [runs]
     made, axes = figure(1, len(groups), height=4, width=5 + 2.5 * len(groups), squeeze=False)
     for ax, group in zip(axes.flat, groups, strict=True):
-        for shown in group:
-            rows = evenly(len(shown.run), _PHASE_POINTS)
-            sideslip = bounded(np.degrees(_values(shown, "sideslip")[rows]))
-            rate = bounded(np.degrees(shown.run["yaw_rate"][rows]))
-            dense = shown.run.time[-1] > 60 and len(rows) > 5000
+        for view in group:
+            rows = evenly(len(view.run), _PHASE_POINTS)
+            sideslip = bounded(np.degrees(_values(view, "sideslip")[rows]))
+            rate = bounded(np.degrees(view.run["yaw_rate"][rows]))
+            dense = view.run.time[-1] > 60 and len(rows) > 5000
             style = {"linewidth": 0.4 if dense else 1.2, "rasterized": dense}
-            ax.plot(sideslip, rate, color=shown.colour, label=plain(shown.name), **style)
-            ax.plot(sideslip[-1], rate[-1], "o", color=shown.colour, markersize=5)
+            ax.plot(sideslip, rate, color=view.colour, label=plain(view.name), **style)
+            ax.plot(sideslip[-1], rate[-1], "o", color=view.colour, markersize=5)
         ax.set(xlabel="Sideslip [deg]", ylabel="Yaw rate [deg/s]")
     if len(groups) == 2:
         axes[0, 1].set_title("The runs that do not spin", fontsize=9)
@@ -158,21 +147,21 @@ def phase_figure(runs: list[RunView]) -> Figure | None:
     return made
 
 
-def _values(shown: RunView, name: str) -> np.ndarray:
+def _values(view: RunView, name: str) -> np.ndarray:
     """Sideslip jumps between +-180 deg when a vehicle rolls backward; it is drawn unwrapped."""
-    values = shown.run[name]
+    values = view.run[name]
     return np.unwrap(values) if name == "sideslip" and peak(values) <= np.pi else values
 
 
 def _draw_references(ax: Any, runs: list[RunView], name: str, factor: float) -> None:
-    own = [shown for shown in runs if shown.has(f"{name}_ref")]
-    for shown in own:
-        shown.plot(ax, factor * shown.run[f"{name}_ref"], label="", **_DASHED)
+    own = [view for view in runs if view.has(f"{name}_ref")]
+    for view in own:
+        view.plot(ax, factor * view.run[f"{name}_ref"], label="", **_DASHED)
     last = runs[-1]
     if own:
         ax.plot([], [], color=INK, label="reference", **_DASHED)
     elif name == "yaw_rate" and last.has("vx"):
-        reference = factor * steady_yaw_rate(last.run, last.loop.vehicle)
+        reference = factor * steady_yaw_rate(last.run, last.resolved.vehicle)
         last.plot(ax, reference, color=INK, label="reference", **_DASHED)
     elif name == "slip_angle_rl" and (bounding := [s for s in runs if s.has("rear_slip_bound")]):
         for side in (-1, 1):
@@ -180,27 +169,32 @@ def _draw_references(ax: Any, runs: list[RunView], name: str, factor: float) -> 
             bounding[0].plot(ax, bound, color=INK, label="bound", linestyle="-.", linewidth=0.8)
 
 
-def _grip(shown: RunView, wheel: str) -> np.ndarray:
+def _grip(view: RunView, wheel: str) -> np.ndarray:
     """The largest force that the tyre could give."""
-    loop, load, mu = shown.loop, shown.run[f"fz_{wheel}"], shown.run[f"mu_{wheel}"]
-    if not (loop.settings.plant.model in PLANTS and loop.settings.plant.tyre == "pacejka89"):
+    resolved, load, mu = view.resolved, view.run[f"fz_{wheel}"], view.run[f"mu_{wheel}"]
+    if not (
+        resolved.settings.plant.model in PLANTS
+        and set(resolved.settings.plant.tyres) == {"pacejka89"}
+    ):
         return mu * load
-    axle = loop.vehicle.static_load_front if wheel[0] == "f" else loop.vehicle.static_load_rear
-    return peak_force(load, mu, axle / 2, loop.vehicle)
+    axle = (
+        resolved.vehicle.static_load_front if wheel[0] == "f" else resolved.vehicle.static_load_rear
+    )
+    return peak_force(load, mu, axle / 2, resolved.vehicle)
 
 
-def _delivered(shown: RunView, command: str) -> np.ndarray:
+def _delivered(view: RunView, command: str) -> np.ndarray:
     """What reached the plant, less the driver's share."""
-    total = shown.run[command.replace("brake_cmd", "brake_torque").removesuffix("_cmd")]
+    total = view.run[command.replace("brake_cmd", "brake_torque").removesuffix("_cmd")]
     driver = command.replace("_cmd", "_driver")
-    return total - shown.run[driver] if shown.has(driver) else total
+    return total - view.run[driver] if view.has(driver) else total
 
 
-def _shade(ax: Any, shown: RunView, mask: np.ndarray) -> None:
-    time, mask = thinned(shown.run.time, mask)
+def _shade(ax: Any, view: RunView, mask: np.ndarray) -> None:
+    time, mask = thinned(view.run.time, mask)
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).clip(max=len(mask) - 1)
     if spans := [(start, end - start) for start, end in time[edges].reshape(-1, 2)]:
-        style = {"color": shown.colour, "alpha": 0.15, "linewidth": 0}
+        style = {"color": view.colour, "alpha": 0.15, "linewidth": 0}
         ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), **style)
         ax.fill([], [], color=INK, alpha=0.15, linewidth=0, label="saturated")
 

@@ -6,18 +6,21 @@ import dataclasses
 import functools
 import operator
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from pathlib import Path
 from typing import Any
 
-from sideslip._base.errors import InputError, suggest
+import numpy as np
+
+from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._base.files import shipped
 from sideslip._base.schema import MAX_NESTING, read_toml
-from sideslip._scenario.choices import carried_over
-from sideslip._scenario.paths import anchor, exists, map_paths
+from sideslip._scenario.choices import carried_over, is_block
+from sideslip._scenario.paths import anchor, exists, map_paths, split_class
+from sideslip._vehicle.plants import PLANTS
 
-_TYPED = ("controller", "manoeuvre")
-_SHORTHANDS = {"vehicle": "base", "plant": "model", "controller": "type", "manoeuvre": "type"}
+_TYPED = ("controller", "estimator", "manoeuvre")
+_SHORTHANDS = {"vehicle": "base", "plant": "model"} | dict.fromkeys(_TYPED, "type")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -78,7 +81,7 @@ def _find(text: str, folder: Path, where: str) -> Path:
         return shipped_scenarios()[name]
     if exists(folder / text / "scenario.toml"):
         return folder / text / "scenario.toml"
-    raise InputError(
+    raise UnknownNameError(
         f"{where}{text}: there is no such file or shipped scenario. "
         + suggest(name, shipped_scenarios())
     )
@@ -116,6 +119,8 @@ def _with_base(
     for table in _TYPED:
         if isinstance(data.get(table), dict) and "type" in data[table]:
             _change_type(merged, table, data[table]["type"])
+    if isinstance(data.get("plant"), dict) and isinstance(merged.get("plant"), dict):
+        _change_plant(merged["plant"], data["plant"].get("model"))
     for table in ("signals", "measured"):
         # A series is one thing: half of a base's list does not mix with a file.
         if isinstance(data.get(table), dict) and isinstance(merged.get(table), dict):
@@ -137,12 +142,16 @@ def _expand_shorthands(data: dict[str, Any]) -> None:
     for table, key in _SHORTHANDS.items():
         if table in data and not isinstance(data[table], dict):
             data[table] = {key: data[table]}
+    if "metrics" in data and not isinstance(data["metrics"], list):
+        data["metrics"] = [data["metrics"]]
 
 
 def _overridden(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     data = _plain(scenario.data)
     changes = {}
     for key, value in _plain(overrides).items():
+        if key == "metrics" and not isinstance(value, list | None):
+            value = [value]
         is_shorthand = key in _SHORTHANDS and value is not None and not isinstance(value, dict)
         changes[f"{key}.{_SHORTHANDS[key]}" if is_shorthand else key] = value
     # Types first, so that the other overrides are checked against the new type.
@@ -174,21 +183,29 @@ def _split(key: object, source: str) -> list[str]:
     return parts
 
 
-def _set(data: dict[str, Any], parts: list[str], value: Any, source: str) -> None:
-    """Set a key; None removes it."""
-    for depth, part in enumerate(parts[:-1]):
-        if value is None and part not in data:
-            return
-        data = data.setdefault(part, {})
-        if not isinstance(data, dict):
+def _set(data: Any, parts: list[str], value: Any, source: str) -> None:
+    """Set a key, or an entry of a list by its index from 0. None removes it."""
+    for depth, part in enumerate(parts):
+        above = ".".join(parts[:depth])
+        key: str | int = part
+        if isinstance(data, list) and part.isdecimal():
+            if (key := int(part)) >= len(data):
+                raise UnknownNameError(
+                    f"{source}: {'.'.join(parts)}: {above} has {len(data)} entries, counted from "
+                    "0. Add the entry to the scenario first."
+                )
+        elif not isinstance(data, dict):
             raise InputError(
-                f"{source}: {'.'.join(parts)}: {'.'.join(parts[: depth + 1])} is a value, not a "
-                "table. Set it as a whole."
+                f"{source}: {'.'.join(parts)}: {above} is a value, not a table. Set it as a whole."
             )
-    if value is None:
-        data.pop(parts[-1], None)
-    else:
-        data[parts[-1]] = value
+        elif value is None and key not in data:
+            return
+        if parts[depth + 1 :]:
+            data = data.setdefault(key, {}) if isinstance(data, dict) else data[key]
+        elif value is None:
+            del data[key]
+        else:
+            data[key] = value
 
 
 def _outrank_own_table(data: dict[str, Any], parts: list[str], source: str) -> None:
@@ -206,15 +223,23 @@ def _change_type(data: dict[str, Any], table: str, new: Any) -> None:
 
 
 def _change_plant(plant: dict[str, Any], model: Any) -> None:
-    """A built-in plant has no use for what described a foreign one."""
-    if plant.get("model", model) != model and not Path(str(model)).is_absolute():
-        for key in ("map", "parameters", "class", "libraries"):
-            plant.pop(key, None)
+    """Drop the keys that described the old plant and mean nothing to the new `model`."""
+    if model is None or plant.get("model", "eight_dof") == model:
+        return
+    is_built_in = isinstance(model, str) and model in PLANTS
+    dropped = [] if is_built_in else [key for key in plant if key.startswith("tyre")]
+    is_python = is_block(model) or split_class(str(model))[1]
+    if "model" in plant and (is_built_in or is_python):
+        dropped += ["map", "parameters", "class", "libraries"]
+    for key in dropped:
+        plant.pop(key, None)
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
     """A copy made of dicts, lists, strings and Python numbers. Blocks stay as they are."""
-    if isinstance(value, str | float | int | None) and not hasattr(value, "tolist"):
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, str | float | int | None):
         return value
     if depth > MAX_NESTING:
         raise InputError(f"the scenario is nested deeper than {MAX_NESTING} levels. Flatten it.")
@@ -224,4 +249,4 @@ def _plain(value: Any, depth: int = 0) -> Any:
         return [_plain(item, depth + 1) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value
+    return np.asarray(value).tolist() if isinstance(value, Sized) and not is_block(value) else value

@@ -5,43 +5,62 @@ from __future__ import annotations
 import typing
 from functools import cache
 from pathlib import Path
+from typing import Any
 
-from sideslip._base.errors import InputError, suggest
+from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._base.schema import unit_of
-from sideslip._blocks.block import configure
+from sideslip._blocks.block import Block, configure, fields
+from sideslip._blocks.fields import Parameter
 from sideslip._blocks.loading import load_class
 from sideslip._master.fmu_info import inspect_fmu
 from sideslip._modelica.model import ModelicaModel
+from sideslip._scenario.choices import is_block
+from sideslip._scenario.load import Scenario
 from sideslip._scenario.parts import Part, block_part, fmu_part
 from sideslip._scenario.paths import existing, exists, split_class
-from sideslip._scenario.schema import Component, Plant
-from sideslip._vehicle.parameters import Vehicle
-from sideslip._vehicle.plants import PLANTS, plant_model, plant_parameters
+from sideslip._scenario.schema import ComponentTable, PlantTable, Settings
+from sideslip._vehicle.parameters import Vehicle, load_vehicle, shipped_vehicles
+from sideslip._vehicle.plants import (
+    PLANTS,
+    needs_detail,
+    plant_model,
+    plant_parameters,
+    unused_keys,
+)
 from sideslip._vehicle.rig import Rig
 
 DEFAULT_VEHICLE = "elmi_suv"
 """Stands in where a vehicle is needed and none is named."""
 
 
-def modelica_model(table: Component, key: str = "plant") -> ModelicaModel:
+def modelica_model(
+    table: ComponentTable, key: str = "plant", *, detailed: bool = True
+) -> ModelicaModel:
     """The Modelica model that a table names."""
-    if isinstance(table, Plant) and table.model in PLANTS:
-        return plant_model(table.model, table.tyre)
-    if not exists(Path(table.model)) and not Path(table.model).suffix:
+    if isinstance(table, PlantTable) and table.model in PLANTS:
+        return plant_model(table.model, table.tyres, detailed=detailed)
+    if table.model.endswith(".py") or split_class(table.model)[1]:
         raise InputError(
+            f"{key}.model: {table.model}: a Python plant is named as file.py:Class, and runs only "
+            "in a scenario. It has no FMU of its own."
+        )
+    if not exists(Path(table.model)) and not Path(table.model).suffix:
+        raise UnknownNameError(
             f"{key}.model: unknown model {table.model!r:.80}. {suggest(table.model, PLANTS)} "
-            "Your own is a .fmu, a .mo file or a package folder."
+            "Your own is a .fmu, a .mo file, a package folder or file.py:Class."
         )
     libraries = [existing(library, f"{key}.libraries") for library in table.libraries]
     return ModelicaModel(existing(table.model, f"{key}.model"), table.model_class, libraries)
 
 
-def model_fmu(table: Component, source: str, key: str = "plant") -> Path:
+def model_fmu(
+    table: ComponentTable, source: str, key: str = "plant", *, detailed: bool = True
+) -> Path:
     """The FMU that the table `key` names, built if need be."""
     if table.model.lower().endswith(".fmu"):
         return existing(table.model, f"{source}: {key}.model")
     try:
-        model = modelica_model(table, key)
+        model = modelica_model(table, key, detailed=detailed)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     if table.compiler == "openmodelica":
@@ -51,38 +70,97 @@ def model_fmu(table: Component, source: str, key: str = "plant") -> Path:
     return model.build()
 
 
-def plant_part(table: Plant, vehicle: Vehicle | None, speed: float | None, source: str) -> Part:
+def plant_part(
+    table: PlantTable, vehicle: Vehicle | None, speed: float | None, source: str
+) -> Part:
     """The plant, made into `vehicle` as far as its parameters allow."""
     offered = {} if speed is None else {"initial_speed": (speed, "m/s")}
     if table.model not in PLANTS:
-        if table.tyre != Plant.model_fields["tyre"].default:
+        if set(table.tyres) != {PlantTable.model_fields["tyre"].default}:
             raise InputError(
                 f"{source}: plant.tyre: only a built-in plant takes a tyre. Remove the key."
             )
-        offered |= vehicle_values(vehicle) if vehicle else {}
+        offered |= _offered(vehicle, table) if vehicle else {}
         return fmu_part("plant", "plant", model_fmu(table, source), table, source, offered)
     assert vehicle is not None and speed is not None
+    named = [*table.parameters, *(entry.name for entry in table.map.values())]
+    detailed = needs_detail(table.model, vehicle, named)
     try:
-        parameters = plant_parameters(table.model, table.tyre, vehicle, speed)
+        parameters = plant_parameters(table.model, table.tyres, vehicle, speed, detailed=detailed)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    part = fmu_part("plant", "plant", model_fmu(table, source), table, source, {})
+    fmu = model_fmu(table, source, detailed=detailed)
+    part = fmu_part("plant", "plant", fmu, table, source, {})
     part.parameters = parameters | part.parameters
     return part
 
 
-def component_part(name: str, table: Component, rig: Rig, source: str) -> Part:
+def block_plant(model: Any, settings: Settings, rig: Rig, source: str) -> Part:
+    """A Python block as the plant. Like an FMU, it takes the vehicle's values by name."""
+    block = model if is_block(model) else _block_class(settings.plant, "plant", source)
+    cls = block if isinstance(block, type) else type(block)
+    offered = _offered(rig.vehicle, settings.plant) if settings.vehicle else {}
+    offered["initial_speed"] = rig.speed, "m/s"
+    defaults = {
+        field.name: "{!r} {}".format(*offered[field.name]) if field.unit else offered[field.name][0]
+        for field in fields(cls, Parameter)
+        if field.name in offered and not field.shape
+    }
+    if cls.period is Block.period:
+        defaults["period"] = settings.step
+    defaults = {key: value for key, value in defaults.items() if key not in block._given}
+    part = _block_component("plant", "plant", block, settings.plant, defaults, rig, source)
+    part.sampled = False
+    return part
+
+
+def component_part(name: str, table: ComponentTable, rig: Rig, source: str) -> Part:
     """A free component: an FMU, a Modelica model or a Python block."""
     key = f"components.{name}"
-    file, cls = split_class(table.model)
-    if not cls:
+    if not split_class(table.model)[1]:
         return fmu_part(name, key, model_fmu(table, source, key), table, source, {})
+    return _block_component(name, key, _block_class(table, key, source), table, {}, rig, source)
+
+
+def _block_class(table: ComponentTable, key: str, source: str) -> type[Block]:
+    file, name = split_class(table.model)
+    return load_class(existing(file, f"{source}: {key}.model"), name)
+
+
+def _block_component(
+    name: str,
+    key: str,
+    block: type[Block] | Block,
+    table: ComponentTable,
+    defaults: dict[str, Any],
+    rig: Rig,
+    source: str,
+) -> Part:
     if table.map:
         raise InputError(f"{source}: {key}.map: a block connects by its own names. Rename those.")
-    keys = table.parameters | ({"period": table.period} if table.period else {})
-    path = existing(file, f"{source}: {key}.model")
-    block = configure(load_class(path, cls), keys, source, f"{key}.parameters", rig)
-    return block_part(name, key, block, source)
+    keys = defaults | table.parameters | ({"period": table.period} if table.period else {})
+    return block_part(name, key, configure(block, keys, source, f"{key}.parameters", rig), source)
+
+
+def scenario_vehicle(settings: Settings, model: Any, scenario: Scenario) -> tuple[Vehicle, bool]:
+    """The [vehicle], or what a foreign plant says of itself; and whether the default stands in."""
+    source, plant = scenario.source, settings.plant
+    if settings.vehicle is not None:
+        return load_vehicle(settings.vehicle, scenario.folder, source), False
+    if plant.model in PLANTS:
+        raise InputError(
+            f"{source}: vehicle: this table is required. Add [vehicle] with "
+            f"a base, which is a file or one of {', '.join(shipped_vehicles())}."
+        )
+    is_python = is_block(model) or split_class(plant.model)[1]
+    found: dict[str, Any] = {} if is_python else vehicle_in_fmu(model_fmu(plant, source))
+    table = found or {"base": DEFAULT_VEHICLE}
+    return load_vehicle(table, scenario.folder, plant.model, ""), not found
+
+
+def _offered(vehicle: Vehicle, table: PlantTable) -> dict[str, tuple[float, str]]:
+    unused = unused_keys(vehicle) - table.map.keys()
+    return {key: value for key, value in vehicle_values(vehicle).items() if key not in unused}
 
 
 def vehicle_values(vehicle: Vehicle) -> dict[str, tuple[float, str]]:
@@ -95,7 +173,7 @@ def vehicle_units() -> dict[str, str]:
     """The unit of each vehicle key."""
     hints = typing.get_type_hints(Vehicle, include_extras=True)
     units = {key: unit_of(hints[key]) for key in Vehicle.model_fields}
-    return units | {"sprung_mass": "kg", "roll_arm": "m"}
+    return units | {"sprung_mass": "kg", "roll_arm": "m", "roll_gradient": "rad.s2/m"}
 
 
 def vehicle_in_fmu(path: Path) -> dict[str, float]:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from sideslip._base.errors import InputError
-from sideslip._control.catalogue import CONTROLLERS
+from sideslip._control.catalogue import CONTROLLERS, ESTIMATORS
+from sideslip._vehicle.catalogue import MANOEUVRES
 from sideslip._vehicle.parameters import shipped_vehicles
 from sideslip._vehicle.plants import PLANTS
 
@@ -17,8 +18,14 @@ _KEYS = (
     "controller.vehicle.base",
     "controllers.*.vehicle.base",
     "controller.type",
+    "estimator.vehicle.base",
+    "estimator.type",
+    "manoeuvre.type",
+    "metrics.*",
     "plant.model",
     "plant.tyre",
+    "plant.tyre_front",
+    "plant.tyre_rear",
     "plant.libraries.*",
     "components.*.model",
     "components.*.libraries.*",
@@ -81,8 +88,8 @@ def existing(text: str, where: str) -> Path:
 
 
 def _is_built_in(name: str) -> bool:
-    words = ("", "none", "linear", "pacejka89")
-    return name in words or name in PLANTS or name in CONTROLLERS or name in shipped_vehicles()
+    tables = (PLANTS, CONTROLLERS, ESTIMATORS, MANOEUVRES, shipped_vehicles())
+    return name in ("", "none", "linear", "pacejka89") or any(name in table for table in tables)
 
 
 def _matches(node: Any, pattern: list[str]) -> Iterator[tuple[Any, Any]]:

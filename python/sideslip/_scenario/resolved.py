@@ -1,231 +1,258 @@
-"""Checking a scenario and designing its blocks: everything short of wiring them."""
+"""A scenario that is checked and whose blocks are designed: everything short of wiring them."""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sideslip._base.errors import InputError, suggest
+from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._base.schema import validate
 from sideslip._blocks.block import Block, configure, design
-from sideslip._master.fmu_info import inspect_fmu
-from sideslip._scenario.choices import controller_choice, controller_name, manoeuvre_choice
-from sideslip._scenario.instruments import sensor_part, table_part
-from sideslip._scenario.load import Scenario, merge
-from sideslip._scenario.models import (
-    DEFAULT_VEHICLE,
-    component_part,
-    model_fmu,
-    plant_part,
-    vehicle_in_fmu,
-)
-from sideslip._scenario.parts import Part, block_part, fmu_part
-from sideslip._scenario.schema import Foreign, Settings
-from sideslip._scenario.series import read_series
-from sideslip._scenario.stored import resolved
-from sideslip._signals import SIGNALS, per_wheel
-from sideslip._vehicle.actuators import ActuatorBlock
+from sideslip._scenario.actuators import actuator_parts, before_drive_actuator
+from sideslip._scenario.choices import as_text, block_choice, is_block, load_metrics
+from sideslip._scenario.controllers import Chosen, choose, follow_friction
+from sideslip._scenario.faults import ACTUATOR_SIGNALS, with_faults
+from sideslip._scenario.load import Scenario
+from sideslip._scenario.metric import Metric
+from sideslip._scenario.models import block_plant, component_part, plant_part, scenario_vehicle
+from sideslip._scenario.parts import Part, Port, block_part
+from sideslip._scenario.routing import estimated, true_signal
+from sideslip._scenario.schema import SensorTable, Settings
+from sideslip._scenario.sensors import sensor_parts, sensor_tables
+from sideslip._scenario.series import Samples, read_series, time_table
+from sideslip._signals import SIGNALS
+from sideslip._vehicle.course import Course
+from sideslip._vehicle.lane_change import DoubleLaneChange
 from sideslip._vehicle.manoeuvre import Manoeuvre
-from sideslip._vehicle.parameters import Vehicle, load_vehicle, shipped_vehicles
-from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
+from sideslip._vehicle.parameters import Vehicle
+from sideslip._vehicle.plants import LINEAR_PLANTS
 from sideslip._vehicle.rig import Rig
-from sideslip._vehicle.road import Road
-
-_LIMITER_SIGNALS = ("vx", "vy", "yaw_rate", *per_wheel("wheel_speed"))
+from sideslip._vehicle.road import road_block
 
 
-def resolve(scenario: Scenario) -> ResolvedScenario:
-    """Check a vehicle scenario and design its blocks."""
-    if "system" in scenario.data:
-        raise InputError(
-            f"{scenario.source}: this needs a vehicle scenario, not an SSP. Give a .toml file."
-        )
-    return ResolvedScenario(scenario)
-
-
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class ResolvedScenario:
-    """A checked scenario. `parts` are its components, in the order of the signal flow."""
+    """All that a run, a metric or a report may know of its scenario."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-        self.source = scenario.source
-        self.settings = settings = validate(Settings, scenario.data, self.source)
-        self.warnings: list[str] = []
+    scenario: Scenario
+    settings: Settings
+    vehicle: Vehicle
+    vehicle_is_default: bool
+    """Neither the scenario nor its plant describes the vehicle."""
+    driver: Manoeuvre
+    plant: Part
+    control: Chosen
+    estimation: Chosen
+    sensors: Mapping[str, SensorTable]
+    users: tuple[Part, ...]
+    """The estimator, the components and the controller."""
+    parts: tuple[Part, ...]
+    """All of them, in the order of the signal flow."""
+    units: Mapping[str, str]
+    signals: Mapping[str, Samples]
+    measured: Mapping[str, Samples]
+    metrics: tuple[Metric, ...]
+    """The user's own."""
 
-        self._vehicle_is_guessed = False
-        self.vehicle = self._vehicle()
-        self.driver = self._driver()
-        stated = None if settings.vehicle is None else self.vehicle
-        self.plant = plant_part(settings.plant, stated, self.driver.speed, self.source)
-        true_rig = Rig(
-            vehicle=self.vehicle,
-            speed=self.driver.speed,
-            mu=sum(settings.road.mu) / 4,
-            step=settings.step,
-            actuators=settings.actuators,
-            sensor_delays={name: sensor.delay for name, sensor in settings.sensors.items()},
-            plant_signals=frozenset(self.plant.outputs),
+    @property
+    def source(self) -> str:
+        """What messages call the scenario."""
+        return self.scenario.source
+
+    @property
+    def rig(self) -> Rig:
+        """What the controller was designed for."""
+        return self.control.rig
+
+    @property
+    def mu(self) -> float:
+        """The road's true mean friction, which a controller may not know."""
+        return sum(self.settings.road.mu) / 4
+
+    @property
+    def controller(self) -> Block | Path | None:
+        return self.control.part.source if self.control.part else None
+
+    @property
+    def controller_name(self) -> str:
+        return self.control.name
+
+    @property
+    def manoeuvre_type(self) -> str:
+        return as_text(self.settings.manoeuvre.get("type", "straight"))
+
+    @property
+    def warnings(self) -> list[str]:
+        from sideslip._scenario.lint import design_warnings
+
+        return list(design_warnings(self))
+
+    @property
+    def resolved(self) -> dict:
+        from sideslip._scenario.stored import stored
+
+        return stored(self)
+
+    @property
+    def course(self) -> Course | None:
+        """The cones, if the manoeuvre has any."""
+        driver = self.driver
+        return driver.course(self.vehicle) if isinstance(driver, DoubleLaneChange) else None
+
+
+def resolve(scenario: Scenario, scripted: Collection[str] = ()) -> ResolvedScenario:
+    """Check a vehicle scenario and design its blocks. A script may set the `scripted` commands."""
+    source, data = scenario.source, scenario.data
+    if "system" in data:
+        raise InputError(f"{source}: this needs a vehicle scenario, not an SSP. Give a .toml file.")
+    model = data["plant"].get("model") if isinstance(data.get("plant"), dict) else None
+    if is_block(model):
+        data = data | {"plant": data["plant"] | {"model": as_text(model)}}
+    settings = validate(Settings, data, source)
+    vehicle, vehicle_is_default = scenario_vehicle(settings, model, scenario)
+    driver = _driver(settings, source)
+    mu = sum(settings.road.mu) / 4
+    rig = Rig(vehicle, driver.speed, mu, settings.step, settings.actuators)
+    rig = dataclasses.replace(rig, sensor_set=settings.sensor_set, coupling=settings.coupling)
+    if is_block(model) or ".py:" in settings.plant.model:
+        plant = block_plant(model, settings, rig, source)
+    else:
+        stated = None if settings.vehicle is None else vehicle
+        plant = plant_part(settings.plant, stated, driver.speed, source)
+    rig = dataclasses.replace(rig, plant_signals=frozenset(plant.outputs))
+    _design_driver(driver, rig, settings, source)
+
+    sensors = sensor_tables(settings, vehicle, plant)
+    for fault in settings.faults:
+        if fault.signal not in ACTUATOR_SIGNALS:
+            sensors.setdefault(fault.signal, SensorTable())
+    estimation, control, users = _users(scenario, settings, _as_sensed(rig, sensors))
+    world = [
+        block_part("road", "road", road_block(settings.road, vehicle, settings.step), source),
+        block_part("driver", "manoeuvre", driver, source),
+    ]
+    units = _units([*world, *users, plant], settings, source)
+    context: dict[str, Any] = {
+        "wheel_radius": vehicle.wheel_radius,
+        "others": settings.signals | settings.measured,
+    }
+    for name, series in settings.signals.items():
+        key = f"signals.{name}"
+        where = f"{source}: {key}"
+        table = time_table(series, name, units[name], where, settings.step, **context)
+        world.insert(-2, Part(f"table_{name}", key, table, {}, {name: Port("y", units[name])}))
+
+    written = {name for part in users for name in part.outputs}
+    read = {true_signal(name) for part in users for name in part.inputs}
+    read |= {*settings.sensors, *settings.measured, *(fault.signal for fault in settings.faults)}
+    used = {*written, *read, *settings.signals, *scripted}
+    if any(fault.signal.startswith("drive_torque") for fault in settings.faults):
+        used.add("drive_cut")
+    controlled = written | ({"brake_cmd_fl"} if scripted else set())
+    actuators = actuator_parts(rig, controlled, used, source)
+    if actuators[1:]:
+        world, users = (list(map(before_drive_actuator, group)) for group in (world, users))
+    sensing = sensor_parts(sensors, read, plant, units, settings, source)
+    parts = with_faults([*world, *sensing, *users, *actuators, plant], units, settings, source)
+    for part in parts:
+        _check_period(part, settings.step, source)
+    signals, measured = (
+        {
+            name: read_series(series, name, units[name], f"{source}: {table}.{name}", **context)
+            for name, series in getattr(settings, table).items()
+        }
+        for table in ("signals", "measured")
+    )
+    return ResolvedScenario(
+        scenario=scenario,
+        settings=settings,
+        vehicle=vehicle,
+        vehicle_is_default=vehicle_is_default,
+        driver=driver,
+        plant=plant,
+        control=control,
+        estimation=estimation,
+        sensors=sensors,
+        users=tuple(users),
+        parts=tuple(parts),
+        units=units,
+        signals=signals,
+        measured=measured,
+        metrics=load_metrics(settings.metrics, f"{source}: metrics"),
+    )
+
+
+def _driver(settings: Settings, source: str) -> Manoeuvre:
+    keys = dict(settings.manoeuvre)
+    cls = block_choice("manoeuvre", keys.pop("type", "straight"), f"{source}: manoeuvre.type")
+    if series := settings.signals.get("speed_target"):
+        where = f"{source}: signals.speed_target"
+        times, values = read_series(series, "speed_target", "m/s", where)
+        keys = {"speed": float(np.interp(0, times, values)), "follow_target": True, **keys}
+    assert not isinstance(cls, Path | None)
+    driver = configure(cls, keys, source, "manoeuvre")
+    assert isinstance(driver, Manoeuvre)
+    return driver
+
+
+def _design_driver(driver: Manoeuvre, rig: Rig, settings: Settings, source: str) -> None:
+    Manoeuvre.design(driver, rig)  # A subclass's own design need not call it.
+    design(driver, rig, source)
+    if settings.plant.model in LINEAR_PLANTS:
+        # The pedals cannot change this plant's speed, so they would only wind up.
+        driver.set_defaults(torque_gain=0.0)
+
+
+def _as_sensed(rig: Rig, sensors: Mapping[str, SensorTable]) -> Rig:
+    """The rig for the controller's side, which under production sensors knows no friction."""
+    return dataclasses.replace(
+        rig,
+        mu=1.0 if rig.sensor_set == "production" else rig.mu,
+        sensor_delays={name: table.delay for name, table in sensors.items()},
+        sensor_periods={name: table.period or rig.step for name, table in sensors.items()},
+    )
+
+
+def _users(scenario: Scenario, settings: Settings, rig: Rig) -> tuple[Chosen, Chosen, list[Part]]:
+    estimation = choose("estimator", settings, rig, scenario)
+    parts = [estimation.part] if estimation.part else []
+    parts += [component_part(*item, rig, scenario.source) for item in settings.components.items()]
+    estimates = estimated(name for part in parts for name in part.outputs)
+    rig = dataclasses.replace(rig, plant_signals=rig.plant_signals | estimates)
+    control = choose("controller", settings, rig, scenario)
+    if control.part and "mu" in estimates:
+        control = control._replace(part=follow_friction(control.part, control.keys))
+    return estimation, control, parts + ([control.part] if control.part else [])
+
+
+def _units(parts: Iterable[Part], settings: Settings, source: str) -> dict[str, str]:
+    """The unit of each signal. The scenario's tables may name no other signal."""
+    units = {name: signal.unit for name, signal in SIGNALS.items()}
+    for part in parts:
+        for name, port in (*part.inputs.items(), *part.outputs.items()):
+            units[name] = units.get(name) or port.unit
+    named = {f"faults.{i}.signal": fault.signal for i, fault in enumerate(settings.faults)}
+    for table in ("signals", "sensors", "measured"):
+        named |= {f"{table}.{name}": name for name in getattr(settings, table)}
+    for key, name in named.items():
+        if name not in units:
+            raise UnknownNameError(
+                f"{source}: {key}: no component has the signal {name!r:.80}. {suggest(name, units)}"
+            )
+    return units
+
+
+def _check_period(part: Part, step: float, source: str) -> None:
+    """A period is a whole number of steps."""
+    period = part.source.period if isinstance(part.source, Block) else part.period
+    if period is None:
+        return
+    if abs(period / step - round(period / step)) > 1e-6 or period < step / 2:
+        raise InputError(
+            f"{source}: {part.key}.period: {period:g} s is not a whole number of steps "
+            f"of {step:g} s. Set {part.key}.period or step so that it is."
         )
-        design(self.driver, true_rig, self.source)
-        if settings.plant.model in LINEAR_PLANTS:
-            # The pedals cannot change this plant's speed, so they would only wind up.
-            self.driver.set_defaults(torque_gain=0.0)
-
-        self.controller_type = settings.controller.get("type", "none")
-        self.controller_name = controller_name(self.controller_type)
-        self.controller_keys = self._own_controller_keys()
-        self.rig = dataclasses.replace(true_rig, vehicle=self._believed_vehicle())
-        self.controller_part = self._controller()
-        self.controller = self.controller_part.source if self.controller_part else None
-
-        components = settings.components.items()
-        self.users = [component_part(*item, true_rig, self.source) for item in components]
-        self.users += [self.controller_part] if self.controller_part else []
-        # The road never changes, so it need hardly ever be stepped.
-        road = Road(friction=settings.road.mu, period=1000 * settings.step)
-        world = [
-            block_part("road", "road", road, self.source),
-            block_part("driver", "manoeuvre", self.driver, self.source),
-        ]
-        chain = [*self.users, self._actuators(true_rig), self.plant]
-        ports = [port for p in (*world, *chain) for port in (*p.inputs.items(), *p.outputs.items())]
-        self.units = {name: signal.unit for name, signal in SIGNALS.items()}
-        for name, port in ports:
-            self.units[name] = self.units.get(name) or port.unit
-
-        tables = [table_part(*named, settings, self.source) for named in self._named("signals")]
-        sensors = [sensor_part(*named, settings, self.source) for named in self._named("sensors")]
-        self.parts = [*tables, *world, *sensors, *chain]
-        for part in self.parts:
-            self._check_period(part)
-        self.measured = {
-            name: read_series(
-                settings.measured[name], name, unit, f"{self.source}: measured.{name}"
-            )
-            for name, unit in self._named("measured")
-        }
-        self._warn()
-
-    @cached_property
-    def resolved(self) -> dict[str, Any]:
-        """The scenario with every default and unit worked out. It repeats the run."""
-        return resolved(self)
-
-    def _vehicle(self) -> Vehicle:
-        """The [vehicle] table; without one, what a foreign plant says of itself."""
-        table, plant = self.settings.vehicle, self.settings.plant
-        if table is not None:
-            return load_vehicle(table, self.scenario.folder, self.source)
-        if plant.model in PLANTS:
-            raise InputError(
-                f"{self.source}: vehicle: this table is required. Add [vehicle] with "
-                f"a base, which is a file or one of {', '.join(shipped_vehicles())}."
-            )
-        found = vehicle_in_fmu(model_fmu(plant, self.source))
-        self._vehicle_is_guessed = not found
-        table = dict(found) if found else {"base": DEFAULT_VEHICLE}
-        return load_vehicle(table, self.scenario.folder, plant.model, "")
-
-    def _driver(self) -> Manoeuvre:
-        keys = dict(self.settings.manoeuvre)
-        self.manoeuvre_type = keys.pop("type", "straight")
-        cls = manoeuvre_choice(self.manoeuvre_type, f"{self.source}: manoeuvre.type")
-        if series := self.settings.signals.get("speed_target"):
-            where = f"{self.source}: signals.speed_target"
-            times, values = read_series(series, "speed_target", "m/s", where)
-            keys = {"speed": float(np.interp(0, times, values)), "follow_target": True, **keys}
-        return configure(cls, keys, self.source, "manoeuvre")
-
-    def _own_controller_keys(self) -> dict[str, Any]:
-        own = self.settings.controllers.get(self.controller_name, {})
-        return {k: v for k, v in merge(self.settings.controller, own).items() if k != "type"}
-
-    def _believed_vehicle(self) -> Vehicle:
-        beliefs = self.controller_keys.get("vehicle")
-        if beliefs is None:
-            return self.vehicle
-        if not isinstance(beliefs, dict):
-            beliefs = {"base": beliefs}
-        if "base" not in beliefs:
-            beliefs = (self.settings.vehicle or self.vehicle.model_dump()) | beliefs
-        return load_vehicle(beliefs, self.scenario.folder, self.source, "controller.vehicle")
-
-    def _controller(self) -> Part | None:
-        choice = controller_choice(self.controller_type, f"{self.source}: controller.type")
-        keys = {key: value for key, value in self.controller_keys.items() if key != "vehicle"}
-        if choice is None:
-            return None
-        if not isinstance(choice, Path):
-            block = configure(choice, keys, self.source, "controller", self.rig)
-            return block_part("controller", "controller", block, self.source)
-        general = {key: keys.pop(key) for key in Foreign.model_fields if key in keys}
-        table = validate(Foreign, general, self.source, "controller")
-        table = table.model_copy(update={"parameters": keys | table.parameters})
-        part = fmu_part("controller", "controller", choice, table, self.source, {})
-        info = inspect_fmu(choice)
-        if info.sampled and table.period:
-            part.parameters["period"], part.period = table.period, None
-        part.sampled = True
-        return part
-
-    def _actuators(self, rig: Rig) -> Part:
-        limiter = self.settings.actuators.brake.slip_limiter
-        possible = rig.plant_signals.issuperset(_LIMITER_SIGNALS)
-        if limiter is None:
-            limiter = any("brake_cmd_fl" in part.outputs for part in self.users)
-        keys = {
-            "slip_limiter": limiter and possible,
-            "late_outputs": self.settings.coupling == "jacobi",
-        }
-        block = configure(ActuatorBlock, keys, self.source, "actuators", rig)
-        part = block_part("actuators", "actuators", block, self.source)
-        if not block.slip_limiter:
-            part.inputs = {k: v for k, v in part.inputs.items() if k not in _LIMITER_SIGNALS}
-        return part
-
-    def _check_period(self, part: Part) -> None:
-        """A period is a whole number of steps."""
-        step = self.settings.step
-        block = part.source if isinstance(part.source, Block) else None
-        period = block.period if block else part.period
-        if period is None:
-            return
-        if abs(period / step - round(period / step)) > 1e-6 or period < step / 2:
-            raise InputError(
-                f"{self.source}: {part.key}.period: {period:g} s is not a whole number of steps "
-                f"of {step:g} s. Set {part.key}.period or step so that it is."
-            )
-
-    def _named(self, table: str) -> Iterator[tuple[str, str]]:
-        """The signals that a table of tables names, with their units."""
-        for name in getattr(self.settings, table):
-            if name not in self.units:
-                raise InputError(
-                    f"{self.source}: {table}.{name}: no component has this signal. "
-                    + suggest(name, self.units)
-                )
-            yield name, self.units[name]
-
-    def _warn(self) -> None:
-        if hasattr(self.controller, "warnings"):
-            self.warnings += self.controller.warnings(self.rig)  # type: ignore[union-attr]
-        if self._vehicle_is_guessed and isinstance(self.controller, Block):
-            self.warnings.append(
-                f"There is no [vehicle], so the controller is designed for {DEFAULT_VEHICLE}. "
-                "Add a [vehicle] table that describes your plant."
-            )
-        changes_speed = self.driver.follow_target or self.driver.final_speed != self.driver.speed
-        if changes_speed and self.settings.plant.model in LINEAR_PLANTS:
-            self.warnings.append(
-                f"The plant {self.settings.plant.model} keeps its initial speed. "
-                "Use eight_dof to follow a change of speed."
-            )
-        if changes_speed and not self.driver.hold_speed:
-            self.warnings.append(
-                "A coasting driver follows no change of speed. Set manoeuvre.hold_speed = true."
-            )

@@ -1,20 +1,21 @@
-"""The numbers that sum up a run. docs/reference/results.md defines each."""
+"""The built-in metrics. The manual's reference of them is made from their docstrings."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
+from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._base.units import GRAVITY
-from sideslip._signals import per_wheel
-
-if TYPE_CHECKING:
-    from sideslip._master.result import Result
-    from sideslip._scenario.resolved import ResolvedScenario
-    from sideslip._vehicle.parameters import Vehicle
+from sideslip._master.result import Result
+from sideslip._scenario.metric import Metric, metric
+from sideslip._scenario.resolved import ResolvedScenario
+from sideslip._signals import SIGNALS, per_wheel, signal_record
+from sideslip._study.run_result import Run
+from sideslip._vehicle.parameters import Vehicle
 
 SPIN_ANGLE = math.radians(30)
 MOVING = 2.0
@@ -26,79 +27,6 @@ CHANNEL_SIGNALS = {
     "yaw_moment": ("yaw_moment_cmd",),
 }
 """The commands of each actuator."""
-
-METRICS = {
-    "spun": ("Spun (sideslip past 30 deg)", ""),
-    "peak_sideslip": ("Peak sideslip", "rad"),
-    "peak_yaw_rate": ("Peak yaw rate", "rad/s"),
-    "peak_ay": ("Peak lateral acceleration", "m/s2"),
-    "peak_roll": ("Peak roll", "rad"),
-    "final_speed": ("Final speed", "m/s"),
-    "rms_yaw_rate_error": ("RMS yaw rate error, from the steady state", "rad/s"),
-    "rms_tracking_error": ("RMS yaw rate error, from its own reference", "rad/s"),
-    "rms_rear_slip_violation": ("RMS rear slip past its bound", "rad"),
-    "min_wheel_load": ("Least wheel load", "N"),
-    "cones_hit": ("Cones hit", ""),
-    "gates_missed": ("Gates missed", ""),
-    "peak_steer_cmd": ("Peak steer command", "rad"),
-    "steer_total_variation": ("Total variation of the steer command", "rad"),
-    "peak_brake_cmd": ("Peak brake command", "N.m"),
-    "peak_yaw_moment_cmd": ("Peak yaw moment command", "N.m"),
-    "steer_saturated_time": ("Steering saturated", "s"),
-    "brake_saturated_time": ("A brake saturated", "s"),
-    "yaw_moment_saturated_time": ("Yaw moment saturated", "s"),
-}
-"""The label and unit of each metric, in the order of the tables."""
-
-
-def metric_label(name: str) -> str:
-    """A metric in words."""
-    return METRICS[name][0] if name in METRICS else name.replace("rms_error_", "RMS error of ")
-
-
-def metric_unit(name: str, signal_units: dict[str, str]) -> str:
-    """The SI unit of a metric."""
-    if name in METRICS:
-        return METRICS[name][1]
-    return signal_units.get(name.removeprefix("rms_error_"), "")
-
-
-def compute_metrics(result: Result, loop: ResolvedScenario) -> dict[str, Any]:
-    """Those metrics for which the run has the signals."""
-    metrics: dict[str, Any] = {}
-    if not len(result.time):
-        return metrics
-    if "sideslip" in result:
-        metrics["peak_sideslip"] = peak(slide_angle(result, _reverses(result, loop)))
-        metrics = {"spun": metrics["peak_sideslip"] > SPIN_ANGLE, **metrics}
-    metrics |= {
-        f"peak_{name}": peak(result[name]) for name in ("yaw_rate", "ay", "roll") if name in result
-    }
-    if "vx" in result:
-        velocity = (result[name][-1] for name in ("vx", "vy") if name in result)
-        metrics["final_speed"] = math.hypot(*velocity)
-    if "yaw_rate" in result and "vx" in result:
-        metrics["rms_yaw_rate_error"] = rms(
-            result["yaw_rate"] - steady_yaw_rate(result, loop.vehicle)
-        )
-    if "yaw_rate" in result and "yaw_rate_ref" in result:
-        metrics["rms_tracking_error"] = rms(result["yaw_rate"] - result["yaw_rate_ref"])
-    if all(name in result for name in per_wheel("fz")):
-        metrics["min_wheel_load"] = min(float(result[name].min()) for name in per_wheel("fz"))
-    metrics |= _effort(result, loop)
-    if hasattr(loop.driver, "course") and all(name in result for name in ("x", "y", "yaw")):
-        course = loop.driver.course(loop.vehicle)
-        metrics["cones_hit"] = int(course.hits(result["x"], result["y"], result["yaw"]).sum())
-        metrics["gates_missed"] = int(course.missed(result["x"], result["y"]).sum())
-    if "rear_slip_bound" in result and "slip_angle_rl" in result and "slip_angle_rr" in result:
-        slip = np.maximum(np.abs(result["slip_angle_rl"]), np.abs(result["slip_angle_rr"]))
-        metrics["rms_rear_slip_violation"] = rms(np.maximum(slip - result["rear_slip_bound"], 0))
-    for name, (times, values) in loop.measured.items():
-        inside = (times >= result.time[0]) & (times <= result.time[-1])
-        if inside.any():
-            simulated = np.interp(times[inside], result.time, result[name])
-            metrics[f"rms_error_{name}"] = rms(simulated - values[inside])
-    return metrics
 
 
 def peak(values: np.ndarray) -> float:
@@ -113,6 +41,165 @@ def rms(values: np.ndarray) -> float:
         return 0.0
     scaled = values / scale
     return scale * math.sqrt(scaled @ scaled / len(scaled))
+
+
+def resolved_of(run: Run) -> ResolvedScenario:
+    """The vehicle scenario behind a run that has one."""
+    assert run.resolved is not None
+    return run.resolved
+
+
+def _peak_of(signal: str) -> Metric:
+    def largest(run: Run) -> float:
+        """Largest magnitude. That of a command is taken before its actuator."""
+        return peak(run[signal])
+
+    record = SIGNALS[signal]
+    return Metric(f"peak_{signal}", largest, f"Peak {record.label.lower()}", record.unit, (signal,))
+
+
+def _saturated_time(channel: str, label: str) -> Metric:
+    def time(run: Run) -> float | None:
+        """Time for which a command was at or past its actuator's limit."""
+        if math.isinf(min(_limits(resolved_of(run), channel).values())):
+            return None
+        at_limit = saturated(run, resolved_of(run), channel, CHANNEL_SIGNALS[channel])
+        return float(np.diff(run.time)[at_limit[:-1]].sum())
+
+    return Metric(f"{channel}_saturated_time", time, label, "s")
+
+
+@metric("Spun (sideslip past 30 deg)", needs=["sideslip"])
+def spun(run: Run) -> bool:
+    """Whether `peak_sideslip` passed 30 deg."""
+    return _peak_slide(run) > SPIN_ANGLE
+
+
+@metric("Peak sideslip", "rad", needs=["sideslip"])
+def peak_sideslip(run: Run) -> float:
+    """Largest magnitude above 2 m/s. If the driver means to reverse, backwards is straight."""
+    return _peak_slide(run)
+
+
+peak_yaw_rate, peak_ay, peak_roll = map(_peak_of, ("yaw_rate", "ay", "roll"))
+
+
+@metric("Final speed", "m/s", needs=["vx"])
+def final_speed(run: Run) -> float:
+    """Over the ground, in the last row."""
+    return math.hypot(*(run[name][-1] for name in ("vx", "vy") if name in run))
+
+
+@metric("RMS yaw rate error, from the steady state", "rad/s", needs=["yaw_rate", "vx"])
+def rms_yaw_rate_error(run: Run) -> float:
+    """Against the steady yaw rate of the driver's steering, within the grip, for any controller."""
+    return rms(run["yaw_rate"] - steady_yaw_rate(run, resolved_of(run).vehicle))
+
+
+@metric("RMS yaw rate error, from its own reference", "rad/s", needs=["yaw_rate", "yaw_rate_ref"])
+def rms_tracking_error(run: Run) -> float:
+    """Against the controller's `yaw_rate_ref`."""
+    return rms(run["yaw_rate"] - run["yaw_rate_ref"])
+
+
+@metric(
+    "RMS rear slip past its bound", "rad", needs=["rear_slip_bound", *per_wheel("slip_angle")[2:]]
+)
+def rms_rear_slip_violation(run: Run) -> float:
+    """Of the larger rear slip angle, beyond the controller's `rear_slip_bound`."""
+    slip = np.maximum(np.abs(run["slip_angle_rl"]), np.abs(run["slip_angle_rr"]))
+    return rms(np.maximum(slip - run["rear_slip_bound"], 0))
+
+
+@metric("RMS error of the sideslip estimate", "rad", needs=["sideslip", "sideslip_estimate"])
+def rms_sideslip_estimate_error(run: Run) -> float | None:
+    """Against the true sideslip, above 2 m/s."""
+    error = np.remainder(run["sideslip_estimate"] - run["sideslip"] + np.pi, 2 * np.pi) - np.pi
+    moving = error[ground_speed(run) > MOVING] if "vx" in run else error
+    return rms(moving) if moving.size else None
+
+
+@metric("Least wheel load", "N", needs=per_wheel("fz"))
+def min_wheel_load(run: Run) -> float:
+    """Zero if a wheel lifted."""
+    return min(float(run[name].min()) for name in per_wheel("fz"))
+
+
+@metric("Cones hit", needs=["x", "y", "yaw"])
+def cones_hit(run: Run) -> int | None:
+    """By the body's outline, on a course of cones."""
+    course = resolved_of(run).course
+    return int(course.hits(run["x"], run["y"], run["yaw"]).sum()) if course else None
+
+
+@metric("Gates missed", needs=["x", "y", "yaw"])
+def gates_missed(run: Run) -> int | None:
+    """Pairs of cones that the vehicle did not pass between."""
+    course = resolved_of(run).course
+    return int(course.missed(run["x"], run["y"]).sum()) if course else None
+
+
+peak_steer_cmd = _peak_of("steer_cmd")
+
+
+@metric("Total variation of the steer command", "rad")
+def steer_total_variation(run: Run) -> float:
+    """The sum of the magnitudes of the changes in `steer_cmd`."""
+    return float(np.abs(np.diff(run["steer_cmd"])).sum())
+
+
+@metric("Peak brake command", "N.m")
+def peak_brake_cmd(run: Run) -> float:
+    """The largest at any wheel, before the actuator. A negative command counts as zero."""
+    return max(0.0, *(float(run[name].max()) for name in CHANNEL_SIGNALS["brake"]))
+
+
+peak_yaw_moment_cmd = _peak_of("yaw_moment_cmd")
+steer_saturated_time = _saturated_time("steer", "Steering saturated")
+brake_saturated_time = _saturated_time("brake", "A brake saturated")
+yaw_moment_saturated_time = _saturated_time("yaw_moment", "Yaw moment saturated")
+
+METRICS = {each.name: each for each in list(globals().values()) if isinstance(each, Metric)}
+"""Those above, in the order of the tables."""
+
+
+def metric_definitions(resolved: ResolvedScenario | None) -> dict[str, Metric]:
+    """The metrics that a run of this scenario may have: built in, against logs, and the user's."""
+    if resolved is None:
+        return {}
+    return METRICS | {each.name: each for each in (*_against_logs(resolved), *resolved.metrics)}
+
+
+def check_metrics(resolved: ResolvedScenario, signals: Collection[str]) -> None:
+    """Refuse a user's metric that the run could not give."""
+    taken = {*METRICS, "error", *(f"rms_error_{name}" for name in resolved.measured)}
+    for each in resolved.metrics:
+        where = f"{resolved.source}: metrics: {each.name}"
+        if each.name in taken:
+            raise InputError(f"{where}: another metric has this name. Rename the function.")
+        taken.add(each.name)
+        for name in each.missing({"time", *signals}):
+            raise UnknownNameError(
+                f"{where} needs '{name}', which the run does not record. {suggest(name, signals)}"
+            )
+
+
+def _against_logs(resolved: ResolvedScenario) -> Iterator[Metric]:
+    for name in resolved.measured:
+        label = f"RMS error of {signal_record(name).label.lower() if name in SIGNALS else name}"
+        yield Metric(f"rms_error_{name}", partial(_rms_error, name), label, resolved.units[name])
+
+
+def _rms_error(name: str, run: Run) -> float | None:
+    simulated, measured = at_measured_times(run, name)
+    return rms(simulated - measured) if measured.size else None
+
+
+def at_measured_times(run: Run, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """The simulated and the measured values, at those of the log's times that lie in the run."""
+    times, values = resolved_of(run).measured[name]
+    inside = (times >= run.time[0]) & (times <= run.time[-1])
+    return np.interp(times[inside], run.time, run[name]), values[inside]
 
 
 def ground_speed(result: Result) -> np.ndarray:
@@ -130,11 +217,10 @@ def slide_angle(result: Result, reversing: bool = False) -> np.ndarray:
     return np.where(ground_speed(result) > MOVING, angle, 0)
 
 
-def _reverses(result: Result, loop: ResolvedScenario) -> bool:
-    """Whether the driver means to go backwards at some time."""
-    if loop.driver.follow_target:
-        return bool(result["speed_target"].min() < 0)
-    return min(loop.driver.speed, loop.driver.final_speed) < 0
+def _peak_slide(run: Run) -> float:
+    driver = resolved_of(run).driver
+    speeds = run["speed_target"] if driver.follow_target else (driver.speed, driver.final_speed)
+    return float(slide_angle(run, reversing=np.min(speeds) < 0).max())
 
 
 def steady_yaw_rate(result: Result, vehicle: Vehicle) -> np.ndarray:
@@ -150,20 +236,22 @@ def steady_yaw_rate(result: Result, vehicle: Vehicle) -> np.ndarray:
 
 
 def saturated(
-    result: Result, loop: ResolvedScenario, channel: str, commands: Sequence[str]
+    result: Result, resolved: ResolvedScenario, channel: str, commands: Sequence[str]
 ) -> np.ndarray:
     """For each row, whether one of these commands is at or past the actuator's limit."""
-    limit = getattr(loop.settings.actuators, channel).limit
-    largest = np.max([np.abs(result[name]) for name in commands], axis=0)
-    return (largest >= limit * (1 - 1e-9)) & (largest > 0)
+    limits = _limits(resolved, channel)
+    sizes = {n: result[n] if channel == "brake" else np.abs(result[n]) for n in commands}
+    return np.any([(size >= limits[n] * (1 - 1e-9)) & (size > 0) for n, size in sizes.items()], 0)
 
 
-def _effort(result: Result, loop: ResolvedScenario) -> dict[str, float]:
-    metrics = {}
-    for channel, names in CHANNEL_SIGNALS.items():
-        metrics[f"peak_{channel}_cmd"] = max(peak(result[name]) for name in names)
-        if math.isfinite(getattr(loop.settings.actuators, channel).limit):
-            held = np.diff(result.time)[saturated(result, loop, channel, names)[:-1]]
-            metrics[f"{channel}_saturated_time"] = float(held.sum())
-    metrics["steer_total_variation"] = float(np.abs(np.diff(result["steer_cmd"])).sum())
-    return metrics
+def _limits(resolved: ResolvedScenario, channel: str) -> dict[str, float]:
+    actuators = resolved.settings.actuators
+    limits = actuators.brake.limits if channel == "brake" else [getattr(actuators, channel).limit]
+    return dict(zip(CHANNEL_SIGNALS[channel], limits, strict=True))
+
+
+def metric_unit(name: str, signal_units: dict[str, str]) -> str:
+    """The SI unit of a metric."""
+    if name in METRICS:
+        return METRICS[name].unit
+    return signal_units.get(name.removeprefix("rms_error_"), "")

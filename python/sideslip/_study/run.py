@@ -1,74 +1,31 @@
-"""One run of a scenario, and the files that keep it."""
+"""Running a scenario: to its end, or step by step."""
 
 from __future__ import annotations
 
-import contextlib
-import json
-import math
-import os
 import warnings
-from collections.abc import Callable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from sideslip._base.errors import InputError, SideslipWarning, SimulationError
-from sideslip._base.files import write_text
 from sideslip._base.schema import validate
 from sideslip._blocks.block import Block
 from sideslip._blocks.export import compile_block
-from sideslip._io.output import check_overwrite, with_checksum
 from sideslip._master.result import Result
+from sideslip._master.simulation import Simulation
+from sideslip._scenario.lint import lint
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
+from sideslip._scenario.plausibility import implausible
 from sideslip._scenario.resolved import ResolvedScenario, resolve
 from sideslip._scenario.schema import SystemSettings
 from sideslip._scenario.wiring import wire
-from sideslip._study.metrics import compute_metrics
-
-RUN_FILES = ("scenario.toml", "signals.csv", "metrics.json")
+from sideslip._signals import COMMANDS
+from sideslip._study.diagnostics import diagnose
+from sideslip._study.metrics import check_metrics, metric_definitions
+from sideslip._study.run_result import RUN_FILES as RUN_FILES
+from sideslip._study.run_result import Run as Run
 
 Progress = Callable[[float], object]
-
-
-class Run(Result):
-    """The signals of a scenario's run, with its metrics and the scenario that repeats it."""
-
-    name: str
-    warnings: list[str]
-    error: str | None = None
-    """Why the run stopped early, if it did."""
-    _loop: ResolvedScenario | None
-    _source: Scenario
-    _settings: dict[str, Any]
-
-    @cached_property
-    def metrics(self) -> dict[str, Any]:
-        """Summary numbers, in SI units."""
-        return compute_metrics(self, self._loop) if self._loop else {}
-
-    @property
-    def scenario(self) -> dict[str, Any]:
-        """The scenario with every default and unit worked out."""
-        return self._loop.resolved if self._loop else self._settings
-
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write signals.csv, metrics.json and scenario.toml."""
-        import tomli_w
-
-        folder = Path(folder)
-        check_overwrite(folder, RUN_FILES, self._source.files())
-        toml = tomli_w.dumps(self.scenario)
-        finite = {name: v if math.isfinite(v) else None for name, v in self.metrics.items()}
-        failure = {"error": self.error} if self.error else {}
-        # So that a kill or a full disk never leaves the files of two runs side by side.
-        for name in RUN_FILES[1:]:
-            with contextlib.suppress(OSError):  # Writing reports it.
-                (folder / name).unlink()
-        write_text(
-            folder / "scenario.toml", with_checksum(toml, "Running this file repeats the run.")
-        )
-        self.to_csv(folder / "signals.csv")
-        write_text(folder / "metrics.json", json.dumps(finite | failure, indent=2) + "\n")
 
 
 def run(
@@ -77,39 +34,103 @@ def run(
     *,
     progress: Progress | None = None,
 ) -> Run:
-    """Run a scenario: a file, a shipped name or a dict.
+    """Run a scenario. This writes no files.
 
-    `overrides` maps dotted keys to values, as in {"vehicle.mass": 1800}. `progress` is
-    called with the fraction done. A failure raises SimulationError, whose `result` holds
-    the signals up to it.
+    Parameters
+    ----------
+    scenario : path, str or dict
+        A scenario file, a shipped name, an SSP, or a dict with the tables of a file.
+    overrides : dict, optional
+        Values by dotted key, as in ``{"vehicle.mass": 1800}``. None removes a key. The plant, the
+        manoeuvre, the estimator and the controller may be `Block` classes or instances.
+    progress : callable, optional
+        Called now and then with the fraction that is done.
+
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    InputError
+        If a file, key or value cannot be used.
+    SimulationError
+        If the run stops early. Its `result` holds the signals up to then.
+
+    Examples
+    --------
+    >>> run = sideslip.run("demo", {"controller": "lqr", "vehicle.mass": "2.2 t"})
+    >>> run.metrics["spun"], run.units["yaw_rate"]
+    (False, 'rad/s')
     """
     prepared = PreparedRun(load_scenario(scenario, overrides))
-    for message in prepared.warnings:
-        warnings.warn(message, SideslipWarning, stacklevel=2)
-    return prepared.run(progress)
+    _warn(prepared.warnings)
+    result = prepared.run(progress)
+    _warn(result.warnings[len(prepared.warnings) :])
+    return result
+
+
+def start(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Simulation:
+    """Start a scenario's whole loop, to step it from a script.
+
+    The driver, the sensors and the actuators run as in `run`. The script reads any signal by its
+    name, and sets any command that no controller writes. That command passes through its actuator.
+
+    Parameters
+    ----------
+    scenario : path, str or dict
+        As for `run`. The script decides how long it runs.
+    overrides : dict, optional
+        As for `run`.
+
+    Returns
+    -------
+    Simulation
+        Its `result` is a `Run`.
+
+    Examples
+    --------
+    >>> with sideslip.start("demo", {"controller": "none"}) as simulation:
+    ...     while simulation.time < 2:
+    ...         simulation.set("yaw_moment_cmd", -8000 * simulation["yaw_rate"])
+    ...         simulation.step(10)
+    >>> bool(simulation.result()["yaw_moment"].any())
+    True
+    """
+    prepared = PreparedRun(load_scenario(scenario, overrides), COMMANDS)
+    _warn(prepared.warnings)
+    return ScenarioSimulation(prepared)
+
+
+def _warn(messages: list[str]) -> None:
+    for message in messages:
+        warnings.warn(message, SideslipWarning, stacklevel=3)
 
 
 class PreparedRun:
-    """A scenario that is checked, built and wired."""
+    """A scenario that is checked, built and wired. A script may set the `scripted` commands."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, scripted: Collection[str] = ()) -> None:
         self.scenario = scenario
-        self.loop: ResolvedScenario | None = None
+        self.resolved: ResolvedScenario | None = None
         self.warnings: list[str] = []
         self.record: dict[str, Any] | None = None
         self._settings: dict[str, Any] = {}
         if "system" in scenario.data:
             self._load_system()
             return
-        self.loop = resolve(scenario)
-        self.system, self.record, found = wire(self.loop)
-        self.warnings = self.loop.warnings + found
-        self.duration = self.loop.settings.duration
-        self.record_step = self.loop.settings.record_step
+        self.resolved = self.loop = resolved = resolve(scenario, scripted)
+        wired = wire(resolved)
+        check_metrics(resolved, wired.record)
+        self.system, self.record = wired.system, wired.record
+        self.warnings = implausible(resolved) + lint(resolved, wired)
+        self.duration = resolved.settings.duration
+        self.record_step = resolved.settings.record_step
 
     def _load_system(self) -> None:
         from sideslip._master.ssp import load_ssp
 
+        self.loop = None  # type: ignore[assignment]
         settings = validate(SystemSettings, self.scenario.data, self.scenario.source)
         self.system, default = load_ssp(Path(settings.system), settings.step, settings.coupling)
         duration = settings.duration or default
@@ -128,7 +149,7 @@ class PreparedRun:
     def notes(self) -> list[str]:
         """What is worth knowing but not wrong: blocks that run as Python, and lags."""
         notes = []
-        for part in self.loop.users if self.loop else ():
+        for part in self.resolved.parts if self.resolved else ():
             if isinstance(part.source, Block) and (reason := compile_block(part.source).reason):
                 notes.append(f"{type(part.source).__name__} runs as Python, not as C: {reason}.")
         if self.system.coupling == "jacobi":
@@ -144,18 +165,36 @@ class PreparedRun:
                 self.duration, record_step=self.record_step, record=self.record, progress=progress
             )
         except InputError as error:
-            raise InputError(f"{self.scenario.source}: {error}") from error.__cause__
+            raise type(error)(f"{self.scenario.source}: {error}") from error.__cause__
         except (SimulationError, KeyboardInterrupt) as error:
-            if getattr(error, "result", None) is not None:
-                vars(error)["result"] = self._as_run(
-                    vars(error)["result"], str(error) or "Interrupted."
-                )
+            if (partial := vars(error).get("result")) is not None:
+                vars(error)["result"] = self.as_run(partial, str(error) or "Interrupted.")
             raise
-        return self._as_run(result)
+        return self.as_run(result)
 
-    def _as_run(self, result: Result, error: str | None = None) -> Run:
+    def as_run(self, result: Result, error: str | None = None) -> Run:
+        """The signals of this scenario as a `Run`."""
         made = Run(result.names, result.data, result.units, result.lags)
-        made.name = self.loop.controller_name if self.loop else self.scenario.name
-        made.warnings, made.error = list(self.warnings), error
-        made._loop, made._source, made._settings = self.loop, self.scenario, self._settings
+        made.resolved, made._source, made._settings = self.resolved, self.scenario, self._settings
+        made._loop = self.resolved  # type: ignore[attr-defined]
+        made.name, made.warnings, made.error = self.scenario.name, list(self.warnings), error
+        if self.resolved:
+            made.name = self.resolved.controller_name
+            made._definitions = list(metric_definitions(self.resolved).values())
+            made.warnings += diagnose(made, self.resolved) if len(made) else []
+        return made
+
+
+class ScenarioSimulation(Simulation):
+    """The simulation of a scenario, whose result is a `Run`."""
+
+    def __init__(self, prepared: PreparedRun) -> None:
+        super().__init__(prepared.system._engine(prepared.record_step, prepared.record))
+        self._prepared = prepared
+
+    def result(self) -> Run:
+        made = self._prepared.as_run(super().result())
+        made._settings = made._settings | {"duration": max(self.time, self._prepared.system.step)}
+        made._remark = "A script stepped this run. This file lacks what the script has set."
+        _warn(made.warnings[len(self._prepared.warnings) :])
         return made

@@ -1,4 +1,4 @@
-"""What every manoeuvre shares: the driver's feet. A manoeuvre adds the hands."""
+"""The base class of the manoeuvres: PI speed control. Subclasses supply the steer angle."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.block import Block
-from sideslip._blocks.fields import SAMPLE_TOLERANCE, Input, Parameter, State
+from sideslip._blocks.fields import SAMPLE_TOLERANCE, Parameter, State
 from sideslip._vehicle.ports import reads, writes
 from sideslip._vehicle.rig import Rig
 
@@ -17,11 +17,33 @@ _BANDWIDTH = 2.0
 
 
 class Manoeuvre(Block):
-    """Drives straight ahead, holding a speed or coasting."""
+    """Drives straight ahead: holds a speed, coasts or brakes.
+
+    Subclass it for a manoeuvre of your own, and name that as ``manoeuvre.type = "file.py:Class"``.
+    Override `steering`, and `braking` if you need it. Your own `Parameter` fields become keys of
+    ``[manoeuvre]``, and your own `Input` fields read the plant's true signals.
+
+    Parameters
+    ----------
+    **values
+        Any parameter, in SI units or as text with a unit, such as ``speed="80 km/h"``.
+
+    Examples
+    --------
+    >>> import math
+    >>> class Chirp(sideslip.Manoeuvre):
+    ...     amplitude = sideslip.Parameter(0.01, "rad")
+    ...
+    ...     def steering(self):
+    ...         return self.amplitude * math.sin(self.time**2)
+    >>> run = sideslip.run({"vehicle": "elmi_suv", "manoeuvre": Chirp(amplitude="1 deg")})
+    >>> round(math.degrees(run["steer_driver"].max()), 2)
+    1.0
+    """
 
     vx = reads("vx", optional=True)
     vy = reads("vy", optional=True)
-    speed_target = Input("m/s", "The speed to hold, if follow_target is set", optional=True)
+    speed_target = reads("speed_target", optional=True)
 
     steer_driver = writes("steer_driver")
     drive_torque = writes("drive_torque")
@@ -35,6 +57,11 @@ class Manoeuvre(Block):
     acceleration = Parameter(1.0, "m/s2", "Rate of that change", minimum=0)
     follow_target = Parameter(False, "", "Hold the input speed_target instead")
     max_acceleration = Parameter(3.0, "m/s2", "The most that the pedals ask for", minimum=0)
+    deceleration = Parameter(
+        0.0, "m/s2", "Open-loop braking: what the pedal asks for, grip permitting", minimum=0
+    )
+    brake_start = Parameter(1.0, "s", "When that braking begins")
+    brake_rise = Parameter(0.1, "s", "Time to press the pedal", minimum=0)
     drive_share_front = Parameter(0.5, "1", "The front axle's share", minimum=0, maximum=1)
     brake_share_front = Parameter(0.65, "1", "The front axle's share", minimum=0, maximum=1)
     torque_gain = Parameter(700.0, "kg.m", "Wheel torque per unit acceleration", minimum=0)
@@ -42,30 +69,50 @@ class Manoeuvre(Block):
     speed_integral = State(0.0, "m/s2")
 
     def design(self, rig: Rig) -> None:
-        self.set_defaults(
-            period=rig.step,
-            final_speed=self.speed,
-            max_acceleration=0.5 * rig.mu * GRAVITY,
-            torque_gain=rig.vehicle.mass * rig.vehicle.wheel_radius,
-            drive_share_front=rig.vehicle.drive_share_front,
-            brake_share_front=rig.vehicle.brake_share_front,
-        )
+        """Fit the pedals to the vehicle and the road. A default that a subclass changed stays.
+
+        Parameters
+        ----------
+        rig : Rig
+            The vehicle and its surroundings.
+        """
+        designed = {
+            "period": rig.step,
+            "final_speed": self.speed,
+            "max_acceleration": 0.5 * rig.mu * GRAVITY,
+            "torque_gain": rig.vehicle.mass * rig.vehicle.wheel_radius,
+            "drive_share_front": rig.vehicle.drive_share_front,
+            "brake_share_front": rig.vehicle.brake_share_front,
+        }
+        inherited = (key for key in designed if getattr(type(self), key) is vars(Manoeuvre)[key])
+        self.set_defaults(**{key: designed[key] for key in inherited})
 
     def steering(self) -> Any:
-        """The road-wheel angle at `self.time`."""
+        """The road-wheel angle at `self.time`, in rad and positive to the left."""
         return 0.0
 
+    def braking(self) -> Any:
+        """The deceleration that the pedal asks for, in m/s2. Above 0 it replaces speed control."""
+        return self.deceleration * self.ramp(self.brake_start, self.brake_rise)
+
     def ramp(self, start: Any, rise: Any) -> Any:
-        """0 before `start`, 1 from `start + rise` on, and linear between."""
+        """0 before `start`, 1 from `start + rise` on, and linear between.
+
+        Parameters
+        ----------
+        start, rise : float
+            In seconds.
+        """
         elapsed = self.time - start
         reached = elapsed >= rise - SAMPLE_TOLERANCE * self.period
         return np.where(reached, 1, np.clip(elapsed / np.maximum(rise, 1e-300), 0, 1))
 
     def step(self) -> None:
+        """Steer, and work the pedals."""
         self.steer_driver = self.steering()
 
-        most = self.acceleration * np.maximum(self.time - self.speed_change_at, 0)
-        planned = self.speed + np.clip(self.final_speed - self.speed, -most, most)
+        change = self.acceleration * np.maximum(self.time - self.speed_change_at, 0)
+        planned = self.speed + np.clip(self.final_speed - self.speed, -change, change)
         target = np.where(self.follow_target, self.speed_target, planned)
         # The speed over ground, so that a slide does not make the driver floor the pedal.
         error = np.abs(target) - np.sqrt(self.vx**2 + self.vy**2)
@@ -73,7 +120,8 @@ class Manoeuvre(Block):
         demand = np.clip(wanted, -self.max_acceleration, self.max_acceleration)
         self.speed_integral += self.period * _BANDWIDTH**2 * error * (demand == wanted)
 
-        torque = self.hold_speed * self.torque_gain * demand
+        braking = self.braking()
+        torque = self.torque_gain * np.where(braking > 0, -braking, self.hold_speed * demand)
         self.drive_torque = _split(np.sign(target) * np.maximum(torque, 0), self.drive_share_front)
         self.brake_driver = _split(np.maximum(-torque, 0), self.brake_share_front)
 

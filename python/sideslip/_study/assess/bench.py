@@ -15,7 +15,7 @@ from pydantic import Field
 from sideslip._base.errors import InputError, SideslipWarning, SimulationError
 from sideslip._base.schema import in_unit
 from sideslip._scenario.load import Scenario
-from sideslip._scenario.resolved import ResolvedScenario, resolve
+from sideslip._scenario.resolved import resolve
 from sideslip._signals import per_wheel
 from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.conventions import PROBE_TIME, mismatch
@@ -63,12 +63,6 @@ def _distinct(messages: list[str]) -> list[str]:
     return list(kinds.values())
 
 
-def loop_of(result: Run) -> ResolvedScenario:
-    """The vehicle scenario behind a trial."""
-    assert result._loop is not None
-    return result._loop
-
-
 class Bench:
     """A scenario's vehicle, plant, road, controller and actuators, without its manoeuvre."""
 
@@ -76,13 +70,13 @@ class Bench:
         self.test = test
         self.stated = scenario
         self._scenario = _without_manoeuvre(scenario)
-        self.loop = resolve(self._scenario)
-        self.vehicle = self.loop.vehicle
+        self.resolved = resolve(self._scenario)
+        self.vehicle = self.resolved.vehicle
         self.warnings = self._caveats()
         self.runs: list[dict[str, Any]] = []
         self._results: list[Run] = []
         self._criteria: list[dict[str, Any]] = []
-        self._trusted = self.loop.settings.plant.model in PLANTS
+        self._trusted = self.resolved.settings.plant.model in PLANTS
         self.progress: Progress = lambda fraction: None
         self._done, self._until, self._runs_left = 0.0, 1.0, 1
 
@@ -96,7 +90,7 @@ class Bench:
 
     def require(self, signals: Iterable[str], plant: str = "eight_dof") -> None:
         """Refuse a plant that lacks one of these outputs. `plant` has them all."""
-        if missing := [name for name in signals if name not in self.loop.plant.outputs]:
+        if missing := [name for name in signals if name not in self.resolved.plant.outputs]:
             raise self.error(
                 "plant.model",
                 f"{self.test} needs {', '.join(missing)}, which this plant does not give. "
@@ -105,8 +99,8 @@ class Bench:
 
     def warn_if_linear(self) -> None:
         """For tests at the limit of grip, which linear tyres do not have."""
-        plant = self.loop.settings.plant
-        if plant.model in LINEAR_PLANTS or plant.tyre == "linear":
+        plant = self.resolved.settings.plant
+        if plant.model in LINEAR_PLANTS or "linear" in plant.tyres:
             self.warnings.append(
                 f"Linear tyres never lose grip, so {self.test} says little about this vehicle. "
                 "Use eight_dof or full_vehicle with Pacejka tyres."
@@ -118,14 +112,14 @@ class Bench:
 
     def gentle_steer(self, speed: float) -> float:
         """A road-wheel angle that is safely in the linear range: Ackermann's for 0.5 m/s2."""
-        return min(0.5 * min(self.loop.rig.mu + 0.01, 1) * self.vehicle.wheelbase / speed**2, 0.1)
+        return min(0.5 * min(self.resolved.mu + 0.01, 1) * self.vehicle.wheelbase / speed**2, 0.1)
 
     def drive(self, manoeuvre: dict[str, Any], duration: float, sample: float = 0.005) -> Trial:
         """Run a manoeuvre, recording about every `sample` seconds."""
         if not self._trusted:
             self._trusted = True
             self._check_conventions(manoeuvre["speed"])
-        step = self.loop.settings.step
+        step = self.resolved.settings.step
         record_step = step * max(math.floor(sample / step + 1e-6), 1)
         changes = {
             "manoeuvre": {"start": START, **manoeuvre},
@@ -173,7 +167,7 @@ class Bench:
         return Assessment(
             test=self.test,
             scenario=self.stated.name,
-            controller=self.loop.controller_name,
+            controller=self.resolved.controller_name,
             criteria=self._criteria,
             metrics=metrics,
             runs=self.runs,
@@ -220,7 +214,7 @@ class Bench:
             )
 
     def _caveats(self) -> list[str]:
-        settings, vehicle, caveats = self.loop.settings, self.vehicle, []
+        settings, vehicle, caveats = self.resolved.settings, self.vehicle, []
         if settings.signals:
             caveats.append(f"These time tables apply in every run: {', '.join(settings.signals)}.")
         if settings.vehicle is None:

@@ -40,7 +40,7 @@ def amplitudes(reference: float) -> list[float]:
 
 def perform(bench: Bench, options: Options) -> Assessment:
     """The slowly increasing steer, then every amplitude in both directions."""
-    bench.require(["vx", "yaw_rate", "y" if "y" in bench.loop.plant.outputs else "ay"])
+    bench.require(["vx", "yaw_rate", "y" if "y" in bench.resolved.plant.outputs else "ay"])
     road_wheel(bench, math.radians(300))
     bench.warn_if_linear()
     mass = options.gross_mass or bench.vehicle.mass

@@ -9,7 +9,8 @@ from typing import Any, cast
 from sideslip._base.schema import Table
 from sideslip._study.assess import measures
 from sideslip._study.assess.assessment import Assessment
-from sideslip._study.assess.bench import KMH, START, Bench, Speed, loop_of
+from sideslip._study.assess.bench import KMH, START, Bench, Speed
+from sideslip._study.metrics import resolved_of
 from sideslip._study.run import Run
 from sideslip._vehicle.course import Course, Layout, Outline, lay_out
 from sideslip._vehicle.lane_change import DoubleLaneChange
@@ -69,9 +70,9 @@ def perform(bench: Bench, options: Options) -> Assessment:
 
 def course_of(result: Run) -> Course:
     """The cones of a lane change that has been run."""
-    driver = loop_of(result).driver
+    driver = resolved_of(result).driver
     assert isinstance(driver, DoubleLaneChange)
-    return driver.course(loop_of(result).vehicle)
+    return driver.course(resolved_of(result).vehicle)
 
 
 def _best_try(bench: Bench, speed: float) -> dict[str, Any]:

@@ -12,8 +12,9 @@ from sideslip._base.schema import Table, in_unit
 from sideslip._base.units import GRAVITY
 from sideslip._study.assess import measures
 from sideslip._study.assess.assessment import Assessment
-from sideslip._study.assess.bench import KMH, SIDES, START, Bench, Speed, loop_of
+from sideslip._study.assess.bench import KMH, SIDES, START, Bench, Speed
 from sideslip._study.assess.iso7401 import step
+from sideslip._study.metrics import resolved_of
 from sideslip._study.run import Run
 
 _JERK = 0.2
@@ -46,7 +47,7 @@ class Options(Table):
 def perform(bench: Bench, options: Options) -> Assessment:
     """Find the gain with a small step, then ramp to the limit in both directions."""
     bench.require(["vx", "yaw_rate", "ay"])
-    grip = min(max(bench.loop.rig.mu, 0.01), 1.0)
+    grip = min(max(bench.resolved.mu, 0.01), 1.0)
     span = options.fit_range or (1.0 * grip, 3.0 * grip)
     bench.expect(1, until=0.04)
     steer = bench.gentle_steer(options.speed)
@@ -75,7 +76,7 @@ def curves(result: Run, side: int) -> dict[str, np.ndarray]:
     found = {
         name: side * result[name][rows] for name in ("ay", "sideslip", "roll") if name in result
     }
-    ackermann = loop_of(result).vehicle.wheelbase * yaw_rate[rows] / vx[rows]
+    ackermann = resolved_of(result).vehicle.wheelbase * yaw_rate[rows] / vx[rows]
     return found | {"understeer": side * (result["steer_driver"][rows] - ackermann)}
 
 
@@ -99,5 +100,5 @@ def _ramp(
             f"{most:.2f}. Choose a wide range below that, or raise the speed or road.mu.",
         )
     # Tyres that give twice the road's friction are linear, and have no limit to report.
-    limit = most if most < 2 * bench.loop.rig.mu * GRAVITY else math.nan
+    limit = most if most < 2 * bench.resolved.mu * GRAVITY else math.nan
     bench.record(trial, True, manoeuvre="ramp_steer", direction=direction, **values, limit_ay=limit)

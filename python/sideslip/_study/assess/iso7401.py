@@ -100,7 +100,7 @@ def _search(bench: Bench, options: Options, side: int, steer: float) -> tuple[fl
         steer = min(guess if low < guess < high else (low + high) / 2, _MOST_STEER)
     if best > target:
         return steer, step(bench, options.speed, side * steer)[0]
-    if unsettled and target < bench.loop.rig.mu * GRAVITY:
+    if unsettled and target < bench.resolved.mu * GRAVITY:
         return unsettled
     raise bench.error(
         bench.option("lateral_acceleration"),

@@ -9,37 +9,8 @@ from sideslip._base.units import parse_unit
 from sideslip._master.fmu_info import FmuInfo, FmuVariable
 from sideslip._scenario.models import vehicle_units
 from sideslip._scenario.schema import MapEntry
-from sideslip._signals import DETAIL, MOTION, PLANT_INPUTS, WHEELS
+from sideslip._signals import DETAIL, MOTION, PLANT_INPUTS, SIGNALS, Signal
 
-# Whole names, in lower case without separators, as vehicle tools and textbooks spell them.
-_OUTPUTS = {
-    "vx": "vx|u|v|vlong?|velx|xdot|(veh|vehicle|forward|long|longitudinal)?(speed|vel|velocity)x?",
-    "vy": "vy|v|vlat|vely|ydot|lat(eral)?(speed|vel|velocity)|velocityy",
-    "yaw_rate": "yaw(rate|vel|velocity|dot)|r|avz|[wr]z|omegaz|psi(dot|d|p)|d(er)?psi|gierrate",
-    "sideslip": "(body|vehicle)?(side)?slip(angle)?|beta|schwimmwinkel",
-    "ax": "ax|accx|accel(eration)?x|long(itudinal)?acc(el|eleration)?|along?",
-    "ay": "ay|accy|accel(eration)?y|lat(eral)?acc(el|eleration)?|alat",
-    "x": "x|xo|posx|xpos|positionx|xposition|globalx",
-    "y": "y|yo|posy|ypos|positiony|yposition|globaly",
-    "yaw": "yaw(angle)?|psi|heading(angle)?",
-    "roll": "roll(angle)?|phi",
-    "roll_rate": "roll(rate|vel|velocity|dot)|p|avx|phi(dot|d|p)|d(er)?phi",
-    "wheel_speed": "(wheel|whl)(speed|spd|spin|rate|rpm)|omega|w|n|avy|rotv",
-    "fx": "fx|long(itudinal)?force",
-    "fy": "fy|lat(eral)?force",
-    "fz": "fz|(wheel|normal|vertical)(load|force)",
-    "slip_angle": "alpha|slipangle",
-}
-_INPUTS = {
-    "steer": "(front|road|hand|steering)?(wheel)?(steer|steering|wheel)(ang|angle|sw)?f?|swa|hwa"
-    "|delta(f|h|sw)?|lenk(rad)?winkel",
-    "brake_torque": "(brake|brk)(torque|trq|moment)?|[tm]b(rake|rk)?|mybk",
-    "drive_torque": "(drive|drv|motor)(torque|trq|moment)?|[tm]d(rive|rv)?",
-    "yaw_moment": "yaw(moment|torque)|mz",
-    "mu": "mue?|(road)?friction(coefficient)?",
-    "wind_force": "(side|cross)?wind(force)?|fwind",
-    "wind_moment": "windmoment|mwind",
-}
 _PARAMETERS = {
     "initial_speed": "(vx?|u|speed)(0|init|start)|(init|initial|start)(vx?|speed|vel|velocity)",
     "mass": "m|(vehicle|total)?mass",
@@ -67,13 +38,17 @@ _HANDWHEEL = re.compile(
 
 def propose_map(info: FmuInfo, steering_ratio: float) -> dict[str, MapEntry]:
     """An entry for each signal and basic parameter that the FMU seems to have."""
-    units = {name: s.unit for name, s in (PLANT_INPUTS | MOTION | DETAIL).items()}
+    units = {name: s.unit for name, s in SIGNALS.items()}
     units |= {"initial_speed": "m/s", **vehicle_units()}
     proposal: dict[str, MapEntry] = {}
-    groups = ((_INPUTS, info.inputs), (_OUTPUTS, info.outputs), (_PARAMETERS, info.parameters))
+    groups = (
+        (_patterns(PLANT_INPUTS), info.inputs),
+        (_patterns(MOTION | DETAIL), info.outputs),
+        (_PARAMETERS.items(), info.parameters),
+    )
     for patterns, variables in groups:
         free = _numbers(variables)
-        for signal, pattern in _patterns(patterns, units):
+        for signal, pattern in patterns:
             if entry := _best(info, free, signal, pattern, units[signal]):
                 proposal[signal] = entry
                 del free[entry.name]
@@ -81,9 +56,9 @@ def propose_map(info: FmuInfo, steering_ratio: float) -> dict[str, MapEntry]:
     spare = {name: v for name, v in _numbers(info.inputs).items() if name not in taken}
     speed = proposal.get("vx")
     fallbacks = {
-        "mu_fl": _best(info, spare, "mu", _INPUTS["mu"], "1"),
+        "mu_fl": _best(info, spare, "mu", SIGNALS["mu_fl"].aliases, "1"),
         # The speed is an input of many bicycle models, and a state of others.
-        "initial_speed": _best(info, spare, "vx", _OUTPUTS["vx"], "m/s")
+        "initial_speed": _best(info, spare, "vx", SIGNALS["vx"].aliases, "m/s")
         or (speed if speed and info.variables[speed.name].initial == "exact" else None),
     }
     proposal |= {name: entry for name, entry in fallbacks.items() if entry and name not in proposal}
@@ -98,14 +73,13 @@ def _numbers(variables: Mapping[str, FmuVariable]) -> dict[str, FmuVariable]:
     return {name: v for name, v in variables.items() if not v.dimensions and v.type != "String"}
 
 
-def _patterns(patterns: Mapping[str, str], known: Mapping[str, str]) -> Iterator[tuple[str, str]]:
-    for name, pattern in patterns.items():
-        if name in known:
-            yield name, pattern
-        else:
-            for wheel in WHEELS:
-                corner = _CORNERS[wheel]
-                yield f"{name}_{wheel}", f"({pattern})({corner})|({corner})({pattern})"
+def _patterns(signals: Mapping[str, Signal]) -> Iterator[tuple[str, str]]:
+    for name, signal in signals.items():
+        if signal.wheel:
+            corner = _CORNERS[signal.wheel]
+            yield name, f"({signal.aliases})({corner})|({corner})({signal.aliases})"
+        elif signal.aliases:
+            yield name, signal.aliases
 
 
 def _best(
