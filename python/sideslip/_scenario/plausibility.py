@@ -29,7 +29,7 @@ _BARE_LIMITS = {
     "manoeuvre.final_speed": (200 / 3.6, "m/s", "km/h"),
     "manoeuvre.rise": (30.0, "s", "ms"),
 }
-_SENSOR_ERROR = 0.03
+_SENSOR_ERRORS = {"noise": 0.015, "resolution": 0.015, "bias": 0.05}
 """A larger share of a signal's range is no sensor's error."""
 _FAST, _MAX_STEER_WHEN_FAST = 15.0, math.radians(25)
 
@@ -44,8 +44,8 @@ def _bare_numbers(resolved: ResolvedScenario) -> Iterator[tuple[str, str]]:
     """A value that is written with its unit is taken as meant."""
     limits = dict(_BARE_LIMITS)
     for name in resolved.settings.sensors.keys() & SIGNALS:
-        for key in ("noise", "bias", "resolution"):
-            limits[f"sensors.{name}.{key}"] = _limit(SIGNALS[name], _SENSOR_ERROR)
+        for key, share in _SENSOR_ERRORS.items():
+            limits[f"sensors.{name}.{key}"] = _limit(SIGNALS[name], share)
     for index, fault in enumerate(resolved.settings.faults):
         if fault.kind != "gain" and fault.signal in SIGNALS:
             limits[f"faults.{index}.value"] = _limit(SIGNALS[fault.signal], 1.0)
@@ -54,12 +54,13 @@ def _bare_numbers(resolved: ResolvedScenario) -> Iterator[tuple[str, str]]:
         pattern = key if key in limits else next((p for p in limits if fnmatchcase(key, p)), None)
         if pattern and limits[pattern][0] < abs(value) < math.inf:
             _, unit, likely = limits[pattern]
-            meant = f'"{value:g} {likely}" if you mean that, or ' if likely != unit else ""
+            if likely in ("", unit):
+                continue
             yield (
                 key,
                 (
-                    f"{key} is {value:g} {unit}, because a bare number is SI. "
-                    f'Write {meant}"{value:g} {unit}" to keep it.'
+                    f"{key} is {value:g} {unit}, because a bare number is SI. Write "
+                    f'"{value:g} {likely}" if you mean that, or "{value:g} {unit}" to keep it.'
                 ),
             )
 
