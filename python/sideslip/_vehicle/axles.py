@@ -42,9 +42,12 @@ def compliance_ratio(vehicle: _Derived, axle: Axle) -> float:
     """
     v = vars(vehicle)
     other_arm = v["cg_to_rear" if axle == "front" else "cg_to_front"]
-    mass = v["mass"] * other_arm / (v["cg_to_front"] + v["cg_to_rear"])
-    # The trail moves both forces rearward, so the front axle has to give more of the total.
-    force_ratio = 1 + (1 if axle == "front" else -1) * v["pneumatic_trail"] / other_arm
+    wheelbase = v["cg_to_front"] + v["cg_to_rear"]
+    mass = v["mass"] * other_arm / wheelbase
+    # Trail and toe-in move the line of each axle's force rearward, which shifts their shares.
+    front, rear = (v["pneumatic_trail"] + v[f"toe_{a}"] * at_axle(v, "track", a) / 2 for a in AXLES)
+    force_ratio = 1 + (rear if axle == "front" else -front) / other_arm
+    force_ratio /= 1 + (rear - front) / wheelbase
 
     sprung_share = vehicle.sprung_mass / v["mass"]
     roll_centre_rise = at_axle(v, "roll_centre_height", axle) - v["roll_centre_height"]

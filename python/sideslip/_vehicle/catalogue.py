@@ -1,8 +1,8 @@
-"""The manoeuvres by name. Each is a `Driver` whose parameters are the [manoeuvre] keys."""
+"""The manoeuvres by name. Each is a `Manoeuvre` whose parameters are the [manoeuvre] keys."""
 
 from __future__ import annotations
 
-from sideslip._vehicle import lane_change, open_loop, rollover
+from sideslip._vehicle import lane_change, open_loop, path, rollover
 from sideslip._vehicle.manoeuvre import Manoeuvre
 
 MANOEUVRES: dict[str, type[Manoeuvre]] = {
@@ -13,6 +13,8 @@ MANOEUVRES: dict[str, type[Manoeuvre]] = {
     "sine_with_dwell": open_loop.SineWithDwell,
     "double_sine": open_loop.DoubleSine,
     "double_lane_change": lane_change.DoubleLaneChange,
+    "circle": path.Circle,
+    "path": path.FollowPath,
     "j_turn": rollover.JTurn,
     "fishhook": rollover.Fishhook,
 }

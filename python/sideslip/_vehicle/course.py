@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
-    from sideslip._vehicle.parameters import Vehicle
+    from sideslip._vehicle.vehicle import Vehicle
 
 Layout = Literal["iso3888-1", "iso3888-2"]
 
-_MOST_TURN = 0.005
+_MAX_TURN = 0.005
 """rad. Over so small a turn, a cone's track as the body sees it counts as straight."""
-_MOST_PIECES = 1000
+_MAX_PIECES = 1000
 
 
 class Lane(NamedTuple):
@@ -67,12 +67,12 @@ class Course:
 
     def hits(self, x: ArrayLike, y: ArrayLike, yaw: ArrayLike) -> np.ndarray:
         """Whether the body sweeps over each cone, at a sample or between two."""
-        x, y, yaw = _finely(x, y, yaw)
+        x, y, yaw = _refined(x, y, yaw)
         front, rear, half_width = self.outline
         reach = np.hypot(max(front, rear), half_width) + np.hypot(np.diff(x), np.diff(y))
         cone, step = np.nonzero(np.abs(self.cones[:, :1] - x[:-1]) <= reach)
         before, after = (
-            _seen_from(self.cones[cone], x[at], y[at], yaw[at]) for at in (step, step + 1)
+            _in_body_axes(self.cones[cone], x[at], y[at], yaw[at]) for at in (step, step + 1)
         )
         struck = _crosses_box(before, after, (-rear, -half_width), (front, half_width))
         return np.bincount(cone[struck], minlength=len(self.cones)) > 0
@@ -119,19 +119,19 @@ def lay_out(layout: Layout, outline: Outline, start: float, side: int = 1) -> Co
     return Course(tuple(lanes), outline)
 
 
-def _finely(x: ArrayLike, y: ArrayLike, yaw: ArrayLike) -> np.ndarray:
+def _refined(x: ArrayLike, y: ArrayLike, yaw: ArrayLike) -> np.ndarray:
     """The finite poses, at least two, with more put in wherever the heading turns far."""
     poses = np.array([x, y, yaw], float).reshape(3, -1)
     poses = poses[:, np.isfinite(poses).all(axis=0)]
     if poses.shape[1] < 2:
         return np.repeat(poses, 2, axis=1)
     poses[2] = np.unwrap(poses[2])
-    pieces = np.clip(np.ceil(np.abs(np.diff(poses[2])) / _MOST_TURN), 1, _MOST_PIECES)
+    pieces = np.clip(np.ceil(np.abs(np.diff(poses[2])) / _MAX_TURN), 1, _MAX_PIECES)
     given = np.concatenate([[0], np.cumsum(pieces)])
     return np.array([np.interp(np.arange(given[-1] + 1), given, row) for row in poses])
 
 
-def _seen_from(points: np.ndarray, x: np.ndarray, y: np.ndarray, yaw: np.ndarray) -> np.ndarray:
+def _in_body_axes(points: np.ndarray, x: np.ndarray, y: np.ndarray, yaw: np.ndarray) -> np.ndarray:
     """Each point in the axes of the body at its own pose."""
     dx, dy, cos, sin = points[:, 0] - x, points[:, 1] - y, np.cos(yaw), np.sin(yaw)
     return np.column_stack([cos * dx + sin * dy, cos * dy - sin * dx])

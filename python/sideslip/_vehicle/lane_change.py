@@ -13,15 +13,14 @@ from sideslip._base.schema import in_unit
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Output, Parameter, Setting
 from sideslip._vehicle.course import Course, Layout, Outline, lay_out
-from sideslip._vehicle.line import KNOTS, STEER, Limits, Y, plan_line, preview_gains
+from sideslip._vehicle.line import HANDWHEEL_RATE, KNOTS, STEER, Limits, Y, plan_line, preview_gains
 from sideslip._vehicle.manoeuvre import Manoeuvre
-from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
+from sideslip._vehicle.vehicle import Vehicle
 
 _SLOWEST = 1.0
 """m/s."""
-_HANDWHEEL_RATE = math.radians(1200)
 _PLANNED_RATE = 0.8
 """The share of the fastest steering that the line may use. The rest is for corrections."""
 
@@ -77,7 +76,7 @@ class DoubleLaneChange(Manoeuvre):
             )
         vehicle = rig.vehicle
         grip = rig.mu * GRAVITY
-        self.set_defaults(steer_rate_limit=_HANDWHEEL_RATE / vehicle.steering_ratio)
+        self.set_defaults(steer_rate_limit=HANDWHEEL_RATE / vehicle.steering_ratio)
         limits = Limits(self.clearance, self.grip_use * grip, _PLANNED_RATE * self.steer_rate_limit)
         line = plan_line(self.course(vehicle), vehicle, self.speed, limits)
         # At a crawl a driver still looks beyond the bonnet.

@@ -5,6 +5,7 @@ Both rest on the linear bicycle. It is all NumPy, since a warm run must not impo
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,10 +15,13 @@ from sideslip._base.units import GRAVITY
 from sideslip._vehicle.course import Course
 
 if TYPE_CHECKING:
-    from sideslip._vehicle.parameters import Vehicle
+    from sideslip._vehicle.vehicle import Vehicle
 
 KNOTS = 64
 """The points of a line. The steer angle is linear between them."""
+
+HANDWHEEL_RATE = math.radians(1200)
+"""rad/s: the fastest that a driver turns the wheel."""
 
 Y, YAW, VY, YAW_RATE, STEER, STEER_RATE = range(6)
 
@@ -26,10 +30,10 @@ _RUN_OUT = 10.0
 """m beyond the last cone, in which the vehicle straightens up."""
 _SMOOTHING = 0.15
 """s. Steering that changes within this time costs as much as the grip that it asks for."""
-_FIRM = 30.0
+_CLEARANCE_PENALTY = 30.0
 """A metre of intrusion costs as much as this RMS curvature, in units of 1/(100 m)."""
-_FIRMER = 100.0
-"""The same for doubling a limit of the tyres or the hands."""
+_LIMIT_PENALTY = 100.0
+"""The same for doubling a limit of the tyres or of the steer rate."""
 
 
 class Limits(NamedTuple):
@@ -61,32 +65,41 @@ def plan_line(course: Course, vehicle: Vehicle, speed: float, limits: Limits) ->
     as_curvature = np.array([[speed**-2], [speed**-2], [_SMOOTHING / vehicle.wheelbase]])
     effort = np.vstack(100 / np.sqrt(KNOTS) * as_curvature * demand)
     final = response[-1, : STEER + 1] * [[1], [10], [10 / speed], [100 / speed], [30]]
-    rows = np.vstack([effort, _FIRM * final])
+    rows = np.vstack([effort, _CLEARANCE_PENALTY * final])
     wanted = np.zeros(len(rows))
-    wanted[len(effort) + Y] = _FIRM * last.centre
+    wanted[len(effort) + Y] = _CLEARANCE_PENALTY * last.centre
 
-    walls, room = _walls(course, x, response, limits.clearance)
+    constraints, bounds = _lane_constraints(course, x, response, limits.clearance)
     most = np.array([[limits.acceleration], [limits.acceleration], [limits.steer_rate]])
     used = np.vstack(demand / np.maximum(most, 1e-3))
-    walls = np.vstack([_FIRM * walls, _FIRMER * used, -_FIRMER * used])
-    room = np.concatenate([_FIRM * room, np.full(2 * len(used), _FIRMER)])
-    rates = _least_squares_within(rows, wanted, walls, room)
+    constraints = np.vstack(
+        [_CLEARANCE_PENALTY * constraints, _LIMIT_PENALTY * used, -_LIMIT_PENALTY * used]
+    )
+    bounds = np.concatenate([_CLEARANCE_PENALTY * bounds, np.full(2 * len(used), _LIMIT_PENALTY)])
+    rates = _penalised_least_squares(rows, wanted, constraints, bounds)
     return Line(x[::_SUBSTEPS], response[::_SUBSTEPS, : STEER + 1] @ rates)
 
 
 def preview_gains(vehicle: Vehicle, speed: float, preview_time: float) -> np.ndarray:
-    """The steer per unit of error in y, yaw, vy and yaw rate.
+    """The steer per unit of error in y, yaw, vy and yaw rate."""
+    weights, free = preview_law(vehicle, speed, preview_time, points=20)
+    return weights @ free
+
+
+def preview_law(
+    vehicle: Vehicle, speed: float, preview_time: float, points: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """`weights` and `free` of steer = weights (the line's y at each point ahead - free state).
 
     After MacAdam, "Application of an optimal preview control for simulation of closed-loop
     automobile driving": the one angle that, if held, least misses the line over the preview.
     """
-    points = 20
-    transition = _exponential(_bicycle(vehicle, speed) * preview_time / points)
+    transition = _expm(_bicycle(vehicle, speed) * preview_time / points)
     ahead = [transition[Y]]
     for _ in range(points - 1):
         ahead.append(ahead[-1] @ transition)
     free, forced = np.array(ahead)[:, :STEER], np.array(ahead)[:, STEER]
-    return forced @ free / (forced @ forced)
+    return forced / (forced @ forced), free
 
 
 def _axle_forces(vehicle: Vehicle, speed: float) -> np.ndarray:
@@ -114,7 +127,7 @@ def _bicycle(vehicle: Vehicle, speed: float) -> np.ndarray:
     return rates
 
 
-def _exponential(matrix: np.ndarray) -> np.ndarray:
+def _expm(matrix: np.ndarray) -> np.ndarray:
     """By scaling, the (1, 1) Pade approximant, and squaring."""
     small, one = matrix / 2**17, np.eye(len(matrix))
     return np.linalg.matrix_power(np.linalg.solve(one - small, one + small), 2**16)
@@ -122,7 +135,7 @@ def _exponential(matrix: np.ndarray) -> np.ndarray:
 
 def _response(rates: np.ndarray, step: float) -> np.ndarray:
     """The states at each substep, per unit of steer rate between each pair of knots."""
-    transition = _exponential(rates * step)
+    transition = _expm(rates * step)
     response = np.zeros(((KNOTS - 1) * _SUBSTEPS + 1, 6, KNOTS - 1))
     for i in range(len(response) - 1):
         response[i, STEER_RATE] = 0
@@ -138,12 +151,12 @@ def _demand(response: np.ndarray, vehicle: Vehicle, speed: float) -> np.ndarray:
     return outputs @ response[:-1:_SUBSTEPS]
 
 
-def _walls(
+def _lane_constraints(
     course: Course, x: np.ndarray, response: np.ndarray, clearance: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`walls @ rates <= room` keeps points along the body inside points along each lane."""
+    """`constraints @ rates <= bounds` keeps points along the body inside points along each lane."""
     front, rear, half_width = course.outline
-    walls, room = [], []
+    constraints, bounds = [], []
     for lane in course.lanes:
         post, ahead = np.meshgrid(
             np.linspace(lane.start, lane.end, 9), np.linspace(-rear, front, 5)
@@ -153,29 +166,31 @@ def _walls(
         there = (1 - part) * response[below, :VY] + part * response[below + 1, :VY]
         offset = there[:, Y] + ahead.reshape(-1, 1) * there[:, YAW]
         spare = max((lane.left - lane.right) / 2 - half_width - clearance, 0)
-        walls += [offset, -offset]
-        room += [np.full(len(offset), spare + side * lane.centre) for side in (1, -1)]
-    return np.vstack(walls), np.concatenate(room)
+        constraints += [offset, -offset]
+        bounds += [np.full(len(offset), spare + side * lane.centre) for side in (1, -1)]
+    return np.vstack(constraints), np.concatenate(bounds)
 
 
-def _least_squares_within(
-    rows: np.ndarray, wanted: np.ndarray, walls: np.ndarray, room: np.ndarray
+def _penalised_least_squares(
+    rows: np.ndarray, wanted: np.ndarray, constraints: np.ndarray, bounds: np.ndarray
 ) -> np.ndarray:
-    """Minimise |rows z - wanted|^2 + |max(walls z - room, 0)|^2 by damped Newton steps."""
+    """Minimise |rows z - wanted|^2 + |max(constraints z - bounds, 0)|^2 by damped Newton steps."""
 
     def cost(z: np.ndarray) -> float:
-        return np.sum((rows @ z - wanted) ** 2) + np.sum(np.maximum(walls @ z - room, 0) ** 2)
+        return np.sum((rows @ z - wanted) ** 2) + np.sum(
+            np.maximum(constraints @ z - bounds, 0) ** 2
+        )
 
-    hessian, pull = rows.T @ rows, rows.T @ wanted
+    hessian, rhs = rows.T @ rows, rows.T @ wanted
     z = np.zeros(rows.shape[1])
     for _ in range(200):
-        over = walls @ z > room
-        touching = walls[over]
-        aim = np.linalg.solve(hessian + touching.T @ touching, pull + touching.T @ room[over])
-        if np.array_equal(walls @ aim > room, over):
-            return aim
+        over = constraints @ z > bounds
+        active = constraints[over]
+        newton = np.linalg.solve(hessian + active.T @ active, rhs + active.T @ bounds[over])
+        if np.array_equal(constraints @ newton > bounds, over):
+            return newton
         share, now = 1.0, cost(z)
-        while share > 1e-6 and cost(z + share * (aim - z)) > now:
+        while share > 1e-6 and cost(z + share * (newton - z)) > now:
             share /= 2
-        z = z + share * (aim - z)
+        z = z + share * (newton - z)
     return z

@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import create_model
 
-from sideslip._base.errors import InputError, suggest
+from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._base.files import shipped
 from sideslip._base.schema import MAX_NESTING, Table, read_toml, validate
 from sideslip._base.units import GRAVITY
@@ -150,7 +150,7 @@ def _base_file(base: str, folder: Path, where: str, seen: tuple[Path, ...]) -> P
     except (OSError, ValueError, RuntimeError):
         found = False
     if not found:
-        raise InputError(
+        raise UnknownNameError(
             f"{where}: {base!r:.200} is neither a shipped vehicle nor a file in {folder}. "
             + suggest(base, shipped_vehicles())
         )

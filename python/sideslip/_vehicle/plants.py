@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from sideslip._base.errors import InputError, suggest
+from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._base.files import shipped
 from sideslip._io.tir import read_tir
 from sideslip._modelica.model import ModelicaModel
@@ -182,7 +182,9 @@ def _axle_tyres(tyre: TyreChoice) -> tuple[str | Path, str | Path]:
 
 def _plant(name: str) -> _Plant:
     if name not in _PLANTS:
-        raise InputError(f"plant.model: unknown plant {name!r:.200}. {suggest(name, _PLANTS)}")
+        raise UnknownNameError(
+            f"plant.model: unknown plant {name!r:.200}. {suggest(name, _PLANTS)}"
+        )
     return _PLANTS[name]
 
 
@@ -190,7 +192,7 @@ def _tyre_class(tyre: str | Path) -> str:
     if isinstance(tyre, Path) or tyre.lower().endswith(".tir"):
         return "MagicFormula"
     if tyre not in _TYRES:
-        raise InputError(
+        raise UnknownNameError(
             f"plant.tyre: {tyre!r:.200} is neither a known tyre nor a .tir file. "
             + suggest(tyre, _TYRES)
         )

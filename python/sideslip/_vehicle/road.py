@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from sideslip._base.schema import Table, in_unit
 from sideslip._blocks.block import Block
-from sideslip._blocks.fields import Output, Parameter, Setting
+from sideslip._blocks.fields import Parameter, Setting
 from sideslip._vehicle.axles import AXLES, at_axle
 from sideslip._vehicle.ports import reads, writes
 from sideslip._vehicle.vehicle import Vehicle, within
@@ -83,7 +83,7 @@ class Road(Block):
     stiffness_scale_rear = writes("stiffness_scale_rear")
     bank = writes("bank")
     grade = writes("grade")
-    tow_force = Output("N", "Forward force on the body that no tyre gives")
+    tow_force = writes("tow_force")
     friction = Parameter(np.ones(4), "1", "Friction coefficient: fl, fr, rl, rr", minimum=0)
     bank_angle = Parameter(0.0, "rad", "Positive with the right side down")
     grade_angle = Parameter(0.0, "rad", "Positive uphill")

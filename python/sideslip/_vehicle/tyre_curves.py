@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from sideslip._base.errors import InputError, suggest
 from sideslip._master.system import System
 from sideslip._signals import WHEELS
-from sideslip._vehicle.parameters import Vehicle
+from sideslip._vehicle.axles import Axle, at_axle
 from sideslip._vehicle.plants import library_model, tyre_coefficients
+from sideslip._vehicle.vehicle import Vehicle
 
 _Array = NDArray[np.float64]
 
@@ -81,14 +82,14 @@ def tyre_forces(
 def _rig_parameters(vehicle: Vehicle, wheel: str) -> dict[str, float]:
     if wheel not in WHEELS:
         raise InputError(f"unknown wheel {wheel!r:.60}. {suggest(wheel, WHEELS)}")
-    axle = "front" if wheel[0] == "f" else "rear"
+    axle: Axle = "front" if wheel[0] == "f" else "rear"
     return {
         "side": 1.0 if wheel[1] == "l" else -1.0,
         "static_load": getattr(vehicle, f"static_load_{axle}") / 2,
         "cornering_stiffness": getattr(vehicle, f"cornering_stiffness_{axle}") / 2,
         "tyre.slip_stiffness": vehicle.tyre_slip_stiffness,
-        "tyre.shape": vehicle.tyre_shape,
-        "tyre.curvature": vehicle.tyre_curvature,
+        "tyre.shape": at_axle(vars(vehicle), "tyre_shape", axle),
+        "tyre.curvature": at_axle(vars(vehicle), "tyre_curvature", axle),
         "tyre.load_sensitivity": vehicle.tyre_load_sensitivity,
         "tyre.stiffness_peak_load": vehicle.tyre_stiffness_peak_load,
     }
