@@ -288,12 +288,16 @@ REFERENCES = {
     "sideslip_ref": Signal("rad", "Reference sideslip", "The sideslip that a controller tracks"),
     "yaw_moment_demand": Signal("N.m", "Yaw moment demand", "The yaw moment before allocation"),
     "rear_slip_bound": Signal("rad", "Rear slip bound", "The rear slip angle that it keeps within"),
+    "x_ref": Signal("m", "Reference x", "The nearest point of the driver's path"),
+    "y_ref": Signal("m", "Reference y", "The nearest point of the driver's path"),
+    "path_error": Signal("m", "Path error", "Distance from the path, positive to the left"),
+    "path_distance": Signal("m", "Distance along the path", "Distance along the path"),
     "esc_status": Signal("1", "ESC status", "0 working, 1 degraded by a sensor fault, 2 off"),
     "esc_active": Signal("1", "ESC active", "1 while the stability control intervenes"),
     "abs_active": Signal("1", "ABS active", "1 while the anti-lock braking intervenes"),
     "tcs_active": Signal("1", "Traction control active", "1 while the traction control intervenes"),
 }
-"""What controllers report about themselves."""
+"""What controllers and drivers report about themselves."""
 
 SIGNALS = DRIVER | COMMANDS | PLANT_INPUTS | MOTION | DETAIL | REFERENCES
 

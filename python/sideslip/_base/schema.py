@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import re
 import tomllib
@@ -9,7 +10,7 @@ import typing
 import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
@@ -36,11 +37,12 @@ class _UnknownChoiceError(ValueError):
     pass
 
 
-class _Quantity(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class _Quantity:
     unit: str
     infinite: bool
 
-    def __call__(self, value: object) -> float:
+    def __call__(self, value: object, /) -> float:
         number = to_si(value, self.unit)
         if math.isinf(number) and not self.infinite:
             raise ValueError("expected a finite number.")

@@ -9,8 +9,8 @@ from functools import lru_cache
 from typing import Annotated, Any, ClassVar, TypeVar
 
 import numpy as np
+import pydantic
 from pydantic import BeforeValidator, StrictBool, create_model
-from pydantic import Field as Key
 
 from sideslip._base.errors import InputError, SideslipError
 from sideslip._base.schema import Table, validate
@@ -23,27 +23,63 @@ BlockT = TypeVar("BlockT", bound="Block")
 
 
 class Block:
-    """A sampled component. Declare its variables as class attributes and write `step`.
+    """A sampled component: a controller, an estimator, a plant or any other part of the loop.
 
-    If `step` can be traced, the block becomes plain C. Otherwise, or with
-    `native = False`, it runs as Python. Keyword arguments set parameters and settings.
+    Declare its variables as class attributes, and write `step`. If `step` can be traced, the block
+    becomes plain C. Otherwise it runs as Python.
+
+    Parameters
+    ----------
+    **values
+        Any of its parameters, in their own units or as text with a unit.
+
+    Attributes
+    ----------
+    period : float
+        The parameter for the time between samples, 10 ms by default.
+    time : float
+        The time of the present sample.
+    native : bool
+        Set it to False in a class, to always run as Python.
+    resources : sequence of str
+        Files beside the class's own, which its FMU carries if it runs as Python.
+
+    Examples
+    --------
+    >>> class YawDamper(sideslip.Block):
+    ...     yaw_rate = sideslip.Input("rad/s")
+    ...     yaw_moment_cmd = sideslip.Output("N.m")
+    ...     gain = sideslip.Parameter(8000, "N.m.s/rad")
+    ...
+    ...     def step(self):
+    ...         self.yaw_moment_cmd = -self.gain * self.yaw_rate
+    >>> sideslip.run("demo", {"controller": YawDamper(period="5 ms")}).name
+    'YawDamper'
     """
 
     native: ClassVar[bool] = True
     resources: ClassVar[Sequence[str]] = ()
-    """Files beside the class's own, which its FMU carries if it runs as Python."""
     period = Parameter(0.01, "s", "Time between samples", minimum=1e-9)
     time: Any = 0.0
-    """The time of the current sample."""
     _given: Mapping[str, Any] = {}
     _direct_tracing: ClassVar[bool] = True
-    """A built-in block's `step` gets CasADi's own symbols. If False, it is traced as a user's."""
+    """A built-in block's `step` gets CasADi's own symbols; if False, it is traced as a user's.
+
+    The direct route has no branches and leaves out Python's rules for NaN. That saves 40 to 50% of
+    the operations of the driver and the actuators, which run at every step.
+    """
 
     def __init__(self, **values: Any) -> None:
         _assign(self, values, type(self).__name__, "")
 
     def design(self, rig: Any) -> None:
-        """Work out parameters from the vehicle and its rig, once, before the run."""
+        """Work out parameters from the vehicle and its rig, once, before the run.
+
+        Parameters
+        ----------
+        rig : Rig
+            The vehicle, the road and the actuators, as the block may know them.
+        """
 
     def initialise(self) -> None:
         """Set states from the first inputs, once, before the first `step`."""
@@ -68,7 +104,13 @@ class Block:
         return []
 
     def set_defaults(self, **values: Any) -> None:
-        """For `design`: set those of these parameters that the user has not set."""
+        """For `design`: set those of these parameters that the user has not set.
+
+        Parameters
+        ----------
+        **values
+            By the parameter's name, in its own unit.
+        """
         for name, value in values.items():
             if name not in self._given:
                 setattr(self, name, value)
@@ -178,7 +220,8 @@ def stated_values(block: Block) -> dict[str, Any]:
             if untouched and isinstance(field, Setting):
                 value = _checked_default(block, field)
             if field.name in block._given or untouched:
-                values[f"key_{field.name}"] = value.tolist() if hasattr(value, "tolist") else value
+                is_numpy = isinstance(value, np.ndarray | np.generic)
+                values[f"key_{field.name}"] = value.tolist() if is_numpy else value
     table = _schema(block).model_construct(**values)
     return table.model_dump(by_alias=True, exclude_unset=True, exclude_none=True, warnings=False)
 
@@ -234,7 +277,7 @@ def _schema(block: Block) -> type[Table]:
 def _table(name: str, declared: tuple[Field, ...]) -> type[Table]:
     # The prefix keeps a field named "copy" or "schema" clear of pydantic's own names.
     keys: dict[str, Any] = {
-        f"key_{field.name}": (_annotation(field), Key(None, alias=field.name))
+        f"key_{field.name}": (_annotation(field), pydantic.Field(None, alias=field.name))
         for field in declared
         if isinstance(field, Parameter | Setting)
     }

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
 from sideslip._base.cache import MemoryCache, cached_file, source_digest
+from sideslip._base.errors import SideslipWarning
 from sideslip._blocks.block import Block, fields, is_built_in, parameter_values
-from sideslip._blocks.fields import Setting
+from sideslip._blocks.fields import Parameter, Setting
 from sideslip._blocks.traced import Traced, content
+from sideslip._blocks.usage import unread_parameters
 from sideslip._fmu.build import build_fmu, export_fmu
-from sideslip._fmu.description import Description
+from sideslip._fmu.description import Description, Sampled
 
 _BLOCK_SOURCES = ("_base", "_signals", "_blocks", "_vehicle", "_control")
 
@@ -50,14 +53,41 @@ def export_block(block: Block, target: Path, *, fmi: int = 2, platforms: Sequenc
     from sideslip._blocks.hosted import describe_hosted
 
     traced = Traced(_trace_built_in(block)) if is_built_in(block) else _try_trace(block)
-    export_fmu(
-        traced.description or describe_hosted(block),
-        target,
-        fmi=fmi,
-        platforms=platforms,
-        starts=parameter_values(block),
-    )
+    description = _with_idle_parameters_marked(block, traced.description or describe_hosted(block))
+    export_fmu(description, target, fmi=fmi, platforms=platforms, starts=parameter_values(block))
     return traced.reason
+
+
+def _with_idle_parameters_marked(block: Block, description: Description) -> Description:
+    """A parameter that only `design` reads has done its work before the export."""
+    if isinstance(behaviour := description.behaviour, Sampled):
+        uses = ((behaviour.step, 3), (behaviour.initial_state, 2), (behaviour.delay_lengths, 0))
+        used = {
+            description.parameters[column].name
+            for function, argument in uses
+            for result in range(function.n_out())
+            for column in function.jac_sparsity(result, argument).get_col()
+        }
+        declared = fields(type(block), Parameter)
+        idle = [f for f in declared if f.name != "period" and used.isdisjoint(f.names())]
+    else:
+        idle = unread_parameters(type(block))
+    if idle and not is_built_in(block):
+        warnings.warn(
+            f"Setting {', '.join(field.name for field in idle)} in the FMU of "
+            f"{type(block).__name__} changes nothing, as its step does not read that. Read it in "
+            "step, or keep what design works out from it in a Parameter.",
+            SideslipWarning,
+            stacklevel=3,
+        )
+    names = {name for field in idle for name in field.names()}
+    marked = (
+        dataclasses.replace(v, description=f"{v.description} (no effect in this FMU)".lstrip())
+        if v.name in names
+        else v
+        for v in description.parameters
+    )
+    return dataclasses.replace(description, parameters=tuple(marked))
 
 
 def _recent_fmu(what: object, fmi: int, build: Callable[[], Path]) -> Path:

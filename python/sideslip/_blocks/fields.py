@@ -70,10 +70,20 @@ class Numeric(Field):
 
 
 class Input(Numeric):
-    """A signal that the block reads.
+    """A signal that the block reads. It connects to the signal of its name.
 
-    With `each`, a vector of the signals `name_suffix`. An `optional` input keeps `start`
-    when nothing supplies it; any other must be supplied.
+    Parameters
+    ----------
+    unit : str, optional
+        Such as ``"rad/s"``. A signal in another unit is converted.
+    description : str, optional
+        A line for the FMU and for `sideslip list`.
+    start : float or array_like, default 0
+        Its value while nothing supplies it. An array makes it a vector or a matrix.
+    each : sequence of str, optional
+        Makes it a vector of the signals ``name_suffix``, as with ``each=WHEELS``.
+    optional : bool, default False
+        Whether a scenario may lack the signal.
     """
 
     def __init__(
@@ -90,7 +100,19 @@ class Input(Numeric):
 
 
 class Output(Numeric):
-    """A signal that the block writes. It holds its value until `step` assigns another."""
+    """A signal that the block writes. It holds its value until `step` assigns another.
+
+    Parameters
+    ----------
+    unit : str, optional
+        Such as ``"rad/s"``. A signal in another unit is converted.
+    description : str, optional
+        A line for the FMU and for `sideslip list`.
+    start : float or array_like, default 0
+        Its value until the block assigns one. An array makes it a vector or a matrix.
+    each : sequence of str, optional
+        Makes it a vector of the signals ``name_suffix``, as with ``each=WHEELS``.
+    """
 
     def __init__(
         self, unit: str = "", description: str = "", *, start: Any = 0.0, each: Sequence[str] = ()
@@ -99,16 +121,37 @@ class Output(Numeric):
 
 
 class State(Numeric):
-    """What the block remembers from one sample to the next."""
+    """What the block remembers from one sample to the next.
+
+    Parameters
+    ----------
+    start : float or array_like, default 0
+        Its value before `initialise`. An array makes it a vector or a matrix.
+    unit : str, optional
+        Such as ``"rad/s"``. It only documents the state.
+    description : str, optional
+        A line for the FMU and for `sideslip list`.
+    """
 
     def __init__(self, start: Any = 0.0, unit: str = "", description: str = "") -> None:
         super().__init__(start, unit, description, ())
 
 
 class Parameter(Numeric):
-    """A value that changes without a rebuild; if `tunable`, also during a run.
+    """A value that changes without a rebuild. It is a key of the block's table in a scenario.
 
-    A default of True or False makes it a Boolean, which `step` sees as 1 or 0.
+    Parameters
+    ----------
+    default : float, array_like or bool
+        True or False makes it a Boolean, which `step` sees as 1 or 0.
+    unit : str, optional
+        Such as ``"rad/s"``. A value that is given with another unit is converted.
+    description : str, optional
+        A line for the FMU and for `sideslip list`.
+    minimum, maximum : float, optional
+        A value outside them is refused.
+    tunable : bool, default False
+        Whether it may change during a run. A tunable `mu` follows an estimator's `mu_estimate`.
     """
 
     def __init__(
@@ -164,8 +207,15 @@ class Setting(Field):
 class Delay(Field):
     """A delay line. `self.line(value)`, called once per step, gives the value of earlier.
 
-    `seconds` names the parameter that holds the delay. The line starts full of zeros. A
-    delay between two samples gives the delayed signal's mean over the coming period.
+    The line starts full of zeros. A delay between two samples gives the delayed signal's mean
+    over the coming period.
+
+    Parameters
+    ----------
+    seconds : str
+        The name of the parameter that holds the delay.
+    size : int, default 1
+        The number of elements of the delayed value.
     """
 
     def __init__(self, seconds: str, *, size: int = 1) -> None:

@@ -7,15 +7,17 @@ import pickle
 import sys
 import sysconfig
 import threading
+import warnings
 from array import array
 from collections.abc import Mapping
 from pathlib import Path
 
-from sideslip._base.errors import BuildError, InputError
+from sideslip._base.errors import BuildError, InputError, SideslipWarning
 from sideslip._base.text import read_text
 from sideslip._blocks.block import Block
 from sideslip._blocks.loading import importing_from, local_modules
 from sideslip._blocks.python import PythonRunner
+from sideslip._blocks.usage import files_read
 from sideslip._fmu.description import Description, Hosted
 
 # Exported FMUs hold this line, so `create` must stay where it is.
@@ -52,13 +54,25 @@ def _check_loads(cls: type[Block], resources: Mapping[str, bytes]) -> None:
             Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
             Path(folder, name).write_bytes(data)
         try:
-            create(str(folder))
+            host = create(str(folder))
         except Exception as error:
             problem = str(error).replace(str(Path(folder, "python")) + os.sep, "")
             raise BuildError(
                 f"{cls.__name__} would not load from its FMU ({type(error).__name__}: {problem}). "
                 'List the files that it reads in the class, as in resources = ["gains.npy"].'
             ) from None
+        try:
+            missing = [f for f in files_read(host.trial) if not Path(f).is_relative_to(folder)]
+        except FileNotFoundError as error:
+            missing = [str(error.filename or error).replace(str(folder / "python") + os.sep, "")]
+    for file in missing:
+        warnings.warn(
+            f"{cls.__name__} opens a file while it runs that its FMU will not find ({file}). List "
+            'it in the class, as in resources = ["gains.npy"], and open it relative to '
+            "Path(__file__).parent.",
+            SideslipWarning,
+            stacklevel=2,
+        )
 
 
 def _sources(cls: type[Block]) -> dict[str, bytes]:
@@ -112,6 +126,13 @@ class _Host:
     def sample(self, time: float, inputs: bytes, parameters: bytes) -> bytes:
         self._tune(parameters)
         return array("d", self._runner.sample(time, array("d", inputs))).tobytes()
+
+    def trial(self) -> None:
+        """Take a few samples, to see what the block needs."""
+        count = len(self._runner.inputs)
+        self._runner.start(0.0, [1.0] * count)
+        for k, value in enumerate((1.0, 20.0, -1.0)):
+            self._runner.sample(k * self._runner.period, [value] * count)
 
     def _tune(self, parameters: bytes) -> None:
         if parameters != self._parameters:

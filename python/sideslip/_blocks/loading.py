@@ -9,12 +9,12 @@ import types
 from collections.abc import Iterator
 from pathlib import Path
 
-from sideslip._base.cache import digest
+from sideslip._base.cache import MemoryCache, digest
 from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._base.text import read_text
 from sideslip._blocks.block import Block
 
-_loaded: dict[Path, tuple[str, types.ModuleType]] = {}
+_loaded: MemoryCache[types.ModuleType] = MemoryCache(256)
 
 
 def load_class(path: Path, name: str) -> type[Block]:
@@ -68,8 +68,12 @@ def importing_from(folder: Path, *, first: bool = False) -> Iterator[dict[str, P
 def load_module(path: Path) -> types.ModuleType:
     """A user's file as a module. The file runs again only after an edit."""
     source = read_text(path)
-    if path in _loaded and _loaded[path][0] == _version(source, _loaded[path][1]):
-        return _loaded[path][1]
+    return _loaded.get(
+        path, lambda: _execute(path, source), lambda m: m.__version_digest__ == _version(source, m)
+    )
+
+
+def _execute(path: Path, source: str) -> types.ModuleType:
     module = types.ModuleType(f"sideslip_block_{digest([str(path), source])[:12]}")
     module.__file__ = str(path)
     try:
@@ -83,7 +87,7 @@ def load_module(path: Path) -> types.ModuleType:
     except Exception as error:
         raise InputError(f"{path}: importing it raised {type(error).__name__}: {error}") from error
     vars(module)["__neighbours__"] = neighbours
-    _loaded[path] = _version(source, module), module
+    vars(module)["__version_digest__"] = _version(source, module)
     return module
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
+import os
 import sys
 import time
 import traceback
@@ -13,6 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sideslip._base.errors import InputError, SideslipError
+from sideslip._base.files import write_text
 
 if TYPE_CHECKING:
     from sideslip._scenario.load import Scenario
@@ -44,6 +47,10 @@ FolderOption = Annotated[
 ]
 NoReportOption = Annotated[bool, typer.Option("--no-report", help="Skip the HTML report.")]
 
+on_exit = contextlib.ExitStack()
+"""What `main` does when the command ends."""
+
+_RESULTS = Path("results")
 _BAR_AFTER = 0.5
 """Seconds. Quicker work shows no bar, and does not pay for importing one."""
 
@@ -109,8 +116,19 @@ def per_controller(
 
 
 def results_folder(output: Path | None, scenario: Scenario, suffix: str = "") -> Path:
-    """The folder of -o, or the default one."""
-    return output or Path("results") / (scenario.name.replace("/", "_") + suffix)
+    """The folder of -o; or results/NAME, unless that holds another scenario's results."""
+    if output:
+        return output
+    name = scenario.name.replace("/", "_")
+    is_shipped = not Path(scenario.source).is_file()
+    origin = scenario.source if is_shipped else os.path.relpath(Path(scenario.source).resolve())
+    own = f"{name}_{scenario.folder.name}"
+    for each in itertools.chain([name, own], (f"{own}_{n}" for n in itertools.count(2))):
+        folder, record = _RESULTS / (each + suffix), _RESULTS / ".scenarios" / (each + suffix)
+        if not (folder.is_dir() and record.is_file()) or record.read_text("utf-8") == origin:
+            break
+    on_exit.callback(lambda: write_text(record, origin) if folder.is_dir() else None)
+    return folder
 
 
 def show_error(error: BaseException) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import importlib
+import io
 import os
 import signal
 import sys
@@ -13,7 +14,7 @@ from typing import Annotated
 import typer
 
 from sideslip._base.errors import InputError, SideslipError
-from sideslip._cli.common import show_error, warn
+from sideslip._cli.common import on_exit, show_error, warn
 
 # Each is the function `command`, or the group `app`, of the module of that name. Those
 # modules import the rest of the package inside their functions, so that --help is quick.
@@ -29,6 +30,7 @@ COMMANDS = (
     "assess",
     "reproduce",
 )
+_GROUPS = ("export",)
 
 
 def _show_version(asked: bool) -> None:
@@ -67,7 +69,7 @@ def make_app() -> typer.Typer:
     app.callback()(_options)
     for name in COMMANDS:
         module = importlib.import_module(f"sideslip._cli.{name}")
-        if hasattr(module, "app"):
+        if name in _GROUPS:
             app.add_typer(module.app, name=name)
         else:
             app.command(name)(module.command)
@@ -81,11 +83,12 @@ def main() -> None:
     with contextlib.suppress(ValueError):  # Not the main thread.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
+        if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     warnings.showwarning = _show_warning
     try:
-        make_app()(prog_name="sideslip")
+        with on_exit:
+            make_app()(prog_name="sideslip")
     except SideslipError as error:
         show_error(error)
         sys.exit(2 if isinstance(error, InputError) else 1)

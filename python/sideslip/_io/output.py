@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -12,11 +13,11 @@ from sideslip._base.errors import InputError
 SIGNATURE = "Written by Sideslip"
 """Near the top of each result file that has room for it. `Page` adds it to HTML."""
 
-_SEAL = re.compile(rf"# {SIGNATURE} \(([0-9a-f]+)\)[^\n]*\n".encode())
+_CHECKSUM = re.compile(rf"# {SIGNATURE} \(([0-9a-f]+)\)[^\n]*\n".encode())
 
 
 def with_checksum(toml: str, remark: str = "") -> str:
-    """TOML with a first line by which `claim` can tell whether the user has edited it."""
+    """TOML with a first line by which `check_overwrite` can tell whether the user has edited it."""
     return f"# {SIGNATURE} ({digest([toml])[:12]}). {remark}".rstrip() + "\n" + toml
 
 
@@ -32,9 +33,13 @@ def check_overwrite(folder: Path, names: Iterable[str], inputs: Iterable[Path] =
         present = [folder / name for name in names if (folder / name).exists()]
         signed = [path for path in present if is_signed(path)]
         read = {path.resolve() for path in inputs}
+        if blocker.is_dir():
+            tempfile.TemporaryFile(dir=blocker).close()
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{folder}: cannot use this folder ({reason}). Choose another.") from None
+        raise InputError(
+            f"{folder}: cannot write to this folder ({reason}). Choose another."
+        ) from None
     if not blocker.is_dir():
         raise InputError(f"{blocker}: this is a file, not a folder. Choose another folder with -o.")
     for path in present:
@@ -53,6 +58,6 @@ def is_signed(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         head = file.read(512)
-        if seal := _SEAL.match(head):
-            return digest([head[seal.end() :] + file.read()]).startswith(seal[1].decode())
+        if match := _CHECKSUM.match(head):
+            return digest([head[match.end() :] + file.read()]).startswith(match[1].decode())
     return SIGNATURE.encode() in head

@@ -9,6 +9,7 @@ from typing import Any
 
 from sideslip._report.style import engineering, number
 from sideslip._scenario.resolved import ResolvedScenario
+from sideslip._signals import ACTUATED
 from sideslip._study.metrics import CHANNEL_SIGNALS
 from sideslip._study.run import Run
 
@@ -52,6 +53,9 @@ def _facts(run: Run) -> dict[str, str]:
         "Manoeuvre": f"{manoeuvre} from {3.6 * resolved.driver.speed:.0f} km/h",
         "Controller": resolved.controller_name,
         **{label: _actuator(resolved, channel) for channel, label in _ACTUATORS.items()},
+        "Sensors": "production" if settings.sensor_set == "production" else "",
+        "Estimator": resolved.estimation.name if resolved.estimation.part else "",
+        "Faults": ", ".join(f"{f.signal} {f.kind} at {f.at:g} s" for f in settings.faults),
         "Sensors with errors": ", ".join(settings.sensors),
         "Given signals": ", ".join(settings.signals),
     }
@@ -65,6 +69,9 @@ def _unless_equal(values: list[float]) -> list[float]:
 def _actuator(resolved: ResolvedScenario, channel: str) -> str:
     """What keeps the actuator from being ideal."""
     actuator = getattr(resolved.settings.actuators, channel)
+    output = ACTUATED[CHANNEL_SIGNALS[channel][0]][1]
+    if any(output in part.outputs for part in resolved.users) or output in resolved.signals:
+        return "bypassed"
     factor, unit = engineering(resolved.units[CHANNEL_SIGNALS[channel][0]])
     parts = (
         ("delay", 1e3 * actuator.delay, "ms"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import dataclasses
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -42,7 +42,8 @@ def with_faults(
             if signal in getattr(part, side) and part.key.startswith(("act", "sensors", "faults"))
         )
         ports = {spliced if k == signal else k: v for k, v in getattr(parts[at], side).items()}
-        parts[at] = dataclasses.replace(parts[at], **{side: ports})
+        parts[at] = copy.copy(parts[at])
+        setattr(parts[at], side, ports)
         read, written = (signal, spliced) if on_command else (spliced, signal)
         inputs = {read: Port("u", units[name])}
         if share := _DRIVERS_SHARE.get(name):

@@ -5,8 +5,11 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterator
 
+import numpy as np
+
 from sideslip._blocks.block import Block, fields, is_built_in
 from sideslip._blocks.fields import Parameter
+from sideslip._blocks.usage import unassigned_outputs
 from sideslip._scenario.models import DEFAULT_VEHICLE
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._scenario.routing import estimated, route, true_signal
@@ -29,6 +32,7 @@ def lint(resolved: ResolvedScenario, wired: Wired) -> list[str]:
         *_unsupplied_inputs(resolved, wired),
         *_actuators(resolved, wired),
         *_unread_outputs(resolved, wired),
+        *_unassigned_outputs(resolved, wired),
     ]
 
 
@@ -128,6 +132,19 @@ def _unread_outputs(resolved: ResolvedScenario, wired: Wired) -> Iterator[str]:
                     f"Nothing reads {name}, an output of the {part.key}. "
                     f"If it is meant as {meant}, rename it."
                 )
+
+
+def _unassigned_outputs(resolved: ResolvedScenario, wired: Wired) -> Iterator[str]:
+    """One whose start is not zero may be meant as a constant."""
+    read = {signal for feeds in wired.feeds.values() for signal in feeds.values()}
+    for part in (*resolved.users, resolved.plant):
+        if isinstance(part.source, Block) and not is_built_in(part.source):
+            for field in unassigned_outputs(type(part.source)):
+                if not (read.isdisjoint(field.names()) or np.any(field.default)):
+                    yield (
+                        f"{type(part.source).__name__} never assigns {field.name}, so it "
+                        f"stays 0. In step, write self.{field.name} = ...; a return value is lost."
+                    )
 
 
 def _meant(name: str, from_controller: bool, wired: Wired) -> str | None:

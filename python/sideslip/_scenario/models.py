@@ -98,7 +98,7 @@ def plant_part(
 def block_plant(model: Any, settings: Settings, rig: Rig, source: str) -> Part:
     """A Python block as the plant. Like an FMU, it takes the vehicle's values by name."""
     block = model if is_block(model) else _block_class(settings.plant, "plant", source)
-    cls = block if isinstance(block, type) else type(block)
+    cls: type[Block] = block if isinstance(block, type) else type(block)
     offered = _offered(rig.vehicle, settings.plant) if settings.vehicle else {}
     offered["initial_speed"] = rig.speed, "m/s"
     defaults = {

@@ -21,6 +21,7 @@ _KEYS = (
     "estimator.vehicle.base",
     "estimator.type",
     "manoeuvre.type",
+    "manoeuvre.file",
     "metrics.*",
     "plant.model",
     "plant.tyre",

@@ -13,6 +13,7 @@ from sideslip._base.units import to_si
 from sideslip._blocks.block import is_built_in
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._signals import SIGNALS, Signal
+from sideslip._vehicle.plants import LINEAR_PLANTS
 
 _BARE_LIMITS = {
     # Key: (the largest likely magnitude, its SI unit, the unit that was probably meant)
@@ -95,11 +96,15 @@ def _beyond_the_run(resolved: ResolvedScenario) -> Iterator[tuple[str, str]]:
 
 def _steer(resolved: ResolvedScenario) -> Iterator[str]:
     stated = resolved.settings.manoeuvre.get("amplitude")
+    # Papers steer linear plants far; the run then says that it left the plant's range.
+    is_linear = resolved.settings.plant.model in LINEAR_PLANTS
     if stated is None or not is_built_in(resolved.driver):
         return
     angle = abs(to_si(stated, "rad"))
     is_sudden = abs(resolved.driver.speed) > _FAST and resolved.manoeuvre_type != "ramp_steer"
-    if angle > (_MAX_STEER_WHEN_FAST if is_sudden else SIGNALS["steer_driver"].largest):
+    if angle > (
+        _MAX_STEER_WHEN_FAST if is_sudden and not is_linear else SIGNALS["steer_driver"].largest
+    ):
         ratio = resolved.vehicle.steering_ratio
         remedy = (
             f"If that is the handwheel's angle, divide it by the steering ratio, {ratio:g}."

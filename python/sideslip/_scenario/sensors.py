@@ -38,7 +38,7 @@ def sensor_tables(settings: Settings, vehicle: Vehicle, plant: Part) -> dict[str
         draw = random.Random(_seed(name, stated, settings))
         bias = errors.bias * draw.uniform(0.5, 1) * draw.choice((-1, 1))
         typical = errors._asdict() | {"bias": bias, "period": period, "delay": DELAY}
-        tables[name] = SensorTable(**typical | stated.model_dump(exclude_unset=True))
+        tables[name] = SensorTable.model_validate(typical | stated.model_dump(exclude_unset=True))
     return dict(settings.sensors) | tables
 
 

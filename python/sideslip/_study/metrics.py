@@ -139,7 +139,7 @@ def gates_missed(run: Run) -> int | None:
     return int(course.missed(run["x"], run["y"]).sum()) if course else None
 
 
-peak_steer_cmd = _peak_of("steer_cmd")
+peak_path_error, peak_steer_cmd = map(_peak_of, ("path_error", "steer_cmd"))
 
 
 @metric("Total variation of the steer command", "rad")

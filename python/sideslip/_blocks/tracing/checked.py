@@ -15,6 +15,7 @@ import casadi as ca
 import cloudpickle
 import numpy as np
 
+from sideslip._base.cache import MemoryCache
 from sideslip._base.errors import InputError
 from sideslip._blocks.block import Block, fields, fresh_copy, parameter_values
 from sideslip._blocks.fields import Delay, Numeric
@@ -29,34 +30,30 @@ from sideslip._blocks.tracing.symbols import NotTraceableError
 from sideslip._fmu.description import Description, Sampled
 
 _TRIAL_SAMPLES = 40
-_REMEMBERED = 16
 _LOCK = threading.RLock()
 
-_earlier: dict[tuple[type, bytes], tuple[Memory, Traced]] = {}
+_earlier: MemoryCache[tuple[Memory, Traced]] = MemoryCache(16)
 
 
 def trace_checked(block: Block) -> Traced:
     """Trace a user's block, unless nothing that it can reach has changed since the last time."""
-    cls = type(block)
+    cls: type = type(block)
     declared = _declared(cls)
     try:
         others = cloudpickle.dumps({k: v for k, v in vars(block).items() if k not in declared})
     except (TypeError, ValueError, RuntimeError, pickle.PicklingError):
         others = b""
+
+    def attempt() -> tuple[Memory, Traced]:
+        subject = fresh_copy(block)
+        memory = Memory(subject, declared)
+        return memory, _attempt(block, subject, memory)
+
     with _LOCK:
-        memory, traced = _earlier.pop((cls, others), (None, Traced(None)))
-        if memory is None or memory.change():
-            subject = fresh_copy(block)
-            try:
-                memory = Memory(subject, declared)
-            except NotTraceableError as error:
-                return Traced(None, str(error))
-            traced = _attempt(block, subject, memory)
-        if others:
-            _earlier[cls, others] = memory, traced
-        if len(_earlier) > _REMEMBERED:
-            del _earlier[next(iter(_earlier))]
-        return traced
+        try:
+            return _earlier.get((cls, others), attempt, lambda e: others and not e[0].change())[1]
+        except NotTraceableError as error:
+            return Traced(None, str(error))
 
 
 def trace_unchecked(block: Block) -> Description:
@@ -105,9 +102,9 @@ def _explain(error: BaseException, memory: Memory) -> str:
 
 def _compare(block: Block, description: Description) -> None:
     """The last line of defence: run both forms on inputs of either sign and of many sizes."""
-    dice, shape = np.random.default_rng(0), (_TRIAL_SAMPLES, len(description.inputs))
-    positive = 10 ** dice.uniform(-2, 1.5, shape)
-    for inputs in (positive, positive * dice.choice([-1, -1, 0, 1, 1], shape)):
+    rng, shape = np.random.default_rng(0), (_TRIAL_SAMPLES, len(description.inputs))
+    positive = 10 ** rng.uniform(-2, 1.5, shape)
+    for inputs in (positive, positive * rng.choice([-1, -1, 0, 1, 1], shape)):
         runner, traced = PythonRunner(block), _sampler(block, description, inputs[0])
         for k, u in enumerate(inputs):
             try:

@@ -1,4 +1,4 @@
-"""Stopping a trace before it does what C code would not repeat: output, clocks, dice, handlers."""
+"""Stopping a trace before it does what C code would not repeat: output, clocks, randomness."""
 
 from __future__ import annotations
 
@@ -60,14 +60,14 @@ def without_effects(namespaces: Container[int]) -> Iterator[None]:
             gc.enable()
         # cProfile's profiler is no function.
         sys.setprofile(previous if callable(previous) else None)
-        if hasattr(previous, "enable"):
+        if previous is not None and not callable(previous):
             previous.enable()
 
 
 @contextlib.contextmanager
 def strict_libraries() -> Iterator[None]:
-    """Catch what goes wrong in silence: float(SX) is NaN, and SciPy draws from NumPy's dice."""
-    as_float, dice = ca.SX.__float__, np.random.get_state()
+    """Catch what goes wrong in silence: float(SX) is NaN, and SciPy draws from NumPy's RNG."""
+    as_float, rng_state = ca.SX.__float__, np.random.get_state()
 
     def to_float(expression: ca.SX) -> float:
         if not expression.is_constant():
@@ -81,10 +81,10 @@ def strict_libraries() -> Iterator[None]:
             yield
     finally:
         ca.SX.__float__ = as_float
-        thrown = not all(map(np.array_equal, dice, np.random.get_state()))
-        if thrown:
-            np.random.set_state(dice)
-    if thrown:
+        rng_was_used = not all(map(np.array_equal, rng_state, np.random.get_state()))
+        if rng_was_used:
+            np.random.set_state(rng_state)
+    if rng_was_used:
         raise NotTraceableError("it draws random numbers")
 
 

@@ -13,7 +13,7 @@ class YawDamper(Block):
     yaw_rate_ref = Output("rad/s")
     gain = Parameter(8000, "N.m.s/rad")
     wheelbase = Parameter(2.7, "m")
-    mu = Parameter(1.0)
+    mu = Parameter(1.0, tunable=True)  # follows an estimator's mu_estimate
 
     def design(self, rig: Rig) -> None:
         self.set_defaults(wheelbase=rig.vehicle.wheelbase, mu=rig.mu)
