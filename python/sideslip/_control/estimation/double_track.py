@@ -1,0 +1,147 @@
+"""The double-track model: the tyres' force and yaw moment, with their derivatives by the states."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sideslip._base.units import GRAVITY
+from sideslip._blocks.fields import Parameter, State
+from sideslip._control.estimation import tuning as state
+from sideslip._control.estimation.body import Body, Linearised, per_axle
+from sideslip._control.estimation.tyres import tyre_forces
+from sideslip._control.estimation.wheels import Contacts, Wheels
+from sideslip._control.parts.part import Part
+from sideslip._vehicle.axles import AXLES, at_axle
+from sideslip._vehicle.rig import Rig
+
+
+class Forces(NamedTuple):
+    """Forces per mass."""
+
+    forward: Linearised
+    lateral: Linearised
+    yaw_acceleration: Linearised
+    gross: np.ndarray
+    """The sum of the magnitudes along and across the wheels, with which the model's error grows."""
+    by_wheel_speed: np.ndarray
+    """The derivatives of `forward` by the speed of each tread."""
+    linearity: Any
+    """1 while the tyres are linear, and near 0 when they saturate."""
+
+
+class DoubleTrack(Part):
+    """Four Magic Formula tyres. Pairs are (front, rear)."""
+
+    cornering_stiffness = Parameter([11, 13], "1/rad", "Per unit of static load: front, rear")
+    slip_stiffness = Parameter(18.0, "1", "Force per unit of slip and of load", minimum=1e-3)
+    grip = Parameter([1, 1], "1", "Factor on the road's friction: front, rear", minimum=1e-3)
+    tyre_shape = Parameter([1.3, 1.3], "1", "Pacejka's C: front, rear", minimum=1, maximum=2)
+    tyre_curvature = Parameter([-1, -1], "1", "Pacejka's E: front, rear", maximum=1)
+    tyre_load_sensitivity = Parameter(0.1, "1", "Share of the friction lost at twice the load")
+    tyre_stiffness_peak_load = Parameter(2.0, "1", "Load ratio of the largest cornering stiffness")
+    drive_share_front = Parameter(0.5, "1", "The front axle's share of the drive torque")
+    brake_share_front = Parameter(0.7, "1", "The front axle's share of the brake torque")
+
+    secant = State(np.ones(4), "1", "Each tyre's last force over a linear tyre's")
+
+    def design(self, rig: Rig) -> None:
+        v = rig.vehicle
+        self.block.set_defaults(
+            cornering_stiffness=np.array(
+                [
+                    v.effective_cornering_stiffness_front / v.static_load_front,
+                    v.effective_cornering_stiffness_rear / v.static_load_rear,
+                ]
+            ),
+            slip_stiffness=v.tyre_slip_stiffness,
+            grip=np.array([v.grip_front, v.grip_rear]),
+            tyre_shape=np.array([at_axle(vars(v), "tyre_shape", axle) for axle in AXLES]),
+            tyre_curvature=np.array([at_axle(vars(v), "tyre_curvature", axle) for axle in AXLES]),
+            tyre_load_sensitivity=v.tyre_load_sensitivity,
+            tyre_stiffness_peak_load=v.tyre_stiffness_peak_load,
+            drive_share_front=v.drive_share_front,
+            brake_share_front=v.brake_share_front,
+        )
+
+    def friction(self, x: np.ndarray, contacts: Contacts) -> np.ndarray:
+        """Each tyre's peak force per unit of load."""
+        sides = np.tile(x[state.SLIPPERINESS] ** (-1 / state.FRICTION_POWER), 2)
+        by_load = np.maximum(1 - self.tyre_load_sensitivity * (contacts.load_ratio - 1), 0.5)
+        return sides * per_axle(*self.grip) * by_load
+
+    def forces(self, x: np.ndarray, contacts: Contacts) -> Forces:
+        body: Body = self.block.body
+        wheels: Wheels = self.block.wheels
+        tuning: state.Tuning = self.block.tuning
+        cos, sin, per_speed = contacts.cos, contacts.sin, 1 / contacts.reference
+        load = body.weight_share * GRAVITY * contacts.load_ratio
+
+        slip, explained = wheels.plausible_slip(contacts)
+        slip_stiffness = self.slip_stiffness * x[state.SLIP_STIFFNESS]
+        peak = self.tyre_stiffness_peak_load**2
+        nominal = per_axle(*self.cornering_stiffness) * (peak + 1) / (peak + contacts.load_ratio**2)
+        cornering = nominal * per_axle(x[state.STIFFNESS_FRONT], x[state.STIFFNESS_REAR])
+        slip_angle = contacts.across * per_speed
+        along = np.where(wheels.has_wheel_speeds, slip_stiffness * slip, self._from_ax(load))
+        tyres = tyre_forces(
+            np.array([along, -cornering * slip_angle]),
+            np.array([np.full(4, slip_stiffness), cornering]),
+            self.friction(x, contacts),
+            per_axle(*self.tyre_shape),
+            per_axle(*self.tyre_curvature),
+        )
+        self.secant = tyres.secant
+
+        def on_body(force: np.ndarray) -> np.ndarray:
+            """Rows for the forward, lateral and yaw acceleration, and a column for each wheel."""
+            forward = load * (force[0] * cos - force[1] * sin)
+            lateral = load * (force[0] * sin + force[1] * cos)
+            moment = body.wheel_x * lateral - body.wheel_y * forward
+            return np.array([forward, lateral, moment * (body.mass / body.yaw_inertia)])
+
+        by_along, by_across = on_body(tyres.by_along), on_body(tyres.by_across)
+        by_tread = by_along * (slip_stiffness * per_speed)
+        by_rolling, by_drift = -explained * by_tread, by_across * (-cornering * per_speed)
+        by_vx, by_vy = by_rolling * cos - by_drift * sin, by_rolling * sin + by_drift * cos
+
+        # Noise in a slip would pass for a soft or slippery tyre (errors in variables). So these
+        # derivatives rest on low-passed signals, and fade where the noise prevails.
+        moving = _above(x[state.VX] ** 2 + x[state.VY] ** 2, tuning.learning_speed)
+        evident = _above(wheels.sliding_speed**2 + contacts.across**2, tuning.significant_sliding)
+        smoothing = self.block.period / (self.block.period + tuning.force_time)
+        wheels.sliding_speed += smoothing * (slip * contacts.reference - wheels.sliding_speed)
+        by_friction = on_body(tyres.by_friction * evident)
+        by_cornering = by_across * (-moving * nominal * slip_angle)
+        pulling = wheels.has_wheel_speeds * moving * body.road_force[0] / GRAVITY
+        columns = {
+            state.VX: by_vx.sum(1),
+            state.VY: by_vy.sum(1),
+            state.YAW_RATE: (by_vy * body.wheel_x - by_vx * body.wheel_y).sum(1),
+            state.STEER_OFFSET: (by_drift * contacts.along)[:, :2].sum(1),
+            state.STIFFNESS_FRONT: by_cornering[:, :2].sum(1),
+            state.STIFFNESS_REAR: by_cornering[:, 2:].sum(1),
+            state.SLIP_STIFFNESS: by_along.sum(1) * (pulling / x[state.SLIP_STIFFNESS]),
+        }
+        for side, index in enumerate(state.SLIPPERINESS):
+            columns[index] = by_friction[:, side::2].sum(1) * (-1 / state.FRICTION_POWER / x[index])
+        forward, lateral, yaw = (
+            Linearised(total, {index: column[row] for index, column in columns.items()})
+            for row, total in enumerate(on_body(tyres.force).sum(1))
+        )
+        linearity = (tyres.secant @ body.weight_share) ** tuning.linearity_power
+        return Forces(forward, lateral, yaw, abs(tyres.force) @ load, by_tread[0], linearity)
+
+    def _from_ax(self, load: np.ndarray) -> np.ndarray:
+        """Without wheel speeds: the linear force at which each tyre gives its share of `ax`."""
+        body, wheels = self.block.body, self.block.wheels
+        front = np.where(body.road_force[0] > 0, self.drive_share_front, self.brake_share_front)
+        added = wheels.added_brake / (body.mass * wheels.wheel_radius)
+        force = per_axle(front, 1 - front) / 2 * body.road_force[0] - added
+        return np.clip(force / (np.maximum(load, 0.3) * self.secant), -1.5, 1.5)
+
+
+def _above(square: Any, threshold: Any) -> Any:
+    """A smooth step from 0 to 1, as the root of `square` passes the threshold."""
+    return square**2 / (square**2 + threshold**4)

@@ -1,0 +1,109 @@
+"""The filter's states, and what it assumes of their uncertainty."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+STATES = 15
+VX, VY, YAW_RATE = 0, 1, 2
+SLIPPERINESS_LEFT, SLIPPERINESS_RIGHT = SLIPPERINESS = [3, 4]
+"""mu ** -FRICTION_POWER under each side."""
+STIFFNESS_FRONT, STIFFNESS_REAR, SLIP_STIFFNESS = STIFFNESSES = [5, 6, 7]
+"""Factors on the vehicle's values."""
+BANK, GRADE = 8, 9
+"""The sines of the angles. The grade includes the offset of `ax`, which acts just like it."""
+ROLL_GAIN, PITCH_GAIN = 10, 11
+"""Factors on the modelled angles, through which the accelerometer feels gravity."""
+AY_OFFSET, YAW_RATE_OFFSET, STEER_OFFSET = 12, 13, 14
+
+FRICTION_POWER = 1.5
+"""A tyre that begins to saturate loses force in proportion to mu ** -2, and a sliding one gives mu.
+With a power between, the linearisation holds from a dry road down to ice."""
+
+
+class Tuning(NamedTuple):
+    """Standard deviations in SI units, unless said otherwise. They hold for any vehicle.
+
+    A `_walk` is that of a random walk after one second, and a `_time` a time constant. Errors of
+    the tyre model last for many samples, so as white noise they are far larger than they look.
+    """
+
+    slipperiness: float = 2.1
+    slipperiness_time: float = 26.0
+    slipperiness_walk: float = 0.088
+    """A share of the value, while the tyres saturate."""
+    split_walk: float = 0.8
+    """The same for each side alone, per g of braking or driving."""
+    split_time: float = 2.8
+    confidence: float = 0.39
+    """Standard deviations by which `mu_estimate` errs on the high side."""
+    stiffness_each: float = 0.055
+    stiffness_both: float = 0.26
+    stiffness_time: float = 80.0
+    slip_stiffness: float = 0.24
+    bank: float = 0.0094
+    bank_walk: float = 0.01
+    bank_walk_saturated: float = 0.0035
+    """Saturated tyres cannot tell a bank from a slide, so then the bank is nearly held."""
+    bank_time: float = 42.0
+    grade: float = 0.032
+    grade_walk: float = 0.0019
+    grade_walk_saturated: float = 0.0026
+    roll_gain: float = 0.12
+    pitch_gain: float = 0.086
+    ay_offset: float = 0.15
+    yaw_rate_offset: float = 0.005
+    steer_offset: float = 0.003
+    offset_time: float = 600.0
+    linearity_power: float = 7.2
+    """Of the tyres' force over a linear tyre's, to weigh "linear" against "saturated"."""
+    bank_power: float = 4.1
+
+    vx_walk: float = 0.027
+    vy_walk: float = 0.051
+    vy_walk_by_ay: float = 0.0029
+    yaw_walk: float = 0.036
+    yaw_walk_by_fy: float = 0.027
+    yaw_walk_by_fx: float = 0.21
+
+    yaw_rate: float = 0.003
+    fy: float = 0.36
+    fy_by_fy: float = 0.22
+    fy_by_fx: float = 0.25
+    fy_by_steer: float = 4.7
+    fy_by_residual: float = 0.52
+    fx: float = 2.6
+    fx_by_force: float = 0.16
+    fx_by_wheel_noise: float = 0.81
+    fx_by_residual: float = 0.41
+    force_time: float = 0.018
+
+    wheel_speed: float = 0.05
+    rolling_radius: float = 0.002
+    slip_by_torque: float = 0.0083
+    free_utilisation: float = 0.49
+    """A wheel that uses less of the friction than this counts as rolling freely."""
+    min_friction: float = 0.19
+    slip_by_sliding: float = 42.0
+    standstill: float = 2.0
+    torque_time: float = 0.019
+    recent_torque_time: float = 0.72
+    locking_torque: float = 0.22
+    """Per unit of load. Less torque cannot explain a locked wheel, so its sensor has failed."""
+    significant_sliding: float = 0.7
+    """m/s. Less is lost in the noise, and says nothing of the friction."""
+    learning_speed: float = 1.3
+
+    def initial_covariance(self) -> np.ndarray:
+        """Only its upper triangle is filled in."""
+        deviations = [1, 0.3, 0.3, self.slipperiness, self.slipperiness]
+        deviations += [self.stiffness_each, self.stiffness_each, self.slip_stiffness]
+        deviations += [self.bank, self.grade, self.roll_gain, self.pitch_gain]
+        deviations += [self.ay_offset, self.yaw_rate_offset, self.steer_offset]
+        covariance = np.diag(np.array(deviations) ** 2)
+        covariance[SLIPPERINESS_LEFT, SLIPPERINESS_RIGHT] = self.slipperiness**2
+        axles = slice(STIFFNESS_FRONT, STIFFNESS_REAR + 1)
+        covariance[axles, axles] += self.stiffness_both**2
+        return covariance
