@@ -43,7 +43,7 @@ class Tuning(NamedTuple):
     stiffness_both: float = 0.26
     stiffness_time: float = 80.0
     slip_stiffness: float = 0.24
-    bank: float = 0.0094
+    bank: float = 0.04
     bank_walk: float = 0.01
     bank_walk_saturated: float = 0.0035
     """Saturated tyres cannot tell a bank from a slide, so then the bank is nearly held."""
