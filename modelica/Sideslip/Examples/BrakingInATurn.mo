@@ -1,5 +1,6 @@
 within Sideslip.Examples;
 model BrakingInATurn "The SUV turns left, then brakes with its left wheels on a wet lane"
+  extends Icons.Example;
   Plants.EightDof vehicle(
     steer=0.05*(1 - exp(-(time/0.3)^2)),
     brake_torque_fl=0.7*brake,
@@ -21,10 +22,11 @@ model BrakingInATurn "The SUV turns left, then brakes with its left wheels on a 
     wind_force=0,
     wind_moment=0,
     stiffness_scale_front=1,
-    stiffness_scale_rear=1) "The plant, with every input given";
+    stiffness_scale_rear=1) "The plant, with every input given"
+    annotation (Placement(transformation(extent={{-40, -40}, {40, 40}})));
   Units.Torque brake = 250*(1 + tanh((time - 2)/0.2)) "Brake torque on each side";
 
-  annotation (experiment(StopTime=4, Tolerance=1e-8), Documentation(info="<html>
+  annotation (experiment(StopTime=4, Interval=0.01, Tolerance=1e-8), Documentation(info="<html>
 <p>Plot <code>vehicle.yaw_rate</code>, <code>vehicle.roll</code> and the tyre loads.</p>
 </html>"));
 end BrakingInATurn;

@@ -2,37 +2,69 @@ within Sideslip.Interfaces;
 partial model PartialFourWheelVehicle "Motion in the plane on four spinning wheels"
   extends PartialVehicle;
   extends ChassisParameters;
-  parameter Units.Inertia wheel_inertia(min=0) = 1.2 "Spin inertia of one wheel";
-  parameter Units.Ratio rolling_resistance(min=0) = 0 "Rolling resistance per unit of load";
-  parameter Units.Area drag_area(min=0) = 0 "Drag coefficient times frontal area";
-  parameter Units.Length tow_height = 0 "Height above the road at which tow_force acts";
+  parameter Units.Inertia wheel_inertia(min=0) = 1.2 "Spin inertia of one wheel"
+    annotation (Dialog(tab="Tyres"));
+  parameter Units.Ratio rolling_resistance(min=0) = 0 "Rolling resistance per unit of load"
+    annotation (Dialog(tab="Tyres"));
+  parameter Units.Area drag_area(min=0) = 0 "Drag coefficient times frontal area"
+    annotation (Dialog(tab="Air and driveline", group="Aerodynamics"));
+  parameter Units.Length tow_height = 0 "Height above the road at which tow_force acts"
+    annotation (Dialog(tab="Advanced"));
   parameter Units.Ratio tyre_slip_stiffness(min=0) = 18
-    "Longitudinal force per unit of slip and of load";
-  parameter Units.Ratio tyre_shape(min=1, max=2) = 1.3 "Pacejka's C";
-  parameter Units.Ratio tyre_curvature(max=1) = -1 "Pacejka's E";
+    "Longitudinal force per unit of slip and of load" annotation (Dialog(tab="Tyres"));
+  parameter Units.Ratio tyre_shape(min=1, max=2) = 1.3 "Pacejka's C"
+    annotation (Dialog(tab="Tyres"));
+  parameter Units.Ratio tyre_curvature(max=1) = -1 "Pacejka's E" annotation (Dialog(tab="Tyres"));
   parameter Units.Ratio tyre_load_sensitivity(min=0, max=0.5) = 0.1
-    "Share of the friction that is lost at twice the static load";
+    "Share of the friction that is lost at twice the static load" annotation (Dialog(tab="Tyres"));
   parameter Units.Ratio tyre_stiffness_peak_load(min=1) = 2
-    "Load at which the cornering stiffness peaks, over the static load";
+    "Load at which the cornering stiffness peaks, over the static load"
+    annotation (Dialog(tab="Tyres"));
 
-  replaceable model Tyre = Tyres.Pacejka89 constrainedby PartialTyres "Force law of the tyres";
+  replaceable model Tyre = Tyres.Pacejka89 constrainedby PartialTyres "Force law of the tyres"
+    annotation (choicesAllMatching=true, Dialog(tab="Tyres"));
   replaceable model RearTyre = Tyres.Pacejka89 constrainedby PartialTyres
-    "Force law of the rear tyres, if own_rear_tyre is set";
+    "Force law of the rear tyres, if own_rear_tyre is set"
+    annotation (choicesAllMatching=true, Dialog(tab="Tyres", enable=own_rear_tyre));
   parameter Boolean own_rear_tyre = false "Take the rear tyres from RearTyre"
-    annotation (Evaluate=true);
+    annotation (Evaluate=true, Dialog(tab="Tyres"));
 
-  output Units.AngularVelocity wheel_speed_fl = wheel[1].spin "Spin rate, front left";
-  output Units.AngularVelocity wheel_speed_fr = wheel[2].spin "Spin rate, front right";
-  output Units.AngularVelocity wheel_speed_rl = wheel[3].spin "Spin rate, rear left";
-  output Units.AngularVelocity wheel_speed_rr = wheel[4].spin "Spin rate, rear right";
-  output Units.Force fx_fl = tyre_fx[1] "Tyre force along the wheel, front left";
-  output Units.Force fx_fr = tyre_fx[2] "Tyre force along the wheel, front right";
-  output Units.Force fx_rl = tyre_fx[3] "Tyre force along the wheel, rear left";
-  output Units.Force fx_rr = tyre_fx[4] "Tyre force along the wheel, rear right";
-  output Units.Force fz_fl = load[1] "Tyre load, front left";
-  output Units.Force fz_fr = load[2] "Tyre load, front right";
-  output Units.Force fz_rl = load[3] "Tyre load, rear left";
-  output Units.Force fz_rr = load[4] "Tyre load, rear right";
+  RealOutput wheel_speed_fl(unit="rad/s") = wheel[1].spin "Spin rate, front left"
+    annotation (Placement(transformation(origin={78, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
+  RealOutput wheel_speed_fr(unit="rad/s") = wheel[2].spin "Spin rate, front right"
+    annotation (Placement(transformation(origin={92, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
+  RealOutput wheel_speed_rl(unit="rad/s") = wheel[3].spin "Spin rate, rear left"
+    annotation (Placement(transformation(origin={106, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
+  RealOutput wheel_speed_rr(unit="rad/s") = wheel[4].spin "Spin rate, rear right"
+    annotation (Placement(transformation(origin={120, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
+  RealOutput fx_fl(unit="N") = tyre_fx[1] "Tyre force along the wheel, front left"
+    annotation (Placement(transformation(origin={-54, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
+  RealOutput fx_fr(unit="N") = tyre_fx[2] "Tyre force along the wheel, front right"
+    annotation (Placement(transformation(origin={-40, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
+  RealOutput fx_rl(unit="N") = tyre_fx[3] "Tyre force along the wheel, rear left"
+    annotation (Placement(transformation(origin={-26, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
+  RealOutput fx_rr(unit="N") = tyre_fx[4] "Tyre force along the wheel, rear right"
+    annotation (Placement(transformation(origin={-12, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
+  RealOutput fz_fl(unit="N") = load[1] "Tyre load, front left"
+    annotation (Placement(transformation(origin={12, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
+  RealOutput fz_fr(unit="N") = load[2] "Tyre load, front right"
+    annotation (Placement(transformation(origin={26, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
+  RealOutput fz_rl(unit="N") = load[3] "Tyre load, rear left"
+    annotation (Placement(transformation(origin={40, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
+  RealOutput fz_rr(unit="N") = load[4] "Tyre load, rear right"
+    annotation (Placement(transformation(origin={54, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
 
   Tyre tyre(
     final n=n_alike,
@@ -205,7 +237,13 @@ equation
   fy_rl = tyre_fy[3];
   fy_rr = tyre_fy[4];
 
-  annotation (Documentation(info="<html>
+  annotation (
+    Diagram(coordinateSystem(extent={{-200, -200}, {200, 200}})),
+    Icon(coordinateSystem(extent={{-200, -200}, {200, 200}}), graphics={
+      Text(extent={{-63, -196}, {-3, -180}}, textString="fx"),
+      Text(extent={{3, -196}, {63, -180}}, textString="fz"),
+      Text(extent={{69, -196}, {129, -180}}, textString="wheel_speed")}),
+    Documentation(info="<html>
 <p>The balances are written for the whole vehicle's centre of gravity, whose velocity is
 (<code>vx</code>, <code>vy</code>). When the body rolls or pitches, the contacts shift
 relative to that point. A plant adds those shifts, the roll angle and the load on each tyre.</p>

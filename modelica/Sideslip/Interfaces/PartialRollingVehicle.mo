@@ -1,24 +1,35 @@
 within Sideslip.Interfaces;
-partial model PartialRollingVehicle "A vehicle whose sprung mass rolls about the line through its roll centres"
+partial model PartialRollingVehicle "A vehicle whose sprung mass rolls about its roll axis"
   extends VehicleParameters;
-  parameter Units.Mass unsprung_mass(min=0) = 80 "Of all four corners together";
-  parameter Units.Inertia roll_inertia(min=0) = 900 "Of the sprung mass about its own centre";
+  parameter Units.Mass unsprung_mass(min=0) = 80 "Of all four corners together"
+    annotation (Dialog(group="Mass and inertia"));
+  parameter Units.Inertia roll_inertia(min=0) = 900 "Of the sprung mass about its own centre"
+    annotation (Dialog(group="Mass and inertia"));
   parameter Units.Length roll_centre_height = 0.023
-    "Height of the roll axis below the centre of gravity";
-  parameter Units.Length roll_centre_height_difference = 0 "Front roll centre above the rear one";
+    "Height of the roll axis below the centre of gravity"
+    annotation (Dialog(tab="Suspension", group="Kinematics and compliance"));
+  parameter Units.Length roll_centre_height_difference = 0 "Front roll centre above the rear one"
+    annotation (Dialog(tab="Suspension", group="Kinematics and compliance"));
   parameter Units.RotationalStiffness roll_stiffness_front(min=0) = 30000
-    "Of the front springs, anti-roll bar and tyres together";
+    "Of the front springs, anti-roll bar and tyres together"
+    annotation (Dialog(tab="Suspension", group="Springs, dampers and stops"));
   parameter Units.RotationalStiffness roll_stiffness_rear(min=0) = 20000
-    "Of the rear springs, anti-roll bar and tyres together";
-  parameter Units.RotationalDamping roll_damping_front(min=0) = 1897 "Of the front dampers";
-  parameter Units.RotationalDamping roll_damping_rear(min=0) = 1265 "Of the rear dampers";
+    "Of the rear springs, anti-roll bar and tyres together"
+    annotation (Dialog(tab="Suspension", group="Springs, dampers and stops"));
+  parameter Units.RotationalDamping roll_damping_front(min=0) = 1897 "Of the front dampers"
+    annotation (Dialog(tab="Suspension", group="Springs, dampers and stops"));
+  parameter Units.RotationalDamping roll_damping_rear(min=0) = 1265 "Of the rear dampers"
+    annotation (Dialog(tab="Suspension", group="Springs, dampers and stops"));
   final parameter Units.Mass sprung_mass = mass - unsprung_mass "Mass that the springs carry";
   final parameter Units.Length roll_arm =
     (mass*cg_height - unsprung_mass*wheel_radius)/sprung_mass - roll_centre_height
     "Height of the sprung mass's centre above the roll axis";
 
-  output Units.Angle roll(start=0, fixed=true) "Roll angle, positive with the right side down";
-  output Units.AngularVelocity roll_rate(start=0, fixed=true) "Roll rate";
+  RealOutput roll(unit="rad", displayUnit="deg", start=0, fixed=true)
+    "Roll angle, positive with the right side down"
+    annotation (Placement(transformation(extent={{200, -100}, {220, -80}})));
+  RealOutput roll_rate(unit="rad/s", displayUnit="deg/s", start=0, fixed=true) "Roll rate"
+    annotation (Placement(transformation(extent={{200, -130}, {220, -110}})));
 protected
   parameter Units.RotationalStiffness roll_stiffness[2] =
     {roll_stiffness_front, roll_stiffness_rear} "Of each axle";
@@ -38,7 +49,14 @@ protected
 equation
   der(roll) = roll_rate;
 
-  annotation (Documentation(info="<html>
+  annotation (
+    Diagram(coordinateSystem(extent={{-200, -200}, {200, 200}})),
+    Icon(coordinateSystem(extent={{-200, -200}, {200, 200}}), graphics={
+      Text(extent={{115, -98}, {195, -82}}, textString="roll",
+        horizontalAlignment=TextAlignment.Right),
+      Text(extent={{115, -128}, {195, -112}}, textString="roll_rate",
+        horizontalAlignment=TextAlignment.Right)}),
+    Documentation(info="<html>
 <p>The unsprung mass is at wheel-centre height and is shared between the axles like the
 static load, so that both masses have their centres on one vertical line. The product of
 inertia between roll and yaw is zero.</p>

@@ -24,7 +24,13 @@ partial model PartialTyres "Tyres of one make: slip and load in, force out"
   output Units.Force fx[n] "Force along the wheel";
   output Units.Force fy[n] "Force across the wheel";
 
-  annotation (Documentation(info="<html>
+  annotation (
+    Icon(graphics={
+      Ellipse(extent={{-90, -90}, {90, 90}}, fillColor={40, 40, 40}, fillPattern=FillPattern.Solid),
+      Ellipse(extent={{-50, -50}, {50, 50}}, fillColor={215, 215, 215},
+        fillPattern=FillPattern.Solid),
+      Text(extent={{-150, 100}, {150, 140}}, textString="%name", textColor={0, 0, 255})}),
+    Documentation(info="<html>
 <p>One instance stands for all of a vehicle's tyres, so that they share one set of
 coefficients. The parameters are what a vehicle knows of its tyres; each force law takes
 those that it needs. The forces are those of the steady state: the wheel adds relaxation

@@ -1,8 +1,9 @@
 within Sideslip.Plants;
 model DoubleTrack "Rigid vehicle in the plane, on four spinning wheels"
   extends Interfaces.PartialFourWheelVehicle;
-  parameter Units.RollGradient roll_gradient = 0.008
-    "Steady roll per lateral acceleration, for roll steer and roll camber";
+  parameter Units.Gradient roll_gradient = 0.008
+    "Steady roll per lateral acceleration, for roll steer and roll camber"
+    annotation (Dialog(tab="Suspension", group="Kinematics and compliance"));
 protected
   Components.LoadTransfer transfer(
     weight=mass*gravity,

@@ -2,22 +2,42 @@ within Sideslip.Plants;
 model FullVehicle "Body that heaves, pitches and rolls on four sprung, spinning wheels"
   extends Interfaces.PartialFourWheelVehicle;
   extends Interfaces.PartialRollingVehicle(wheel_lean={roll_camber_front, roll_camber_rear});
-  parameter Units.Inertia pitch_inertia(min=0) = 1800 "Of the sprung mass about its own centre";
-  parameter Units.Stiffness spring_stiffness_front(min=0) = 33400 "Of one spring, at the wheel";
-  parameter Units.Stiffness spring_stiffness_rear(min=0) = 22300 "Of one spring, at the wheel";
-  parameter Units.Stiffness tyre_vertical_stiffness(min=0) = 223000 "Of one tyre";
-  parameter Units.Length bump_travel_front(min=0) = 1 "From rest to the bump stop, front";
-  parameter Units.Length bump_travel_rear(min=0) = 1 "From rest to the bump stop, rear";
-  parameter Units.Length rebound_travel_front(min=0) = 1 "From rest to the rebound stop, front";
-  parameter Units.Length rebound_travel_rear(min=0) = 1 "From rest to the rebound stop, rear";
-  parameter Units.Stiffness bump_stop_stiffness(min=0) = 334000 "Of one stop, at the wheel";
+  parameter Units.Inertia pitch_inertia(min=0) = 1800 "Of the sprung mass about its own centre"
+    annotation (Dialog(group="Mass and inertia"));
+  parameter Units.Stiffness spring_stiffness_front(min=0) = 33400 "Of one spring, at the wheel"
+    annotation (Dialog(tab="Suspension", group="Springs, dampers and stops"));
+  parameter Units.Stiffness spring_stiffness_rear(min=0) = 22300 "Of one spring, at the wheel"
+    annotation (Dialog(tab="Suspension", group="Springs, dampers and stops"));
+  parameter Units.Stiffness tyre_vertical_stiffness(min=0) = 223000 "Of one tyre"
+    annotation (Dialog(tab="Tyres"));
+  parameter Units.Length bump_travel_front(min=0) = 1 "From rest to the bump stop, front"
+    annotation (Dialog(tab="Suspension", group="Springs, dampers and stops"));
+  parameter Units.Length bump_travel_rear(min=0) = 1 "From rest to the bump stop, rear"
+    annotation (Dialog(tab="Suspension", group="Springs, dampers and stops"));
+  parameter Units.Length rebound_travel_front(min=0) = 1 "From rest to the rebound stop, front"
+    annotation (Dialog(tab="Suspension", group="Springs, dampers and stops"));
+  parameter Units.Length rebound_travel_rear(min=0) = 1 "From rest to the rebound stop, rear"
+    annotation (Dialog(tab="Suspension", group="Springs, dampers and stops"));
+  parameter Units.Stiffness bump_stop_stiffness(min=0) = 334000 "Of one stop, at the wheel"
+    annotation (Dialog(tab="Suspension", group="Springs, dampers and stops"));
 
-  output Units.Length heave(start=0, fixed=true, nominal=0.1) "Rise of the body";
-  output Units.Angle pitch(start=0, fixed=true) "Pitch angle, positive with the nose down";
-  output Units.Length wheel_lift_fl = lift[1] "Gap below the tyre, front left";
-  output Units.Length wheel_lift_fr = lift[2] "Gap below the tyre, front right";
-  output Units.Length wheel_lift_rl = lift[3] "Gap below the tyre, rear left";
-  output Units.Length wheel_lift_rr = lift[4] "Gap below the tyre, rear right";
+  Interfaces.RealOutput heave(unit="m", start=0, fixed=true, nominal=0.1) "Rise of the body"
+    annotation (Placement(transformation(extent={{200, -190}, {220, -170}})));
+  Interfaces.RealOutput pitch(unit="rad", displayUnit="deg", start=0, fixed=true)
+    "Pitch angle, positive with the nose down"
+    annotation (Placement(transformation(extent={{200, -160}, {220, -140}})));
+  Interfaces.RealOutput wheel_lift_fl(unit="m") = lift[1] "Gap below the tyre, front left"
+    annotation (Placement(transformation(origin={144, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
+  Interfaces.RealOutput wheel_lift_fr(unit="m") = lift[2] "Gap below the tyre, front right"
+    annotation (Placement(transformation(origin={158, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
+  Interfaces.RealOutput wheel_lift_rl(unit="m") = lift[3] "Gap below the tyre, rear left"
+    annotation (Placement(transformation(origin={172, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
+  Interfaces.RealOutput wheel_lift_rr(unit="m") = lift[4] "Gap below the tyre, rear right"
+    annotation (Placement(transformation(origin={186, -207}, extent={{-7, -7}, {7, 7}},
+      rotation=270)));
 protected
   constant Units.Angle outrigger_angle = 0.436 "Roll or pitch at which an outrigger lands";
   constant Units.Time outrigger_time = 0.03 "One over the body's natural frequency on it";
@@ -77,7 +97,15 @@ equation
     end for;
   end for;
 
-  annotation (Documentation(info="<html>
+  annotation (
+    Diagram(coordinateSystem(extent={{-200, -200}, {200, 200}})),
+    Icon(coordinateSystem(extent={{-200, -200}, {200, 200}}), graphics={
+      Text(extent={{115, -158}, {195, -142}}, textString="pitch",
+        horizontalAlignment=TextAlignment.Right),
+      Text(extent={{115, -182}, {195, -166}}, textString="heave",
+        horizontalAlignment=TextAlignment.Right),
+      Text(extent={{135, -196}, {195, -180}}, textString="wheel_lift")}),
+    Documentation(info="<html>
 <p>Fourteen degrees of freedom: six of the body, and the rise and the spin of each wheel. Roll
 and pitch angles are small. The body pitches about a line on the road, so there is no
 anti-dive or anti-squat. Roll steers and cambers the wheels; heave and pitch do not.</p>

@@ -5,7 +5,8 @@ model YawRoll "Linear bicycle model with body roll, at constant speed"
 equation
   ay = der(vy) + vx*yaw_rate - sway_arm*der(roll_rate);
   free_roll_inertia*der(roll_rate) = sway_arm*(force_front + force_rear + mass*gravity*roll)
-    - link_offset*{force_front, force_rear} - sum(roll_stiffness)*roll - sum(roll_damping)*roll_rate;
+    - link_offset*{force_front, force_rear}
+    - sum(roll_stiffness)*roll - sum(roll_damping)*roll_rate;
 
   annotation (Documentation(info="<html>
 <p>Three degrees of freedom: lateral motion, yaw and roll, as Elmi, Ohadi and Samadi and as

@@ -1,2 +1,2 @@
 within Sideslip.Units;
-type Angle = Real(final unit="rad") "Angle";
+type Angle = Real(final unit="rad", displayUnit="deg") "Angle";

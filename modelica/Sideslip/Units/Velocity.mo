@@ -1,2 +1,2 @@
 within Sideslip.Units;
-type Velocity = Real(final unit="m/s") "Velocity";
+type Velocity = Real(final unit="m/s", displayUnit="km/h") "Velocity";

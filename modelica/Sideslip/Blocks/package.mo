@@ -1,0 +1,3 @@
+within Sideslip;
+package Blocks "Signal blocks for a first closed loop"
+end Blocks;

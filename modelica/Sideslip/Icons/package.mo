@@ -1,0 +1,3 @@
+within Sideslip;
+package Icons "Icons that several classes share"
+end Icons;

@@ -1,2 +1,0 @@
-within Sideslip.Units;
-type RollGradient = Real(final unit="rad.s2/m") "Angle per acceleration";
