@@ -6,8 +6,8 @@ import contextlib
 import io
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,7 @@ _CAN_READERS = {
 }
 
 _Frames = list[tuple[float, bytes]]
+_Decoded = tuple[np.ndarray, dict[str, np.ndarray]]
 
 
 def needs_dbc(path: Path) -> InputError:
@@ -58,7 +59,7 @@ def mdf_channels(path: Path, data: bytes, dbc: Path | None) -> list[Channel]:
 
 
 def can_channels(path: Path, data: bytes, suffix: str, dbc: Path) -> list[Channel]:
-    """The signals that the database finds in a log of CAN frames. Time counts from the first."""
+    """The signals that the database finds in a log of CAN frames."""
     can = import_extra("can", f"{path}: reading a CAN log")
     if suffix not in _CAN_READERS:
         raise InputError(
@@ -67,13 +68,11 @@ def can_channels(path: Path, data: bytes, suffix: str, dbc: Path) -> list[Channe
         )
     file = io.BytesIO(data) if suffix == ".blf" else io.StringIO(decode_text(path, data))
     frames: dict[tuple[str, int, bool], _Frames] = defaultdict(list)
-    start = None
     with reading(path, "a CAN log"), _quiet("can"):
         for frame in getattr(can, _CAN_READERS[suffix])(file):
-            start = frame.timestamp if start is None else start
             if not (frame.is_error_frame or frame.is_remote_frame):
                 key = (str(frame.channel), frame.arbitration_id, frame.is_extended_id)
-                frames[key].append((round(frame.timestamp - start, 6), bytes(frame.data)))
+                frames[key].append((frame.timestamp, bytes(frame.data)))
     return _decoded_channels(path, frames, dbc)
 
 
@@ -125,14 +124,14 @@ def _frames_in_mdf(mdf: Any) -> dict[tuple[str, int, bool], _Frames]:
             rows = zip(signals[0].timestamps, *(signal.samples for signal in signals), strict=True)
             for time, identifier, extended, bus, length, data in rows:
                 key = (str(bus), int(identifier) & 0x1FFFFFFF, bool(extended))
-                frames[key].append((time, bytes(data)[:length]))
+                frames[key].append((time, bytes(data[:length])))
     return frames
 
 
 def _decoded_channels(
     path: Path, frames: dict[tuple[str, int, bool], _Frames], dbc: Path
 ) -> list[Channel]:
-    """A channel for each signal of each message on each bus."""
+    """A channel for each signal of each message on each bus. Time counts from the first frame."""
     cantools = import_extra("cantools", f"{path}: decoding CAN frames")
     with reading(dbc, "a DBC database"), _quiet("cantools"):
         text = read_text(dbc, _MAX_DBC_SIZE)
@@ -141,14 +140,18 @@ def _decoded_channels(
     # J1939 identifies a message by its parameter group, whatever the priority and the sender.
     pgn = cantools.j1939.pgn_from_frame_id
     groups = {pgn(message.frame_id): message for message in messages if message.protocol == "j1939"}
+    start = min((received[0][0] for received in frames.values()), default=0.0)
     channels = []
     for (_, identifier, extended), received in sorted(frames.items()):
         message = known.get((identifier, extended))
         if message is None and extended:
             message = groups.get(pgn(identifier))
-        for signal in message.signals if message else ():
-            read = partial(_read_can, path, message, signal, received)
-            channels.append(Channel(signal.name, message.name if message else "", read))
+        if message is not None:
+            decode = cache(partial(_decode, message, received, start))
+            channels += [
+                Channel(signal.name, message.name, partial(_read_can, path, decode, signal))
+                for signal in message.signals
+            ]
     if not channels:
         raise InputError(
             f"{path}: no frame of the log is described in {dbc}. Check that they belong together."
@@ -156,15 +159,21 @@ def _decoded_channels(
     return channels
 
 
-def _read_can(path: Path, message: Any, signal: Any, frames: _Frames, options: Options) -> Samples:
+def _decode(message: Any, frames: _Frames, start: float) -> _Decoded:
     from cantools.database import DecodeError
 
-    values = np.full(len(frames), np.nan)
+    values = {signal.name: np.full(len(frames), np.nan) for signal in message.signals}
     for row, (_, data) in enumerate(frames):
         with contextlib.suppress(DecodeError):  # A multiplexer value that the database lacks.
             decoded = message.decode(data, decode_choices=False, allow_truncated=True)
-            values[row] = decoded.get(signal.name, np.nan)
-    return _timed(path, np.array([time for time, _ in frames]), values, signal.unit, options)
+            for name, value in decoded.items():
+                values[name][row] = value
+    return np.round(np.array([time for time, _ in frames]) - start, 6), values
+
+
+def _read_can(path: Path, decode: Callable[[], _Decoded], signal: Any, options: Options) -> Samples:
+    times, values = decode()
+    return _timed(path, times, values[signal.name], signal.unit, options)
 
 
 def _timed(

@@ -52,12 +52,13 @@ def _columns(node: Any, name: str, group: str, unit: str | None) -> Iterator[Col
             yield from _columns(item, f"{name}_{number}", group, None)
     elif isinstance(node, dict):
         # Simulink, ControlDesk, CarMaker and MoTeC wrap each signal in a struct with its unit.
+        inside = f"{group}.{name}".removeprefix(".")
         key = next((k for k in node if k.lower() in ("data", "value", "values")), None)
         if key and isinstance(node[key], np.ndarray):
-            name = _text(node, "name", "label") or name
-            yield from _columns(node[key], name, group, _text(node, "unit", "units"))
+            label = _text(node, "name", "label") or name
+            yield from _columns(node[key], label, inside, _text(node, "unit", "units"))
             node = {k: v for k, v in node.items() if k != key}
-        yield from _fields(node, f"{group}.{name}".removeprefix("."))
+        yield from _fields(node, inside)
     elif isinstance(node, np.ndarray) and node.dtype.kind in "biuf" and node.size > 1:
         if node.ndim == 1:
             yield Column(name, group, unit, node.astype(float))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from itertools import accumulate
@@ -16,12 +17,13 @@ from sideslip._io.log_channel import (
     Options,
     Samples,
     forwards,
+    matches,
     no_time_column,
     split_unit,
     time_by_name,
     to_seconds,
 )
-from sideslip._io.log_layout import Layout
+from sideslip._io.log_layout import HEAD_LINES, Layout
 from sideslip._io.log_units import measures, try_unit
 
 
@@ -60,6 +62,16 @@ def read_column(layout: Layout, index: int, options: Options) -> Samples:
         ) from None
     unit = options.unit if options.unit is not None else _stated_unit(layout, index)
     return Samples(times[order], values[order], unit)
+
+
+def with_second_column(lines: list[str], column: str) -> list[str]:
+    """A table needs two columns to be told from titles, so a lone column gets a neighbour."""
+    alone = matches([line.strip() for line in lines[:HEAD_LINES]], column)
+    if not alone or re.search("[\t;|,]", lines[alone[0]]):
+        return lines
+    first = alone[0] + 1
+    rows = [f"0\t{line}" if line.strip() else line for line in lines[first:]]
+    return [*lines[: first - 1], f"(row)\t{lines[first - 1]}", *rows]
 
 
 def _find_time(layout: Layout) -> int:

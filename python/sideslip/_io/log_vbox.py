@@ -25,6 +25,7 @@ _STANDARD_UNITS = {
     "latacc": "g",
     **dict.fromkeys(("sats", "lat", "long", "vert-vel", "glonass_sats", "gps_sats"), UNKNOWN_UNIT),
     **dict.fromkeys(("solution_type", "avifileindex", "avitime", "avisynctime"), UNKNOWN_UNIT),
+    **dict.fromkeys(("imu_kalman_filter_status", "velocity_quality"), UNKNOWN_UNIT),
 }
 """The channels that [channel units] leaves out."""
 

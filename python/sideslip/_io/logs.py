@@ -19,7 +19,7 @@ from sideslip._base.text import MEBIBYTE, decode_text, read_bytes
 from sideslip._io import log_bus, log_matlab, log_tables, log_vbox
 from sideslip._io.log_channel import Channel, Options, Samples, choose, matches, split_unit
 from sideslip._io.log_layout import find_layout, split_lines
-from sideslip._io.log_text import read_column, text_channels
+from sideslip._io.log_text import read_column, text_channels, with_second_column
 from sideslip._io.log_units import convert, measures, unit_in_ending
 
 MAX_SIZE = 256 * MEBIBYTE
@@ -124,6 +124,8 @@ def _samples(file: _File, dbc: _File | None, column: str, options: Options) -> t
         labels, groups = [c.name for c in channels], [c.group for c in channels]
         channel = channels[choose(labels, column, str(path), groups)]
         return channel.name, _without_gaps(path, column, channel.read(options))
+    if options.rate:
+        lines = with_second_column(lines, column)
     with _can_hint(path):
         layout = find_layout(path, lines, column)
         index = layout.index(column)
