@@ -96,7 +96,6 @@ def read_series(
     `wheel_radius` converts a wheel speed that is logged as a speed. `others` are the scenario's
     other series, whose yaw rate and speed move a value from its sensor's `position`.
     """
-    series = Series.model_validate(series.model_dump())  # Until schema.py uses this Series.
     times, values = _unscaled(series, name, unit, where, wheel_radius)
     times, values = times + series.time_shift, values * series.gain + offset_of(series, unit, where)
     if series.position:
