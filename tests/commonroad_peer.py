@@ -11,15 +11,18 @@ from vehiclemodels.init_mb import init_mb
 from vehiclemodels.vehicle_dynamics_mb import vehicle_dynamics_mb
 from vehiclemodels.vehicle_parameters import setup_vehicle_parameters
 
+from plant_drive import all_wheels, drive
 from sideslip._base.units import GRAVITY
 from sideslip._vehicle.parameters import load_vehicle
 
 VEHICLES = {"Ford Escort": 1, "BMW 320i": 2, "VW Vanagon": 3}
 MANOEUVRES = ("step", "sine")
+STEP = 0.005
+TIMES = np.linspace(0, 3, 601)
 
 
 def parameters(name, *, camber=True):
-    """The package's own. `camber=False` removes the forces of camber, which we do not model."""
+    """The package's own. `camber=False` removes the forces of camber."""
     p = setup_vehicle_parameters(VEHICLES[name])
     if not camber:
         zero = dict.fromkeys(("p_hy1", "p_hy3", "p_vy1", "p_vy3", "p_dy3", "r_vy3"), 0.0)
@@ -107,6 +110,30 @@ def simulate(
     assert solution.success, solution.message
     # Its roll is positive when the body leans into a turn of positive yaw rate.
     return {"yaw_rate": solution.y[5], "roll": -solution.y[6]}
+
+
+def _half_g(name, speed, manoeuvre):
+    p = parameters(name)
+    return steering(manoeuvre, 0.5 * GRAVITY * (p.a + p.b) / speed**2)
+
+
+def our_run(name, speed, manoeuvre):
+    """full_vehicle as that vehicle, steered to about half a g."""
+    p, (steer, _) = parameters(name), _half_g(name, speed, manoeuvre)
+
+    def inputs(t):
+        return {"steer": steer(t + STEP / 2), **all_wheels("mu", p.tire.p_dy1)}
+
+    return drive("full_vehicle", as_vehicle(p), speed, TIMES[-1], inputs, step=STEP)
+
+
+def their_run(name, speed, manoeuvre, *, camber=True, sway=False):
+    """The same on the package's model, as shipped or with either difference taken out."""
+    p, (_, steer_rate) = parameters(name, camber=camber), _half_g(name, speed, manoeuvre)
+    # Its camber forces jump at zero camber, where a tight tolerance would stall the solver.
+    solver = ("RK45", 1e-4) if camber else ()
+    model = with_sway_in_the_slip() if sway else vehicle_dynamics_mb
+    return simulate(p, speed, steer_rate, TIMES, *solver, model=model)
 
 
 def peak_error(run, reference, name):

@@ -122,22 +122,14 @@ def test_both_inner_wheels_lift_at_the_static_threshold_less_the_effect_of_roll(
 @pytest.mark.parametrize("speed", [15, 25])
 @pytest.mark.parametrize("manoeuvre", peer.MANOEUVRES)
 def test_against_the_commonroad_multi_body_model(name, speed, manoeuvre):
-    p = peer.parameters(name)
-    car = peer.as_vehicle(p)
-    steer, steer_rate = peer.steering(manoeuvre, 0.5 * GRAVITY * car.wheelbase / speed**2)
-    mu, step = all_wheels("mu", p.tire.p_dy1), 0.005
-    run = drive(
-        "full_vehicle", car, speed, 3, lambda t: {"steer": steer(t + step / 2), **mu}, step=step
-    )
+    run = peer.our_run(name, speed, manoeuvre)
     assert np.abs(run["ay"]).max() > 0.4 * GRAVITY
 
-    shipped = peer.simulate(p, speed, steer_rate, run["time"], "RK45", 1e-4)
-    # The bounds are the differences that docs/reference/models.md states.
+    shipped = peer.their_run(name, speed, manoeuvre)
+    # The bounds are the differences that docs/validation/plants.md states.
     assert peer.peak_error(run, shipped, "yaw_rate") < 0.08
     assert peer.peak_error(run, shipped, "roll") < 0.22
 
-    # The two known differences between the models taken out.
-    p, model = peer.parameters(name, camber=False), peer.with_sway_in_the_slip()
-    alike = peer.simulate(p, speed, steer_rate, run["time"], model=model)
+    alike = peer.their_run(name, speed, manoeuvre, camber=False, sway=True)
     assert peer.peak_error(run, alike, "yaw_rate") < 0.05
     assert peer.peak_error(run, alike, "roll") < 0.03

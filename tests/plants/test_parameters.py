@@ -176,6 +176,6 @@ def test_the_docs_list_every_key():
 
 def test_the_vehicle_in_the_docs_loads(tmp_path):
     (tmp_path / "own.toml").write_text(
-        DOCS.read_text(encoding="utf-8").split("```toml")[1].split("```")[0]
+        DOCS.read_text(encoding="utf-8").split("## Vehicle files")[1].split("```")[1][4:]
     )
     assert load({"base": "own.toml"}, tmp_path).cg_height == 0.55
