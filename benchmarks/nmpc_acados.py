@@ -21,7 +21,7 @@ import casadi as ca
 import numpy as np
 
 from nmpc_oracle import Traced
-from sideslip._base.cache import cached
+from sideslip._base.cache import cached, digest
 
 REQUIREMENT = "comma-deps-acados>=0.2.2,<0.3"
 _DEG = np.pi / 180
@@ -57,7 +57,7 @@ class Acados:
         self._samples = [[value.full() for value in sample(given)] for given in samples]
         ocp = _ocp(block, samples[0])
         # A library is loaded once by its name.
-        ocp.model.name = f"nmpc_{folder.name}"
+        ocp.model.name = f"nmpc_{digest([str(folder)])}"
         ocp.code_export_directory = str(folder)
         with contextlib.redirect_stdout(io.StringIO()):
             self._solver = AcadosOcpSolver(ocp, str(folder / "ocp.json"), verbose=False)

@@ -52,3 +52,27 @@ def test_a_controller_that_harms_ordinary_driving_says_so(controller, mu, warns)
     source = scenario(controller, "botes_suv", "eight_dof") | {"road": {"mu": mu}}
     assert any("ordinary driving" in text for text in sideslip.design(source).warnings) == warns
     assert not sideslip.design(source, {"controller.actuator": "yaw_moment"}).warnings
+
+
+@pytest.mark.parametrize("controller", ["lqr", "jeong_lqr", "elmi_lqr", "nmpc"])
+def test_the_reference_is_the_turn_of_a_vehicle_with_roll_steer_and_compliance(controller):
+    source = scenario(controller, "omar_suv", "eight_dof", amplitude="0.3 deg")
+    keys = {"vehicle.roll_steer_rear": 0.1, "vehicle.compliance_steer_front": -3e-6}
+    plain, actual = (
+        sideslip.run(source, {"controller": "none", **k})["yaw_rate"][-1] for k in ({}, keys)
+    )
+    assert actual < 0.85 * plain
+    if controller == "nmpc":  # Its reference has an understeer gradient of its own.
+        block = resolve(load_scenario(source, keys)).controller
+        gradient = (
+            block.mass
+            * (
+                block.cg_to_rear / block.cornering_stiffness_front
+                - block.cg_to_front / block.cornering_stiffness_rear
+            )
+            / 2.95
+        )
+        aim = 20 * np.radians(0.3) / (2.95 + 400 * gradient)
+    else:
+        aim = sideslip.run(source, keys)["yaw_rate_ref"][-1]
+    assert aim == pytest.approx(actual, rel=0.02)

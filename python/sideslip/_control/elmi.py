@@ -119,8 +119,8 @@ def polytope(vehicle: Vehicle, speed: float, speed_spread: float, stiffness_spre
     """The 16 vertices of (35) to (38). The states are lateral speed, yaw rate and integral."""
     ends = np.array([-1, 1])
     speeds = speed * (1 + speed_spread * ends)
-    front = vehicle.cornering_stiffness_front * (1 + stiffness_spread * ends)
-    rear = vehicle.cornering_stiffness_rear * (1 + stiffness_spread * ends)
+    front = vehicle.effective_cornering_stiffness_front * (1 + stiffness_spread * ends)
+    rear = vehicle.effective_cornering_stiffness_rear * (1 + stiffness_spread * ends)
     m, i_zz, l_f, l_r = vehicle.mass, vehicle.yaw_inertia, vehicle.cg_to_front, vehicle.cg_to_rear
 
     def vertex(p1: float, p2: float, p3: float, p4: float) -> Model:

@@ -13,7 +13,7 @@ import pydantic
 
 from sideslip._base.errors import suggest
 from sideslip._base.schema import in_unit
-from sideslip._base.units import GRAVITY, to_si
+from sideslip._base.units import to_si
 from sideslip._blocks.fields import Parameter, Setting, State
 from sideslip._control.linear import LinearController
 from sideslip._control.models import STATES, Chassis
@@ -79,9 +79,8 @@ class JeongLqr(LinearController):
     def design_reference(self, rig: Rig) -> None:
         self.reference.design(rig)
         c = Chassis.of(rig.vehicle)
-        sway = c.sprung_mass * c.roll_arm
         self.set_defaults(
-            roll_gradient=sway / (c.roll_stiffness - sway * GRAVITY),
+            roll_gradient=rig.vehicle.roll_gradient,
             yaw_inertia=c.yaw_inertia,
             cornering_stiffness_front=c.cornering_stiffness_front,
             cornering_stiffness_rear=c.cornering_stiffness_rear,

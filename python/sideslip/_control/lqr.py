@@ -57,17 +57,18 @@ class Lqr(LinearController):
     drive_cut = State(0.0, "1", "The share of the drive torque that is braked away")
 
     def design_reference(self, rig: Rig) -> None:
-        v = rig.vehicle
+        v = Chassis.of(rig.vehicle)
+        rear_mass = rig.vehicle.mass * v.cg_to_front / v.wheelbase
         self.set_defaults(
             anticipation=self.dead_time(rig) + self.integrator.actuator_time_constant,
             steer_response=v.cornering_stiffness_front * v.cg_to_front / v.yaw_inertia,
-            rear_compliance=v.mass * v.cg_to_front / (v.wheelbase * v.cornering_stiffness_rear),
+            rear_compliance=rear_mass / v.cornering_stiffness_rear,
         )
         self.reference.design(rig, past_critical_speed="understeer_gradient" not in self._given)
 
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        vehicle = rig.vehicle
-        sliding = Chassis.of(vehicle)._replace(
+        vehicle = Chassis.of(rig.vehicle)
+        sliding = vehicle._replace(
             cornering_stiffness_front=_TYRE_SLOPE * vehicle.cornering_stiffness_front,
             cornering_stiffness_rear=_TYRE_SLOPE * vehicle.cornering_stiffness_rear,
         )

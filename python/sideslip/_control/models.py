@@ -37,9 +37,14 @@ class Chassis(NamedTuple):
 
     @classmethod
     def of(cls, vehicle: Vehicle) -> Chassis:
-        stiffness = vehicle.roll_stiffness_front + vehicle.roll_stiffness_rear
-        damping = vehicle.roll_damping_front + vehicle.roll_damping_rear
-        return cls._make([*(getattr(vehicle, key) for key in cls._fields[:-2]), stiffness, damping])
+        """With the effective axle stiffness, which includes the suspension's kinematics."""
+        derived = {
+            "cornering_stiffness_front": vehicle.effective_cornering_stiffness_front,
+            "cornering_stiffness_rear": vehicle.effective_cornering_stiffness_rear,
+            "roll_stiffness": vehicle.roll_stiffness_front + vehicle.roll_stiffness_rear,
+            "roll_damping": vehicle.roll_damping_front + vehicle.roll_damping_rear,
+        }
+        return cls._make(derived[k] if k in derived else getattr(vehicle, k) for k in cls._fields)
 
 
 class Model(NamedTuple):

@@ -34,8 +34,6 @@ _VEHICLE_KEYS = (
     "track",
     "cg_height",
     "wheel_radius",
-    "cornering_stiffness_front",
-    "cornering_stiffness_rear",
     "tyre_shape",
     "tyre_curvature",
     "tyre_load_sensitivity",
@@ -133,6 +131,8 @@ class Controller(Block):
         heavier_wheel = max(vehicle.static_load_front, vehicle.static_load_rear) / 2
         self.set_defaults(
             **{key: getattr(vehicle, key) for key in _VEHICLE_KEYS},
+            cornering_stiffness_front=vehicle.effective_cornering_stiffness_front,
+            cornering_stiffness_rear=vehicle.effective_cornering_stiffness_rear,
             mu=rig.mu,
             weight_sideslip=factor,
             weight_yaw_rate=factor / 2,
@@ -257,10 +257,7 @@ def _finite(limit: float, otherwise: float) -> float:
 
 def _wheel_lift(v: Vehicle) -> float:
     """The share of the rigid limit (31) at which a sprung vehicle's first wheel has 20% left."""
-    stiffness = v.roll_stiffness_front + v.roll_stiffness_rear
-    sprung = v.sprung_mass * v.roll_arm
-    roll = sprung / (stiffness - sprung * GRAVITY)
-    through_links = v.mass * v.cg_height - sprung
+    roll, through_links = v.roll_gradient, v.mass * v.cg_height - v.sprung_mass * v.roll_arm
     axles = (
         (v.roll_stiffness_front, v.static_load_front),
         (v.roll_stiffness_rear, v.static_load_rear),
