@@ -29,7 +29,7 @@ def shipped_run(scenario, controller):
 
 def block_of(run):
     """The controller as it was designed for this run."""
-    return run._loop.controller
+    return run.resolved.controller
 
 
 class Instance:

@@ -90,6 +90,21 @@ def test_a_sensors_delay_counts():
     assert len(made.warnings) == 1
 
 
+@pytest.mark.parametrize(
+    ("keys", "remedy"),
+    [
+        ({"sensors": {"yaw_rate": {"period": 0.02}}}, "sensors.yaw_rate.period"),
+        ({"coupling": "jacobi", "step": 0.004}, "step"),
+    ],
+)
+def test_a_sensors_period_and_jacobis_lag_count(keys, remedy):
+    source = straight("elmi_2dof", period=keys.get("step", 0.001))
+    assert grows(source | {"step": keys.get("step", 0.001)}) == (False, [])
+    unstable, (message,) = grows(source | keys | {"record_step": 0.004})
+    assert unstable
+    assert f"horten {remedy}" in message
+
+
 def test_a_gain_that_destabilises_is_warned_of():
     with pytest.warns(sideslip.SideslipWarning, match="unstable at 20 m/s even without delay"):
         sideslip.run(straight("elmi_2dof", gain=[0, -1]), {"duration": 0.1})

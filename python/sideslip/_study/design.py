@@ -18,6 +18,7 @@ from sideslip._control.linear import LinearController
 from sideslip._control.models import STATES, Chassis
 from sideslip._control.synthesis.margins import OpenLoop, compensator
 from sideslip._control.synthesis.riccati import is_stable, unreachable_poles
+from sideslip._scenario.lint import design_warnings
 from sideslip._scenario.load import ScenarioLike, load_scenario
 from sideslip._scenario.resolved import ResolvedScenario, resolve
 from sideslip._study.robustness import Robustness
@@ -105,22 +106,22 @@ class Design:
         What a run would warn of.
     """
 
-    def __init__(self, loop: ResolvedScenario) -> None:
-        if not isinstance(loop.controller, LinearController):
+    def __init__(self, resolved: ResolvedScenario) -> None:
+        if not isinstance(resolved.controller, LinearController):
             raise InputError(
-                f"{loop.source}: controller.type: {loop.controller_name} has no linear design. "
+                f"{resolved.source}: controller.type: {resolved.controller_name} has no linear design. "
                 "Choose lqr, or one of the mulia_, omar_, jeong_ and elmi_ controllers that "
                 "`sideslip list` shows."
             )
-        self._loop, self._block, self._rig = loop, loop.controller, loop.rig
+        self._resolved, self._block, self._rig = resolved, resolved.controller, resolved.rig
         self._feedback = self._block.loop(self._rig)
-        self.name: str = loop.controller_name
+        self.name: str = resolved.controller_name
         self.gain: np.ndarray = np.array(self._block.gain)
         self.design_speed: float = self._block.design_speed
         self.speed: float = self._block.running_speed(self._rig)
         self.delay: float = self._block.loop_delay(self._rig)
         self.predictor_horizon: float = self._block.delay_predictor.predictor_horizon
-        self.warnings: list[str] = list(loop.warnings)
+        self.warnings: list[str] = design_warnings(resolved)
 
     def __repr__(self) -> str:
         return f"<Design of {self.name} at {self.speed:.4g} m/s: gain {self.gain.tolist()}>"
@@ -214,9 +215,11 @@ class Design:
     @cached_property
     def actual_margins(self) -> Margins | None:
         """The margins on the scenario's vehicle, if the controller believes in another."""
-        if np.allclose(Chassis.of(self._loop.vehicle), Chassis.of(self._rig.vehicle), rtol=1e-6):
+        if np.allclose(
+            Chassis.of(self._resolved.vehicle), Chassis.of(self._rig.vehicle), rtol=1e-6
+        ):
             return None
-        actual = dataclasses.replace(self._rig, vehicle=self._loop.vehicle)
+        actual = dataclasses.replace(self._rig, vehicle=self._resolved.vehicle)
         return _margins(self._block.loop(actual))
 
     def delay_margins(self, speeds: Iterable[float]) -> np.ndarray:
@@ -246,7 +249,9 @@ class Design:
     @cached_property
     def robustness(self) -> Robustness | None:
         """For jeong_lqr and jeong_robust, the analyses of the uncertain vehicle."""
-        return Robustness(self._block, self._loop) if isinstance(self._block, JeongLqr) else None
+        return (
+            Robustness(self._block, self._resolved) if isinstance(self._block, JeongLqr) else None
+        )
 
 
 def _poles(a: np.ndarray) -> np.ndarray:

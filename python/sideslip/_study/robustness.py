@@ -20,6 +20,7 @@ from sideslip._control.synthesis.uncertainty import (
     sensitivities,
 )
 from sideslip._scenario.resolved import ResolvedScenario
+from sideslip._scenario.stored import stored
 from sideslip._signals import per_wheel
 from sideslip._study.run import run
 from sideslip._vehicle.parameters import load_vehicle
@@ -54,9 +55,9 @@ class AxleFit(NamedTuple):
 class Robustness:
     """What the spread of a vehicle's parameters does, with and without its controller."""
 
-    def __init__(self, block: JeongLqr, loop: ResolvedScenario) -> None:
-        self._block, self._loop = block, loop
-        self._uncertain = block.uncertain(loop.rig)
+    def __init__(self, block: JeongLqr, resolved: ResolvedScenario) -> None:
+        self._block, self._resolved = block, resolved
+        self._uncertain = block.uncertain(resolved.rig)
         self._speed = block.design_speed
 
     @property
@@ -69,8 +70,8 @@ class Robustness:
     def weights(self) -> Weights:
         """q, r and rho of the design, after the search if there was one."""
         if isinstance(self._block, JeongRobust):
-            return self._block.weights(self._loop.rig)
-        return Weights(self._block.q, self._block.input_weight(self._loop.rig), 0.0)
+            return self._block.weights(self._resolved.rig)
+        return Weights(self._block.q, self._block.input_weight(self._resolved.rig), 0.0)
 
     def root_locus(self, *, controlled: bool = True, draws: int = 5000, seed: int = 0) -> RootLocus:
         """The poles of random vehicles at the design speed.
@@ -109,7 +110,7 @@ class Robustness:
         shift : float, default 0
             From -1 (loaded at the front) to 1 (at the rear).
         """
-        v = self._loop.rig.vehicle
+        v = self._resolved.rig.vehicle
         half = dict(zip(UNCERTAIN, self._uncertain.half_range.tolist(), strict=True))
         mass = v.mass + load * half["sprung_mass"]
         cg_to_front = v.cg_to_front + shift * half["cg_to_front"]
@@ -138,7 +139,7 @@ class Robustness:
             "roll_arm": v.roll_arm + rise,
         }
         del table["roll_centre_height"]
-        return load_vehicle(table, self._loop.scenario.folder, "load case", "").model_dump()
+        return load_vehicle(table, self._resolved.scenario.folder, "load case", "").model_dump()
 
     def load_cases(self) -> dict[str, dict[str, Any]]:
         """The [vehicle] table of each of the paper's load cases."""
@@ -152,7 +153,9 @@ class Robustness:
         vehicle : dict
             A [vehicle] table, as from `loaded`.
         """
-        chassis = Chassis.of(load_vehicle(vehicle, self._loop.scenario.folder, self._loop.source))
+        chassis = Chassis.of(
+            load_vehicle(vehicle, self._resolved.scenario.folder, self._resolved.source)
+        )
         return root_locus(linear_model(chassis, self._speed, 4), self._block.gain).worst
 
     def identify_stiffness(
@@ -171,18 +174,18 @@ class Robustness:
         slip : float, default 0.06
             The slip angle at which the fit ends, in rad.
         """
-        loop = self._loop
-        table = vehicle or loop.rig.vehicle.model_dump()
-        ratio = load_vehicle(table, loop.scenario.folder, loop.source).steering_ratio
-        model = loop.settings.plant.model
-        plant = loop.resolved["plant"] if model in PLANTS and model not in LINEAR_PLANTS else {}
+        resolved = self._resolved
+        table = vehicle or resolved.rig.vehicle.model_dump()
+        ratio = load_vehicle(table, resolved.scenario.folder, resolved.source).steering_ratio
+        model = resolved.settings.plant.model
+        plant = stored(resolved)["plant"] if model in PLANTS and model not in LINEAR_PLANTS else {}
         ramp = {"speed": _RAMP_SPEED, "rate": _RAMP_HANDWHEEL_RATE / ratio, "start": 0}
         scenario = {
             "duration": _RAMP_DURATION,
             "record_step": 0.01,
             "vehicle": table,
             "plant": plant,
-            "road": {"mu": loop.rig.mu if mu is None else mu},
+            "road": {"mu": resolved.rig.mu if mu is None else mu},
             "manoeuvre": {"type": "ramp_steer", **ramp},
         }
         with warnings.catch_warnings():
