@@ -34,7 +34,7 @@ def grows(source):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sideslip.SideslipWarning)
         run = sideslip.run(source, {"duration": 20})
-    of_the_loop = [message for message in run.warnings if "as published" not in message]
+    of_the_loop = [message for message in run.warnings if "delay margin" in message]
     return swing(run, "yaw_rate", 15, 20) > swing(run, "yaw_rate", 0, 0.2), of_the_loop
 
 
@@ -94,13 +94,17 @@ def test_a_sensors_delay_counts():
     ("keys", "remedy"),
     [
         ({"sensors": {"yaw_rate": {"period": 0.02}}}, "sensors.yaw_rate.period"),
-        ({"coupling": "jacobi", "step": 0.004}, "step"),
+        ({"coupling": "jacobi", "step": 0.005}, "step"),
     ],
 )
 def test_a_sensors_period_and_jacobis_lag_count(keys, remedy):
+    """Under Jacobi the loop is x[n+1] = x[n] - k h x[n-2], which is unstable from k h = 0.618.
+
+    The crossover k is 142 rad/s, so that is a step h of 4.4 ms.
+    """
     source = straight("elmi_2dof", period=keys.get("step", 0.001))
     assert grows(source | {"step": keys.get("step", 0.001)}) == (False, [])
-    unstable, (message,) = grows(source | keys | {"record_step": 0.004})
+    unstable, (message,) = grows(source | keys | {"record_step": 0.005})
     assert unstable
     assert f"horten {remedy}" in message
 

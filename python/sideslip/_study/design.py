@@ -109,9 +109,9 @@ class Design:
     def __init__(self, resolved: ResolvedScenario) -> None:
         if not isinstance(resolved.controller, LinearController):
             raise InputError(
-                f"{resolved.source}: controller.type: {resolved.controller_name} has no linear design. "
-                "Choose lqr, or one of the mulia_, omar_, jeong_ and elmi_ controllers that "
-                "`sideslip list` shows."
+                f"{resolved.source}: controller.type: {resolved.controller_name} has no linear "
+                "design. Choose lqr, or one of the mulia_, omar_, jeong_ and elmi_ controllers "
+                "that `sideslip list` shows."
             )
         self._resolved, self._block, self._rig = resolved, resolved.controller, resolved.rig
         self._feedback = self._block.loop(self._rig)
@@ -121,7 +121,7 @@ class Design:
         self.speed: float = self._block.running_speed(self._rig)
         self.delay: float = self._block.loop_delay(self._rig)
         self.predictor_horizon: float = self._block.delay_predictor.predictor_horizon
-        self.warnings: list[str] = design_warnings(resolved)
+        self.warnings: list[str] = list(design_warnings(resolved))
 
     def __repr__(self) -> str:
         return f"<Design of {self.name} at {self.speed:.4g} m/s: gain {self.gain.tolist()}>"
