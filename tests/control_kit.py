@@ -6,7 +6,7 @@ from scipy.linalg import solve_continuous_are
 import sideslip
 from sideslip._control.catalogue import CONTROLLERS
 
-LINEAR = [name for name in CONTROLLERS if not name.startswith("nmpc")]
+LINEAR = [name for name in CONTROLLERS if not name.startswith(("nmpc", "esc"))]
 STEERING = [name for name in LINEAR if name.startswith("elmi")]
 BRAKING = [name for name in LINEAR if name not in STEERING]
 WITH_ROLL = ["jeong_lqr", "jeong_robust", "elmi_3dof"]

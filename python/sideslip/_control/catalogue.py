@@ -16,6 +16,9 @@ class Entry(NamedTuple):
 
 
 CONTROLLERS = {
+    "esc": Entry(
+        "esc.controller", "Esc", "Stability control with ABS, traction and rollover control"
+    ),
     "lqr": Entry("lqr", "Lqr", "LQR yaw moment by braking, with a friction-bounded reference"),
     "mulia_lqr": Entry("mulia", "MuliaLqr", "Mulia's stabilising LQR on the yaw moment"),
     "mulia_servo": Entry("mulia", "MuliaServo", "Mulia's servo LQR on the Ackermann yaw rate"),

@@ -1,0 +1,1 @@
+"""Electronic stability control with ABS, traction control and rollover mitigation."""
