@@ -81,13 +81,8 @@ def test_a_false_certificate_is_refused(vertices):
 
 
 def test_a_solvers_answer_is_not_taken_on_trust(vertices, monkeypatch):
-    import cvxpy
-
-    def claim_success(problem, **_):
-        for variable in problem.variables():
-            variable.value = np.eye(*variable.shape)
-
-    monkeypatch.setattr(cvxpy.Problem, "solve", claim_success)
+    identity = np.eye(4)[np.tril_indices(4)]
+    monkeypatch.setattr("sideslip._control.synthesis.lmi._minimise", lambda *_: identity)
     with pytest.raises(sideslip.InputError, match="no one gain could be certified"):
         robust_lqr.__wrapped__(*vertices, Q, 20.0)
 

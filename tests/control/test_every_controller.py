@@ -103,7 +103,7 @@ for name in {LINEAR}:
     sideslip.run("jeong/sedan", {{"controller": keys, "duration": 0.1,
         "actuators.steer.delay": 0.02, "actuators.brake.delay": 0.02}})
 sideslip.run("jeong/bus", {{"duration": 0.1}})
-print(*sorted({{"control", "cvxpy", "scipy", "casadi"}} & set(sys.modules)))
+print(*sorted({{"control", "clarabel", "scipy", "casadi"}} & set(sys.modules)))
 """
     for _ in range(2):
         done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
