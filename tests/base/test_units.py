@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sideslip._base.errors import SideslipWarning
 from sideslip._base.units import UnitError, conversion, to_si
 
 
@@ -19,6 +20,10 @@ from sideslip._base.units import UnitError, conversion, to_si
         ("1.5e3 kg*m²", "kg.m2", 1500),
         ("3 kN·m", "N.m", 3000),
         ("60 rpm", "rad/s", 2 * math.pi),
+        ("60 1/min", "rad/s", 2 * math.pi),
+        ("3000 rpm", "1/min", 3000),
+        ("120 min-1", "Hz", 2),
+        ("2 rad/s", "1/s", 2),
         ("5 %", "", 0.05),
         ("20 degC", "K", 293.15),
         ("4 N m s/rad", "N.m.s/rad", 4),
@@ -28,6 +33,15 @@ from sideslip._base.units import UnitError, conversion, to_si
 )
 def test_quantities(text, unit, expected):
     assert to_si(text, unit) == pytest.approx(expected, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "expected"),
+    [("2 Hz", "rad/s", 4 * math.pi), ("60 rpm", "Hz", 1), ("60 rpm", "1/s", 2 * math.pi)],
+)
+def test_an_ambiguous_radian_is_reported(text, unit, expected):
+    with pytest.warns(SideslipWarning, match="radians"):
+        assert to_si(text, unit) == pytest.approx(expected)
 
 
 def test_milliseconds_are_the_same_number_as_seconds():
@@ -40,7 +54,6 @@ def test_milliseconds_are_the_same_number_as_seconds():
         ("3 kg", "m", "does not convert"),
         ("3 dge", "rad", "Did you mean 'deg'"),
         ("1,500 kg", "kg", "1.500 or 1500"),
-        ("2 Hz", "rad/s", "does not convert"),
         ("2 deg", "", "does not convert"),
         ("fast", "m/s", "expected a number"),
         (True, "m", "expected a number"),

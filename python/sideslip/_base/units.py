@@ -7,11 +7,13 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
-from sideslip._base.errors import suggest
+from sideslip._base.errors import SideslipWarning, suggest
 
 BASES = ("kg", "m", "s", "A", "K", "mol", "cd", "rad")
 """The base units of FMI and SSP, in the order of `Unit.exponents`."""
@@ -88,7 +90,7 @@ _NAMED = {
     "hr": _unit(3600, s=1),
     "deg": _unit(_DEGREE, rad=1),
     "rev": _unit(2 * math.pi, rad=1),
-    "rpm": _unit(math.pi / 30, rad=1, s=-1),
+    **dict.fromkeys(("rpm", "RPM", "r/min", "U/min"), _unit(math.pi / 30, rad=1, s=-1)),
     "kph": _unit(1 / 3.6, m=1, s=-1),
     "kmh": _unit(1 / 3.6, m=1, s=-1),
     "kmph": _unit(1 / 3.6, m=1, s=-1),
@@ -144,19 +146,101 @@ def parse_unit(text: str) -> Unit:
     return unit
 
 
+class NamedUnit(NamedTuple):
+    """A unit as a file names and defines it. The definition is None if it is unknown."""
+
+    name: str
+    definition: Unit | None
+    relative: bool = False
+    """The value is a difference, so the unit's offset does not apply."""
+    is_stated: bool = False
+    """The file states the definition, which is otherwise the name's usual one."""
+
+
+class Conversion(NamedTuple):
+    """target = gain * source + offset. `doubt` is a sentence, if the radian is ambiguous."""
+
+    gain: float
+    offset: float
+    doubt: str = ""
+
+
+def convert(source: NamedUnit, target: NamedUnit) -> Conversion:
+    """Between an angular velocity and Hz or 1/min, a cycle is a revolution of 2 pi radians."""
+    a, b = source.definition, target.definition
+    if a is None or b is None or not a.matches(b):
+        raise UnitError(f"'{source.name}' does not convert to {target.name or 'a plain number'}.")
+    gain, doubt = a.factor / b.factor, ""
+    offset = 0.0 if source.relative or target.relative else (a.offset - b.offset) / b.factor
+    radians = b.exponents[-1] - a.exponents[-1]
+    name, plain = (target.name, b) if a.exponents[-1] else (source.name, a)
+    powers = {base for base, power in zip(BASES, plain.exponents, strict=True) if power}
+    if radians and powers <= {"s"}:
+        per_minute = "min" in name or math.isclose(plain.factor, 1 / 60, rel_tol=1e-3)
+        if powers and (per_minute or "hz" in name.lower()):
+            gain *= math.tau**radians
+            doubt = "" if per_minute else f"A cycle of '{name}' is taken as 2 pi radians."
+        elif powers or gain != 1:
+            doubt = f"'{name}' is taken to count radians, not revolutions."
+    return Conversion(gain, offset, doubt)
+
+
+def _named(text: str) -> NamedUnit:
+    return NamedUnit(text, parse_unit(text))
+
+
 def conversion(source: str, target: str) -> tuple[float, float]:
     """The gain and offset that take a value in `source` to `target`."""
-    a, b = parse_unit(source), parse_unit(target)
-    if not a.matches(b):
-        raise UnitError(f"'{source}' does not convert to {target or 'a plain number'}.")
-    return a.factor / b.factor, (a.offset - b.offset) / b.factor
+    return convert(_named(source), _named(target))[:2]
+
+
+def split_quantity(text: str) -> tuple[str, str] | None:
+    """The digits and the unit of a text such as "80 km/h", if it is one."""
+    match = _QUANTITY.fullmatch(text[: 2 * _MAX_LENGTH].translate(_SPELLINGS).strip())
+    if not match:
+        return None
+    number, unit = match.groups()
+    if re.fullmatch(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}", number):
+        raise UnitError(
+            f"the comma in '{text}' could mark decimals or thousands. "
+            f"Write {number.replace(',', '.')} or {number.replace(',', '')}."
+        )
+    return number.replace(",", "."), unit
+
+
+def read_number(number: str, source: NamedUnit, target: NamedUnit) -> float:
+    """Digits that a user wrote in `source`, as a value in `target`."""
+    gain, offset, doubt = convert(source, target)
+    if not target.name and source.definition and source.definition.exponents[-1]:
+        raise UnitError(f"'{source.name}' does not convert to a plain number.")
+    if doubt and gain != 1:
+        message = f"{number} {source.name} is converted to {target.name}. {doubt}"
+        warnings.warn(f"{message} Write a bare number to avoid that.", SideslipWarning, 2)
+    try:
+        return _scaled(number, gain) + offset
+    except OverflowError:
+        raise UnitError(f"'{number} {source.name}' is out of range.") from None
+
+
+@lru_cache(maxsize=1024)
+def _scaled(number: str, gain: float) -> float:
+    """Exact arithmetic, so that "9 ms" is the very number 0.009, and "54 km/h" is 15."""
+    if abs(float(number)) > 1e200:
+        return float(number) * gain
+    ratio = Fraction(gain).limit_denominator(3600)
+    if abs(ratio - gain) > 2 * math.ulp(gain):
+        ratio = Fraction(repr(gain))
+    return float(Fraction(number) * ratio)
 
 
 def to_si(value: object, unit: str) -> float:
     """Read a bare number (already in `unit`) or a string such as "80 km/h"."""
     example = f'a number{f" in {unit}" if unit else ""}, or a string like "2.5 {unit or "%"}"'
     if isinstance(value, str):
-        result = _read_quantity(value, unit, example)
+        if not (quantity := split_quantity(value)):
+            raise UnitError(f"expected {example}, not {value!r:.60}.")
+        number, given = quantity
+        result = read_number(number, _named(given), _named(unit)) if given else float(number)
     elif isinstance(value, bool) or not hasattr(value, "__float__"):
         raise UnitError(f"expected {example}, not {value!r:.60}.")
     else:
@@ -167,33 +251,3 @@ def to_si(value: object, unit: str) -> float:
     if math.isnan(result):
         raise UnitError(f"expected {example}, not nan.")
     return result
-
-
-@lru_cache(maxsize=1024)
-def _read_quantity(text: str, unit: str, example: str) -> float:
-    match = _QUANTITY.fullmatch(text[: 2 * _MAX_LENGTH].translate(_SPELLINGS).strip())
-    if not match:
-        raise UnitError(f"expected {example}, not {text!r:.60}.")
-    number, given = match.groups()
-    if re.fullmatch(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}", number):
-        raise UnitError(
-            f"the comma in '{text}' could mark decimals or thousands. "
-            f"Write {number.replace(',', '.')} or {number.replace(',', '')}."
-        )
-    number = number.replace(",", ".")
-    if not given:
-        return float(number)
-    gain, offset = conversion(given, unit)
-    turns = parse_unit(given).exponents[-1], parse_unit(unit).exponents[-1]
-    if turns[0] != turns[1] and ("Hz" in given + unit or not unit):
-        raise UnitError(f"'{given}' does not convert to {unit or 'a plain number'}.")
-    if abs(float(number)) > 1e200:
-        return float(number) * gain
-    # Exact arithmetic, so that "9 ms" is the very number 0.009, and "54 km/h" is 15.
-    ratio = Fraction(gain).limit_denominator(3600)
-    if abs(ratio - gain) > 2 * math.ulp(gain):
-        ratio = Fraction(repr(gain))
-    try:
-        return float(Fraction(number) * ratio) + offset
-    except OverflowError:
-        raise UnitError(f"'{text}' is out of range.") from None

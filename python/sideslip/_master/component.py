@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from sideslip._base.errors import InputError, SideslipWarning, suggest
-from sideslip._base.units import to_si
 from sideslip._master.fmu_info import REAL_TYPES, FmuInfo, FmuVariable, inspect_fmu
 from sideslip._master.native import HOST, TYPES
 
@@ -42,6 +41,8 @@ class Component:
     sampled: bool = False
     period: int = 1
     """Ticks per communication step."""
+    calls: int = 1
+    """Calls of the FMU's step per period."""
     has_own_period: bool = False
     """The period was given, and does not merely follow from the block's."""
     has_own_interface: bool = False
@@ -73,11 +74,11 @@ class Component:
     def size(self, variable: FmuVariable) -> int:
         return math.prod(self.shape(variable)) if variable.dimensions else 1
 
-    def find(self, name: str) -> Port | None:
+    def find(self, name: str) -> FmuPort | None:
         """A variable, or an element of an array, counted from 1 as in "y[2,3]"."""
         variables = self.info.variables
         if name in variables:
-            return Port(self, variables[name])
+            return FmuPort(self, variables[name])
         match = _ELEMENT.fullmatch(name)
         if not match or match[1] not in variables or not variables[match[1]].dimensions:
             return None
@@ -88,9 +89,9 @@ class Component:
             raise InputError(
                 f"{self.name}.{name}: no such element. The shape is {shape}, counted from 1."
             ) from None
-        return Port(self, variables[match[1]], int(element))
+        return FmuPort(self, variables[match[1]], int(element))
 
-    def port(self, name: str) -> Port:
+    def port(self, name: str) -> FmuPort:
         """As `find`, but the variable must exist."""
         port = self.find(name) if isinstance(name, str) else None
         if port is None:
@@ -111,7 +112,7 @@ class Component:
             if v and plain and v.minimum < value < v.maximum:
                 self.starts[name] = value
             elif v and v.causality == "structuralParameter":  # Sizes come before the arrays.
-                self.starts[name] = Port(self, v).checked(value)
+                self.starts[name] = FmuPort(self, v).checked(value)
             else:
                 later.append((name, value))
         for name, value in later:
@@ -120,7 +121,7 @@ class Component:
             self.starts[port.variable.name] = port.merged(self.start(port.variable), value)
 
 
-class Port(NamedTuple):
+class FmuPort(NamedTuple):
     """A variable of a component, or one element of it."""
 
     component: Component
@@ -147,7 +148,7 @@ class Port(NamedTuple):
         v = self.variable
         return self.component.name, v.accessor, v.reference, self.element or 0
 
-    def scalars(self) -> list[Port]:
+    def scalars(self) -> list[FmuPort]:
         """Itself, or each element if it is a whole array."""
         if not self.is_array:
             return [self]
@@ -157,12 +158,12 @@ class Port(NamedTuple):
         """The value as the FMU takes it. A whole array's is a flat list."""
         try:
             if not self.is_array:
-                return _scalar(self.variable, value)
+                return _scalar(self.component.info, self.variable, value)
             shape = self.component.shape(self.variable)
             given = np.array(value, dtype=object)
             if given.shape not in (shape, (math.prod(shape),)):
                 raise ValueError(f"expected an array of shape {shape}, not {value!r:.60}.")
-            return [_scalar(self.variable, element) for element in given.flat]
+            return [_scalar(self.component.info, self.variable, element) for element in given.flat]
         except ValueError as error:
             raise InputError(f"{self}: {error}") from None
 
@@ -177,7 +178,7 @@ def _blank(variable: FmuVariable) -> Any:
     return "" if variable.type == "String" else 0.0
 
 
-def _require_settable(port: Port) -> None:
+def _require_settable(port: FmuPort) -> None:
     variable = port.variable
     if variable.causality in ("parameter", "input"):
         return
@@ -190,7 +191,7 @@ def _require_settable(port: Port) -> None:
         )
 
 
-def _scalar(variable: FmuVariable, value: Any) -> Any:
+def _scalar(info: FmuInfo, variable: FmuVariable, value: Any) -> Any:
     if variable.type == "String":
         if not isinstance(value, str | os.PathLike) or "\0" in os.fspath(value):
             raise ValueError(f"expected text, not {value!r:.60}.")
@@ -199,7 +200,8 @@ def _scalar(variable: FmuVariable, value: Any) -> Any:
         if isinstance(value, str) or np.ndim(value) or value not in (0, 1):
             raise ValueError(f"expected true or false, not {value!r:.60}.")
         return int(value)
-    number = _real(variable, value) if variable.type in REAL_TYPES else _integer(variable, value)
+    is_real = variable.type in REAL_TYPES
+    number = _real(info, variable, value) if is_real else _integer(variable, value)
     if number < variable.minimum:
         raise ValueError(f"must be at least {variable.minimum:g}, not {number:g}.")
     if number > variable.maximum:
@@ -207,10 +209,10 @@ def _scalar(variable: FmuVariable, value: Any) -> Any:
     return number
 
 
-def _real(variable: FmuVariable, value: Any) -> float:
+def _real(info: FmuInfo, variable: FmuVariable, value: Any) -> float:
     if isinstance(value, bool | np.bool_):  # A block's Boolean signals are Real.
         return float(value)
-    number = to_si(value, variable.unit)
+    number = info.read(variable, value)
     if math.isinf(number) and variable.causality == "input":
         raise ValueError("expected a finite number.")
     if variable.type == "Float32" and math.isinf(ctypes.c_float(number).value) > math.isinf(number):
@@ -239,11 +241,16 @@ def declare(name: str, source: Any, interface: str | None) -> Component:
     """A component for an FMU's path or a block."""
     if isinstance(source, str | os.PathLike):
         info = inspect_fmu(source, interface)
-        if not info.binary:
+        if not info.binary and not info.sources:
             raise InputError(
                 f"{info.path}: the FMU has no binary for this machine ({HOST.rsplit('-', 1)[0]}); "
-                f"it has {', '.join(info.platforms) or 'none at all'}. Export it again for this "
-                "platform or, if it holds C sources, add a binary with 'fmpy compile'."
+                f"it has {', '.join(info.platforms) or 'none at all'}, and no C sources. "
+                "Export it again for this platform, or with its sources."
+            )
+        if info.clocks:
+            raise InputError(
+                f"{info.path}: the FMU uses clocks ({', '.join(info.clocks[:5]):.200}), which are "
+                "not supported: its clocked parts would never run. Export it without clocks."
             )
         if info.takes_euler_steps and not interface:
             warnings.warn(
@@ -264,10 +271,10 @@ def declare(name: str, source: Any, interface: str | None) -> Component:
         raise InputError(
             f"{name}: expected the path of an FMU or a Block instance, not {source!r:.80}.{hint}"
         )
-    realised = compile_block(source)
-    if realised.fmu is None:
-        return _in_python(name, source, realised.parameters)
-    return Component(name, inspect_fmu(realised.fmu), source, False, {**realised.parameters}, True)
+    compiled = compile_block(source)
+    if compiled.fmu is None:
+        return _in_python(name, source, compiled.parameters)
+    return Component(name, inspect_fmu(compiled.fmu), source, False, {**compiled.parameters}, True)
 
 
 def _in_python(name: str, block: Block, parameters: Mapping[str, float]) -> Component:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import contextlib
 import math
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from sideslip._base.errors import SimulationError
+from sideslip._base.errors import SideslipWarning, SimulationError
 from sideslip._master import native
 from sideslip._master.clock import Clock
 from sideslip._master.component import Component
 from sideslip._master.initialise import settle
-from sideslip._master.instance import Instance, Log
+from sideslip._master.instance import Instance
+from sideslip._master.messages import MessageLog
 from sideslip._master.native import Status
 from sideslip._master.plan import Column, Layout, Plan
 from sideslip._master.recording import Recording
@@ -39,22 +41,24 @@ class Engine:
         wiring: Wiring,
         columns: Sequence[Column],
         record_period: int,
-        rows: int | None = None,
+        end: int | None = None,
     ) -> None:
         self.instances: dict[Component, Instance] = {}
         self.blocks: dict[Component, PythonBlock] = {}
         self.clock, self.wiring = clock, wiring
         self.open = True
+        self._end = end
+        """The last tick, if it is known."""
         self.columns, self._record_period = columns, record_period
         self._schedule = wiring.schedule()
         self.plan = Plan(
-            clock, self._schedule, wiring.connections, columns, record_period, rows is None
+            clock, self._schedule, wiring.connections, columns, record_period, end is None
         )
         self.state = self.plan.struct
         self._loop = native.loop()
-        self._log = Log()
+        self._log = MessageLog()
         self._layouts = {layout.address: layout for layout in self.plan.layouts.values()}
-        self._recording = Recording(self.state, rows)
+        self._recording = Recording(self.state, None if end is None else end // record_period + 1)
         self._has_next_row = False
         self._limit = _NEVER
         """The tick at which an FMU has asked to end, and `_ending` the error for going on."""
@@ -87,6 +91,15 @@ class Engine:
             instance.terminate(self.time)
         self.close()
         self._log.warn()
+        for column in self.columns:
+            wide = column.port.variable.accessor in native.WIDE_TYPES
+            if wide and (abs(self.result()[column.name]) > 2**53).any():
+                warnings.warn(
+                    f"{column.name}: a result holds 15 digits, so values past 2^53 are rounded "
+                    "there. A connection between 64-bit integers carries them whole.",
+                    SideslipWarning,
+                    stacklevel=3,
+                )
 
     def close(self) -> None:
         self.open = False
@@ -136,7 +149,7 @@ class Engine:
             elif status == Status.PAUSED:
                 self._recording.make_room()
             else:
-                self._answer(self._layouts[state.component], status)
+                self._handle_status(self._layouts[state.component], status)
             if monotonic() > report_at:
                 report_at = monotonic() + _REPORT_INTERVAL
                 self._log.warn()
@@ -189,10 +202,22 @@ class Engine:
             self.blocks[component] = PythonBlock(layout, plan)
         else:
             self.instances[component] = Instance(component, self._log, self.time)
-            self.instances[component].instantiate()
+            self.instances[component].instantiate(self._stop_time(layout))
         plan.attach(layout, self.instances.get(component))
 
-    def _answer(self, layout: Layout, status: int) -> None:
+    def _stop_time(self, layout: Layout) -> float | None:
+        """The end of the run, or of a sampled component's last step, which the last row needs.
+
+        OpenModelica's check has no tolerance, so this is no less than the sum that it forms.
+        """
+        if self._end is None:
+            return None
+        clock, period, calls = self.clock, layout.component.period, layout.component.calls
+        last = max(self._end // period - (not layout.struct.sampled), 0) * period
+        step = clock.span(period) / calls
+        return max(clock.time(self._end), clock.time(last) + (calls - 1) * step + step)
+
+    def _handle_status(self, layout: Layout, status: int) -> None:
         """Raise, unless the FMU only asks to end: then the others may catch up with it."""
         time = self.state.time
         if status == Status.DISCARD:

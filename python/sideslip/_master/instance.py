@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import itertools
-import os
 import re
 import warnings
 from array import array
 from collections.abc import Mapping, Sequence
-from ctypes import byref, c_char_p, c_double, c_int, c_size_t, c_void_p
+from ctypes import byref, c_double, c_int, c_size_t, c_void_p
 from typing import Any
 
-from sideslip._base.errors import SideslipWarning, SimulationError
+from sideslip._base.errors import InputError, SideslipWarning, SimulationError
 from sideslip._master import native
 from sideslip._master.component import Component
 from sideslip._master.fmu_info import FmuVariable
 from sideslip._master.library import load
+from sideslip._master.messages import MessageLog
 from sideslip._master.native import TYPES, Status
 
-MAX_WARNINGS = 5
-"""Shown for each component in a run."""
-
-_PROBLEMS = ("logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal")
 _LAST_SUCCESSFUL_TIME, _TERMINATED = 2, 3
 _ANSWERS = {
     Status.DISCARD: "refused {doing} (status Discard)",
@@ -36,41 +33,14 @@ _REMEDIES = {
     Status.DISCARD: "Try a shorter step.",
     Status.TERMINATED: "To end without an error, let the run stop at that time.",
 }
+_REFERENCE = re.compile(r"#([ribs])([0-9]{1,10})#")
 _tokens = itertools.count(1)
-
-
-class Log:
-    """What the FMUs of one simulation have logged."""
-
-    def __init__(self) -> None:
-        native.take_messages()
-        self.names: dict[int, str] = {}
-        self._shown: dict[int, set[str]] = {}
-
-    def explanation(self, token: int) -> list[str]:
-        """The last messages of an FMU that has failed. The others' become warnings."""
-        messages = native.take_messages()
-        self._show([m for m in messages if m[0] != token and m[0] in self.names])
-        own = (text for t, text in messages if t == token or t not in self.names)
-        return list(dict.fromkeys(filter(None, own)))[-3:]
-
-    def warn(self) -> None:
-        """Pass on what has been logged, for all is well so far."""
-        self._show(native.take_messages())
-
-    def _show(self, messages: Sequence[tuple[int, str]]) -> None:
-        for token, text in messages:
-            shown = self._shown.setdefault(token, set())
-            if text not in shown and len(shown) < MAX_WARNINGS:
-                shown.add(text)
-                name = self.names.get(token, "an FMU")
-                warnings.warn(f"{name}: {text}", SideslipWarning, stacklevel=5)
 
 
 class Instance:
     """An instance of an FMI 2 or FMI 3 FMU."""
 
-    def __init__(self, component: Component, log: Log, start_time: float) -> None:
+    def __init__(self, component: Component, log: MessageLog, start_time: float) -> None:
         self.component, self.info = component, component.info
         self.library = load(self.info)
         self.token = next(_tokens)
@@ -83,56 +53,71 @@ class Instance:
         self._callbacks = (c_void_p * 5)()
         log.names[self.token] = component.name
 
-    def instantiate(self) -> None:
+    def instantiate(self, stop_time: float | None) -> None:
         """Create the instance, give it its start values, and enter initialisation mode."""
-        self.pointer = self._create() or 0
-        if not self.pointer:
-            raise self.failure(Status.ERROR, "to instantiate", self._start_time)
-        self._ask_for_problems()
-        variables = self.info.variables
+        info, start = self.info, self._start_time
         stages: dict[str, dict[str, Any]] = {"structuralParameter": {}, "input": {}}
         others: dict[str, Any] = {}
         for name, value in self.component.starts.items():
-            stages.get(variables[name].causality, others)[name] = value
-        if stages["structuralParameter"]:
+            stages.get(info.variables[name].causality, others)[name] = value
+        tolerance = (info.interface == "CoSimulation" and info.tolerance) or 0.0
+        experiment = (tolerance > 0, tolerance, start, stop_time is not None, stop_time or 0.0)
+        self._set_up(experiment, stages["structuralParameter"], others)
+        try:
+            self.set(stages["input"], start)
+        except SimulationError:  # The first editions of FMI 2 allow no input to be set yet.
+            if self.library.corrupt:
+                raise
+            self.library["FreeInstance"](self.pointer)
+            self._set_up(experiment, stages["structuralParameter"], others)
+        self.call("EnterInitializationMode", *(experiment if info.version == 3 else ()))
+        self.set(stages["input"], start)
+
+    def _set_up(
+        self, experiment: Sequence[float], sizes: Mapping[str, Any], starts: Mapping[str, Any]
+    ) -> None:
+        info = self.info
+        self.pointer = 0
+        self.pointer = self._create() or 0
+        if not self.pointer:
+            raise self.failure(Status.ERROR, "to instantiate", self._start_time)
+        if not info.is_isolated:
+            self._enable_logging()
+        if info.version == 2:
+            self.call("SetupExperiment", *experiment)
+        if sizes:
             self.call("EnterConfigurationMode")
-            self.set(stages["structuralParameter"], self._start_time)
+            self.set(sizes, self._start_time)
             self.call("ExitConfigurationMode")
-        if (self.info.version, self.info.interface) == (3, "ModelExchange"):
+        if (info.version, info.interface) == (3, "ModelExchange"):
             self.call("GetNumberOfContinuousStates", byref(self.states))
             self.call("GetNumberOfEventIndicators", byref(self.indicators))
-        self.set(others, self._start_time)
-        # No stop time: the last row needs a sample at the end, and OpenModelica's check of
-        # the stop time has no tolerance.
-        tolerance = (self.info.interface == "CoSimulation" and self.info.tolerance) or 0.0
-        experiment = (tolerance > 0, tolerance, self._start_time, False, 0.0)
-        if self.info.version == 2:
-            self.call("SetupExperiment", *experiment)
-            self.call("EnterInitializationMode")
-        else:
-            self.call("EnterInitializationMode", *experiment)
-        self.set(stages["input"], self._start_time)
+        self.set(starts, self._start_time)
+
+    def _enable_logging(self) -> None:
+        """A reason may come in any category. An FMU that cannot switch them on may still run."""
+        if self.info.is_from_openmodelica:  # All are on, and it takes an empty list for none.
+            return
+        with contextlib.suppress(InputError):  # It lacks the function.
+            status = self.library["SetDebugLogging"](self.pointer, True, 0, None)
+            if status == Status.FATAL:
+                raise self.failure(status, "to switch its logging on", self._start_time)
 
     def _create(self) -> int | None:
-        info, loop = self.info, native.loop()
+        """Logging is on, because many FMUs give no reason for a failure without it."""
+        info, loop, library = self.info, native.loop(), self.library
         name, token = self.component.name.encode(errors="replace"), info.token.encode()
         stepped = info.interface == "CoSimulation"
         if info.version == 2:
             loop.master_callbacks2(self._callbacks, self.token)
-            uri = info.resource_uri.encode()
-            return self.library["Instantiate"](name, stepped, token, uri, self._callbacks, 0, 0)
-        head = (name, token, os.fsencode(f"{info.folder}{os.sep}resources{os.sep}"), False, False)
+            return library["Instantiate"](
+                name, stepped, token, library.resources, self._callbacks, 0, 1
+            )
+        head = (name, token, library.resources, False, True)
         log = (self.token, native.address_of(loop.master_log3))
         if stepped:
-            return self.library["InstantiateCoSimulation"](*head, False, False, None, 0, *log, None)
-        return self.library["InstantiateModelExchange"](*head, *log)
-
-    def _ask_for_problems(self) -> None:
-        """Some FMUs give no reason for a failure unless its category is switched on."""
-        wanted = [name.encode() for name in _PROBLEMS if name in self.info.log_categories]
-        if wanted:
-            categories = (c_char_p * len(wanted))(*wanted)
-            self.call("SetDebugLogging", True, len(wanted), categories)
+            return library["InstantiateCoSimulation"](*head, False, False, None, 0, *log, None)
+        return library["InstantiateModelExchange"](*head, *log)
 
     def finish_initialisation(self) -> None:
         """Leave initialisation mode."""
@@ -203,24 +188,29 @@ class Instance:
         self.library.corrupt |= kind == Status.FATAL
         name = self.component.name
         answer = _ANSWERS[kind].format(doing=doing)
-        logged = self.logged()
+        messages = self._messages()
+        logged = _quoted(messages)
         if not logged and kind != Status.TERMINATED:
             logged = " It logged no reason."
         remedy = f" {_REMEDIES[kind]}" if kind in _REMEDIES else ""
-        quoted = (word for word in re.findall(r"'([^' ]+)'", logged) if word in self.info.variables)
+        words = (word for message in messages for word in message.split("'")[1:-1])
+        named = (word for word in words if word in self.info.variables)
         return SimulationError(
             f"'{name}' ({self.info.model_name}) {answer} at t = {time:.12g} s.{logged}{remedy}",
             component=name,
-            signal=next(quoted, None),
+            signal=next(named, None),
             time=time,
         )
 
     def logged(self) -> str:
-        """A sentence with the FMU's last messages, if there are any."""
-        text = " ".join(m.rstrip(".") + "." for m in self._log.explanation(self.token))
-        if self.info.version == 2:
-            text = re.sub(r"#([ribs])([0-9]{1,10})#", self._variable_name, text).replace("##", "#")
-        return text and f" It logged: {text}"
+        """A sentence with what the FMU has logged of its failure, if anything."""
+        return _quoted(self._messages())
+
+    def _messages(self) -> list[str]:
+        messages = self._log.explanation(self.token)
+        if self.info.version == 3:
+            return messages
+        return [_REFERENCE.sub(self._variable_name, text).replace("##", "#") for text in messages]
 
     def _variable_name(self, match: re.Match[str]) -> str:
         """FMI 2 lets a message name a variable by type and reference, as in "#r12#"."""
@@ -249,7 +239,13 @@ class Instance:
                 self.library.corrupt = True
             else:
                 self.library["FreeInstance"](pointer)
-        del self.library
+        if not self.info.is_isolated:
+            self.library.unload()
+
+
+def _quoted(messages: Sequence[str]) -> str:
+    text = " ".join(message.rstrip(".") + "." for message in messages)
+    return text and f" It logged: {text}"
 
 
 def _pack(accessor: str, values: list[Any]) -> ctypes.Array[Any]:

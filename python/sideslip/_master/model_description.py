@@ -16,13 +16,16 @@ from sideslip._base.errors import InputError
 from sideslip._base.units import BASES
 from sideslip._master.archive import read_xml
 from sideslip._master.fmu_info import FmuVariable
+from sideslip._master.sources import find_sources
 from sideslip._master.units import defined_unit
 
 _TYPE_ATTRIBUTES = {"name", "unit", "min", "max", "relativeQuantity"}
+_TRUE = ("true", "1")
 _MARKS = (
     "VendorAnnotations/Tool[@name='sideslip']/Sampled",
     "Annotations/Annotation[@type='org.sideslip']/Sampled",
 )
+_RELATIVE_TYPES = "TypeDefinitions/*[(.|*)/@relativeQuantity[.='true' or .='1']]/@name"
 _ACCESSORS = {
     (2, "Boolean"): "Boolean2",
     (2, "Enumeration"): "Integer",
@@ -48,13 +51,15 @@ def summarise(path: Path, entry: Path) -> dict[str, Any]:
     version = int(declared[0])
     states = len(root.findall("ModelStructure/Derivatives/Unknown"))
     try:
+        unmended = {"display_units": _display_units(root), "clocks": _clocks(root)}
+        sources = {node.tag: find_sources(folder, node, label) for node in _interface_nodes(root)}
         _mend(root, version)
         mended = entry / "mended.xml"
         mended.write_bytes(etree.tostring(root))
         model = fmpy.read_model_description(str(mended), validate=False)
         mended.unlink()
         summary = _summary(model, version, root)
-    except OSError:
+    except (OSError, InputError):
         raise
     except Exception as error:  # FMPy raises plain Exception, KeyError, TypeError and more.
         raise InputError(
@@ -63,10 +68,48 @@ def summarise(path: Path, entry: Path) -> dict[str, Any]:
         ) from None
     return {
         **summary,
-        "interfaces": _interfaces(path, folder, model, states),
+        **unmended,
+        "interfaces": [
+            each | {"sources": sources[each["interface"]]} | _stepping(root, each["interface"])
+            for each in _interfaces(path, folder, model, states)
+        ],
+        "has_resources": any(folder.glob("resources/*")),
         "states": states,
         "sampled": any(root.find(mark) is not None for mark in _MARKS),
     }
+
+
+def _interface_nodes(root: Any) -> list[Any]:
+    return list(root.iterchildren("CoSimulation", "ModelExchange"))
+
+
+def _stepping(root: Any, interface: str) -> dict[str, Any]:
+    if interface != "CoSimulation":
+        return {}
+    node = root.find(interface)
+    variable = node.get("canHandleVariableCommunicationStepSize", "").strip() in _TRUE
+    proposed = [] if variable else root.xpath("DefaultExperiment/@stepSize")
+    steps = (_number(text, 0) for text in (node.get("fixedInternalStepSize"), *proposed))
+    fixed = next((step for step in steps if 0 < step < math.inf), None)
+    return {"fixed_step": fixed, "has_variable_step": variable}
+
+
+def _display_units(root: Any) -> dict[str, dict[str, tuple[float, float, bool]]]:
+    units: dict[str, dict[str, tuple[float, float, bool]]] = {}
+    for node in root.findall("UnitDefinitions/Unit/DisplayUnit"):
+        factor, offset = _number(node.get("factor"), 1.0), _number(node.get("offset"), 0.0)
+        if factor and math.isfinite(factor + offset):
+            shown = units.setdefault(node.getparent().get("name", ""), {})
+            shown[node.get("name", "")] = factor, offset, node.get("inverse") in _TRUE
+    return units
+
+
+def _clocks(root: Any) -> list[str]:
+    driven = "ModelVariables/Clock[@causality='input']"
+    clocked = (
+        "ModelVariables/*[not(self::Clock)][@clocks][@causality='input' or @causality='output']"
+    )
+    return [str(name) for name in root.xpath(f"{driven}/@name | {clocked}/@name")]
 
 
 def _mend(root: Any, version: int) -> None:
@@ -99,7 +142,8 @@ def _mend(root: Any, version: int) -> None:
 def _summary(model: Any, version: int, root: Any) -> dict[str, Any]:
     # FMPy loses relativeQuantity, and the bounds of some types.
     typed = root.xpath("ModelVariables/*/*" if version == 2 else "ModelVariables/*")
-    attributes = {e.get("name") or e.getparent().get("name"): e.attrib for e in reversed(typed)}
+    nodes = {e.get("name") or e.getparent().get("name"): e for e in reversed(typed)}
+    relative = set(root.xpath(_RELATIVE_TYPES))
     experiment = model.defaultExperiment
     return {
         "model_name": model.modelName or "",
@@ -107,24 +151,24 @@ def _summary(model: Any, version: int, root: Any) -> dict[str, Any]:
         "tool": model.generationTool or "",
         "description": model.description or "",
         "token": model.guid or "",
-        "log_categories": [category.name for category in model.logCategories],
         "indicators": max(model.numberOfEventIndicators, 0),
         "start_time": _number(experiment and experiment.startTime, None),
         "step_size": _number(experiment and experiment.stepSize, None),
         "tolerance": _number(experiment and experiment.tolerance, None),
-        "units": {
-            unit.name: row for unit in model.unitDefinitions if (row := _base_unit(unit.baseUnit))
-        },
+        "units": {unit.name: row for unit in model.unitDefinitions if (row := _base_unit(unit))},
         "variables": [
-            _variable(variable, version, attributes.get((variable.alias or variable).name, {}))
+            _variable(variable, version, nodes[(variable.alias or variable).name], relative)
             for variable in model.modelVariables
             if variable.type not in ("Binary", "Clock")
         ],
     }
 
 
-def _base_unit(base: Any) -> tuple[Any, ...] | None:
-    unit = base and defined_unit([getattr(base, name) for name in BASES], base.factor, base.offset)
+def _base_unit(declared: Any) -> tuple[Any, ...] | None:
+    if not (base := declared.baseUnit):
+        return None
+    exponents = [getattr(base, name) for name in BASES]
+    unit = defined_unit(declared.name or "", exponents, base.factor, base.offset)
     return dataclasses.astuple(unit) if unit else None
 
 
@@ -135,11 +179,11 @@ def _number(text: str | None, default: Any) -> Any:
     return default
 
 
-def _variable(variable: Any, version: int, attributes: Any) -> FmuVariable:
+def _variable(variable: Any, version: int, node: Any, relative_types: set[str]) -> FmuVariable:
     declared = variable.declaredType
 
     def inherited(name: str) -> Any:
-        return attributes.get(name) or getattr(declared, name, None)
+        return node.get(name) or getattr(declared, name, None)
 
     if not 0 <= variable.valueReference < 2**32:
         raise ValueError(f"the valueReference of '{variable.name}' is out of range")
@@ -151,12 +195,13 @@ def _variable(variable: Any, version: int, attributes: Any) -> FmuVariable:
         causality=variable.causality,
         variability=variable.variability,
         initial=variable.initial,
-        start=_start(variable),
+        start=_start(variable, node),
         unit=inherited("unit") or "",
         description=variable.description or "",
         minimum=_number(inherited("min"), -math.inf),
         maximum=_number(inherited("max"), math.inf),
-        relative=inherited("relativeQuantity") in (True, "true", "1"),
+        relative=node.get("relativeQuantity", "1" * (node.get("declaredType") in relative_types))
+        in _TRUE,
         dimensions=tuple(
             d.variable.name if d.start is None else d.start for d in variable.dimensions
         ),
@@ -164,11 +209,17 @@ def _variable(variable: Any, version: int, attributes: Any) -> FmuVariable:
     )
 
 
-def _start(variable: Any) -> Any:
+def _start(variable: Any, node: Any) -> Any:
+    if variable.type == "String" and variable.dimensions:
+        return [start.get("value", "") for start in node.findall("Start")] or None
     if variable.start is None or variable.type == "String":
         return variable.start
     words = variable.start.lower().replace("true", "1").replace("false", "0").split()
-    numbers = [_number(word, 0.0) for word in words] or [0.0]
+    wide = variable.type in ("Int64", "UInt64")  # It may have more digits than a float.
+    numbers = [
+        int(word) if wide and re.fullmatch(r"[+-]?[0-9]{1,20}", word) else _number(word, 0.0)
+        for word in words
+    ] or [0.0]
     return numbers if variable.dimensions else numbers[0]
 
 
@@ -179,7 +230,7 @@ def _interfaces(path: Path, folder: Path, model: Any, states: int) -> list[dict[
             "interface": name,
             "binary": _binary(folder, interface.modelIdentifier),
             "takes_euler_steps": name == "CoSimulation" and states > 0 and _is_euler(folder, model),
-            "once_per_process": bool(interface.canBeInstantiatedOnlyOncePerProcess),
+            "identifier": interface.modelIdentifier or "",
             "platforms": sorted({file.parent.name for file in folder.glob("binaries/*/*")}),
         }
         for name, interface in offered.items()

@@ -10,7 +10,7 @@ from ctypes import c_char, c_double, c_int, c_int64, c_size_t, c_uint32, c_void_
 from enum import IntEnum
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sideslip._base.cache import cached
 
@@ -139,7 +139,7 @@ class PlanStruct(ctypes.Structure):
     )
 
 
-class _Message(ctypes.Structure):
+class _MessageStruct(ctypes.Structure):
     _fields_ = (("token", c_void_p), ("status", c_int), ("text", c_char * 2000))
 
 
@@ -150,7 +150,7 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "master_push": (c_int, c_void_p, c_void_p),
     "master_pull": (c_int, c_void_p, c_void_p, c_int),
     "master_callbacks2": (None, c_void_p, c_void_p),
-    "master_take_message": (ctypes.POINTER(_Message),),
+    "master_take_message": (ctypes.POINTER(_MessageStruct), c_int),
     "solver_create": (c_void_p, c_void_p, c_void_p),
     "solver_begin": (c_int, c_void_p),
     "solver_interrupt": (c_int, c_void_p),
@@ -176,12 +176,21 @@ def loop() -> ctypes.CDLL:
     return library
 
 
-def take_messages() -> list[tuple[int, str]]:
-    """The warnings and errors that FMUs have logged in this thread, each with its token."""
+class Message(NamedTuple):
+    """What an FMU has logged. The token stands for its instance."""
+
+    token: int
+    status: int
+    text: str
+
+
+def take_messages(*, notes: bool = False) -> list[Message]:
+    """The warnings and errors logged in this thread, or the last `notes` of status OK."""
     messages = []
-    while pointer := loop().master_take_message():
+    while pointer := loop().master_take_message(notes):
         message = pointer.contents
-        messages.append((message.token or 0, message.text.decode(errors="replace").strip()))
+        text = message.text.decode(errors="replace").strip()
+        messages.append(Message(message.token or 0, message.status, text))
     return messages
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from sideslip._master import native
 from sideslip._master.clock import Clock
-from sideslip._master.component import Component, Port
+from sideslip._master.component import Component, FmuPort
 from sideslip._master.fmu_info import FmuVariable
 from sideslip._master.instance import Instance
 from sideslip._master.native import LATCH, RECORD, STEP, TYPES, WIDE_TYPES, YIELD
@@ -27,7 +27,7 @@ class Column(NamedTuple):
     """What a column of the result holds: gain * port + offset."""
 
     name: str
-    port: Port
+    port: FmuPort
     gain: float
     offset: float
     unit: str
@@ -103,17 +103,17 @@ class Plan:
             layout.struct.links = self._pack(self._links(initial))
         self._write_program(schedule, record_period)
 
-    def slot(self, port: Port) -> int:
+    def slot(self, port: FmuPort) -> int:
         """Where a port's value, or its first, is among the signals."""
         return self.layouts[port.component].slots[port.variable.name] + (port.element or 0)
 
-    def port(self, slot: int) -> Port:
+    def port(self, slot: int) -> FmuPort:
         """Whose value a slot holds."""
         component, variable = self._owners[slot]
         element = slot - self.layouts[component].slots[variable.name]
-        return Port(component, variable, element if variable.dimensions else None)
+        return FmuPort(component, variable, element if variable.dimensions else None)
 
-    def store(self, port: Port, value: float) -> None:
+    def store(self, port: FmuPort, value: float) -> None:
         """Put a scalar's value among the signals."""
         slot = self.slot(port)
         if distance := self.layouts[port.component].remainders.get(port.variable.name):
@@ -176,7 +176,8 @@ class Plan:
     def attach(self, layout: Layout, instance: Instance | None) -> None:
         """Complete a layout with the FMU's functions. A Python block has no instance."""
         component, struct = layout.component, layout.struct
-        struct.period, struct.step = component.period, self._clock.span(component.period)
+        struct.period, struct.calls = component.period, component.calls
+        struct.step = self._clock.span(component.period) / component.calls
         struct.version = component.info.version
         reads = self._batches(layout, layout.linked | layout.recorded, instance, "Get")
         struct.reads, struct.read_count = self._keep(reads), len(reads)
@@ -187,7 +188,9 @@ class Plan:
             if component.info.interface == "CoSimulation":
                 struct.do_step = instance.library.address("DoStep")
                 only_reals = all(batch.type == TYPES["Real"][0] for batch in writes + reads)
-                struct.plain = struct.version == 2 and only_reals and bool(reads)
+                struct.plain = (
+                    struct.version == 2 and only_reals and bool(reads) and struct.calls == 1
+                )
 
     def _links(self, connections: Sequence[Connection]) -> list[_Link]:
         links: list[_Link] = []

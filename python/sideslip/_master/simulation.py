@@ -12,7 +12,7 @@ import numpy as np
 from sideslip._base.errors import InputError, suggest
 from sideslip._base.units import UnitError, to_si
 from sideslip._master.clock import MAX_TICKS
-from sideslip._master.component import Component, Port
+from sideslip._master.component import Component, FmuPort
 from sideslip._master.engine import Engine
 from sideslip._master.fmu_info import REAL_TYPES
 from sideslip._master.plan import Column, Layout
@@ -189,7 +189,7 @@ class Simulation:
             return lambda: gain * read() + offset
         return lambda: kind(read())
 
-    def _scalar_reader(self, port: Port) -> Callable[[], Any]:
+    def _scalar_reader(self, port: FmuPort) -> Callable[[], Any]:
         engine, (component, variable, element) = self._engine, port
         layout = engine.plan.layouts[component]
         if (feed := engine.wiring.source_of(port)) and not feed.is_initial:
@@ -219,7 +219,7 @@ class Simulation:
 
         return sample
 
-    def _elements(self, port: Port) -> list[Any]:
+    def _elements(self, port: FmuPort) -> list[Any]:
         """All elements of a variable that the loop does not read."""
         engine, (component, variable, _) = self._engine, port
         value = self._given.get((component, variable.name))
@@ -312,7 +312,7 @@ class Simulation:
             values = self._waiting.pop(component)
             self._latched.setdefault(component, {}).update(values)
             for name, value in values.items():
-                self._store(Port(component, component.info.variables[name]), value)
+                self._store(FmuPort(component, component.info.variables[name]), value)
         return later
 
     def _deliver(self, components: list[Component]) -> list[int]:
@@ -329,7 +329,7 @@ class Simulation:
                 engine.instances[component].set(self._latched.pop(component), self.time)
         return later
 
-    def _store(self, port: Port, value: Any) -> None:
+    def _store(self, port: FmuPort, value: Any) -> None:
         """Put a value among the loop's signals too, if it has a slot there."""
         plan = self._engine.plan
         if port.variable.name in plan.layouts[port.component].slots:
@@ -339,5 +339,5 @@ class Simulation:
                     plan.store(scalar, element)
 
 
-def _is_tunable(port: Port) -> bool:
+def _is_tunable(port: FmuPort) -> bool:
     return port.variable.causality == "parameter" and port.variable.variability == "tunable"

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from sideslip._base.errors import InputError, suggest
-from sideslip._master.clock import Clock, Seconds, seconds
-from sideslip._master.component import Component, Port, declare
+from sideslip._base.errors import InputError, SideslipWarning, suggest
+from sideslip._master.clock import MAX_TICKS, Clock, Seconds, seconds
+from sideslip._master.component import Component, FmuPort, declare
 from sideslip._master.engine import Engine, Progress
 from sideslip._master.fmu_info import INTERFACES
 from sideslip._master.plan import Column
@@ -83,6 +84,8 @@ class System:
         if sampled is not None:
             component.sampled = bool(sampled)
         self._set_period(component, period)
+        if component.info.fixed_step:
+            self._follow_fixed_step(component, component.info.fixed_step)
         self._wiring.components[name] = component
 
     def _set_period(self, component: Component, period: Seconds | None) -> None:
@@ -102,6 +105,24 @@ class System:
                 "Set the block's own parameter 'period' instead."
             )
 
+    def _follow_fixed_step(self, component: Component, step: float) -> None:
+        """An FMU with a fixed step may count its calls, whatever step it is told."""
+        if not component.has_own_period and (ticks := _whole(step / self.step)):
+            component.period = ticks
+        span = self._clock.span(component.period)
+        calls = _whole(span / step)
+        if calls and not component.info.has_variable_step:
+            component.calls = calls
+        elif not calls:
+            remedy = "Remove its period" if component.has_own_period else "Change the step"
+            warnings.warn(
+                f"{component.name}: the FMU declares a fixed step of {step:g} s but is stepped "
+                f"every {span:g} s, so its time may run at the wrong rate. {remedy}, so that "
+                "one is a multiple of the other.",
+                SideslipWarning,
+                stacklevel=3,
+            )
+
     def connect(
         self, source: str, target: str, gain: float | None = None, offset: float | None = None
     ) -> None:
@@ -116,15 +137,15 @@ class System:
 
     def connect_by_name(self) -> None:
         """Connect each input that has no source to another component's output of the same name."""
-        outputs: dict[str, list[Port]] = {}
+        outputs: dict[str, list[FmuPort]] = {}
         for component in self._wiring.components.values():
             for name, variable in component.info.outputs.items():
                 if variable.type != "String":
-                    outputs.setdefault(name, []).append(Port(component, variable))
+                    outputs.setdefault(name, []).append(FmuPort(component, variable))
         wiring = self._wiring.copy()
         for component in wiring.components.values():
             for name, variable in component.info.inputs.items():
-                target = Port(component, variable)
+                target = FmuPort(component, variable)
                 sources = [p for p in outputs.get(name, ()) if p.component is not component]
                 if not sources or any(map(wiring.source_of, target.scalars())):
                     continue
@@ -153,9 +174,8 @@ class System:
         """
         end = self._clock.ticks(duration, "duration", least=0)
         columns, period = self._columns(record), self._record_period(record_step)
-        rows = end // period + 1
-        require_room(rows, len(columns))
-        engine = Engine(self._clock, self._wiring, columns, period, rows)
+        require_room(end // period + 1, len(columns))
+        engine = Engine(self._clock, self._wiring, columns, period, end)
         with engine.guard():
             engine.advance(end, progress)
             engine.complete_row()
@@ -185,7 +205,7 @@ class System:
                 for component in self._wiring.components.values()
                 for variable in component.info.outputs.values()
                 if variable.type != "String"
-                for scalar in Port(component, variable).scalars()
+                for scalar in FmuPort(component, variable).scalars()
             ]
         if not isinstance(record, Mapping):
             names = [record] if isinstance(record, str) else record
@@ -209,6 +229,11 @@ class System:
             return [Column(name, port, *scaling, unit)]
         stem = len(port.variable.name)
         return [Column(name + p.name[stem:], p, *scaling, unit) for p in port.scalars()]
+
+
+def _whole(ratio: float) -> int:
+    """The whole number that a ratio is, to the digits that tools write; else 0."""
+    return round(ratio) if ratio < MAX_TICKS and abs(ratio - round(ratio)) < 1e-7 * ratio else 0
 
 
 def _scaling(gain: Any, offset: Any, what: str) -> tuple[float, float]:

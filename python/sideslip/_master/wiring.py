@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from sideslip._base.errors import InputError, suggest
-from sideslip._master.component import Component, Port
+from sideslip._master.component import Component, FmuPort
 from sideslip._master.units import scaling_between
 
 _Graph = dict[Component, dict[Component, None]]
@@ -17,8 +17,8 @@ _Graph = dict[Component, dict[Component, None]]
 class Connection(NamedTuple):
     """target = gain * source + offset, for two scalars or two whole arrays."""
 
-    source: Port
-    target: Port
+    source: FmuPort
+    target: FmuPort
     gain: float = 1.0
     offset: float = 0.0
 
@@ -29,7 +29,7 @@ class Connection(NamedTuple):
         return variable.causality == "parameter" and variable.variability != "tunable"
 
 
-def _require_connectable(source: Port, target: Port) -> None:
+def _require_connectable(source: FmuPort, target: FmuPort) -> None:
     for port, usual, others in (
         (source, "output", ("local", "calculatedParameter")),
         (target, "input", ("parameter",)),
@@ -58,9 +58,13 @@ def _require_connectable(source: Port, target: Port) -> None:
             raise InputError(f"{target} is a part of a parameter. Connect the whole array.")
 
 
-def _unit_conversion(source: Port, target: Port) -> tuple[float, float]:
-    if source.variable.unit == target.variable.unit:
-        return 1.0, 0.0
+def _unit_conversion(source: FmuPort, target: FmuPort) -> tuple[float, float]:
+    ours, theirs = source.variable.items, target.variable.items
+    if ours and theirs and any(theirs.get(name, value) != value for name, value in ours.items()):
+        raise InputError(
+            f"{source} and {target} give different numbers to items of the same name. "
+            "Use one enumeration in both, or give the connection a gain of 1 to pass the numbers."
+        )
     given, wanted = (port.component.info.named_unit(port.variable) for port in (source, target))
     remedy = "Check the names, or give the connection a gain of your own (even 1)"
     return scaling_between(source, given, target, wanted, remedy)
@@ -155,7 +159,7 @@ class Wiring:
         twin._feeds.update(self._feeds)
         return twin
 
-    def port(self, name: str) -> Port:
+    def port(self, name: str) -> FmuPort:
         """Look up "component.variable". Either part may hold dots."""
         if not isinstance(name, str):
             raise InputError(f'Expected a name like "component.variable", not {name!r:.80}.')
@@ -178,11 +182,11 @@ class Wiring:
         near = [full for full in known if full.endswith(f".{name}")] or known
         raise InputError(f"'{name:.200}': write \"component.variable\". {suggest(name, near)}")
 
-    def source_of(self, scalar: Port) -> Connection | None:
+    def source_of(self, scalar: FmuPort) -> Connection | None:
         """The connection that feeds an input."""
         return self._feeds.get(scalar.key)
 
-    def require_unconnected(self, target: Port) -> None:
+    def require_unconnected(self, target: FmuPort) -> None:
         for scalar in target.scalars():
             if feed := self._feeds.get(scalar.key):
                 alias = "" if feed.target.variable == target.variable else f" (as {feed.target})"
@@ -190,7 +194,9 @@ class Wiring:
                     f"{target} already has a source{alias}, {feed.source}. An input has only one."
                 )
 
-    def connect(self, source: Port, target: Port, scaling: tuple[float, float] | None) -> None:
+    def connect(
+        self, source: FmuPort, target: FmuPort, scaling: tuple[float, float] | None
+    ) -> None:
         """Join a variable to a free input, with a gain and an offset or else by their units."""
         _require_connectable(source, target)
         if source.is_array or target.is_array:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sideslip._base.errors import InputError, suggest
-from sideslip._base.units import UnitError, parse_unit, to_si
+from sideslip._base.errors import InputError, SideslipWarning, suggest
+from sideslip._base.units import NamedUnit, UnitError, convert, parse_unit
 from sideslip._blocks.block import Block, fields
 from sideslip._blocks.fields import Input, Numeric, Output
 from sideslip._master.fmu_info import FmuInfo, FmuVariable, inspect_fmu
+from sideslip._master.units import named_unit, scaling_between
 from sideslip._scenario.schema import Foreign, MapEntry
 from sideslip._signals import SIGNALS
 
@@ -24,6 +26,10 @@ class Port(NamedTuple):
     unit: str = ""
     gain: float = 1.0
     offset: float = 0.0
+    definition: NamedUnit | None = None
+    """Of `unit`, if that is the component's own."""
+    doubt: str = ""
+    """A warning, if the conversion is ambiguous."""
 
 
 @dataclasses.dataclass
@@ -50,13 +56,23 @@ def block_part(name: str, key: str, block: Block, source: str) -> Part:
         inputs, outputs = _block_ports(read), _block_ports(written)
     except UnitError as error:
         raise InputError(f"{source}: {key}: {error}") from None
+    _warn_of_doubts([*inputs.values(), *outputs.values()], f"{source}: {key}: ")
     return Part(name, key, block, inputs, outputs, required)
+
+
+def _warn_of_doubts(ports: Iterable[Port], where: str) -> None:
+    for doubt in filter(None, (port.doubt for port in ports)):
+        remedy = "To settle it, state the unit as rad/s or rev/s."
+        warnings.warn(f"{where}{doubt} {remedy}", SideslipWarning, stacklevel=3)
 
 
 @lru_cache(maxsize=128)
 def _block_ports(declared: tuple[Numeric, ...]) -> dict[str, Port]:
     named = ((name, field.unit) for field in declared for name in field.names())
-    return {name: _port(name, MapEntry(name=name), unit) for name, unit in named}
+    return {
+        name: _port(name, MapEntry(name=name), FmuVariable(name, 0, unit=unit))
+        for name, unit in named
+    }
 
 
 def fmu_part(
@@ -74,6 +90,7 @@ def fmu_part(
         parameters = _offered_values(info, table.map, offered)
     except UnitError as error:
         raise InputError(f"{source}: {key}.map.{error}") from None
+    _warn_of_doubts([*inputs.values(), *outputs.values()], f"{source}: {key}.map.")
     for parameter, value in _dotted(table.parameters).items():
         where = f"{source}: {key}.parameters.{parameter}"
         parameters[parameter] = _parameter_value(info, parameter, value, where)
@@ -105,7 +122,7 @@ def _parameter_value(info: FmuInfo, name: str, value: Any, where: str) -> Any:
     if not isinstance(value, str) or variable.type in ("String", "Enumeration"):
         return value
     try:
-        return to_si(value, variable.unit)
+        return info.read(variable, value)
     except UnitError as error:
         raise InputError(f"{where}: {error}") from None
 
@@ -114,7 +131,7 @@ def _elements(variables: Mapping[str, FmuVariable]) -> dict[str, FmuVariable]:
     """The numeric scalars, and the elements of vectors of a fixed size."""
     found = {}
     for name, variable in variables.items():
-        if variable.type in ("String", "Binary", "Clock"):
+        if variable.type == "String":
             continue
         if not variable.dimensions:
             found[name] = variable
@@ -141,7 +158,7 @@ def _fmu_ports(
     same = {name: MapEntry(name=name) for name in inputs | outputs if name not in taken}
     ports: tuple[dict[str, Port], dict[str, Port]] = {}, {}
     for signal, entry in (same | mapped).items():
-        port = _port(signal, entry, variables[entry.name].unit, info=info)
+        port = _port(signal, entry, variables[entry.name], info)
         ports[entry.name not in inputs and entry.name not in info.parameters][signal] = port
     return ports
 
@@ -159,28 +176,55 @@ def _offered_values(
             values[key] = value
         else:
             entry = entry or MapEntry(name=key)
-            port = _port(key, entry, variable.unit if variable else "", unit, info)
+            port = _port(key, entry, variable, info, unit)
             values[port.variable] = port.gain * value + port.offset
     return values
 
 
 def _port(
-    signal: str, entry: MapEntry, declared: str, ours: str = "", info: FmuInfo | None = None
+    signal: str,
+    entry: MapEntry,
+    variable: FmuVariable | None,
+    info: FmuInfo | None = None,
+    ours: str = "",
 ) -> Port:
     """Convert when both sides have a unit; take the value as it is when one has none."""
-    theirs = entry.unit or declared
+    theirs = entry.unit or (variable.unit if variable else "")
     ours = ours or (SIGNALS[signal].unit if signal in SIGNALS else "")
-    if not ours or theirs in ("", ours):
-        return Port(entry.name, ours or theirs, entry.gain, entry.offset)
+    plain = Port(entry.name, ours or theirs, entry.gain, entry.offset)
+    if not theirs:
+        return plain
     try:
-        unit = (info and not entry.unit and info.unit(theirs)) or parse_unit(theirs)
+        named = info and variable and info.unit_for(variable, theirs)
+        unit = named or NamedUnit(theirs, parse_unit(theirs))
     except UnitError as error:
+        if theirs == plain.unit:
+            return plain
         raise UnitError(f"{signal}: {error} State the unit of '{entry.name}'.") from None
-    if not unit.matches(parse_unit(ours)):
+    if theirs == plain.unit:
+        return plain._replace(definition=None if ours else unit)
+    try:
+        gain, offset, doubt = convert(unit, NamedUnit(ours, parse_unit(ours)))
+    except UnitError:
         raise UnitError(
             f"{signal}: '{entry.name}' is in {theirs}, which does not convert to {ours}. "
             "Choose another variable, or state its true unit."
-        )
-    return Port(
-        entry.name, ours, entry.gain / unit.factor, entry.offset - unit.offset / unit.factor
-    )
+        ) from None
+    doubt = doubt and f"{signal}: '{entry.name}' is in {theirs}, and the signal in {ours}. {doubt}"
+    return Port(entry.name, ours, entry.gain / gain, entry.offset - offset / gain, None, doubt)
+
+
+def scaling(signal: str, source: Port, target: Port) -> tuple[float, float]:
+    """The gain and offset from the variable that writes a signal to one that reads it.
+
+    A signal of the user's own has no fixed unit, so the two ends may differ in theirs.
+    """
+    given, wanted = (port.definition or named_unit(port.unit, {}) for port in (source, target))
+    try:
+        remedy = "State the true units, or convert the value yourself"
+        gain, offset = scaling_between(f"The signal {signal}", given, "its reader", wanted, remedy)
+    except InputError as error:
+        warnings.warn(f"{error} The value passes unchanged.", SideslipWarning, stacklevel=2)
+        gain, offset = 1.0, 0.0
+    gain, offset = gain * (1 / source.gain), offset - gain * (source.offset / source.gain)
+    return target.gain * gain, target.gain * offset + target.offset

@@ -6,6 +6,7 @@ from collections import ChainMap
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from sideslip._base.units import NamedUnit
 from sideslip._master.ssp.document import (
     Document,
     Location,
@@ -14,7 +15,6 @@ from sideslip._master.ssp.document import (
     unit_of,
 )
 from sideslip._master.ssp.files import Files
-from sideslip._master.units import NamedUnit
 
 _REAL = ("Real", "Float64", "Float32")
 _INTEGER = ("Integer", *(f"{u}Int{bits}" for u in ("", "U") for bits in (8, 16, 32, 64)))

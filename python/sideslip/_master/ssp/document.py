@@ -12,9 +12,9 @@ from urllib.parse import unquote
 
 from sideslip._base.errors import InputError
 from sideslip._base.text import MEBIBYTE
-from sideslip._base.units import BASES, Unit
+from sideslip._base.units import BASES, NamedUnit, Unit
 from sideslip._master.archive import read_xml, unpacked
-from sideslip._master.units import NamedUnit, defined_unit, named_unit
+from sideslip._master.units import defined_unit, named_unit
 
 MAX_TEXT = 16 * MEBIBYTE
 MAX_NAME = 1000
@@ -143,6 +143,7 @@ class Document:
         units = {}
         for base in owner.findall("Units/Unit/BaseUnit"):
             unit = defined_unit(
+                base.getparent().get("name", ""),
                 [round(self.number(base, name, 0)) for name in BASES],
                 self.number(base, "factor", 1.0),
                 self.number(base, "offset", 0.0),

@@ -7,19 +7,22 @@ import math
 import os
 import warnings
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from sideslip._base.errors import InputError, SideslipWarning
+from sideslip._base.units import NamedUnit
 from sideslip._master.clock import Seconds, seconds
 from sideslip._master.fmu_info import REAL_TYPES
 from sideslip._master.ssp.bindings import Binding
 from sideslip._master.ssp.document import Location
 from sideslip._master.ssp.structure import OWN_ANNOTATION, Connector, Element, Structure, Wire
 from sideslip._master.system import System
-from sideslip._master.units import NamedUnit, scaling_between
+from sideslip._master.units import scaling_between
 
 DEFAULT_STEP = 0.001
+MAX_DIVISOR = 100
 _MAX_HOPS = 1000
 _STEP_ANNOTATIONS = (
     ("DefaultExperiment/Annotations//FixedStepAlgorithm", "baseStepSize"),  # libcosim
@@ -84,11 +87,20 @@ def _default_step(structure: Structure, fmus: list[Element], duration: float | N
         node = structure.document.root.find(path)
         if node is not None and (step := structure.document.number(node, attribute)):
             return float(step)
-    wishes = (element.period or (element.info and element.info.step_size) for element in fmus)
-    step = min(wish if wish and 0 < wish < math.inf else DEFAULT_STEP for wish in wishes)
+    infos = [(element.period, element.info) for element in fmus if element.info]
+    proposals = (period or info.fixed_step or info.step_size for period, info in infos)
+    step = min(each if each and 0 < each < math.inf else DEFAULT_STEP for each in proposals)
     # An FMU's proposal suits its own experiment, and need not divide the system's.
     fits = not duration or abs(math.remainder(duration, step)) < 1e-9 * step
-    return step if fits else float(f"1e{math.floor(math.log10(step))}")
+    step = step if fits else float(f"1e{math.floor(math.log10(step))}")
+    return _common_step(step, [i.fixed_step for period, i in infos if i.fixed_step and not period])
+
+
+def _common_step(step: float, fixed: list[float]) -> float:
+    """The longest step that divides all of these, unless that is absurdly short."""
+    ratios = [Fraction(other / step).limit_denominator(MAX_DIVISOR) for other in fixed]
+    divisor = math.lcm(*(ratio.denominator for ratio in ratios))
+    return float(Fraction(repr(step)) / divisor) if divisor <= MAX_DIVISOR else step
 
 
 def _add(system: System, element: Element, starts: dict[str, Any]) -> None:
@@ -159,7 +171,10 @@ def _starts(structure: Structure, fmus: list[Element]) -> _Starts:
                 origin, hops = connector, []
             if binding := bound.get(origin):
                 first = Wire(origin, binding.transformation, binding.where), origin
-                scaling = _scaling("the value", binding.unit, [first, *hops])
+                unit, info = binding.unit, element.info
+                if unit and info:
+                    unit = info.restated(info.variables[connector.name], unit)
+                scaling = _scaling("the value", unit, [first, *hops])
                 starts[element][connector.name] = _value(binding, connector, *scaling)
     return starts
 

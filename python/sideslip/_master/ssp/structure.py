@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sideslip._base.errors import InputError, suggest
+from sideslip._base.units import NamedUnit
 from sideslip._master.fmu_info import INTERFACES, FmuInfo
 from sideslip._master.ssp.bindings import Binding, read_bindings
 from sideslip._master.ssp.document import (
@@ -16,7 +17,6 @@ from sideslip._master.ssp.document import (
     unit_of,
 )
 from sideslip._master.ssp.files import Files, require_depth
-from sideslip._master.units import NamedUnit
 
 OWN_ANNOTATION = "Annotations/Annotation[@type='org.sideslip']/*"
 
@@ -88,6 +88,8 @@ class Structure:
             name = document.text(connector, "name")
             unit = unit_of(connector.find("*[@unit]"), document.units)
             if known := element.connector(name):
+                if unit and element.info:
+                    unit = element.info.restated(element.info.variables[name], unit)
                 known.unit = unit or known.unit
             elif not element.info:
                 element.connectors[name] = Connector(element, name, connector.get("kind"), unit)
