@@ -39,11 +39,11 @@ def test_resources_are_found_behind_spaces_percent_signs_and_umlauts(tmp_path, c
     assert first_row(fmu, "resource") == 7
 
 
-@pytest.mark.parametrize(("flag", "siblings"), [("true", 1), ("false", 3)])
-def test_each_instance_gets_its_own_binary_when_the_fmu_asks(tmp_path, cache, flag, siblings):
+@pytest.mark.parametrize("flag", ["true", "false"])
+def test_each_instance_gets_its_own_binary_whatever_the_fmu_says(tmp_path, cache, flag):
     xml = description(capabilities=f'canBeInstantiatedOnlyOncePerProcess="{flag}"')
     system = system_of(fmu=pack(tmp_path / "a.fmu", xml), a={}, b={}, c={})
-    assert system.run(0.1, record="c.siblings")["c.siblings"][-1] == siblings
+    assert system.run(0.1, record="c.siblings")["c.siblings"][-1] == 1
     assert len(list(cache.glob("*/content/binaries/*/*"))) == 1
 
 

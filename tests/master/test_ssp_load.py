@@ -130,10 +130,13 @@ def test_defaults_and_overrides(tmp_path):
     assert (loaded.step, loaded.coupling) == (0.02, "jacobi")
 
 
-@pytest.mark.parametrize(("stop", "step"), [(1.2, 0.024), (1, 0.01)])
-def test_an_fmus_own_step_is_taken_if_it_fits(tmp_path, stop, step):
+@pytest.mark.parametrize(
+    ("stop", "variable", "step"), [(1.2, "true", 0.024), (1, "true", 0.01), (1, "false", 0.002)]
+)
+def test_an_fmus_own_step_is_taken_if_it_fits(tmp_path, stop, variable, step):
     fmu = probe(
-        edits=[("<ModelVariables>", '<DefaultExperiment stepSize="0.024"/><ModelVariables>')]
+        capabilities=f'canHandleVariableCommunicationStepSize="{variable}"',
+        edits=[("<ModelVariables>", '<DefaultExperiment stepSize="0.024"/><ModelVariables>')],
     )
     text = ssd(system("root", component("a")), f'<ssd:DefaultExperiment stopTime="{stop}"/>')
     loaded, duration = load_ssp(pack(tmp_path / "a.ssp", text, fmu=fmu))

@@ -118,6 +118,12 @@ class FmuInfo:
     def parameters(self) -> Mapping[str, FmuVariable]:
         return self._with("parameter", "structuralParameter")
 
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """The start values of the variables that hold the sizes of arrays."""
+        names = (s for v in self.variables.values() for s in v.dimensions if isinstance(s, str))
+        return {name: int(self.variables[name].start or 0) for name in names}
+
     def unit(self, name: str) -> Unit | None:
         """A unit as the FMU defines it, else as it is commonly read, else None."""
         unit = named_unit(name, self.units)

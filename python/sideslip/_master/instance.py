@@ -64,7 +64,8 @@ class Instance:
         experiment = (tolerance > 0, tolerance, start, stop_time is not None, stop_time or 0.0)
         self._set_up(experiment, stages["structuralParameter"], others)
         try:
-            self.set(stages["input"], start)
+            if not info.is_isolated:  # It may read them as it enters initialisation mode.
+                self.set(stages["input"], start)
         except SimulationError:  # The first editions of FMI 2 allow no input to be set yet.
             if self.library.corrupt:
                 raise

@@ -40,7 +40,8 @@ _ARGUMENTS: dict[str, tuple[Any, ...]] = {
     "fmi3GetNumberOfContinuousStates": (c_void_p, c_void_p),
     "fmi3GetNumberOfEventIndicators": (c_void_p, c_void_p),
 }
-_WORKING_FOLDER = threading.Lock()
+_LOADING = threading.Lock()
+"""The working folder, and the names of the loaded libraries, belong to all threads."""
 _shared: MemoryCache[Library] = MemoryCache(64)
 
 
@@ -111,7 +112,7 @@ def _open(binary: Path, handles: list[int]) -> None:
     """
     with contextlib.suppress(OSError):
         return handles.append(ctypes.CDLL(str(binary))._handle)
-    with _WORKING_FOLDER, contextlib.chdir(binary.parent):
+    with contextlib.chdir(binary.parent):
         waiting = private_copy.bundled_libraries(binary)
         while True:
             try:
@@ -140,5 +141,6 @@ def _unload(handles: list[int], copy: Path | None, owner: int) -> None:
 def load(info: FmuInfo) -> Library:
     """The binary for a new instance. Only our own FMUs are known to bear sharing it."""
     if not info.is_isolated:
-        return Library(info, private=True)
+        with _LOADING:
+            return Library(info, private=True)
     return _shared.get(info, lambda: Library(info, private=False), lambda known: not known.corrupt)

@@ -6,8 +6,10 @@ import _ctypes
 import atexit
 import contextlib
 import ctypes
+import mmap
 import os
 import shutil
+import struct
 import sys
 import tempfile
 import time
@@ -23,6 +25,9 @@ _PREFIX = "instance-"
 _copies: dict[Path, int] = {}
 """Those that exist, with the process that made each."""
 _bundled_names: set[str] = set()
+"""Of the libraries that FMUs have brought, and that the process did not have before."""
+_SHT_DYNSYM, _STB_WEAK, _STB_GNU_UNIQUE = 11, 2, 10
+_WEAKENED = bytes(_STB_WEAK << 4 | i & 15 if i >> 4 == _STB_GNU_UNIQUE else i for i in range(256))
 
 
 def create(info: FmuInfo, binary: Path) -> tuple[Path, Path]:
@@ -47,6 +52,8 @@ def create(info: FmuInfo, binary: Path) -> tuple[Path, Path]:
             (folder / place.parent).mkdir(parents=True, exist_ok=True)
             shutil.copy(binary, folder / place)
         if sys.platform == "linux":
+            for file in (folder / place, *bundled_libraries(folder / place)):
+                _weaken_unique_symbols(file)
             _rename_clashes(folder / place)
     except BaseException as error:
         if folder:
@@ -91,11 +98,28 @@ def bundled_libraries(binary: Path) -> list[Path]:
     return [file for file in files if file != binary and file.is_file()]
 
 
+def _weaken_unique_symbols(file: Path) -> None:
+    """g++ marks the statics of templates and inline functions so that all copies share them."""
+    with (
+        contextlib.suppress(ValueError, struct.error),  # The loader will say what is wrong.
+        file.open("r+b") as stream,
+        mmap.mmap(stream.fileno(), 0) as elf,
+    ):
+        if elf[:6] != b"\x7fELF\x02\x01":  # 64 bits, little-endian
+            return
+        sections, length, count = struct.unpack_from("<Q10xHH", elf, 0x28)
+        for i in range(count):
+            kind, start, size = struct.unpack_from("<4xI16xQQ", elf, sections + i * length)
+            if kind == _SHT_DYNSYM:
+                st_info = slice(start + 4, start + size, 24)
+                elf[st_info] = elf[st_info].translate(_WEAKENED)
+
+
 def _rename_clashes(binary: Path) -> None:
     """The loader knows a library by its name, and would hand this FMU one that another brought."""
     libraries = bundled_libraries(binary)
+    _bundled_names.update(file.name for file in libraries if not _is_loaded(file.name))
     clashes = [file for file in libraries if file.name in _bundled_names and _is_loaded(file.name)]
-    _bundled_names.update(file.name for file in libraries)
     # A name of the same length can replace the old one within a binary.
     names = {file.name: os.urandom(2).hex()[:3] + file.name[3:] for file in clashes}
     for file in [binary, *libraries] if names else []:
@@ -104,7 +128,7 @@ def _rename_clashes(binary: Path) -> None:
             content = content.replace(b"\0%b\0" % os.fsencode(old), b"\0%b\0" % os.fsencode(new))
         file.write_bytes(content)
     for file in clashes:
-        file.rename(file.with_name(names[file.name]))
+        file.with_name(names[file.name]).symlink_to(file.name)
 
 
 def _is_loaded(name: str) -> bool:

@@ -140,14 +140,17 @@ class System:
         outputs: dict[str, list[FmuPort]] = {}
         for component in self._wiring.components.values():
             for name, variable in component.info.outputs.items():
-                if variable.type != "String":
-                    outputs.setdefault(name, []).append(FmuPort(component, variable))
+                outputs.setdefault(name, []).append(FmuPort(component, variable))
         wiring = self._wiring.copy()
         for component in wiring.components.values():
             for name, variable in component.info.inputs.items():
                 target = FmuPort(component, variable)
                 sources = [p for p in outputs.get(name, ()) if p.component is not component]
                 if not sources or any(map(wiring.source_of, target.scalars())):
+                    continue
+                if variable.type == "String":
+                    message = f"{target} is left unconnected, as only numbers can be connected."
+                    warnings.warn(message, SideslipWarning, stacklevel=2)
                     continue
                 if len(sources) > 1:
                     raise InputError(

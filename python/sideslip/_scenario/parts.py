@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
+import math
 import warnings
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
@@ -13,6 +15,7 @@ from sideslip._base.errors import InputError, SideslipWarning, suggest
 from sideslip._base.units import NamedUnit, UnitError, convert, parse_unit
 from sideslip._blocks.block import Block, fields
 from sideslip._blocks.fields import Input, Numeric, Output
+from sideslip._master.component import MAX_ELEMENTS
 from sideslip._master.fmu_info import FmuInfo, FmuVariable, inspect_fmu
 from sideslip._master.units import named_unit, scaling_between
 from sideslip._scenario.schema import Foreign, MapEntry
@@ -85,13 +88,15 @@ def fmu_part(
 ) -> Part:
     """The part of an FMU. It takes those `offered` values, with units, that it has or maps."""
     info = inspect_fmu(path)
+    given = _dotted(table.parameters)
+    resized = tuple((k, given[k]) for k in info.sizes if isinstance(given.get(k), int))
     try:
-        inputs, outputs = _fmu_ports(info, tuple(table.map.items()), tuple(offered))
+        inputs, outputs = _fmu_ports(info, tuple(table.map.items()), tuple(offered), resized)
         parameters = _offered_values(info, table.map, offered)
     except UnitError as error:
         raise InputError(f"{source}: {key}.map.{error}") from None
     _warn_of_doubts([*inputs.values(), *outputs.values()], f"{source}: {key}.map.")
-    for parameter, value in _dotted(table.parameters).items():
+    for parameter, value in given.items():
         where = f"{source}: {key}.parameters.{parameter}"
         parameters[parameter] = _parameter_value(info, parameter, value, where)
     part = Part(name, key, path, inputs, outputs, parameters=parameters)
@@ -127,25 +132,33 @@ def _parameter_value(info: FmuInfo, name: str, value: Any, where: str) -> Any:
         raise InputError(f"{where}: {error}") from None
 
 
-def _elements(variables: Mapping[str, FmuVariable]) -> dict[str, FmuVariable]:
-    """The numeric scalars, and the elements of vectors of a fixed size."""
+def _elements(
+    variables: Mapping[str, FmuVariable], sizes: Mapping[str, int]
+) -> dict[str, FmuVariable]:
+    """The numeric scalars, and the elements of arrays. `sizes` are the structural parameters."""
     found = {}
     for name, variable in variables.items():
         if variable.type == "String":
             continue
-        if not variable.dimensions:
+        shape = [sizes[size] if isinstance(size, str) else size for size in variable.dimensions]
+        if not shape:
             found[name] = variable
-        elif len(variable.dimensions) == 1 and isinstance(size := variable.dimensions[0], int):
-            found.update({f"{name}[{i + 1}]": variable for i in range(size)})
+        elif math.prod(shape) <= MAX_ELEMENTS:  # The master refuses the others.
+            for index in itertools.product(*(range(1, size + 1) for size in shape)):
+                found[f"{name}[{','.join(map(str, index))}]"] = variable
     return found
 
 
 @lru_cache(maxsize=64)
 def _fmu_ports(
-    info: FmuInfo, entries: tuple[tuple[str, MapEntry], ...], offered: tuple[str, ...]
+    info: FmuInfo,
+    entries: tuple[tuple[str, MapEntry], ...],
+    offered: tuple[str, ...],
+    resized: tuple[tuple[str, int], ...],
 ) -> tuple[dict[str, Port], dict[str, Port]]:
-    inputs, outputs = _elements(info.inputs), _elements(info.outputs)
-    variables = _elements(info.variables) if entries else inputs | outputs
+    sizes = info.sizes | dict(resized)
+    inputs, outputs = _elements(info.inputs, sizes), _elements(info.outputs, sizes)
+    variables = _elements(info.variables, sizes) if entries else inputs | outputs
     for signal, entry in entries:
         if entry.name not in variables:
             raise UnitError(
@@ -217,14 +230,17 @@ def _port(
 def scaling(signal: str, source: Port, target: Port) -> tuple[float, float]:
     """The gain and offset from the variable that writes a signal to one that reads it.
 
-    A signal of the user's own has no fixed unit, so the two ends may differ in theirs.
+    A signal of the user's own has no fixed unit, so the two ends may differ in theirs. It is
+    converted, unless a map scales it.
     """
-    given, wanted = (port.definition or named_unit(port.unit, {}) for port in (source, target))
-    try:
-        remedy = "State the true units, or convert the value yourself"
-        gain, offset = scaling_between(f"The signal {signal}", given, "its reader", wanted, remedy)
-    except InputError as error:
-        warnings.warn(f"{error} The value passes unchanged.", SideslipWarning, stacklevel=2)
-        gain, offset = 1.0, 0.0
+    gain, offset = 1.0, 0.0
+    differ = (source.unit, source.definition) != (target.unit, target.definition)
+    if differ and (source.gain, source.offset) == (target.gain, target.offset) == (1, 0):
+        given, wanted = (port.definition or named_unit(port.unit, {}) for port in (source, target))
+        remedy = "State the true units, or give the map a gain"
+        try:
+            gain, offset = scaling_between(f"Signal {signal}", given, "its reader", wanted, remedy)
+        except InputError as error:
+            warnings.warn(f"{error} The value passes unchanged.", SideslipWarning, stacklevel=2)
     gain, offset = gain * (1 / source.gain), offset - gain * (source.offset / source.gain)
     return target.gain * gain, target.gain * offset + target.offset
