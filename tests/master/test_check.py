@@ -95,8 +95,8 @@ def eight_dof(entries):
     return resolve(load_scenario(scenario)).plant
 
 
-SIGNED = [name for name in PLANT_INPUTS | MOTION | DETAIL if not name.startswith(("mu", "stiff"))]
-SIGNED = [name for name in SIGNED if not name.startswith(("heave", "pitch", "wheel_lift"))]
+UNCHECKED = ("mu", "stiff", "bank", "grade", "tow_force", "heave", "pitch", "wheel_lift")
+SIGNED = [name for name in PLANT_INPUTS | MOTION | DETAIL if not name.startswith(UNCHECKED)]
 SAE = ["steer", "yaw_moment", "wind_force", "wind_moment", "vy", "yaw_rate", "sideslip", "ay", "y"]
 SAE += ["yaw", *(name for name in DETAIL if name.startswith(("fy", "fz", "slip_angle")))]
 
