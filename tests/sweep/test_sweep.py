@@ -42,7 +42,7 @@ def test_a_grid_gives_the_steady_yaw_rate_of_the_textbook():
 
 def test_all_runs_share_their_fmus():
     def fmus(run):
-        sources = [part.source for part in run._loop.parts]
+        sources = [part.source for part in run.resolved.parts]
         return {"fmus": str([s if isinstance(s, Path) else compile_block(s).fmu for s in sources])}
 
     random = {
@@ -177,3 +177,13 @@ def test_a_script_needs_no_main_guard_and_resumes_until_its_block_changes(tmp_pa
     assert printed(10) == "top\n[10.0, 20.0] 0\n"
     assert printed(10) == "top\n[10.0, 20.0] 2\n"
     assert printed(11) == "top\n[11.0, 22.0] 0\n"
+
+
+def test_runs_that_leave_the_plants_range_are_named_also_when_reused(tmp_path):
+    """Linear tyres give the larger angle more lateral acceleration than the road has grip."""
+    for reused in (0, 2):
+        with pytest.warns(sideslip.SideslipWarning, match=r"1 of 2 runs left .* \(run 2\)"):
+            grid = {"manoeuvre.amplitude": [0.01, 0.3]}
+            table = sideslip.sweep(SCENARIO, {"duration": 1}, grid=grid, output=tmp_path, workers=1)
+        assert (table.reused, table["out_of_range"].tolist()) == (reused, [False, True])
+        assert "range of validity" in table["warnings"][1]

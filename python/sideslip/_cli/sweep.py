@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,42 +18,49 @@ if TYPE_CHECKING:
 _ROWS_SHOWN = 30
 
 
-def _option(flag: str, metavar: str, text: str) -> Any:
+def option(flag: str, metavar: str, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text)
+
+
+CaseOption = Annotated[
+    list[str] | None,
+    option("--case", "NAME:KEY=VALUE,...", "A named case, as in laden:vehicle.mass=2600."),
+]
+NoResumeOption = Annotated[bool, option("--no-resume", "", "Redo the finished runs too.")]
+WorkersOption = Annotated[int | None, option("--workers", "N", "[default: all cores]")]
+SchedulerOption = Annotated[
+    str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")
+]
+TimeoutOption = Annotated[
+    str | None, option("--timeout", "TIME", "Give up on a run after this. [default: 600 s]")
+]
 
 
 def command(
     scenario: common.ScenarioArgument,
     grid: Annotated[
         list[str] | None,
-        _option("--grid", "KEY=VALUES", "A list such as 0.3,0.6,1, or a range such as 0:50:200ms."),
+        option("--grid", "KEY=VALUES", "A list such as 0.3,0.6,1, or a range such as 0:50:200ms."),
     ] = None,
-    case: Annotated[
-        list[str] | None,
-        _option("--case", "NAME:KEY=VALUE,...", "A named case, as in laden:vehicle.mass=2600."),
-    ] = None,
+    case: CaseOption = None,
     random: Annotated[
         list[str] | None,
-        _option("--random", "KEY=LAW", "Draw a key, as in 'road.mu=uniform(0.3, 1)'."),
+        option("--random", "KEY=LAW", "Draw a key, as in 'road.mu=uniform(0.3, 1)'."),
     ] = None,
-    samples: Annotated[int | None, _option("--samples", "N", "Draws. [default: 100]")] = None,
-    seed: Annotated[int | None, _option("--seed", "N", "The seed of the draws.")] = None,
+    samples: Annotated[int | None, option("--samples", "N", "Draws. [default: 100]")] = None,
+    seed: Annotated[int | None, option("--seed", "N", "The seed of the draws.")] = None,
     plant: common.PlantOption = None,
     model: common.ModelOption = None,
     controller: common.ControllersOption = None,
     settings: common.SetOption = None,
     plot: Annotated[
-        list[str] | None, _option("--plot", "METRIC", "A metric to show. Repeat it for more.")
+        list[str] | None, option("--plot", "METRIC", "A metric to show. Repeat it for more.")
     ] = None,
-    keep_signals: Annotated[bool, _option("--keep-signals", "", "Save each run's files.")] = False,
-    no_resume: Annotated[bool, _option("--no-resume", "", "Redo the finished runs too.")] = False,
-    workers: Annotated[int | None, _option("--workers", "N", "[default: all cores]")] = None,
-    scheduler: Annotated[
-        str | None, _option("--scheduler", "ADDRESS", "Run on this Dask cluster.")
-    ] = None,
-    timeout: Annotated[
-        str | None, _option("--timeout", "TIME", "Give up on a run after this. [default: 600 s]")
-    ] = None,
+    keep_signals: Annotated[bool, option("--keep-signals", "", "Save each run's files.")] = False,
+    no_resume: NoResumeOption = False,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    timeout: TimeoutOption = None,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="DIR", help="[default: results/<scenario>_sweep]"),
@@ -81,25 +89,21 @@ def command(
     folder = common.results_folder(output, base, "_sweep")
     page = folder / REPORT_FILE
     check_overwrite(folder, [] if no_report else [page.name])
-    try:
-        with common.progress_bar(base.name) as progress:
-            result = sweep(
-                base,
-                overrides,
-                **axes,
-                samples=samples,
-                seed=seed,
-                output=folder,
-                keep_signals=keep_signals,
-                resume=not no_resume,
-                workers=workers,
-                scheduler=scheduler,
-                timeout=timeout,
-                progress=progress,
-            )
-    except KeyboardInterrupt:
-        typer.echo("\nInterrupted. The same command goes on from here.", err=True)
-        raise
+    with resumable(base.name) as progress:
+        result = sweep(
+            base,
+            overrides,
+            **axes,
+            samples=samples,
+            seed=seed,
+            output=folder,
+            keep_signals=keep_signals,
+            resume=not no_resume,
+            workers=workers,
+            scheduler=scheduler,
+            timeout=timeout,
+            progress=progress,
+        )
     _show(result, plot or [])
     if not no_report:
         with common.status("Drawing the report"):
@@ -109,22 +113,38 @@ def command(
         raise typer.Exit(1)
 
 
-def _axes(grid: list[str], cases: list[str], random: list[str]) -> dict[str, Any]:
-    """The arguments of `sweep` that these flags give."""
+@contextlib.contextmanager
+def resumable(text: str) -> Iterator[Callable[[float], None]]:
+    """A progress bar for work that keeps a journal."""
+    try:
+        with common.progress_bar(text) as progress:
+            yield progress
+    except KeyboardInterrupt:
+        typer.echo("\nInterrupted. The same command goes on from here.", err=True)
+        raise
+
+
+def read_cases(flag: str, cases: list[str]) -> dict[str, dict[str, Any]]:
+    """The overrides of each NAME:KEY=VALUE,..."""
     from sideslip._study.sweep.values import literal, split
 
     named = {}
     for case in cases:
         name, _, settings = (part.strip() for part in case.partition(":"))
         if "=" in name and not settings:
-            raise InputError(f"--case {case}: start with a name, as in laden:vehicle.mass=2600.")
+            raise InputError(f"{flag} {case}: start with a name, as in laden:vehicle.mass=2600.")
         if name in named:
-            raise InputError(f"--case {name}: two cases have this name. Rename one.")
-        pairs = _pairs(f"--case {name}:", split(settings), "vehicle.mass=2600")
+            raise InputError(f"{flag} {name}: two cases have this name. Rename one.")
+        pairs = _pairs(f"{flag} {name}:", split(settings), "vehicle.mass=2600")
         named[name] = {key: literal(value) for key, value in pairs.items()}
+    return named
+
+
+def _axes(grid: list[str], cases: list[str], random: list[str]) -> dict[str, Any]:
+    """The arguments of `sweep` that these flags give."""
     axes = {
         "grid": _pairs("--grid", grid, "road.mu=0.3,0.6,1"),
-        "cases": named,
+        "cases": read_cases("--case", cases),
         "random": _pairs("--random", random, "'road.mu=uniform(0.3, 1)'"),
     }
     return {name: axis for name, axis in axes.items() if axis}

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import queue
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from sideslip._base.errors import BuildError, InputError
+from sideslip._base.errors import BuildError, InputError, UnknownNameError
 from sideslip._base.processes import WorkerError, WorkerPool
 from sideslip._scenario.load import Scenario
 from sideslip._study.sweep.cluster import Cluster, connect
@@ -18,9 +17,6 @@ from sideslip._study.sweep.journal import Journal, open_journal, run_folder
 from sideslip._study.sweep.worker import Metrics, Outcome, Task, serve
 
 MAX_WORKERS = 1024
-
-# A name that nothing knows, as `suggest` words it, or a unit of the wrong kind.
-_MISSPELT = re.compile(r"Did you mean '|Choose from: |none to choose from|does not convert to")
 
 Tag = TypeVar("Tag")
 
@@ -35,6 +31,7 @@ class Executor(contextlib.ExitStack):
         timeout: float,
         metrics: Metrics | None = None,
         keep_signals: bool = False,
+        test: str | None = None,
     ) -> None:
         super().__init__()
         if workers is not None and workers not in range(1, MAX_WORKERS + 1):
@@ -51,7 +48,7 @@ class Executor(contextlib.ExitStack):
         """How many outcomes came from the journal."""
         self._pool = WorkerPool(workers and int(workers))
         self._scheduler, self._timeout = scheduler, timeout
-        self._metrics, self._keep_signals = metrics, keep_signals
+        self._metrics, self._keep_signals, self._test = metrics, keep_signals, test
         self._inputs = Inputs()
         self._probes: dict[str, Scenario] = {}
         self._cluster: Cluster | None = None
@@ -59,7 +56,7 @@ class Executor(contextlib.ExitStack):
 
     def read(self, probes: Iterable[Scenario]) -> list[Path]:
         """Take scenarios that between them name every file of the study. Returns the files."""
-        self._probes |= {self._inputs.key(probe, self._metrics): probe for probe in probes}
+        self._probes |= {self._key(probe): probe for probe in probes}
         return self._inputs.files()
 
     def __enter__(self) -> Self:
@@ -78,8 +75,8 @@ class Executor(contextlib.ExitStack):
         tasks = enumerate(Task(scenario, probe=tuple(keys)) for scenario in self._probes.values())
         outcomes = [outcome for _, outcome in sorted(self._complete(tasks))]
         for outcome in outcomes:
-            if outcome.kind == "refused" and _MISSPELT.search(outcome.error):
-                raise InputError(outcome.error)
+            if outcome.kind == "misspelt":
+                raise UnknownNameError(outcome.error)
         if all(outcome.kind in ("refused", "unbuilt") for outcome in outcomes):
             raise (InputError if outcomes[0].kind == "refused" else BuildError)(outcomes[0].error)
         return {key: unit for outcome in outcomes for key, unit in outcome.units.items() if unit}
@@ -93,9 +90,9 @@ class Executor(contextlib.ExitStack):
 
         def jobs() -> Iterator[tuple[tuple[Tag, str, bool], Task | Outcome]]:
             for tag, scenario in scenarios:
-                key = self._inputs.key(scenario, self._metrics)
+                key = self._key(scenario)
                 found = self._journal.find(key, self._keep_signals) if self._journal else None
-                task = Task(scenario, keep_signals=self._keep_signals, metrics=self._metrics)
+                task = Task(scenario, None, self._keep_signals, self._metrics, self._test)
                 yield (tag, key, found is not None), found or task
 
         for (tag, key, reused), outcome in self._complete(jobs()):
@@ -105,6 +102,9 @@ class Executor(contextlib.ExitStack):
                 self._journal.add(key, outcome)
             has_signals = self._keep_signals and (reused or outcome.files)
             yield tag, outcome, run_folder(key) if has_signals else ""
+
+    def _key(self, scenario: Scenario) -> str:
+        return self._inputs.key(scenario, [self._metrics, self._test])
 
     def _complete(
         self, jobs: Iterable[tuple[Tag, Task | Outcome]]

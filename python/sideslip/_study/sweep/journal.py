@@ -52,7 +52,8 @@ class Journal:
         if with_signals and not kept:
             return None
         units = {name: self._units.get(name, "") for name in entry["metrics"]}
-        return Outcome(entry["kind"], entry["error"], entry["metrics"], units, entry["warnings"])
+        fields = ("kind", "error", "metrics", "warnings", "out_of_range")
+        return Outcome(**{name: entry[name] for name in fields}, units=units)
 
     def add(self, key: str, outcome: Outcome) -> None:
         """Keep a run. A crash or a timeout may be the machine's fault, so it is tried again."""

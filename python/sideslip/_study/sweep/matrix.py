@@ -32,15 +32,20 @@ _AXES = ("grid", "cases", "random")
 Read = TypeVar("Read")
 
 
-class SweepTable(Table):
+class RunLimits(Table):
+    """What every study of many runs takes."""
+
+    seed: Seed | None = None
+    timeout: Annotated[Span, Field(le=1e6)] = 600.0
+
+
+class SweepTable(RunLimits):
     """The [sweep] table of a scenario file, and the same arguments of `sweep`."""
 
     grid: dict[str, Any] = Field(default_factory=dict)
     cases: dict[str, dict[str, Any]] = Field(default_factory=dict)
     random: dict[str, Any] = Field(default_factory=dict)
     samples: Annotated[int, Field(ge=1, le=MAX_RUNS)] | None = None
-    seed: Seed | None = None
-    timeout: Annotated[Span, Field(le=1e6)] = 600.0
 
 
 class Point(NamedTuple):

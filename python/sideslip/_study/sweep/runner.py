@@ -6,12 +6,13 @@ import dataclasses
 import os
 import shutil
 import tempfile
+import warnings
 import weakref
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sideslip._base.errors import InputError
+from sideslip._base.errors import InputError, SideslipWarning
 from sideslip._io.output import check_overwrite, is_signed
 from sideslip._scenario.choices import takes_key
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
@@ -118,7 +119,19 @@ def sweep(
         result.reused = executor.reused
         if output is not None:
             result.to_csv(Path(output) / TABLE_FILE)
+    _warn_out_of_range(result)
     return result
+
+
+def _warn_out_of_range(result: Sweep) -> None:
+    if numbers := result["run"][result["out_of_range"]].tolist():
+        listed = ", ".join(map(str, numbers[:10])) + ", ..." * (len(numbers) > 10)
+        warnings.warn(
+            f"{len(numbers)} of {len(result)} runs left the plant's range of validity (run "
+            f"{listed}), so their metrics may be wrong. See the columns out_of_range and warnings.",
+            SideslipWarning,
+            stacklevel=3,
+        )
 
 
 def _remove_stale(folder: Path) -> None:

@@ -8,7 +8,8 @@ import math
 import os
 import re
 from array import array
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -57,8 +58,9 @@ class Sweep:
 
     It works like a data frame: ``table[name]`` is a column, `len` counts the runs, and iteration
     gives the names. The columns are ``run``, what was varied, ``status`` ("ok" or "failed"), the
-    metrics, ``error``, ``warnings`` and, if signals were kept, ``folder``. Numbers are in SI
-    units, and a missing one is NaN.
+    metrics, ``out_of_range`` (whether the run left its plant's range of validity), ``error``,
+    ``warnings`` and, if signals were kept, ``folder``. Numbers are in SI units, and a missing one
+    is NaN.
 
     Attributes
     ----------
@@ -91,10 +93,10 @@ class Sweep:
         self._first_seen: dict[str, tuple[int, int]] = {}
         self._notes = {
             name: _Column(len(self))
-            for name in ("status", "error", "warnings", *["folder"] * keep_signals)
+            for name in ("status", "out_of_range", "error", "warnings", *["folder"] * keep_signals)
         }
-        for column in self._notes.values():
-            column.kind = str
+        for name, column in self._notes.items():
+            column.kind = bool if name == "out_of_range" else str
 
     @property
     def metrics(self) -> tuple[str, ...]:
@@ -129,11 +131,22 @@ class Sweep:
         return f"<Sweep of {self.name}: {len(self)} runs, {failed} failed>"
 
     def keys(self) -> tuple[str, ...]:
-        """The names, so that `dict(sweep)` works."""
+        """The names of all columns, so that ``dict(sweep)`` works.
+
+        Returns
+        -------
+        tuple of str
+        """
         return self.names
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """Each row as a dict, with None for what is missing."""
+        """Iterate over the runs.
+
+        Returns
+        -------
+        iterator of dict
+            The cells of each row by name, with None for a missing one.
+        """
         columns = [(name, self._columns()[name]) for name in self.names]
         return ({name: column.cell(row) for name, column in columns} for row in range(len(self)))
 
@@ -144,6 +157,10 @@ class Sweep:
         ----------
         run : int
             The run's number. The first is 1.
+
+        Returns
+        -------
+        Result
         """
         if self.folder is None or "folder" not in self._notes:
             raise InputError("the sweep kept no signals. Run it with keep_signals=True.")
@@ -170,11 +187,17 @@ class Sweep:
             partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
         ):
             writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(map(_csv_cell, self.names))
-            writer.writerows(map(_csv_cell, row.values()) for row in self.rows())
+            writer.writerow(map(csv_cell, self.names))
+            writer.writerows(map(csv_cell, row.values()) for row in self.rows())
 
     def to_pandas(self) -> Any:
-        """A pandas DataFrame whose index is the run's number."""
+        """Convert the table for pandas, which must be installed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its index is the run's number.
+        """
         try:
             import pandas
         except ImportError:
@@ -197,6 +220,7 @@ class Sweep:
             self._metrics[name].set(row, value)
             self._first_seen[name] = min(self._first_seen.get(name, (row, place)), (row, place))
         self.units |= outcome.units
+        self._notes["out_of_range"].set(row, outcome.out_of_range)
         notes = {
             "status": "ok" if outcome.kind == "ok" else "failed",
             "error": outcome.error or ("" if outcome.kind == "ok" else "the run failed."),
@@ -208,13 +232,21 @@ class Sweep:
                 self._notes[name].set(row, text)
 
 
+def warning_kinds(texts: Iterable[str]) -> list[tuple[str, int]]:
+    """The first of each group of texts that differ only in numbers, and its size; largest first."""
+    first: dict[str, str] = {}
+    return Counter(
+        first.setdefault(re.sub(r"-?\d[\d.e+-]*", "", t), t) for t in texts
+    ).most_common()
+
+
 def _text(value: float | str | None) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
     return "" if value is None else str(value)
 
 
-def _csv_cell(value: float | str | None) -> str:
+def csv_cell(value: float | str | None) -> str:
     """Text stays on its line, and a spreadsheet does not run it as a formula."""
     if isinstance(value, str):
         return re.sub(r"^(?=\s*[=+\-@]|\t)", "'", re.sub(r"[\r\n]+", " ", value))

@@ -141,7 +141,7 @@ def _expand(text: str, unit: str) -> list[Any]:
     return [f"{text} {unit}" if given and unit and not given.unit else literal(text)]
 
 
-def _numbers(texts: Sequence[str], unit: str = "") -> tuple[list[Fraction], str]:
+def in_one_unit(texts: Sequence[str], unit: str = "") -> tuple[list[Fraction], str]:
     """The numbers in one unit, the last that is stated. Bare numbers are in it too."""
     given = []
     for text in texts:
@@ -161,7 +161,7 @@ def _written(number: Fraction | float, unit: str, whole: bool = False) -> int | 
 
 
 def _range(text: str, unit: str) -> list[Any]:
-    numbers, unit = _numbers(text.split(":"), unit)
+    numbers, unit = in_one_unit(text.split(":"), unit)
     whole = all(number.denominator == 1 for number in numbers)
     if len(numbers) == 2 and whole and not unit:
         numbers.insert(1, Fraction(1))
@@ -182,7 +182,7 @@ def _spaced(name: str, arguments: list[str]) -> list[Any]:
         raise ValueError(f"unknown spacing '{name}'. {suggest(name, _SPACINGS)}")
     if len(arguments) != 3 or not re.fullmatch("[0-9]{1,12}", arguments[2]):
         raise ValueError(f"write {name}(start, stop, count), as in {name}(10, 200 ms, 5).")
-    (start, stop), unit = _numbers(arguments[:2])
+    (start, stop), unit = in_one_unit(arguments[:2])
     count = _count(int(arguments[2]))
     shares = [Fraction(i, max(count - 1, 1)) for i in range(count)]
     if name == "linspace":
@@ -220,8 +220,8 @@ def read_distribution(spec: Any) -> Quantile:
     if all(len(arguments) != len(split(form)) for form in _SIGNATURES[name]):
         raise ValueError(f"write {' or '.join(f'{name}({form})' for form in _SIGNATURES[name])}.")
     relative = name == "normal" and arguments[1].endswith("%") and "%" not in arguments[0]
-    spread = _numbers([arguments.pop(1)])[0][0] / 100 if relative else None
-    numbers, unit = _numbers(arguments)
+    spread = in_one_unit([arguments.pop(1)])[0][0] / 100 if relative else None
+    numbers, unit = in_one_unit(arguments)
     if spread is not None:
         numbers.insert(1, spread * abs(numbers[0]))
     quantile = _QUANTILES[name](*map(float, numbers))

@@ -7,7 +7,6 @@ import math
 import numbers
 import pickle
 import tempfile
-import typing
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -16,15 +15,22 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import orjson
 
-from sideslip._base.errors import BuildError, InputError, SideslipError, SimulationError
+from sideslip._base.errors import (
+    BuildError,
+    InputError,
+    SideslipError,
+    SimulationError,
+    UnknownNameError,
+)
 from sideslip._base.processes import start_timeout
-from sideslip._base.schema import Table, unit_of
 from sideslip._scenario.load import Scenario
 from sideslip._scenario.paths import map_paths
-from sideslip._scenario.resolved import ResolvedScenario
-from sideslip._study.metrics import metric_unit
+from sideslip._study.diagnostics import out_of_range
+from sideslip._study.metrics import metric_definitions
 from sideslip._study.run import PreparedRun, Run
 from sideslip._study.sweep.inputs import mirrored
+from sideslip._study.sweep.keys import key_info
+from sideslip._study.sweep.standard_test import assess_metrics
 
 UNITS_FILE = "units.json"
 
@@ -38,17 +44,20 @@ class Task(NamedTuple):
     probe: tuple[str, ...] | None = None
     keep_signals: bool = False
     metrics: Metrics | None = None
+    test: str | None = None
+    """A standard test to perform in place of the run."""
 
 
 @dataclasses.dataclass
 class Outcome:
     """How a run ended. Only "ok" and "failed" would end the same way again."""
 
-    kind: Literal["ok", "failed", "refused", "unbuilt", "lost"]
+    kind: Literal["ok", "failed", "misspelt", "refused", "unbuilt", "lost"]
     error: str = ""
     metrics: dict[str, Any] = dataclasses.field(default_factory=dict)
     units: dict[str, str] = dataclasses.field(default_factory=dict)
     warnings: list[str] = dataclasses.field(default_factory=list)
+    out_of_range: bool = False
     files: dict[str, bytes] = dataclasses.field(default_factory=dict)
 
 
@@ -58,6 +67,8 @@ def serve(task: bytes, mirror: Path | None = None) -> Outcome:
         with warnings.catch_warnings(record=True) as caught:
             outcome = _perform(pickle.loads(task), mirror)
         outcome.warnings += dict.fromkeys(str(warning.message) for warning in caught)
+    except UnknownNameError as error:
+        outcome = Outcome("misspelt", str(error))
     except (InputError, BuildError) as error:
         outcome = Outcome("refused" if isinstance(error, InputError) else "unbuilt", str(error))
     except SideslipError as error:
@@ -71,10 +82,17 @@ def serve(task: bytes, mirror: Path | None = None) -> Outcome:
 
 def _perform(task: Task, mirror: Path | None) -> Outcome:
     originals = _use_mirror(task.scenario, mirror) if mirror else {}
+    if task.test:
+        start_timeout()
+        metrics, said = assess_metrics(
+            task.test, task.scenario, lambda r: _metrics(r, task.metrics)
+        )
+        return Outcome("ok", metrics={k: _plain(v) for k, v in metrics.items()}, warnings=said)
     prepared = PreparedRun(task.scenario)
     outcome = Outcome("ok", warnings=list(prepared.warnings))
     if task.probe is not None:
-        outcome.units = {key: _key_unit(prepared.loop, key) for key in task.probe}
+        if resolved := prepared.resolved:
+            outcome.units = {key: key_info(resolved, key).unit for key in task.probe}
         return outcome
     start_timeout()
     try:
@@ -83,29 +101,23 @@ def _perform(task: Task, mirror: Path | None) -> Outcome:
         # The metrics of part of a run would pass for those of the whole.
         outcome, run = dataclasses.replace(outcome, kind="failed", error=str(error)), error.result
     else:
-        own = _own_metrics(task.metrics(run)) if task.metrics else {}
-        outcome.metrics = {name: _plain(value) for name, value in (run.metrics | own).items()}
-        outcome.units = {name: metric_unit(name, run.units) for name in run.metrics}
+        outcome.metrics = _metrics(run, task.metrics)
+        definitions = metric_definitions(run.resolved)
+        outcome.units = {name: definitions[name].unit for name in run.metrics}
+    if run is not None:
+        outcome.warnings = list(run.warnings)
+        outcome.out_of_range = bool(
+            run.warnings and run.resolved and len(run) and out_of_range(run, run.resolved)
+        )
     if task.keep_signals and run is not None:
         map_paths(run.scenario, lambda path: originals.get(path, path))
         outcome.files = _saved(run)
     return outcome
 
 
-def _key_unit(loop: ResolvedScenario | None, key: str) -> str:
-    """The SI unit of a scenario key, where the schema or a block declares one."""
-    *tables, name = key.split(".")
-    if loop is None:
-        return ""
-    owner: Any = loop.settings
-    named = {"vehicle": loop.vehicle, "manoeuvre": loop.driver, "controller": loop.controller}
-    for table in tables:
-        inner = owner.get(table) if isinstance(owner, dict) else getattr(owner, table, None)
-        owner = named.get(table, inner)
-    if isinstance(owner, Table):
-        return unit_of(typing.get_type_hints(type(owner), include_extras=True).get(name))
-    unit = getattr(getattr(type(owner), name, None), "unit", "")
-    return unit if isinstance(unit, str) else ""
+def _metrics(run: Run, further: Metrics | None) -> dict[str, Any]:
+    own = _own_metrics(further(run)) if further else {}
+    return {name: _plain(value) for name, value in (run.metrics | own).items()}
 
 
 def _use_mirror(scenario: Scenario, mirror: Path) -> dict[str, str]:
