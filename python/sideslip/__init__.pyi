@@ -26,6 +26,10 @@ from ._study.design import design as design
 from ._study.run import run as run
 from ._study.run import start as start
 from ._study.run_result import Run as Run
+from ._study.search.falsify import Falsification as Falsification
+from ._study.search.falsify import falsify as falsify
+from ._study.search.tune import Tuning as Tuning
+from ._study.search.tune import tune as tune
 from ._study.sweep.runner import sweep as sweep
 from ._study.sweep.table import Sweep as Sweep
 from ._vehicle.manoeuvre import Manoeuvre as Manoeuvre

@@ -28,6 +28,8 @@ COMMANDS = (
     "check",
     "design",
     "assess",
+    "falsify",
+    "tune",
     "reproduce",
 )
 _GROUPS = ("export",)

@@ -1,0 +1,148 @@
+"""The answer, the tables and the report of `falsify` and `tune`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sideslip._report import from_above, search_plots, time_plots
+from sideslip._report.page import Page
+from sideslip._report.run_view import RunView
+from sideslip._report.style import colours, engineering, labelled, number
+from sideslip._study.metrics import CHANNEL_SIGNALS
+from sideslip._study.search.falsify import Falsification
+from sideslip._study.search.tune import Tuning
+
+Rows = tuple[list[str], list[list[Any]]]
+
+
+def answer(result: Falsification | Tuning) -> str:
+    """The outcome in a sentence or two. It never calls a controller safe."""
+    if isinstance(result, Tuning):
+        before, after = (
+            _amount(result, result.objective, v) for v in (result.before, result.after)
+        )
+        count = sum(not row["held_out"] for row in result.cases)
+        mean = f", as the mean of {count} cases," * (count > 1)
+        verdict = "" if result.passed else " No values were found that meet every requirement."
+        change = f"{result.objective}{mean} went from {before} to {after}"
+        return f"In {result.runs} runs, {change}.{verdict}"
+    worst = min(result.requirements, key=lambda row: (row["passed"], row["margin"]))
+    value, limit = (_amount(result, worst["metric"], worst[key]) for key in ("value", "limit"))
+    state = f"{worst['metric']} is {value} against a limit of {limit}"
+    if result.falsified:
+        return (
+            f"Found a counterexample to '{worst['requirement']}' after {result.found_after} runs. "
+            f"In the mildest one of {result.runs} runs, {state}."
+        )
+    return (
+        f"Found no counterexample in {result.runs} runs; one may still exist. "
+        f"The smallest margin is {number(100 * result.margin)}%: {state}."
+    )
+
+
+def tables(result: Falsification | Tuning) -> dict[str, Rows]:
+    """The header and the rows under each heading."""
+    is_tuning = isinstance(result, Tuning)
+    last = "tuned" if isinstance(result, Tuning) else _case_name(result)
+    keys = [
+        [
+            key,
+            result.ranges[key],
+            _setting(result, key, result.nominal[key]),
+            _setting(result, key, value),
+        ]
+        for key, value in result.values.items()
+    ]
+    found = {"Keys": (["key", "range", "before" if is_tuning else "nominal", last], keys)}
+    if isinstance(result, Tuning):
+        return found | {"Cases": _case_rows(result)}
+    rows = [
+        [
+            row["requirement"],
+            *(_amount(result, row["metric"], row[key]) for key in ("value", "limit")),
+            "pass" if row["passed"] else "fail",
+        ]
+        for row in result.requirements
+    ]
+    return found | {"Requirements": (["requirement", "value", "limit", "verdict"], rows)}
+
+
+def search_report(result: Falsification | Tuning) -> Page:
+    """The page: what was asked and the answer, then the case and the course of the search."""
+    kind = "Tuning" if isinstance(result, Tuning) else "Falsification"
+    page = Page(f"{kind} of {result.name}", answer(result))
+    page.facts(
+        {
+            "Controller": result.controller,
+            "Requirements": "; ".join(result.required) or "none",
+            "Runs": f"{result.runs}, from seed {result.seed}",
+        }
+    )
+    for warning in result.warnings:
+        page.notice(warning)
+    for heading, (header, rows) in tables(result).items():
+        page.heading(heading)
+        page.table(header, rows)
+    if isinstance(result, Falsification):
+        _add_case(page, result)
+    page.heading("The search")
+    page.figure(search_plots.history_figure(result), "A dot for each row of runs.csv.")
+    if scatter := search_plots.keys_figure(result):
+        page.figure(scatter, "The same dots over each key. The line marks the reported value.")
+    return page
+
+
+def _add_case(page: Page, result: Falsification) -> None:
+    names = list(result.results)
+    views = map(RunView, names, colours(names), result.results.values())
+    if not (runs := [view for view in views if len(view.run)]):
+        return
+    page.heading(f"The {_case_name(result)}")
+    page.figure(time_plots.motion_figure(runs))
+    for channel in CHANNEL_SIGNALS:
+        if figure := time_plots.actuator_figure(runs, channel):
+            page.figure(figure)
+    if placed := [view for view in runs if view.has("x", "y", "yaw")]:
+        page.replay(from_above.replay_scene(placed))
+
+
+def _case_name(result: Falsification) -> str:
+    return "counterexample" if result.falsified else "closest case"
+
+
+def _case_rows(result: Tuning) -> Rows:
+    factor, unit = engineering(result.units[result.objective])
+    header = ["case", "tuned on", labelled(f"{result.objective} before", unit), "after"]
+    judged = bool(result.required) or not all(
+        row[when]["passed"] for row in result.cases for when in ("before", "after")
+    )
+    rows = [
+        [
+            row["case"],
+            not row["held_out"],
+            *(factor * float(row[when]["objective"]) for when in ("before", "after")),
+            *(_verdict(row[when]) for when in ("before", "after") if judged),
+        ]
+        for row in result.cases
+    ]
+    return header + ["verdict before", "after"] * judged, rows
+
+
+def _verdict(summary: Mapping[str, Any]) -> str:
+    rows: Sequence[Mapping[str, Any]] = summary["requirements"]
+    broken = [row["requirement"] for row in rows if not row["passed"]]
+    return "failed" if summary["error"] else f"breaks {'; '.join(broken)}" if broken else "pass"
+
+
+def _amount(result: Falsification | Tuning, metric: str, value: float) -> str:
+    factor, unit = engineering(result.units.get(metric, ""))
+    return f"{factor * value:.5g} {unit}".rstrip()
+
+
+def _setting(result: Falsification | Tuning, key: str, value: Any) -> str:
+    """A key's value in the unit of its range."""
+    gain, offset, unit = search_plots.key_scale(result, key)
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return f"{gain * value + offset:.6g} {unit}".rstrip()
+    return number(value)

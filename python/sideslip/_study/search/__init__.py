@@ -1,0 +1,1 @@
+"""Searches of a scenario's keys: for a counterexample, or for the best values."""

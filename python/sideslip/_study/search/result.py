@@ -1,0 +1,146 @@
+"""What the results of `falsify` and `tune` share."""
+
+from __future__ import annotations
+
+import csv
+import dataclasses
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from sideslip._base.errors import InputError, SimulationError
+from sideslip._base.files import atomic_write, write_text
+from sideslip._io.output import SIGNATURE, with_checksum
+from sideslip._scenario.load import Scenario
+from sideslip._scenario.resolved import resolve
+from sideslip._scenario.stored import stored
+from sideslip._study.run import PreparedRun, Run
+from sideslip._study.search.evaluator import Evaluation, Evaluator
+from sideslip._study.search.problem import TABLE_FILE, Problem
+from sideslip._study.sweep.table import csv_cell, warning_kinds
+from sideslip._study.sweep.values import cell
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class SearchResult:
+    """The fields that `Falsification` and `Tuning` document."""
+
+    name: str
+    controller: str
+    required: list[str]
+    ranges: dict[str, str]
+    seed: int
+    runs: int
+    reused: int
+    failed: int
+    history: list[dict[str, Any]]
+    units: dict[str, str]
+    warnings: list[str]
+
+    def _save(self, path: Path) -> None:
+        """Write the table of runs beside `path`, and the rest but the signals to it as JSON."""
+        with (
+            atomic_write(path.with_name(TABLE_FILE)) as partial,
+            partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
+        ):
+            names = list(dict.fromkeys(name for row in self.history for name in row))
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(map(csv_cell, names))
+            writer.writerows([csv_cell(row.get(name)) for name in names] for row in self.history)
+        left_out = ("history", "results")
+        content = {"origin": SIGNATURE} | {k: v for k, v in vars(self).items() if k not in left_out}
+        options = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
+        write_text(path, orjson.dumps(content, cell, options).decode())
+
+
+def shared_fields(problem: Problem, evaluator: Evaluator) -> dict[str, Any]:
+    """Those fields of a `SearchResult` that follow from the problem and its runs."""
+    evaluations = list(evaluator.evaluations.values())
+    errors = [evaluation.error for evaluation in evaluations if evaluation.error]
+    warnings = []
+    if errors:
+        warnings.append(
+            f"{len(errors)} of {len(evaluations)} cases failed to run, so nothing is known of "
+            f"them. The first: {errors[0]}"
+        )
+    for text, count in warning_kinds(w for e in evaluations for w in e.warnings)[:5]:
+        warnings.append(f"{count} of {len(evaluations)} cases warned: {text}")
+    return {
+        "name": problem.base.name,
+        "controller": problem.resolved.controller_name,
+        "required": [requirement.text for requirement in problem.requirements],
+        "seed": problem.seed,
+        "runs": evaluator.runs,
+        "reused": evaluator.executor.reused,
+        "failed": len(errors),
+        "units": problem.units,
+        "warnings": warnings,
+    }
+
+
+def require_a_result(evaluator: Evaluator) -> None:
+    """A search whose runs all failed has no answer."""
+    evaluations = list(evaluator.evaluations.values())
+    if all(evaluation.error for evaluation in evaluations):
+        raise SimulationError(
+            f"all {evaluator.runs} runs failed. The first: {evaluations[0].error}"
+        )
+
+
+def verdicts(evaluator: Evaluator, evaluation: Evaluation) -> list[dict[str, Any]]:
+    """A row for each requirement; none for a case that failed to run."""
+    judged = (evaluation.limits, evaluation.margins, evaluation.holds)
+    return [
+        {
+            "requirement": requirement.text,
+            "metric": requirement.metric,
+            "value": evaluation.metrics[requirement.metric],
+            "relation": requirement.relation,
+            "limit": limit,
+            "margin": margin,
+            "passed": holds,
+        }
+        for requirement, limit, margin, holds in zip(evaluator.requirements, *judged, strict=False)
+    ]
+
+
+def history_row(
+    values: Mapping[str, Any], metrics: Iterable[str], evaluation: Evaluation
+) -> dict[str, Any]:
+    """The SI values of the keys and the metrics, and what the case said."""
+    return {
+        **{key: cell(value) for key, value in values.items()},
+        **{name: evaluation.metrics.get(name) for name in metrics},
+        "margin": evaluation.margin if evaluation.margins else None,
+        "passed": evaluation.passed,
+        "error": evaluation.error,
+        "warnings": " ".join(evaluation.warnings),
+    }
+
+
+def replay(scenario: Scenario) -> Run:
+    """Run in this process, for the signals. Those of a run that fails go up to the failure."""
+    try:
+        return PreparedRun(scenario).run()
+    except SimulationError as error:
+        if error.result is None:
+            raise
+        return error.result
+
+
+def write_scenario(path: os.PathLike[str], scenario: Scenario, remarks: Sequence[str]) -> None:
+    """Write a scenario that runs from any folder: as short as it was written, if that is exact."""
+    import tomli_w
+
+    try:
+        toml = tomli_w.dumps(scenario.data)
+        with_moved_folder = dataclasses.replace(scenario, folder=Path(scenario.folder.anchor))
+        resolve(with_moved_folder)
+    except (TypeError, InputError):
+        kept = {k: v for k, v in scenario.data.items() if k in ("controllers", "assess", "sweep")}
+        toml = tomli_w.dumps(stored(resolve(scenario)) | kept)
+    lines = ("".join(c if c.isprintable() else " " for c in remark) for remark in remarks)
+    write_text(Path(path), with_checksum("".join(f"# {line}\n" for line in lines) + "\n" + toml))
