@@ -64,7 +64,7 @@ def model_description(fmu: Contents) -> bytes:
     _structure(_add(root, "ModelStructure"), fmu, keys)
     if fmu.fmi == 3 and not fmu.continuous:
         _add(_add(_add(root, "Annotations"), "Annotation", type="org.sideslip"), "Sampled")
-    return _serialise(root)
+    return serialise(root)
 
 
 def build_description(identifier: str) -> bytes:
@@ -76,10 +76,11 @@ def build_description(identifier: str) -> bytes:
         language="C11",
     )
     _add(files, "SourceFile", name=main_source(identifier))
-    return _serialise(root)
+    return serialise(root)
 
 
-def _serialise(root: Element) -> bytes:
+def serialise(root: Element) -> bytes:
+    """The indented file."""
     indent(root)
     return b'<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(root, "utf-8") + b"\n"
 

@@ -1,4 +1,5 @@
-/* Model Exchange and directional derivatives, which only continuous models offer. */
+/* Model Exchange and directional derivatives. A sampled block has only the first, in FMI 2.0,
+ * and only when adapted to OpenModelica. */
 
 static bool check_vector(Instance *self, int modes, const void *vector, size_t n, size_t expected,
                          const char *function) {
@@ -14,15 +15,22 @@ static size_t count_states(void) { return AT.derivatives - AT.states; }
 static size_t count_indicators(void) { return AT.assertions - AT.indicators; }
 
 /* Between these two, a failure concerns a point that the importer's solver only tries. */
-static void begin_trial(Instance *self) { self->on_trial = self->now.mode == MODE_CONTINUOUS; }
+static void begin_trial(Instance *self) { self->can_discard = self->now.mode == MODE_CONTINUOUS; }
 
 static bool end_trial(Instance *self, bool ok) {
-    self->on_trial = false;
+    self->can_discard = false;
     return ok;
+}
+
+/* With late parameters, initialisation lasts until the importer starts to integrate. */
+static bool end_initialisation(Instance *self) {
+    if (self->now.running || !(self->now.mode & (MODE_EVENT | MODE_CONTINUOUS))) return true;
+    return self->now.running = behaviour_begin(self);
 }
 
 static bool exchange_set_time(Instance *self, double time, const char *function) {
     if (!check_vector(self, TO_SET_TIME, NULL, 0, 0, function)) return false;
+    if (!end_initialisation(self)) return false;
     if (!isfinite(time)) return fail(self, "The time must be finite, not %g.", time);
     if (time != self->values[0]) inputs_changed(self);
     self->values[0] = time;
@@ -31,6 +39,7 @@ static bool exchange_set_time(Instance *self, double time, const char *function)
 
 static bool exchange_set_states(Instance *self, const double *x, size_t n, const char *function) {
     if (!check_vector(self, TO_SET_STATES, x, n, count_states(), function)) return false;
+    if (!end_initialisation(self)) return false;
     bool ok = true;
     begin_trial(self);
     for (size_t i = 0; ok && i < n; i++) ok = set_state(self, AT.states + i, x[i]);
@@ -74,12 +83,26 @@ static bool exchange_get_indicators(Instance *self, double *vector, size_t n,
 
 /* The importer has accepted the present point. */
 static bool exchange_accept(Instance *self, int modes, const char *function) {
-    if (!allowed(self, modes, function)) return false;
+    if (!allowed(self, modes, function) || !end_initialisation(self)) return false;
 #if defined SIDESLIP_CONTINUOUS
     return reach(self, STAGE_EVALUATED) && check_point(self);
 #else
-    return unsupported(self, function);
+    return true;
 #endif
+}
+
+/* An event: a block takes the sample that is due. `next` is the time of its next one. */
+static bool exchange_update(Instance *self, double *next, const char *function) {
+    *next = INFINITY;
+    if (!exchange_accept(self, TO_UPDATE_DISCRETE_STATES, function)) return false;
+#if defined SIDESLIP_SAMPLED
+    Clock *clock = &self->behaviour->history->clock;
+    const double now = self->values[0];
+    if (!run_clock(self, clock, now + SAMPLE_SLACK * clock->period)) return false;
+    self->values[0] = now;
+    *next = next_sample(clock);
+#endif
+    return true;
 }
 
 typedef struct {

@@ -147,9 +147,11 @@ fmi2Status fmi2EnterEventMode(fmi2Component c) {
 }
 
 fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *info) {
-    if (!exchange_accept(c, TO_UPDATE_DISCRETE_STATES, __func__) || !given(c, info, __func__))
-        return fmi2Error;
+    double next;
+    if (!exchange_update(c, &next, __func__) || !given(c, info, __func__)) return fmi2Error;
     memset(info, 0, sizeof *info);
+    info->nextEventTimeDefined = isfinite(next) ? fmi2True : fmi2False;
+    info->nextEventTime = isfinite(next) ? next : 0;
     return fmi2OK;
 }
 

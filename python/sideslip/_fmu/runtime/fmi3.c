@@ -136,8 +136,8 @@ fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, fmi3Boolean *again, fmi3Bool
                                     fmi3Boolean *has_next_event, fmi3Float64 *next_event) {
     const bool pointers =
         again && terminate && nominals_changed && states_changed && has_next_event && next_event;
-    if (!exchange_accept(c, TO_UPDATE_DISCRETE_STATES, __func__) || !given(c, pointers, __func__))
-        return fmi3Error;
+    double never;
+    if (!exchange_update(c, &never, __func__) || !given(c, pointers, __func__)) return fmi3Error;
     *again = *terminate = *nominals_changed = *states_changed = *has_next_event = fmi3False;
     *next_event = 0;
     return fmi3OK;

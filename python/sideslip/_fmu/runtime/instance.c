@@ -32,8 +32,8 @@ static COLD bool fail(Instance *self, const char *format, ...) {
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    if (!self->on_trial) self->now.mode = MODE_FAILED;
-    if (self->logger) send_message(self, self->on_trial ? LEVEL_DISCARD : LEVEL_ERROR, message);
+    if (!self->can_discard) self->now.mode = MODE_FAILED;
+    if (self->logger) send_message(self, self->can_discard ? LEVEL_DISCARD : LEVEL_ERROR, message);
     return false;
 }
 
@@ -140,8 +140,12 @@ static bool set_name(Instance *self, const char *name) {
     return self->name ? strcpy(self->name, name) != NULL : fail(self, "Out of memory.");
 }
 
+/* An FMU that is adapted to OpenModelica has a suffix on its token: see importers.py. */
 static bool check_token(Instance *self, const char *token) {
-    return (token && strcmp(token, MODEL.token) == 0) ||
+    const size_t length = strlen(MODEL.token);
+    const char *suffix = token && !strncmp(token, MODEL.token, length) ? token + length : NULL;
+    self->late_parameters = suffix && self->exchange && !strcmp(suffix, "-openmodelica");
+    return (suffix && (!*suffix || !strcmp(suffix, "-openmodelica"))) ||
            fail(self, "modelDescription.xml does not belong to this binary: expected %s, got %s.",
                 MODEL.token, token ? token : "nothing");
 }
@@ -151,6 +155,9 @@ static bool check_interface(Instance *self) {
     (void)self;
     return true;
 #else
+#if defined SIDESLIP_SAMPLED && SIDESLIP_FMI == 2
+    if (self->late_parameters) return true; /* OpenModelica imports only Model Exchange */
+#endif
     return !self->exchange || fail(self, "This FMU offers Co-Simulation only.");
 #endif
 }
@@ -184,8 +191,8 @@ static bool instance_set_up(Instance *self, bool has_tolerance, double tolerance
 }
 
 static bool instance_begin(Instance *self) {
-    if (!behaviour_begin(self)) return false;
-    self->now.running = true;
+    if (!self->late_parameters && !behaviour_begin(self)) return false;
+    self->now.running = !self->late_parameters;
     self->now.mode = self->exchange ? MODE_EVENT : MODE_STEP;
     return true;
 }

@@ -65,7 +65,8 @@ struct Instance {
     double *values;  /* the slots, then the constants */
     Behaviour *behaviour;
     bool exchange; /* Model Exchange rather than Co-Simulation */
-    bool on_trial; /* the importer's solver can answer a failure with a shorter step */
+    bool can_discard; /* the importer's solver can answer a failure with a shorter step */
+    bool late_parameters; /* the importer sets them after it has left Initialization Mode */
 
     const double **arg;
     double **res;
@@ -97,7 +98,7 @@ static bool behaviour_make_room(Instance *self, size_t size); /* for memory of t
 /* Provided by the FMI version. */
 static void send_message(const Instance *self, Level level, const char *message);
 
-/* Logs an error, after which the instance only answers questions, unless it is on trial.
+/* Logs an error, after which the instance only answers questions, unless it can discard.
  * Returns false. */
 static COLD bool fail(Instance *self, const char *format, ...);
 static COLD bool fail_not_finite(Instance *self, size_t slot, double value, double time);
