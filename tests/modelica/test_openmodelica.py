@@ -1,140 +1,185 @@
-"""The OpenModelica route: through the real OMPython against a mock, and live if omc is there."""
+"""The route through OpenModelica, against the real omc. A build takes seconds, so few tests do."""
 
-import json
 import os
-import shutil
+import site
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import fmpy
+import numpy as np
 import pytest
 
 import sideslip
-from modelica_kit import Instance, write_model
-from plant_drive import TIR, vehicle
-from sideslip._base.errors import BuildError, InputError
-from sideslip._modelica.dae.flatten import FlatModel
-from sideslip._modelica.frontend import choose_class, compile_dae
+from modelica_kit import write_model
+from omc_kit import campaign, needs_omc
+from sideslip._base.errors import BuildError, InputError, SideslipWarning
+from sideslip._modelica import openmodelica
 from sideslip._modelica.model import ModelicaModel
-from sideslip._modelica.openmodelica import build_with_openmodelica, export_with_openmodelica
-from sideslip._vehicle.plants import PLANTS, plant_model, plant_parameters
+from sideslip._modelica.openmodelica import build_with_openmodelica
 
 BALL = """parameter Real e = 0.5; output Real h(start=1, fixed=true); Real v(start=0, fixed=true);
 equation der(h) = v; der(v) = -2; when h < 0 then reinit(v, -e*pre(v)); end when;"""
-EXPORT = ("export", "plant", "m.mo", "--compiler", "openmodelica", "-o", "m.fmu")
+# A gear that shifts at a state event, a gust shorter than a step, a delay, and external C.
+CAR = """parameter Real mass(unit="kg") = 1; input Real steer(start=0);
+output Real vx(start=20, fixed=true), yaw_rate(start=0, fixed=true), ay;
+Integer gear(start=1, fixed=true);
+function twice input Real x; output Real y;
+  external "C" annotation(Include="#include \\"twice.c\\"", IncludeDirectory="modelica://M/c");
+end twice;
+equation der(vx) = 3040/mass/gear; when vx > 20.5 then gear = 2; end when;
+der(yaw_rate) = if time > 0.503 and time < 0.507 then 50 else 0;
+ay = twice(delay(time, 0.25));"""
+TEST_USER = "sideslip-test"
 
-live = pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica's omc is not installed")
+
+def write_car(folder, factor=2):
+    (folder / "c").mkdir(exist_ok=True)
+    (folder / "c" / "twice.c").write_text(f"double twice(double x) {{ return {factor} * x; }}\n")
+    return write_model(folder, CAR)
+
+
+def flat(text):
+    return " ".join(text.split())
 
 
 @pytest.fixture
-def omc(tmp_path, monkeypatch):
-    """Install the mock. The result gives the commands of its last session."""
-    if os.name != "posix":
-        pytest.skip("the mock is a shell script")
-    home = tmp_path / "omc"
-    (home / "bin").mkdir(parents=True)
-    mock = Path(__file__).with_name("mock_omc.py")
-    (home / "bin" / "omc").write_text(f'#!/bin/sh\nexec "{sys.executable}" "{mock}"\n')
-    (home / "bin" / "omc").chmod(0o755)
-    monkeypatch.setenv("OPENMODELICAHOME", str(home))
+def builds(tmp_path, monkeypatch):
+    """An empty cache, and the commands of each run of omc."""
+    runs, run = [], openmodelica.run_commands
     monkeypatch.setenv("SIDESLIP_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr("tempfile.tempdir", str(home))
-    return lambda: json.loads((home / "commands.json").read_text())
+    monkeypatch.setattr(openmodelica, "run_commands", lambda c, f: runs.append(c) or run(c, f))
+    return runs
 
 
-def test_a_model_that_we_refuse_goes_to_omc(omc, command, tmp_path):
-    text = write_model(tmp_path, BALL + ' // "a\\b"').read_text()
-    assert command(*EXPORT)[0] == 0
-    assert (tmp_path / "m.fmu").read_text() == text
-    assert omc()[2:] == [
-        'setCommandLineOptions("--fmiFlags=s:cvode")',
-        'setCommandLineOptions("--fmuRuntimeDepends=modelica")',
-        'buildModelFMU(M, version="2.0", fmuType="me_cs", fileNamePrefix="M", '
-        'platforms={"static"})',
-    ]
+@needs_omc
+def test_a_refused_model_is_built_once_and_is_right_at_its_events(tmp_path, builds, capfd):
+    plant = {"model": str(write_car(tmp_path))}
+    for step in (0.01, 0.001):
+        with pytest.warns(SideslipWarning, match=r"m\.mo:\d+: .* so OpenModelica compiles it"):
+            run = sideslip.run({"duration": 1, "step": step, "vehicle": "elmi_suv", "plant": plant})
+        assert run["vx"][-1] == pytest.approx(20.5 + 0.75, abs=1e-6)
+        assert run["yaw_rate"][-1] == pytest.approx(0.2, abs=1e-6)
+        assert run["ay"][-1] == pytest.approx(1.5, abs=1e-6)
+    assert len(builds) == 1
+    assert capfd.readouterr() == ("", "")
 
 
-def test_the_text_for_a_shipped_plant_carries_its_tyre_and_vehicle(omc, tmp_path):
-    starts = plant_parameters("double_track", TIR, vehicle("jeong_bus"), 12) | {"mu_fl": 0.3}
-    export_with_openmodelica(plant_model("double_track", TIR), tmp_path / "m.mo", starts=starts)
-    assert omc()[1].startswith("loadFile(") and omc()[1].endswith('/Sideslip/package.mo")')
-    description = ModelicaModel(tmp_path / "m.mo").describe()
-    found = {v.name: v.start for v in description.parameters + description.inputs}
-    assert {name: found[name] for name in starts} == starts
-    assert Instance(description).at(0)["vx"] == 12
+@needs_omc
+def test_the_cache_knows_libraries_external_c_and_the_version(tmp_path, builds, monkeypatch):
+    def build():
+        build_with_openmodelica(ModelicaModel(tmp_path / "m.mo"), binary=False)
+        return len(builds)
 
-
-def test_libraries_are_loaded_first_and_the_fmu_is_cached(omc, tmp_path):
     (tmp_path / "Parts.mo").write_text("package Parts constant Real g = 1; end Parts;")
-    model = ModelicaModel(write_model(tmp_path, "output Real y = Parts.g;"))
-    first = build_with_openmodelica(model)
-    assert first.read_text().startswith("package Parts")
-    (tmp_path / "omc" / "bin" / "omc").unlink()
-    assert build_with_openmodelica(model) == first
-    (tmp_path / "Parts.mo").write_text("package Parts constant Real g = 2; end Parts;")
-    with pytest.raises(BuildError, match="OpenModelica did not start"):
-        build_with_openmodelica(model)
+    write_car(tmp_path)
+    write_model(tmp_path, "output Real g = Parts.g; " + CAR)
+    assert (build(), build()) == (1, 1)
+    (tmp_path / "Parts.mo").write_text("package Parts constant Real g = 10; end Parts;")
+    assert build() == 2
+    (tmp_path / "c" / "twice.c").write_text("double twice(double x) { return x + x; }\n")
+    assert build() == 3
+    monkeypatch.setattr(openmodelica, "omc_version", lambda: "v99")
+    assert build() == 4
 
 
-@pytest.mark.parametrize(
-    ("fault", "message"),
-    [
-        ("error", r"m\.mo:3: Variable sped not found in scope M"),
-        ("silence", "failed in buildModelFMU: Error: it did not work"),
-        ("no file", "wrote no FMU"),
-    ],
-)
-def test_each_kind_of_failure_is_reported(omc, tmp_path, monkeypatch, fault, message):
-    monkeypatch.setenv("MOCK_OMC_FAULT", fault)
-    with pytest.raises(BuildError, match=message):
-        export_with_openmodelica(ModelicaModel(write_model(tmp_path, BALL)), tmp_path / "m.fmu")
-    assert not (tmp_path / "m.fmu").exists()
-
-
-def test_a_name_cannot_smuggle_in_a_command(tmp_path):
-    model = ModelicaModel(write_model(tmp_path, BALL))
-    with pytest.raises(InputError, match="only a plain name"):
-        export_with_openmodelica(model, tmp_path / "m.fmu", starts={"e=1); end M; //": 1})
-
-
-def test_what_is_missing_is_named(command, tmp_path, monkeypatch):
+@needs_omc
+@campaign
+def test_an_export_carries_its_values(command, tmp_path):
     write_model(tmp_path, BALL)
-    monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.delenv("OPENMODELICAHOME", raising=False)
-    status, _, error = command(*EXPORT)
-    assert status == 1 and "omc was not found" in " ".join(error.split())
-    monkeypatch.setenv("OPENMODELICAHOME", str(tmp_path))
-    monkeypatch.setitem(sys.modules, "OMPython", None)
-    status, _, error = command(*EXPORT)
-    assert status == 1 and "OMPython>=4.1" in error
-
-
-@pytest.mark.parametrize("plant", PLANTS)
-def test_every_state_of_the_shipped_plants_has_an_initial_condition(plant):
-    """OpenModelica would otherwise choose the initial conditions, and warn."""
-    model = plant_model(plant)
-    sources = model.sources()
-    dae = compile_dae(sources, choose_class(sources, model.name), model.modification)
-    flat = FlatModel(dae)
-    loose = [s.name for s in flat.scalars if s.derivative is not None and not s.fixed]
-    assert len(loose) == len(flat.initial_equations)
-
-
-@live
-def test_live_a_bouncing_ball(command, tmp_path):
-    write_model(tmp_path, BALL)
-    assert command(*EXPORT, "--set", "plant.parameters.e=0.8")[0] == 0
+    status, _, error = command(
+        "export", "plant", "m.mo", "-o", "m.fmu", "--set", "plant.parameters.e=0.8"
+    )
+    assert status == 0 and "OpenModelica compiles it" in flat(error)
     result = fmpy.simulate_fmu("m.fmu", stop_time=1.8, output_interval=0.001)
     assert result["h"][-1] == pytest.approx(0.64, abs=0.01)
 
 
-@live
-def test_live_both_compilers_give_the_same_plant():
-    scenario = {
-        "duration": 3,
-        "vehicle": "elmi_suv",
-        "plant": {"model": "eight_dof"},
-        "manoeuvre": {"type": "step_steer", "speed": 20, "amplitude": 0.03},
-    }
-    theirs = sideslip.run(scenario, {"plant.compiler": "openmodelica"})
-    assert theirs["yaw_rate"] == pytest.approx(sideslip.run(scenario)["yaw_rate"], abs=1e-3)
+@needs_omc
+@pytest.mark.skipif(os.name != "posix", reason="it changes the user")
+def test_an_ordinary_user_goes_through_ompython():
+    """Under root, this takes the user that .ci/run makes. The other tests then use script mode."""
+    import pwd
+
+    pytest.importorskip("OMPython")
+    user, python = None, sys.executable
+    if os.geteuid() == 0:
+        user = next((one for one in pwd.getpwall() if one.pw_name == TEST_USER), None)
+        if not all(folder.stat().st_mode & 1 for folder in Path(python).resolve().parents):
+            python = "/usr/bin/python{}.{}".format(*sys.version_info)  # Ours is root's alone.
+        if not user or not Path(python).exists():
+            pytest.skip(f"there is no user {TEST_USER}, or no Python for that user")
+    program = """import sys, sideslip
+from sideslip._modelica import omc
+del omc._run_script
+run = sideslip.run({"duration": 1, "plant": {"model": "m.mo", "compiler": "openmodelica"}})
+print(run["vx"][-1])"""
+    packages = os.pathsep.join([str(Path(sideslip.__file__).parents[1]), *site.getsitepackages()])
+    with tempfile.TemporaryDirectory() as home:
+        write_car(Path(home))
+        write_model(Path(home), CAR.replace("= 1;", "= 1520;", 1))
+        identity = {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []} if user else {}
+        if user:
+            os.chown(home, user.pw_uid, user.pw_gid)
+        done = subprocess.run(
+            [python, "-W", "ignore", "-c", program],
+            cwd=home,
+            env=os.environ
+            | {"HOME": home, "SIDESLIP_CACHE": home, "TMPDIR": home, "PYTHONPATH": packages},
+            capture_output=True,
+            text=True,
+            timeout=200,
+            **identity,
+        )
+    assert not done.stderr
+    assert float(done.stdout) == pytest.approx(21.25, abs=1e-6)
+
+
+@needs_omc
+@pytest.mark.parametrize("compiler", ["auto", "openmodelica"])
+def test_a_mistake_is_reported_with_its_line(tmp_path, compiler):
+    model = write_model(tmp_path, BALL.replace("-2", "-gravty"))
+    with pytest.raises((BuildError, InputError), match=r"m\.mo:3: .*gravty"):
+        sideslip.export_plant(model, tmp_path / "m.fmu", {"plant.compiler": compiler})
+    assert not (tmp_path / "m.fmu").exists()
+
+
+@pytest.mark.parametrize(
+    "compiler", ["auto", "rumoca", pytest.param("openmodelica", marks=needs_omc)]
+)
+def test_a_missing_library_is_named(tmp_path, compiler):
+    model = write_model(tmp_path, "inner Signals.Sources.Step target; output Real y = target.y;")
+    with pytest.raises(InputError, match=r"m\.mo:2: the library 'Signals' .*installPackage"):
+        sideslip.export_plant(model, tmp_path / "m.fmu", {"plant.compiler": compiler})
+
+
+def test_the_newest_library_that_omc_installed_is_found(tmp_path, monkeypatch):
+    for name in ("HOME", "APPDATA"):
+        monkeypatch.setenv(name, str(tmp_path))
+    for version in (3, 10, 4):
+        folder = tmp_path / ".openmodelica" / "libraries" / f"Parts {version}.0.0+maint.om"
+        folder.mkdir(parents=True)
+        (folder / "package.mo").write_text(f"package Parts constant Real v = {version}; end Parts;")
+    model = ModelicaModel(write_model(tmp_path, "parameter Real v = Parts.v; output Real y = v;"))
+    assert np.array([one.start for one in model.describe().parameters]) == [10]
+
+
+@needs_omc
+def test_a_name_cannot_smuggle_in_a_command(tmp_path):
+    model = ModelicaModel(write_model(tmp_path, BALL))
+    with pytest.raises(InputError, match="only a plain name"):
+        build_with_openmodelica(model, {"e=1); end M; //": 1})
+
+
+@pytest.mark.parametrize(("compiler", "status"), [("auto", 2), ("openmodelica", 1)])
+def test_without_omc_the_message_says_how_to_get_it(
+    command, tmp_path, monkeypatch, compiler, status
+):
+    write_model(tmp_path, BALL)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("OPENMODELICAHOME", raising=False)
+    found, _, error = command("export", "plant", "m.mo", "--compiler", compiler, "-o", "m.fmu")
+    assert found == status
+    assert all(word in flat(error) for word in ("conda-forge omcompiler", "Windows", "macOS"))
+    assert ("`when`" in error) == (compiler == "auto")

@@ -72,7 +72,7 @@ def test_unsupported_constructs(tmp_path, body, construct):
         ("Real x(fixed=true); equation der(x) = 1;\ninitial equation x = 2;", 2, "too many"),
         ("Real y = p;\nparameter Real p(fixed=false);", 2, "the initial value of p"),
         ("parameter Real speed = 1;\nReal y = sped;", 2, "Did you mean 'speed'?"),
-        ("Real y = 1;\nParts.Spring s;", 2, "If 'Parts' is a library"),
+        ("Real y = 1;\nParts.Spring s;", 2, "the library 'Parts' was not found"),
         ("Real y; equation\ny = 1 +* 2;", 2, "syntax error"),
         ("Real y = 1; model A\nend B;", 2, "syntax error"),
         ("Real y;\nReal z(start=1;", 2, "syntax error"),

@@ -19,7 +19,8 @@ needs_omc = pytest.mark.skipif(not shutil.which("omc"), reason="omc is not on th
 def omc(folder, *commands):
     """What the commands print. Any error or warning fails the test."""
     load = f'loadFile("{(shipped("modelica") / "Sideslip/package.mo").as_posix()}")'
-    lines = [f"{command};\n" for command in (load, *commands, 'writeFile("log", getErrorString())')]
+    log = 'messages := getErrorString(); writeFile("log", messages, append=true);'
+    lines = [f"{command}; {log}\n" for command in (load, *commands)]
     (folder / "script.mos").write_text("".join(lines))
     done = subprocess.run(["omc", "script.mos"], cwd=folder, capture_output=True, text=True)
     assert (done.returncode, (folder / "log").read_text()) == (0, ""), done.stdout

@@ -22,6 +22,9 @@ Platforms = Annotated[
         "--platform", metavar="OS", help="linux, windows, macos or all; repeat it, or use commas."
     ),
 ]
+Importer = Annotated[
+    str | None, typer.Option(metavar="openmodelica", help="Adapt the FMU to this tool's importer.")
+]
 
 _NEEDS_PYTHON = "Where it runs it needs Python, with Sideslip and the packages that it imports."
 
@@ -41,11 +44,12 @@ def plant_command(
         list[str] | None, typer.Option(metavar="PATH", help="A Modelica library that it uses.")
     ] = None,
     compiler: Annotated[
-        str | None, typer.Option(metavar="NAME", help="rumoca (the default) or openmodelica.")
+        str | None, typer.Option(metavar="NAME", help="auto (the default), rumoca or openmodelica.")
     ] = None,
     settings: common.SetOption = None,
     fmi: Fmi = 2,
     platform: Platforms = None,
+    importer: Importer = None,
 ) -> None:
     """A built-in plant, or your own Modelica model, as an FMU."""
     from sideslip._scenario.export import export_plant
@@ -58,14 +62,19 @@ def plant_command(
     }
     overrides = _given(flags) | common.parse_overrides(settings, model=model)
     with common.status("Building"):
-        export_plant(plant, output, overrides, fmi=fmi, platforms=_split(platform))
+        export_plant(
+            plant, output, overrides, fmi=fmi, platforms=_split(platform), importer=importer
+        )
     typer.echo(f"Wrote {output}: a native FMI {fmi}.0 FMU.\n{_binaries(platform)}")
 
 
 @app.command("controller")
 def controller_command(
     controller: Annotated[
-        str, typer.Argument(metavar="C", help="A built-in name or file.py:Class.")
+        str,
+        typer.Argument(
+            metavar="C", help="A scenario's .toml file, a built-in name or file.py:Class."
+        ),
     ],
     output: Fmu,
     vehicle: Vehicle = None,
@@ -76,25 +85,28 @@ def controller_command(
     settings: common.SetOption = None,
     fmi: Fmi = 2,
     platform: Platforms = None,
+    importer: Importer = None,
 ) -> None:
-    """A controller as an FMU, designed for a vehicle."""
-    from sideslip._scenario.export import export_controller
+    """A controller as an FMU. Give a scenario to get the one that it simulates."""
+    from sideslip._scenario.export import design_for_export, write_controller
 
     overrides = _given({"vehicle": vehicle}) | common.parse_overrides(settings)
     with common.status("Building"):
-        reason = export_controller(
-            controller, output, overrides, scenario=scenario, fmi=fmi, platforms=_split(platform)
+        block, rig = design_for_export(controller, overrides, scenario)
+        reason = write_controller(
+            block, output, fmi=fmi, platforms=_split(platform), importer=importer
         )
     if reason:
         typer.echo(f"Wrote {output}: an FMI {fmi}.0 FMU that runs the controller as Python.")
         typer.echo(f"It is not plain C because {reason}.\n{_NEEDS_PYTHON}")
     else:
         typer.echo(f"Wrote {output}: a native FMI {fmi}.0 FMU. It traced to C and needs no Python.")
-    if not scenario:
-        typer.echo(
-            "Unless --set says otherwise, it is designed for 80 km/h, a friction of 1 and ideal "
-            "actuators. --scenario S takes those from a scenario."
-        )
+    typer.echo(
+        f"It is designed for a vehicle of {rig.vehicle.mass:g} kg at {3.6 * rig.speed:.4g} km/h, "
+        f"on a friction of {rig.mu:.3g}."
+    )
+    if not scenario and not controller.lower().endswith(".toml"):
+        typer.echo("--scenario S takes those, and the delays, from a scenario.")
     typer.echo(_binaries(platform))
 
 

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from sideslip._base.errors import InputError
 
-OTHER_COMPILER = "or export it with --compiler openmodelica"
-
 
 class UnsupportedError(InputError):
-    """The embedded compiler cannot translate the model. `reason` is the message's first part."""
+    """The embedded compiler cannot translate the model. Both parts lack their full stop."""
 
-    def __init__(self, message: str, reason: str = "") -> None:
-        super().__init__(message)
-        self.reason = reason
+    def __init__(self, reason: str, remedy: str) -> None:
+        super().__init__(reason, remedy)
+        self.reason, self.remedy = reason, remedy
+
+    def __str__(self) -> str:
+        return (
+            f"{self.reason}. {self.remedy}, or use OpenModelica: "
+            '--compiler openmodelica, or compiler = "auto" in a scenario.'
+        )
 
 
 def unsupported(place: object, construct: str, remedy: str = "Remove it") -> UnsupportedError:
     """The refusal of a construct that is legal Modelica."""
-    reason = f"{place}: {construct} is not supported"
-    return UnsupportedError(f"{reason}. {remedy}, {OTHER_COMPILER}.", reason)
+    return UnsupportedError(f"{place}: {construct} is not supported", remedy)

@@ -13,7 +13,8 @@ from pathlib import Path
 from sideslip._base.errors import BuildError, InputError, suggest
 from sideslip._modelica import outline
 from sideslip._modelica.dae.storage import Dae, Json
-from sideslip._modelica.errors import OTHER_COMPILER
+from sideslip._modelica.errors import UnsupportedError
+from sideslip._modelica.libraries import refuse_missing_library
 from sideslip._modelica.rumoca_repairs import messages
 from sideslip._modelica.rumoca_repairs.audit import audit
 from sideslip._modelica.rumoca_repairs.instances import ClassTree
@@ -89,6 +90,7 @@ def compile_dae(sources: Sources, model: outline.ClassOutline, modification: str
 
     staged, result = compile_keeping_asserts(files, name, run_rumoca)
     if "error" in result:
+        refuse_missing_library(sources, model.name)
         removed = [found.name for file in library.parsed for found in file.classes]
         known = [*sources.unread_classes(), *removed]
         raise messages.explain(result["error"], staged, name, known, model.place)
@@ -117,9 +119,9 @@ def run_rumoca(files: Sequence[SourceFile], name: str) -> Json:
                 raise messages.crash(files[0].path, process.returncode, log)
             text = Path(folder, "result.json").read_text(encoding="utf-8")
     except subprocess.TimeoutExpired:
-        raise InputError(
-            f"{files[0].path}: compiling took longer than the limit of {MAX_SECONDS} s. "
-            f"Make the model smaller, {OTHER_COMPILER}."
+        raise UnsupportedError(
+            f"{files[0].path}: compiling took longer than the limit of {MAX_SECONDS} s",
+            "Make the model smaller",
         ) from None
     except OSError as error:
         raise BuildError(

@@ -19,8 +19,9 @@ class ModelicaModel:
     """The class `name` in `path`, a .mo file or a package's folder.
 
     Without a name, `path` must hold one model. Other libraries are looked for in `libraries`,
-    among the shipped ones, beside `path` and in MODELICAPATH, in that order. `modification` is
-    Modelica text such as "redeclare model Tyre = Sideslip.Tyres.Linear".
+    among the shipped ones, beside `path`, in MODELICAPATH and among those that OpenModelica
+    installed, in that order. `modification` is Modelica text
+    such as "redeclare model Tyre = Sideslip.Tyres.Linear".
     """
 
     path: Path

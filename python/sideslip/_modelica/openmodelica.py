@@ -2,89 +2,94 @@
 
 from __future__ import annotations
 
-import contextlib
-import logging
 import math
-import os
-import platform
 import re
 import shutil
-import sys
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from sideslip._base.cache import cached
+from sideslip._base.cache import cached_file
 from sideslip._base.errors import BuildError, InputError
-from sideslip._base.files import atomic_write
-from sideslip._fmu.package import model_identifier
+from sideslip._fmu.platforms import this_platform
 from sideslip._modelica import outline
-from sideslip._modelica.frontend import choose_class, wrapper
+from sideslip._modelica.libraries import refuse_missing_library
 from sideslip._modelica.model import ModelicaModel
+from sideslip._modelica.omc import omc_version, quoted, run_commands
+from sideslip._modelica.resources import resource_digests
 from sideslip._modelica.sources import Sources, used_classes
 from sideslip._modelica.statements import declarations
 
 # Its default Co-Simulation solver takes one Euler step per call. CVODE must travel with the FMU.
 _OPTIONS = ("--fmiFlags=s:cvode", "--fmuRuntimeDepends=modelica")
-_LOGGED = re.compile(r"^\d+: \[\S+\] \[(.*?):(?:true|false):(\d+):[\d:]+\] ", re.MULTILINE)
-_SILENCE = logging.NullHandler()
+_MAX_MESSAGE = 1500
+_XML = "modelDescription.xml"
 
 
-def build_with_openmodelica(model: ModelicaModel) -> Path:
-    """The cached FMI 2 FMU for this machine."""
-    key = [*model.cache_key(model.sources()), sys.platform, platform.machine()]
-    name = "model.fmu"
-    return cached("omc", key, lambda folder: export_with_openmodelica(model, folder / name)) / name
+def build_with_openmodelica(
+    model: ModelicaModel, starts: Mapping[str, float] | None = None, *, binary: bool = True
+) -> Path:
+    """The cached FMI 2 FMU, with `starts` for its parameters and inputs.
+
+    Compiling the C takes most of the time. Without a `binary`, the FMU still lists its variables.
+    """
+    sources, starts = model.sources(), starts or {}
+    key = [*model.cache_key(sources), *resource_digests(sources), omc_version()]
+    key += [repr(sorted(starts.items())), str(this_platform()) if binary else ""]
+    return cached_file("omc", key, "model.fmu", lambda fmu: _build(model, starts, binary, fmu))
 
 
-def export_with_openmodelica(
-    model: ModelicaModel, target: Path, fmi: int = 2, starts: Mapping[str, float] | None = None
-) -> None:
-    """Write the model's FMU for this machine, with `starts` for its parameters and inputs."""
-    if fmi not in (2, 3):
-        raise InputError(f"The FMI version must be 2 or 3, not {fmi!r}.")
+def _build(model: ModelicaModel, starts: Mapping[str, float], binary: bool, target: Path) -> None:
+    from sideslip._fmu.package import model_identifier, write_archive
+
+    with tempfile.TemporaryDirectory(prefix="sideslip-", ignore_cleanup_errors=True) as scratch:
+        folder = Path(scratch)
+        chosen, name, commands = load_commands(model, starts, folder)
+        prefix = model_identifier(chosen)
+        commands += [f"setCommandLineOptions({quoted(option)})" for option in _OPTIONS]
+        function = "buildModelFMU" if binary else "translateModelFMU"
+        call = f'{function}({name}, version="2.0", fmuType="me_cs", fileNamePrefix="{prefix}")'
+        errors = run_commands([*commands, call], folder)
+        product = next(folder.glob("*.fmu" if binary else f"*.fmutmp/{_XML}"), None)
+        if errors or not product:
+            refuse_missing_library(model.sources(), chosen)
+            reason = _shortened("\n".join(errors)) or "Check that it finds CMake and a C compiler."
+            raise BuildError(f"{model.path}: OpenModelica built no FMU.\n{reason}")
+        if binary:
+            shutil.copyfile(product, target)
+        else:
+            write_archive(target, {_XML: product.read_bytes()})
+
+
+def _shortened(log: str) -> str:
+    """A failed C build gives a long log, with the cause near its end."""
+    half = _MAX_MESSAGE // 2
+    return log if len(log) <= _MAX_MESSAGE else f"{log[:half]}\n...\n{log[-half:]}"
+
+
+def load_commands(
+    model: ModelicaModel, starts: Mapping[str, float], folder: Path
+) -> tuple[str, str, list[str]]:
+    """The model's class, the class that has its modifiers, and the commands that load them.
+
+    omc gets only the files that the model needs, as UTF-8 copies in `folder`, packages first.
+    """
+    from sideslip._modelica.frontend import choose_class, wrapper
+
     sources = model.sources()
     chosen = name = choose_class(sources, model.name).name
-    commands = list(_load_commands(sources))
+    commands = []
+    files = sources.files[::-1]  # A later class replaces an earlier one, and the model's own wins.
+    files.sort(key=lambda file: len(outline.within(file.text)))
+    for index, file in enumerate(files):
+        (copy := folder / f"{index}.txt").write_text(file.text, "utf-8", "replace")
+        commands.append(f"loadString(readFile({quoted(copy)}), {quoted(file.path)}, uses=false)")
     modifiers = [model.modification] * bool(model.modification)
-    modifiers += _start_modifiers(sources, chosen, starts or {})
+    modifiers += _start_modifiers(sources, chosen, starts)
     if modifiers:
         name, text = wrapper(chosen, ", ".join(modifiers))
-        commands.append(f"loadString({_quoted(text)})")
-    commands += [f"setCommandLineOptions({_quoted(option)})" for option in _OPTIONS]
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, _session() as send:
-        send(f"cd({_quoted(Path(folder).as_posix())})")
-        for command in commands:
-            send(command)
-        built = send(
-            f'buildModelFMU({name}, version="{fmi}.0", fmuType="me_cs", '
-            f'fileNamePrefix="{model_identifier(chosen)}", platforms={{"static"}})'
-        )
-        # omc names the file as soon as it has translated the model, before it compiles the C.
-        if not Path(folder, str(built)).is_file():
-            raise BuildError(
-                f"{model.path}: OpenModelica wrote no FMU. Check that it finds CMake and a C "
-                "compiler."
-            )
-        with atomic_write(target) as partial:
-            shutil.copyfile(Path(folder, str(built)), partial)
-
-
-def _quoted(text: str) -> str:
-    """A Modelica string literal."""
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
-
-
-def _load_commands(sources: Sources) -> Iterator[str]:
-    """Libraries come first, or OpenModelica would load its own versions of them."""
-    for file in reversed(sources.files):
-        if outline.within(file.text):
-            continue
-        path = _quoted(file.path.as_posix())
-        if file.path.name == "package.mo":
-            yield f"loadFile({path})"
-        else:
-            yield f"loadString({_quoted(file.text)}, {path})"
+        commands.append(f"loadString({quoted(text)})")
+    return chosen, name, commands
 
 
 def _start_modifiers(sources: Sources, name: str, starts: Mapping[str, float]) -> Iterator[str]:
@@ -110,45 +115,3 @@ def _start_modifiers(sources: Sources, name: str, starts: Mapping[str, float]) -
             word.lower().endswith("input") for word in words
         )
         yield f"{variable}(start={literal})" if is_input else f"{variable}={literal}"
-
-
-@contextlib.contextmanager
-def _session() -> Iterator[Callable[[str], object]]:
-    """A function that has omc run a command, and raises if that fails."""
-    if not shutil.which("omc") and not os.environ.get("OPENMODELICAHOME"):
-        raise BuildError(
-            "OpenModelica's compiler omc was not found. Install it from openmodelica.org and put "
-            "it on the PATH or set OPENMODELICAHOME, or leave out --compiler openmodelica."
-        )
-    try:
-        from OMPython import OMCSessionLocal, OMSessionException
-    except ImportError:
-        raise BuildError(
-            "OpenModelica is driven through OMPython 4.1 or later, which is not installed. "
-            "Run: pip install 'OMPython>=4.1,<5'"
-        ) from None
-    # OMPython logs what it then raises, and without a handler Python would print that too.
-    logging.getLogger("OMPython").addHandler(_SILENCE)
-    try:
-        session = OMCSessionLocal()
-    except (OMSessionException, OSError) as error:
-        raise BuildError(f"OpenModelica did not start ({error}). Check that omc runs.") from None
-
-    def send(command: str) -> object:
-        # omc reports a failure by a message, by "" or false, or by both.
-        try:
-            if result := session.sendExpression(command):
-                return result
-            reason = session.sendExpression("getErrorString()", parsed=False).strip('"\n ')
-        except OMSessionException as error:
-            log = str(error).rpartition("parsed=True):")[2].strip()
-            reason = _LOGGED.sub(lambda m: f"{m[1]}:{m[2]}: " if m[1] else "", log)
-        raise BuildError(
-            f"OpenModelica failed in {command.partition('(')[0]}: {reason or 'no reason given'}"
-        )
-
-    try:
-        yield send
-    finally:
-        with contextlib.suppress(OMSessionException):
-            session.sendExpression("quit()")

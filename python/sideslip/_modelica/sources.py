@@ -7,6 +7,7 @@ files too many, never too few, and leaves most of a large library unread.
 from __future__ import annotations
 
 import os
+import re
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -123,6 +124,7 @@ class Sources:
             self._offer_library(library)
         for folder in (shipped("modelica"), home, *modelica_path()):
             self._offer(self._list(folder))
+        self._offer(self._list(installed_libraries(), _newest_members))
         for root in own if len(self.files) > len(parents) else ():
             self._libraries.pop(root, None)
         self._gather()
@@ -152,8 +154,10 @@ class Sources:
         self._watched.append(watched)
         return SourceFile(path, watched.content)
 
-    def _list(self, folder: Path) -> dict[str, Path]:
-        watched = _Watched(folder, _members)
+    def _list(
+        self, folder: Path, read: Callable[[Path], dict[str, str]] | None = None
+    ) -> dict[str, Path]:
+        watched = _Watched(folder, read or _members)
         self._watched.append(watched)
         return {name: folder / entry for name, entry in watched.content.items()}
 
@@ -226,6 +230,12 @@ def modelica_path() -> Iterable[Path]:
     return [Path(entry).absolute() for entry in entries if entry]
 
 
+def installed_libraries() -> Path:
+    """The folder that OpenModelica's package manager installs into."""
+    home = os.environ.get("APPDATA" if os.name == "nt" else "HOME", "")
+    return Path(home, ".openmodelica", "libraries").absolute()
+
+
 def _class_file(path: Path) -> Path:
     if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         return path
@@ -236,12 +246,19 @@ def _class_file(path: Path) -> Path:
     return path / "package.mo"
 
 
-def _members(folder: Path) -> dict[str, str]:
+def _newest_members(folder: Path) -> dict[str, str]:
+    """OpenModelica installs versions 3 and 4 of the standard library side by side."""
+    return _members(folder, newest=True)
+
+
+def _members(folder: Path, newest: bool = False) -> dict[str, str]:
     """The file of each class stored in `folder`. A version may follow the name: "Lib 1.0"."""
     try:
         entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
     except (OSError, ValueError):
         return {}
+    if newest:
+        entries.sort(key=lambda e: [int(n) for n in re.findall("[0-9]+", e.name)], reverse=True)
     members: dict[str, str] = {}
     for entry in entries:
         name = entry.name.removesuffix(".mo").partition(" ")[0]

@@ -85,10 +85,12 @@ def declarations(found: ClassOutline) -> Iterator[tuple[str, list[str]]]:
             continue
         words: list[str] = []
         depth = 0
-        for before, token in itertools.pairwise(statement.tokens):
+        tokens = statement.tokens
+        for at, (before, token) in enumerate(itertools.pairwise(tokens), 2):
             depth += BRACKETS.get(before.word, 0)
             follows_type = before.is_name and before.word not in KEYWORDS
             if not depth and token.is_name and (follows_type or before.word in (",", "]")):
                 # A type that follows a prefix passes for a name too, which does no harm.
                 words = words + [before.word] * follows_type
-                yield token.word, words
+                if at == len(tokens) or tokens[at].word != ".":
+                    yield token.word, words

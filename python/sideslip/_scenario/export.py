@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import shutil
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +19,21 @@ from sideslip._blocks.block import Block, configure
 from sideslip._blocks.export import compile_block, export_block
 from sideslip._blocks.sensor import Sensor
 from sideslip._fmu.build import export_fmu, with_platforms
+from sideslip._fmu.description import Description
+from sideslip._fmu.importers import adapt_to_openmodelica, check_importer
 from sideslip._fmu.platforms import choose_platforms
+from sideslip._modelica.compilers import choose
+from sideslip._modelica.openmodelica import build_with_openmodelica
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._scenario.models import DEFAULT_VEHICLE, modelica_model, plant_part
+from sideslip._scenario.paths import exists, split_class
 from sideslip._scenario.resolved import resolve
 from sideslip._scenario.schema import Settings
 from sideslip._scenario.wiring import wire
 from sideslip._vehicle.manoeuvre import Manoeuvre
 from sideslip._vehicle.parameters import load_vehicle
 from sideslip._vehicle.plants import PLANTS
+from sideslip._vehicle.rig import Rig
 
 PathLike = str | os.PathLike[str]
 
@@ -37,12 +45,31 @@ def export_plant(
     *,
     fmi: int = 2,
     platforms: Sequence[str] = (),
+    importer: str | None = None,
 ) -> None:
     """Write a built-in plant, or your own Modelica model, as an FMU.
 
-    `overrides` are scenario keys, such as {"vehicle": "jeong_bus", "plant.class": "M"}.
-    They become the FMU's start values.
+    Parameters
+    ----------
+    plant : str or path
+        A built-in plant's name, a ``.mo`` file, or a package's folder.
+    path : str or path
+        The ``.fmu`` file to write.
+    overrides : mapping, optional
+        Scenario keys, such as ``{"vehicle": "jeong_bus", "plant.class": "M"}``. They become the
+        FMU's start values.
+    fmi : {2, 3}, default 2
+        The FMI version.
+    platforms : sequence of str, optional
+        ``"linux"``, ``"windows"``, ``"macos"`` or ``"all"``. By default, this machine.
+    importer : {"openmodelica"}, optional
+        Adapt the FMU to this tool's importer.
+
+    Examples
+    --------
+    >>> sideslip.export_plant("single_track", "bus.fmu", {"vehicle": "jeong_bus"})
     """
+    check_importer(importer, fmi)
     target = _target(path, ".fmu")
     scenario = _labelled("export plant", {"plant.model": plant, **(overrides or {})})
     settings = validate(Settings, scenario.data, scenario.source)
@@ -58,43 +85,143 @@ def export_plant(
     speed = configure(Manoeuvre, settings.manoeuvre, scenario.source, "manoeuvre").speed
     keeps_own_speed = table.model not in PLANTS and "speed" not in settings.manoeuvre
     model = modelica_model(table)
-    starts = {}
-    if vehicle or table.parameters or not keeps_own_speed:
-        part = plant_part(table, vehicle, None if keeps_own_speed else speed, scenario.source)
-        starts = _numbers(part.parameters, scenario.source)
-    if table.compiler == "openmodelica":
-        from sideslip._modelica.openmodelica import export_with_openmodelica
 
-        if platforms:
-            raise InputError("OpenModelica builds for this machine only. Leave out --platform.")
-        export_with_openmodelica(model, target, fmi=fmi, starts=starts)
-    else:
-        export_fmu(model.describe(), target, fmi=fmi, platforms=platforms, starts=starts)
+    def start_values(**changed: str) -> dict[str, float]:
+        if not vehicle and not table.parameters and keeps_own_speed:
+            return {}
+        given = None if keeps_own_speed else speed
+        part = plant_part(table.model_copy(update=changed), vehicle, given, scenario.source)
+        return _numbers(part.parameters, scenario.source)
+
+    def list_variables() -> Path:
+        if platforms or fmi != 2:
+            raise InputError(
+                f"{model.path}: OpenModelica builds FMI 2 for this machine only. "
+                "Leave out --platform and --fmi."
+            )
+        return build_with_openmodelica(model, binary=False)
+
+    compiled: Description | Path
+    compiled, note = choose(model, table.compiler, model.describe, list_variables)
+    if note:
+        warnings.warn(note, SideslipWarning, stacklevel=2)
+    if isinstance(compiled, Description):
+        starts = start_values(compiler="rumoca")
+        with _adapted(target, importer) as fmu:
+            export_fmu(compiled, fmu, fmi=fmi, platforms=platforms, starts=starts)
+        return
+    own = table.model not in PLANTS
+    starts = start_values(model=str(compiled)) if own else start_values(compiler="rumoca")
+    built = build_with_openmodelica(model, starts)
+    with atomic_write(target) as partial:
+        shutil.copyfile(built, partial)
 
 
 def export_controller(
-    controller: str | type[Block] | Block,
+    controller: PathLike | type[Block] | Block,
     path: PathLike,
     overrides: Mapping[str, Any] | None = None,
     *,
     scenario: ScenarioLike | None = None,
     fmi: int = 2,
     platforms: Sequence[str] = (),
+    importer: str | None = None,
 ) -> str:
-    """Write a controller as an FMU, designed for `scenario` with these `overrides`.
+    """Write a controller as an FMU. Its gains are designed at export.
 
-    Returns why the FMU needs Python, or "" if it is plain C.
+    Parameters
+    ----------
+    controller : str, path, Block or subclass of Block
+        A scenario's ``.toml`` file, for its controller exactly as that scenario simulates it.
+        Or else a built-in controller's name, ``"file.py:Class"``, or the block itself.
+    path : str or path
+        The ``.fmu`` file to write.
+    overrides : mapping, optional
+        Scenario keys, such as ``{"vehicle": "jeong_bus", "road.mu": 0.5}``.
+    scenario : str, path or mapping, optional
+        The scenario whose vehicle, speed, friction and delays the controller is designed for.
+        Without one, those are ``elmi_suv``, 80 km/h, a friction of 1 and no delay.
+    fmi : {2, 3}, default 2
+        The FMI version.
+    platforms : sequence of str, optional
+        ``"linux"``, ``"windows"``, ``"macos"`` or ``"all"``. By default, this machine.
+    importer : {"openmodelica"}, optional
+        Adapt the FMU to this tool's importer.
+
+    Returns
+    -------
+    str
+        Why the FMU needs Python, or ``""`` if it is plain C.
+
+    Examples
+    --------
+    >>> sideslip.export_controller("mulia_servo", "servo.fmu", scenario="mulia/servo")
+    ''
     """
-    target = _target(path, ".fmu")
+    block, _ = design_for_export(controller, overrides, scenario)
+    return write_controller(block, path, fmi=fmi, platforms=platforms, importer=importer)
+
+
+def design_for_export(
+    controller: PathLike | type[Block] | Block,
+    overrides: Mapping[str, Any] | None,
+    scenario: ScenarioLike | None,
+) -> tuple[Block, Rig]:
+    """The controller that `export_controller` writes, and what it is designed for."""
+    keys = dict(overrides or {})
+    if isinstance(controller, str | os.PathLike) and str(controller).lower().endswith(".toml"):
+        if scenario is not None:
+            raise InputError(f"{controller}: this is a scenario already. Leave out --scenario.")
+        scenario = controller
+    else:
+        keys = {"controller.type": controller, **keys}
     base = scenario or _labelled("export controller", {"vehicle": DEFAULT_VEHICLE})
-    block = resolve(
-        load_scenario(base, {"controller.type": controller, **(overrides or {})})
-    ).controller
-    if not isinstance(block, Block):
+    resolved = resolve(load_scenario(base, keys))
+    if not isinstance(resolved.controller, Block):
         raise InputError(
             f"{controller}: only a built-in controller or file.py:Class can be exported."
         )
-    return export_block(block, target, fmi=fmi, platforms=platforms)
+    if scenario is None and (nearby := _scenario_beside(controller, keys.get("vehicle"))):
+        warnings.warn(
+            f"this controller is designed without {nearby}, so its friction, speed and delays may "
+            f"not be those that you simulated. For those: sideslip export controller {nearby}",
+            SideslipWarning,
+            stacklevel=3,
+        )
+    return resolved.controller, resolved.rig
+
+
+def write_controller(
+    block: Block, path: PathLike, *, fmi: int, platforms: Sequence[str], importer: str | None
+) -> str:
+    """Write the designed block. Returns why the FMU needs Python, or ""."""
+    check_importer(importer, fmi)
+    with _adapted(_target(path, ".fmu"), importer) as fmu:
+        reason = export_block(block, fmu, fmi=fmi, platforms=platforms)
+        if reason and importer:
+            raise InputError(
+                f"OpenModelica imports only a controller that traces to C. This one does not, "
+                f"because {reason}."
+            )
+    return reason
+
+
+def _scenario_beside(*named: object) -> Path | None:
+    """The scenario.toml of the study that one of these files belongs to."""
+    files = (Path(split_class(str(one))[0]) for one in named if isinstance(one, str | os.PathLike))
+    studies = (file.with_name("scenario.toml") for file in files if file.suffix and exists(file))
+    return next(filter(exists, studies), None)
+
+
+@contextlib.contextmanager
+def _adapted(target: Path, importer: str | None) -> Iterator[Path]:
+    """Where to write an FMU so that it arrives at `target`, adapted to the importer."""
+    if importer is None:
+        yield target
+        return
+    with tempfile.TemporaryDirectory() as folder, atomic_write(target) as partial:
+        yield Path(folder, target.name)
+        adapt_to_openmodelica(Path(folder, target.name), partial)
 
 
 def export_system(
@@ -106,7 +233,26 @@ def export_system(
 ) -> dict[str, str]:
     """Write a scenario's whole loop as an SSP, set up for the Jacobi coupling of other tools.
 
-    Returns the components whose FMUs need Python, each with the reason.
+    Parameters
+    ----------
+    scenario : str, path or mapping
+        A scenario's file, a shipped scenario's name, or its tables.
+    path : str or path
+        The ``.ssp`` file to write.
+    overrides : mapping, optional
+        Scenario keys, such as ``{"road.mu": 0.5}``.
+    platforms : sequence of str, optional
+        ``"linux"``, ``"windows"``, ``"macos"`` or ``"all"``. By default, this machine.
+
+    Returns
+    -------
+    dict of str to str
+        The components whose FMUs need Python, each with the reason.
+
+    Examples
+    --------
+    >>> sideslip.export_system("mulia/servo", "loop.ssp")
+    {}
     """
     from sideslip._master.ssp import save_ssp
 

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import typing
+import warnings
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from sideslip._base.errors import InputError, UnknownNameError, suggest
+from sideslip._base.errors import InputError, SideslipWarning, UnknownNameError, suggest
 from sideslip._base.schema import unit_of
 from sideslip._blocks.block import Block, configure, fields
 from sideslip._blocks.fields import Parameter
 from sideslip._blocks.loading import load_class
 from sideslip._master.fmu_info import inspect_fmu
+from sideslip._modelica.compilers import BuiltModel, build_model
 from sideslip._modelica.model import ModelicaModel
 from sideslip._scenario.choices import is_block
 from sideslip._scenario.load import Scenario
@@ -55,19 +58,32 @@ def modelica_model(
 
 def model_fmu(
     table: ComponentTable, source: str, key: str = "plant", *, detailed: bool = True
-) -> Path:
+) -> BuiltModel:
     """The FMU that the table `key` names, built if need be."""
     if table.model.lower().endswith(".fmu"):
-        return existing(table.model, f"{source}: {key}.model")
+        return BuiltModel(existing(table.model, f"{source}: {key}.model"))
     try:
         model = modelica_model(table, key, detailed=detailed)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    if table.compiler == "openmodelica":
-        from sideslip._modelica.openmodelica import build_with_openmodelica
+    return build_model(model, table.compiler)
 
-        return build_with_openmodelica(model)
-    return model.build()
+
+def _model_part(
+    name: str,
+    key: str,
+    table: ComponentTable,
+    source: str,
+    offered: Mapping[str, tuple[float, str]],
+    *,
+    detailed: bool = True,
+) -> Part:
+    built = model_fmu(table, source, key, detailed=detailed)
+    if built.note:
+        warnings.warn(built.note, SideslipWarning, stacklevel=2)
+    part = fmu_part(name, key, built.fmu, table, source, offered)
+    part.interface = part.interface or built.interface
+    return part
 
 
 def plant_part(
@@ -81,7 +97,7 @@ def plant_part(
                 f"{source}: plant.tyre: only a built-in plant takes a tyre. Remove the key."
             )
         offered |= _offered(vehicle, table) if vehicle else {}
-        return fmu_part("plant", "plant", model_fmu(table, source), table, source, offered)
+        return _model_part("plant", "plant", table, source, offered)
     assert vehicle is not None and speed is not None
     named = [*table.parameters, *(entry.name for entry in table.map.values())]
     detailed = needs_detail(table.model, vehicle, named)
@@ -89,8 +105,7 @@ def plant_part(
         parameters = plant_parameters(table.model, table.tyres, vehicle, speed, detailed=detailed)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    fmu = model_fmu(table, source, detailed=detailed)
-    part = fmu_part("plant", "plant", fmu, table, source, {})
+    part = _model_part("plant", "plant", table, source, {}, detailed=detailed)
     part.parameters = parameters | part.parameters
     return part
 
@@ -118,7 +133,7 @@ def component_part(name: str, table: ComponentTable, rig: Rig, source: str) -> P
     """A free component: an FMU, a Modelica model or a Python block."""
     key = f"components.{name}"
     if not split_class(table.model)[1]:
-        return fmu_part(name, key, model_fmu(table, source, key), table, source, {})
+        return _model_part(name, key, table, source, {})
     return _block_component(name, key, _block_class(table, key, source), table, {}, rig, source)
 
 
@@ -153,7 +168,7 @@ def scenario_vehicle(settings: Settings, model: Any, scenario: Scenario) -> tupl
             f"a base, which is a file or one of {', '.join(shipped_vehicles())}."
         )
     is_python = is_block(model) or split_class(plant.model)[1]
-    found: dict[str, Any] = {} if is_python else vehicle_in_fmu(model_fmu(plant, source))
+    found: dict[str, Any] = {} if is_python else vehicle_in_fmu(model_fmu(plant, source).fmu)
     table = found or {"base": DEFAULT_VEHICLE}
     return load_vehicle(table, scenario.folder, plant.model, ""), not found
 

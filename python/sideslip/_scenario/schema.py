@@ -74,8 +74,9 @@ class ComponentTable(Foreign):
         default=None, alias="class", description="The class in a Modelica file or package"
     )
     libraries: list[StrictStr] = _empty("The Modelica libraries that it needs", list)
-    compiler: Annotated[str, one_of("rumoca", "openmodelica")] = Field(
-        default="rumoca", description="The Modelica compiler"
+    compiler: Annotated[str, one_of("auto", "rumoca", "openmodelica")] = Field(
+        default="auto",
+        description="The Modelica compiler; auto is the embedded Rumoca, or else OpenModelica",
     )
 
 

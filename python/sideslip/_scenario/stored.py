@@ -8,6 +8,7 @@ from sideslip._blocks.block import Block, stated_values
 from sideslip._scenario.choices import as_text
 from sideslip._scenario.controllers import Chosen
 from sideslip._scenario.resolved import ResolvedScenario
+from sideslip._vehicle.plants import PLANTS
 
 
 def stored(resolved: ResolvedScenario) -> dict[str, Any]:
@@ -36,6 +37,8 @@ def stored(resolved: ResolvedScenario) -> dict[str, Any]:
         given = resolved.scenario.data["plant"]["model"]
         own = {k: v for k, v in stated_values(plant).items() if k in getattr(given, "_given", ())}
         data["plant"]["parameters"] = own | data["plant"]["parameters"]
+    if settings.plant.model in PLANTS and settings.plant.compiler == "auto":
+        data["plant"]["compiler"] = "rumoca"  # It takes every built-in plant.
     data["plant"] = _without_empty(data["plant"])
     data["components"] = {name: _without_empty(c) for name, c in data["components"].items()}
     return _without_empty(data)

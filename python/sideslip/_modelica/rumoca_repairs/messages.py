@@ -1,7 +1,7 @@
 """Rumoca's errors, put in the user's terms and given a file and a line.
 
 Rumoca has one error class and no codes, so its text is all that there is to read. The text chooses
-only the wording here: nothing that Sideslip does next depends on it.
+only what the user is told: after any of these errors OpenModelica is tried.
 """
 
 from __future__ import annotations
@@ -10,9 +10,9 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from sideslip._base.errors import BuildError, InputError, SideslipError, suggest
+from sideslip._base.errors import InputError, suggest
 from sideslip._modelica import outline
-from sideslip._modelica.errors import OTHER_COMPILER, unsupported
+from sideslip._modelica.errors import UnsupportedError, unsupported
 from sideslip._modelica.sources import SourceFile, used_classes
 from sideslip._modelica.statements import declarations
 
@@ -68,7 +68,7 @@ _KNOWN = (
 )
 
 
-def crash(path: Path, status: int, log: str) -> SideslipError:
+def crash(path: Path, status: int, log: str) -> InputError:
     """The compiler's process ended without a result."""
     if status == -11 or "overflowed its stack" in log or "memory" in log.lower():
         return InputError(
@@ -77,9 +77,7 @@ def crash(path: Path, status: int, log: str) -> SideslipError:
             "that refers to itself."
         )
     last = log.strip().rpartition("\n")[2] or f"status {status}"
-    return BuildError(
-        f"{path}: the Modelica compiler stopped ({last}). Simplify the model, {OTHER_COMPILER}."
-    )
+    return UnsupportedError(f"{path}: the embedded compiler stopped ({last})", "Simplify the model")
 
 
 def syntax_error(report: str, files: Sequence[SourceFile]) -> InputError:
@@ -129,8 +127,7 @@ def explain(
         r"^unsupported Flat semantic owner `(.*?)`", r"this \1 is not supported", problem
     )
     declared = [*unread, *(found.name for file in files for found in file.classes)]
-    remedy = _remedy(problem, classes, {full.rpartition(".")[2] for full in declared})
-    return InputError(f"{place}: {problem[:600].rstrip('.')}. {remedy}")
+    return _with_remedy(place, problem, classes, {full.rpartition(".")[2] for full in declared})
 
 
 def _known_construct(problem: str, classes: Classes) -> InputError | None:
@@ -165,20 +162,24 @@ def _find(pattern: str, classes: Classes) -> str | None:
     return None
 
 
-def _remedy(problem: str, classes: Classes, declared: set[str]) -> str:
+def _with_remedy(place: str, problem: str, classes: Classes, declared: set[str]) -> InputError:
+    reason = f"{place}: {problem[:600].rstrip('.')}"
     missing = re.search(r"(?:unresolved|not found|unknown modifier)[^`']*[`']([\w.]+)", problem)
     if "shape mismatch" in problem:
-        return (
+        return UnsupportedError(
+            reason,
             "Check the array sizes. An array of components takes its values as {a, b} or by the "
-            f"name of an array. Write that, {OTHER_COMPILER}."
+            "name of an array. Write that",
         )
     if not missing or "Flat" in problem:
-        return f"Change the model, {OTHER_COMPILER}."
-    head, dot, _ = missing[1].partition(".")
+        return UnsupportedError(
+            f"{place}: the embedded compiler cannot translate this model",
+            f"It reports: {problem[:300].rstrip('.')}. Change the model",
+        )
     words = [token.word for _, found in classes for token in found.tokens if token.is_name]
-    if dot and head not in declared and "component" not in problem:
-        return f"If '{head}' is a library, add the folder that holds it to MODELICAPATH."
     last = missing[1].rpartition(".")[2]
     nearby = {*words, *declared, "start", "fixed", "unit", "nominal"}
     advice = suggest(last, nearby - {last})
-    return advice if advice.startswith("Did") else "Declare it, or correct the name."
+    return InputError(
+        f"{reason}. {advice if advice.startswith('Did') else 'Declare it, or correct the name.'}"
+    )
