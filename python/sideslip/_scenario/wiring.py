@@ -8,7 +8,7 @@ from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._blocks.block import Block
 from sideslip._master.system import System
 from sideslip._scenario.faults import spliced_signal
-from sideslip._scenario.parts import Part, Port
+from sideslip._scenario.parts import Part, Port, scaling
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._scenario.routing import controllers_side, route
 from sideslip._scenario.sensors import SPECIFIC_FORCES
@@ -48,10 +48,10 @@ def wire(resolved: ResolvedScenario) -> Wired:
             raise type(error)(f"{resolved.source}: {part.key}: {error}") from error.__cause__
     for part in resolved.parts:
         for name, signal in feeds[part.name].items():
-            port = part.inputs[name]
-            variable, gain, offset, _ = _reading(sources[signal], sources[signal].outputs[signal])
-            gain, offset = port.gain * gain, port.gain * offset + port.offset
-            system.connect(variable, f"{part.name}.{port.variable}", gain=gain, offset=offset)
+            writer, port = sources[signal], part.inputs[name]
+            given = writer.outputs[signal]
+            ends = f"{writer.name}.{given.variable}", f"{part.name}.{port.variable}"
+            system.connect(*ends, *scaling(signal, given, port))
     return Wired(system, _record(resolved, sources), sources, feeds)
 
 
