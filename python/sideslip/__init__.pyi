@@ -23,6 +23,7 @@ from ._study.assess.catalogue import assess as assess
 from ._study.design import Design as Design
 from ._study.design import Margins as Margins
 from ._study.design import design as design
+from ._study.environment.make import environment as environment
 from ._study.run import run as run
 from ._study.run import start as start
 from ._study.run_result import Run as Run
