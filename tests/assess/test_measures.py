@@ -95,7 +95,15 @@ def test_no_ratio_if_the_yaw_never_reverses_or_the_run_stops():
 
 
 def test_double_integral():
-    assert measures.double_integral(TIME, np.cos(TIME)) == approx(1 - np.cos(TIME), abs=1e-5)
+    exact = np.cos(1) - np.cos(TIME) - np.sin(1) * (TIME - 1)
+    assert measures.double_integral(TIME, np.cos(TIME), 1) == approx(exact, abs=1e-5)
+
+
+def test_longest_time():
+    time = np.arange(8.0)
+    assert measures.longest_time(time, np.array([1, 0, 1, 1, 1, 0, 1, 1], bool)) == 3
+    assert measures.longest_time(time, np.ones(8, bool)) == 7
+    assert measures.longest_time(time, np.zeros(8, bool)) == 0
 
 
 @pytest.mark.parametrize("side", [1, -1])

@@ -7,6 +7,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import master_probe
@@ -90,13 +91,14 @@ def test_a_wrong_scale_is_doubted(command, sae_car, old, new, doubt):
     assert re.search(doubt, " ".join(errors.split()))
 
 
-def eight_dof(entries):
-    scenario = {"vehicle": "elmi_suv", "manoeuvre": {"speed": 15}, "plant": {"map": entries}}
+def mapped(entries, model="eight_dof"):
+    plant = {"model": model, "map": entries}
+    scenario = {"vehicle": "elmi_suv", "manoeuvre": {"speed": 15}, "plant": plant}
     return resolve(load_scenario(scenario)).plant
 
 
-UNCHECKED = ("mu", "stiff", "bank", "grade", "tow_force", "heave", "pitch", "wheel_lift")
-SIGNED = [name for name in PLANT_INPUTS | MOTION | DETAIL if not name.startswith(UNCHECKED)]
+UNSIGNED = ("mu", "stiffness", "heave", "wheel_lift")
+SIGNED = [name for name in PLANT_INPUTS | MOTION | DETAIL if not name.startswith(UNSIGNED)]
 SAE = ["steer", "yaw_moment", "wind_force", "wind_moment", "vy", "yaw_rate", "sideslip", "ay", "y"]
 SAE += ["yaw", *(name for name in DETAIL if name.startswith(("fy", "fz", "slip_angle")))]
 
@@ -105,19 +107,19 @@ SAE += ["yaw", *(name for name in DETAIL if name.startswith(("fy", "fz", "slip_a
     "flipped", [[], SAE, SIGNED, *(random.Random(seed).sample(SIGNED, 15) for seed in range(5))]
 )
 def test_the_drive_finds_exactly_the_wrong_signs(flipped):
-    findings = drive(eight_dof({name: {"name": name, "gain": -1} for name in flipped}))
+    findings = drive(mapped({name: {"name": name, "gain": -1} for name in flipped}, "full_vehicle"))
     assert (set(findings.flipped), findings.doubts) == (set(flipped), [])
 
 
 def test_swapped_brakes_are_doubted():
     swapped = {"brake_torque_rl": "brake_torque_rr", "brake_torque_rr": "brake_torque_rl"}
-    findings = drive(eight_dof(swapped))
+    findings = drive(mapped(swapped))
     assert [doubt.split()[0] for doubt in findings.doubts] == list(swapped)
     assert "wrong side" in findings.doubts[0]
 
 
 def test_our_own_plant_needs_no_map(command):
-    status, output, errors = command("check", eight_dof({}).source)
+    status, output, errors = command("check", mapped({}).source)
     assert (status, errors) == (0, "")
     assert output.endswith("No wrong sign was found.\nIt needs no map.\n")
 
@@ -179,3 +181,61 @@ def test_a_bad_file_is_named(command, name):
     Path("text.fmu").write_text("no archive")
     status, _, errors = command("check", name)
     assert (status, name in errors) == (2, True)
+
+
+class StiffRack(sideslip.Block):
+    """A bicycle whose body is first kicked against the steering, as by a stiff rack's reaction."""
+
+    period = 0.001
+    steer = sideslip.Input("rad")
+    vx, vy, yaw_rate = sideslip.Output("m/s"), sideslip.Output("m/s"), sideslip.Output("rad/s")
+    ay = sideslip.Output("m/s2")
+    speed = sideslip.Parameter(20.0, "m/s")
+    slide, lagged = sideslip.State(0.0), sideslip.State(0.0)
+
+    def step(self):
+        front = 9e4 * (self.lagged - (self.slide + 1.2 * self.yaw_rate) / self.speed)
+        rear = -11e4 * (self.slide - 1.5 * self.yaw_rate) / self.speed
+        self.ay = (front + rear) / 1500
+        self.slide += self.period * (self.ay - self.speed * self.yaw_rate)
+        self.yaw_rate += self.period * (1.2 * front - 1.5 * rear) / 2600
+        self.lagged += self.period * (self.steer - self.lagged) / 0.01
+        self.vx, self.vy = self.speed, self.slide - 0.3 * (self.steer - self.lagged)
+
+
+@pytest.mark.parametrize("speed", [5, 15, 20, 40])
+@pytest.mark.parametrize("has_ay", [True, False])
+def test_a_kick_against_the_steering_is_no_wrong_sign(speed, has_ay):
+    plant = resolve(load_scenario({"plant": StiffRack(speed=speed)})).plant
+    plant.outputs = {k: port for k, port in plant.outputs.items() if has_ay or k != "ay"}
+    assert drive(plant).flipped == []
+    plant.outputs["vy"] = plant.outputs["vy"]._replace(gain=-1)
+    assert drive(plant).flipped == ["vy"]
+
+
+def test_a_vehicle_file_shows_what_follows_from_it(command):
+    command("new", "study")
+    status, output, errors = command("check", "study/vehicle.toml")
+    assert (status, errors) == (0, "")
+    gradient = 1500 / 2.7 * (1.45 / 105e3 - 1.25 / 100e3)
+    assert re.search(rf"Characteristic speed +{3.6 * (2.7 / gradient) ** 0.5:.0f} +km/h", output)
+    m, inertia, a, b, front, rear, v = 1500, 2400, 1.25, 1.45, 105e3, 100e3, 100 / 3.6
+    coupling = rear * b - front * a
+    rates = [[-(front + rear) / m, coupling / m - v**2], [coupling, -front * a**2 - rear * b**2]]
+    pole = np.linalg.eigvals(np.array(rates) / [[v], [v * inertia]])[0]
+    assert re.search(rf"frequency at 100 km/h +{abs(pole) / 2 / np.pi:.3g} ", output)
+    assert re.search(rf"ratio at 100 km/h +{-pole.real / abs(pole):.3g}\n", output)
+    Path("study/vehicle.toml").write_text("mass = 1500\nyaw_inertai = 2")
+    status, _, errors = command("check", "study/vehicle.toml")
+    assert (status, "study/vehicle.toml: yaw_inertai" in errors) == (2, True)
+
+
+def test_a_controller_file_gets_a_trial_run(command):
+    command("new", "study")
+    status, output, errors = command("check", "study/controller.py")
+    assert (status, errors) == (0, "")
+    assert "Reads: vx, yaw_rate, steer_driver" in output
+    assert "needs no Python" in output
+    code = Path("study/controller.py").read_text()
+    Path("study/controller.py").write_text(code.replace("[left, right,", "[-left, -right,"))
+    assert "negative" in command("check", "study/controller.py:YawDamper")[2]

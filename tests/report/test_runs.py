@@ -150,7 +150,7 @@ def test_a_run_with_hardly_any_rows_or_huge_values_is_drawn(contents, tmp_path, 
 
 def test_an_ssp_gets_a_section_for_each_component(contents, tmp_path):
     system = sideslip.System(step=0.01)
-    plant = sideslip.run(SPIN, {"duration": 0.01})._loop.plant
+    plant = sideslip.run(SPIN, {"duration": 0.01}).resolved.plant
     system.add("car", plant.source, plant.parameters | {"steer": 0.05})
     system.add("twin", plant.source, plant.parameters)
     save_ssp(system, tmp_path / "pair.ssp", duration=0.5)

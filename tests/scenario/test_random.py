@@ -29,12 +29,16 @@ HONEST_REFUSALS = re.compile(
 
 
 def draw(seed):
-    """Every 630 seeds cover each plant, controller and manoeuvre with each other."""
+    """Successive seeds cover each plant, controller and manoeuvre with each other."""
     rng = random.Random(seed)
     plant, controller, manoeuvre = COMBINATIONS[seed % len(COMBINATIONS)]
     speed, mu = rng.uniform(1, 60), rng.uniform(0.1, 1.2)
     keys = {"type": manoeuvre, "speed": speed, "hold_speed": rng.random() < 0.5}
-    if manoeuvre not in ("straight", "double_lane_change"):
+    if manoeuvre == "circle":
+        keys["radius"] = max(speed**2 / (rng.uniform(0.1, 2) * mu * 9.81), 10)
+    elif manoeuvre == "path":
+        keys["points"] = [[2 * speed * i + 10 * i, rng.uniform(-2, 2) * (i > 1)] for i in range(6)]
+    elif manoeuvre not in ("straight", "double_lane_change"):
         # From gentle to several times what the road can give.
         angle = rng.uniform(0.1, 4) * mu * 9.81 * 3 / speed**2
         keys["amplitude"] = rng.choice([-1, 1]) * min(angle, 0.6)

@@ -16,7 +16,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._base.text import MEBIBYTE, read_text
-from sideslip._base.units import to_si
+from sideslip._base.units import UnitError, to_si
 
 MAX_NESTING = 16
 
@@ -119,8 +119,8 @@ def validate(table: type[TableT], data: object, source: str, prefix: str = "") -
         # A misspelt key also shows as a missing one; the misspelling is the cause.
         problems = sorted(error.errors(), key=lambda p: p["type"] != "extra_forbidden")
         first = problems[0]
-        is_choice = isinstance(first.get("ctx", {}).get("error"), _UnknownChoiceError)
-        kind = UnknownNameError if is_choice or first["type"] == "extra_forbidden" else InputError
+        is_name = isinstance(first.get("ctx", {}).get("error"), _UnknownChoiceError | UnitError)
+        kind = UnknownNameError if is_name or first["type"] == "extra_forbidden" else InputError
         raise kind(_explain(table, first, source, prefix)) from None
 
 

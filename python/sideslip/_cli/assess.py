@@ -10,9 +10,13 @@ import typer
 from sideslip._cli import common
 
 if TYPE_CHECKING:
+    from sideslip._scenario.load import Scenario
     from sideslip._study.assess.assessment import Assessment
 
-_TESTS = "fmvss126, iso3888-1, iso3888-2, iso7401, iso4138 or fishhook."
+_TESTS = (
+    "fmvss126, iso3888-1, iso3888-2, iso7401, iso4138, fishhook, braking, split_friction, "
+    "false_intervention or sensor_faults; or all, for a scoreboard on ideal and production sensors."
+)
 
 
 def command(
@@ -34,13 +38,15 @@ def command(
     from sideslip._io.output import check_overwrite, is_signed
     from sideslip._report.assess import report_assessments
     from sideslip._study.assess.assessment import VERDICT_FILE
-    from sideslip._study.assess.catalogue import check_overrides, find_test, prepare
+    from sideslip._study.assess.catalogue import TESTS, check_overrides, prepare
 
-    title = find_test(test).title
     overrides = common.parse_overrides(settings, plant, model)
-    check_overrides(test, overrides)
+    for each in TESTS if test == "all" else [test]:
+        check_overrides(each, overrides)
     scenarios = common.per_controller(scenario, overrides, controller)
     folder = common.results_folder(output, next(iter(scenarios.values())), f"_{test}")
+    if test == "all":
+        return _scoreboard(scenarios, folder, not no_report)
     folders = {name: folder / name if len(scenarios) > 1 else folder for name in scenarios}
     page = folder / "assessment.html"
     check_overwrite(folder, [] if no_report else [page.name])
@@ -58,12 +64,38 @@ def command(
             page.unlink()
         done[name].save(folders[name])
 
-    _show(title, done)
+    _show(TESTS[test].title, done)
     if not no_report:
         with common.status("Drawing the report"):
             report_assessments(done, page)
     typer.echo(f"\nResults: {folder}" + ("" if no_report else f"\nReport:  {page}"))
     if not all(assessment.passed for assessment in done.values()):
+        raise typer.Exit(3)
+
+
+def _scoreboard(scenarios: dict[str, Scenario], folder: Path, pages: bool) -> None:
+    from sideslip._io.output import check_overwrite
+    from sideslip._report.scoreboard import SENSOR_SETS, report_scoreboard, score
+    from sideslip._study.assess.catalogue import prepare
+
+    page = folder / "scoreboard.html"
+    check_overwrite(folder, [page.name] if pages else [])
+    with common.status("Building the FMUs (only the first run does)"):
+        for loaded in scenarios.values():
+            prepare("fmvss126", loaded)
+    with common.progress_bar("Every test") as progress:
+        board = score(scenarios, folder, pages, progress)
+    for message in board.warnings:
+        common.warn(message)
+    for sensor_set in SENSOR_SETS:
+        common.print_table(*board.table(sensor_set))
+        typer.echo()
+    for test, sensor_set, name, reason in board.misses():
+        typer.echo(f"{name}, {test}, {sensor_set} sensors: {reason}")
+    if pages:
+        report_scoreboard(board, next(iter(scenarios.values())).name, page)
+    typer.echo(f"\nResults: {folder}" + (f"\nReport:  {page}" if pages else ""))
+    if not board.passed:
         raise typer.Exit(3)
 
 

@@ -42,7 +42,7 @@ _PARAMETERS = {
     "roll_inertia": "Roll inertia [kg·m²]",
     "yaw_inertia": "Yaw inertia [kg·m²]",
 }
-_MOST_SENSITIVE = {"cg_to_front", "cornering_stiffness_front", "cornering_stiffness_rear"}
+_MAX_SENSITIVE = {"cg_to_front", "cornering_stiffness_front", "cornering_stiffness_rear"}
 _WEIGHTS = "It depends on the weights and the suspension, which the paper does not give."
 
 
@@ -176,14 +176,14 @@ def sensitivity() -> Iterator[Item]:
     """Figure 7."""
     found = analysis().sensitivities(controlled=False)
     ranking = found.ranking()
-    first = list(ranking)[: len(_MOST_SENSITIVE)]
+    first = list(ranking)[: len(_MAX_SENSITIVE)]
     words = {key: label.partition(" [")[0].lower() for key, label in _PARAMETERS.items()}
     yield holds(
         "Fig. 7",
         "The axles' stiffness and the centre of gravity's place matter most",
         "those three",
         ", ".join(f"{words[key]} {ranking[key]:.0%}" for key in first),
-        set(first) == _MOST_SENSITIVE,
+        set(first) == _MAX_SENSITIVE,
         test="they have the three largest shares of (11)",
     )
     changes = dict(zip(analysis().parameters, DEG * found.changes, strict=True))

@@ -38,7 +38,7 @@ _TABLES = {
 _CALM, _WINDY, _AFTER = (0, 4), (4, 7), (7, math.inf)
 """s."""
 _TRACKING = 0.1
-_MOST_SIDESLIP = 10.0
+_MAX_SIDESLIP = 10.0
 """deg."""
 _TUNING = "A PID that is tuned for the LQI's bandwidth copes; the paper's gains are not given."
 
@@ -117,7 +117,7 @@ def _stability(runs: Runs) -> Iterator[Claim]:
         "With the PID the vehicle loses stability",
         "sideslip past 10 deg",
         "peak: dry {:.2g}, wet {:.2g} deg".format(*pid),
-        min(pid) > _MOST_SIDESLIP,
+        min(pid) > _MAX_SIDESLIP,
         test="it passes 10 deg on both roads",
         otherwise=_TUNING,
     )
@@ -126,7 +126,7 @@ def _stability(runs: Runs) -> Iterator[Claim]:
         "The LQI restrains the sideslip",
         "within 10 deg",
         "peak: dry {:.2g}, wet {:.2g} deg".format(*lqi),
-        max(lqi) <= _MOST_SIDESLIP,
+        max(lqi) <= _MAX_SIDESLIP,
         test="it stays within 10 deg on both roads",
     )
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import collections
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,10 +14,15 @@ from sideslip._report.assess_figures import FIGURES, AssessmentView
 from sideslip._report.page import Page
 from sideslip._report.style import colours, engineering, labelled, number
 from sideslip._study.assess.assessment import Assessment
+from sideslip._study.assess.bench import distinct_messages
 from sideslip._study.assess.catalogue import TESTS
 from sideslip._study.metrics import resolved_of
 
 _QUANTITIES = {
+    "adhesion_utilisation": ("Share of the best deceleration", "%"),
+    "mean_adhesion_utilisation": ("Mean share of the best deceleration", "%"),
+    "lock_time": ("Longest wheel lock", "s"),
+    "pedal": ("Pedal's demand", "m/s2"),
     "amplitude": ("Amplitude", "rad"),
     "ay_overshoot": ("Lateral acceleration: overshoot", "%"),
     "ay_peak_time": ("Lateral acceleration: time to peak", "s"),
@@ -41,7 +45,10 @@ _QUANTITIES = {
 }
 """Label and unit. The others read well by their names, and `_UNITS` has their units."""
 _UNITS = {
-    "lateral_displacement": "m",
+    **dict.fromkeys(("lateral_displacement", "lateral_deviation"), "m"),
+    **dict.fromkeys(("deceleration", "best_deceleration"), "m/s2"),
+    "intervention_time": "s",
+    "peak_brake_change": "N.m",
     "peak_yaw_rate": "rad/s",
     "yaw_rate_gain": "1/s",
     **dict.fromkeys(("peak_roll", "peak_sideslip"), "rad"),
@@ -52,7 +59,7 @@ _UNITS = {
 }
 _FACTORS = {"mm": 1e3, "%": 100.0, "% of peak": 100.0, "deg/g": math.degrees(GRAVITY)}
 _NOT_SHOWN = ("passed", "failure", "manoeuvre", "beginning_of_steer", "completion_of_steer")
-_MOST_FAILURES = 3
+_MAX_FAILURES = 3
 
 Assessments = Mapping[str, Assessment]
 Table = tuple[list[str], list[list[Any]]]
@@ -61,7 +68,7 @@ Table = tuple[list[str], list[list[Any]]]
 def report_assessments(done: Assessments, path: Path) -> None:
     """Write the page of one test, taken under each of several controllers."""
     first = next(iter(done.values()))
-    entrants = [
+    views = [
         AssessmentView(*row) for row in zip(done, colours(list(done)), done.values(), strict=True)
     ]
     page = Page(TESTS[first.test].title, first.scenario)
@@ -71,9 +78,9 @@ def report_assessments(done: Assessments, path: Path) -> None:
     page.heading("Verdict")
     page.table(*verdict_rows(done))
     page.heading("Results")
-    page.table(["", *done], metric_rows(done), [entrant.colour for entrant in entrants])
+    page.table(["", *done], metric_rows(done), [view.colour for view in views])
     with np.errstate(all="ignore"):
-        for figure, caption in FIGURES[first.test](entrants):
+        for figure, caption in FIGURES[first.test](views):
             page.figure(figure, caption)
     for name, assessment in done.items():
         page.heading(f"Runs: {name}")
@@ -87,9 +94,10 @@ def notices(done: Assessments) -> list[str]:
     """The warnings, and why runs were void. What all controllers share is said once."""
     found: dict[str, list[str]] = {}
     for name, assessment in done.items():
-        failures = collections.Counter(row["failure"] for row in assessment.runs if row["failure"])
-        common = failures.most_common(_MOST_FAILURES)
-        for text in [*assessment.warnings, *(f"{n} void run(s): {why}" for why, n in common)]:
+        failures = [row["failure"] for row in assessment.runs if row["failure"]]
+        causes = distinct_messages(failures)[:_MAX_FAILURES]
+        void = [f"{len(failures)} void run(s): {' '.join(causes)}"] if failures else []
+        for text in [*assessment.warnings, *void]:
             found.setdefault(text, []).append(name)
     return [
         text if len(names) == len(done) else f"{', '.join(names)}: {text}"
@@ -107,6 +115,13 @@ def verdict_rows(done: Assessments) -> Table:
         rows.append([_label(name), f"{relation} {number(_shown(name, limit))}", *cells])
     verdicts = (cell for one in done.values() for cell in ("", _word(one.passed).upper()))
     return header, [*rows, ["Verdict", "", *verdicts]]
+
+
+def criterion_text(criterion: Mapping[str, Any]) -> str:
+    """A criterion's worst value beside its limit."""
+    name = criterion["name"]
+    value, limit = (number(_shown(name, criterion[key])) for key in ("value", "limit"))
+    return f"{_label(name)}: {value}, limit {limit}"
 
 
 def metric_rows(done: Assessments) -> list[list[Any]]:
@@ -128,7 +143,8 @@ def _run_rows(runs: list[dict[str, Any]]) -> Table:
 def _summary(assessment: Assessment) -> str:
     resolved = resolved_of(assessment.results[0])
     vehicle, plant = resolved.vehicle, Path(resolved.settings.plant.model).name
-    friction = " / ".join(f"{mu:g}" for mu in dict.fromkeys(resolved.settings.road.mu))
+    roads = (mu for run in assessment.results for mu in resolved_of(run).settings.road.mu)
+    friction = " / ".join(f"{mu:g}" for mu in dict.fromkeys(roads))
     return (
         f"A vehicle of {vehicle.mass:.0f} kg as {plant}; "
         f"friction {friction}; steering ratio {vehicle.steering_ratio:g}. Amplitudes are at "

@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from sideslip._report.style import GREY, INK, evenly, figure, plain
-from sideslip._study.assess import fishhook, fmvss126, iso3888, iso4138, iso7401
+from sideslip._report.style import GREY, INK, evenly, figure, plain, thinned
+from sideslip._study.assess import (
+    braking,
+    false_intervention,
+    fishhook,
+    fmvss126,
+    iso3888,
+    iso4138,
+    iso7401,
+    sensor_faults,
+)
 from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.bench import KMH, SIDES, START
+from sideslip._study.metrics import ground_speed, slide_angle
 from sideslip._study.run import Run
 
 if TYPE_CHECKING:
@@ -38,7 +48,7 @@ class AssessmentView(NamedTuple):
         return [(row, run) for row, run in pairs if row["manoeuvre"] == manoeuvre and len(run) > 1]
 
 
-def _fmvss126(entrants: list[AssessmentView]) -> Figures:
+def _fmvss126(views: list[AssessmentView]) -> Figures:
     made, axes = figure(1, 3, height=3.4, sharex=True)
     panels = [
         ("yaw_rate_ratio_1000ms", 100, "Yaw rate after 1.00 s [% of peak]"),
@@ -46,20 +56,22 @@ def _fmvss126(entrants: list[AssessmentView]) -> Figures:
         ("lateral_displacement", 1, "Lateral displacement [m]"),
     ]
     for ax, (name, factor, label) in zip(axes, panels, strict=True):
-        _series(ax, entrants, "sine_with_dwell", ("amplitude", math.degrees(1)), (name, factor))
-        _limit(ax, entrants, name, factor)
+        _series(ax, views, "sine_with_dwell", ("amplitude", math.degrees(1)), (name, factor))
+        _limit(ax, views, name, factor)
         ax.set(xlabel="Handwheel amplitude [deg]", ylabel=label)
     _legend(made)
     yield made, "Each run against its limit. The displacement counts from 5 A up."
 
-    made, axes = figure(2, len(entrants), height=5, sharex=True, sharey="row", squeeze=False)
-    for (top, bottom), entrant in zip(axes.T, entrants, strict=True):
-        top.set_title(plain(entrant.name), fontsize=10)
-        for row, run in entrant.runs("sine_with_dwell"):
-            style = {"color": entrant.colour if row["passed"] else _FAILED, "lw": 0.6}
+    made, axes = figure(2, len(views), height=5, sharex=True, sharey="row", squeeze=False)
+    for (top, bottom), view in zip(axes.T, views, strict=True):
+        top.set_title(plain(view.name), fontsize=10)
+        for row, run in view.runs("sine_with_dwell"):
+            style = {"color": view.colour if row["passed"] else _FAILED, "lw": 0.6}
             side = SIDES[row["direction"]]
             _trace(top, run.time - START, side * np.degrees(run["yaw_rate"]), **style)
-            _trace(bottom, run.time - START, side * fmvss126.sideways(run), **style)
+            moved = fmvss126.displacement(run, row["beginning_of_steer"])
+            early = run.time < START + fmvss126.STEERING_TIME
+            _trace(bottom, run.time[early] - START, side * moved[early], **style)
         for wait in (1.0, 1.75):
             top.axvline(fmvss126.STEERING_TIME + wait, color=INK, lw=0.8, ls=":")
         bottom.axvline(fmvss126.DISPLACEMENT_TIME, color=INK, lw=0.8, ls=":")
@@ -69,28 +81,26 @@ def _fmvss126(entrants: list[AssessmentView]) -> Figures:
     yield made, "Every run; those that fail are red. Dotted lines mark the instants that count."
 
 
-def _fishhook(entrants: list[AssessmentView]) -> Figures:
+def _fishhook(views: list[AssessmentView]) -> Figures:
     made, ax = figure(height=3)
-    _series(ax, entrants, "fishhook", ("speed", 1 / KMH), ("two_wheel_lift", 1e3))
-    _limit(ax, entrants, "two_wheel_lift", 1e3)
+    _series(ax, views, "fishhook", ("speed", 1 / KMH), ("two_wheel_lift", 1e3))
+    _limit(ax, views, "two_wheel_lift", 1e3)
     ax.set(xlabel="Entry speed [km/h]", ylabel="Two-wheel lift [mm]")
     _legend(made)
     yield made, "The height that both wheels of one side clear together."
 
     made, axes = figure(3, sharex=True)
-    for entrant in entrants:
-        worst = sorted(
-            entrant.runs("fishhook"), key=lambda p: (p[0]["two_wheel_lift"], p[0]["speed"])
-        )
+    for view in views:
+        worst = sorted(view.runs("fishhook"), key=lambda p: (p[0]["two_wheel_lift"], p[0]["speed"]))
         for row, run in worst[-1:]:
             side, time = SIDES[row["direction"]], run.time - START
-            label = f"{plain(entrant.name)}, {row['speed'] / KMH:.0f} km/h"
+            label = f"{plain(view.name)}, {row['speed'] / KMH:.0f} km/h"
             signals = [
                 *(side * np.degrees(run[n]) for n in ("steer_driver", "roll")),
                 1e3 * fishhook.lift_of(run),
             ]
             for ax, values in zip(axes, signals, strict=True):
-                ax.plot(time, values, color=entrant.colour, lw=1.3, label=label)
+                ax.plot(time, values, color=view.colour, lw=1.3, label=label)
     for ax, label in zip(
         axes, ("Road wheel [deg]", "Roll [deg]", "Two-wheel lift [mm]"), strict=True
     ):
@@ -100,18 +110,16 @@ def _fishhook(entrants: list[AssessmentView]) -> Figures:
     yield made, "The run with the most lift, or else the fastest."
 
 
-def _iso3888(entrants: list[AssessmentView]) -> Figures:
-    made, axes = figure(
-        len(entrants), 2, height=0.5 + 2.4 * len(entrants), sharey=True, squeeze=False
-    )
-    for (left, right), entrant in zip(axes, entrants, strict=True):
-        runs = sorted(entrant.runs("double_lane_change"), key=lambda pair: pair[0]["speed"])
+def _iso3888(views: list[AssessmentView]) -> Figures:
+    made, axes = figure(len(views), 2, height=0.5 + 2.4 * len(views), sharey=True, squeeze=False)
+    for (left, right), view in zip(axes, views, strict=True):
+        runs = sorted(view.runs("double_lane_change"), key=lambda pair: pair[0]["speed"])
         beyond = next((i for i, (row, _) in enumerate(runs) if not row["passed"]), len(runs))
         if not beyond:  # None is clean: the fastest is the one that was required.
             runs = runs[-1:]
         for ax, index in ((left, beyond - 1), (right, beyond)):
             if 0 <= index < len(runs):
-                _through_cones(ax, entrant, *runs[index])
+                _through_cones(ax, view, *runs[index])
             else:
                 ax.set_axis_off()
         left.set_ylabel("y [m]")
@@ -131,13 +139,13 @@ def _iso3888(entrants: list[AssessmentView]) -> Figures:
         ("peak_sideslip", math.degrees(1), "Peak sideslip [deg]"),
     ]
     for ax, (name, factor, label) in zip(axes, panels, strict=True):
-        _series(ax, entrants, "double_lane_change", ("speed", 1 / KMH), (name, factor))
+        _series(ax, views, "double_lane_change", ("speed", 1 / KMH), (name, factor))
         ax.set(xlabel="Entry speed [km/h]", ylabel=label)
     _legend(made)
     yield made, "Each speed that was tried. A cross marks a run that is not clean."
 
 
-def _through_cones(ax: Any, entrant: AssessmentView, row: dict[str, Any], run: Run) -> None:
+def _through_cones(ax: Any, view: AssessmentView, row: dict[str, Any], run: Run) -> None:
     course = iso3888.course_of(run)
     origin, end = course.lanes[0].start, course.lanes[-1].end
     front, rear, half = course.outline
@@ -149,50 +157,50 @@ def _through_cones(ax: Any, entrant: AssessmentView, row: dict[str, Any], run: R
         ax.fill(
             corners.real,
             corners.imag,
-            facecolor=f"{entrant.colour}18",
-            edgecolor=f"{entrant.colour}70",
+            facecolor=f"{view.colour}18",
+            edgecolor=f"{view.colour}70",
             lw=0.4,
         )
-    _trace(ax, path.real, path.imag, color=entrant.colour, lw=1.3)
+    _trace(ax, path.real, path.imag, color=view.colour, lw=1.3)
     hits = course.hits(run["x"], run["y"], run["yaw"])
     x, y = (course.cones - [origin, 0]).T
     ax.scatter(
         x, y, s=np.where(hits, 45, 14), c=np.where(hits, _FAILED, _CONE), marker="^", zorder=3
     )
     outcome = "clean" if row["passed"] else "not clean"
-    ax.set_title(f"{plain(entrant.name)}, {row['speed'] / KMH:.0f} km/h: {outcome}", fontsize=10)
+    ax.set_title(f"{plain(view.name)}, {row['speed'] / KMH:.0f} km/h: {outcome}", fontsize=10)
     ax.set(xlim=(-5, end - origin + 5), ylim=(y.min() - 1, y.max() + 1))
 
 
-def _iso7401(entrants: list[AssessmentView]) -> Figures:
+def _iso7401(views: list[AssessmentView]) -> Figures:
     made, axes = figure(1, 2, height=3.6, sharex=True)
-    for entrant in entrants:
-        for row, run in entrant.runs("step_steer"):
+    for view in views:
+        for row, run in view.runs("step_steer"):
             shown = run.time <= START + 3 if row["passed"] else slice(None)
             time, side = run.time[shown] - START - iso7401.RISE / 2, SIDES[row["direction"]]
             for ax, values in zip(axes, (np.degrees(run["yaw_rate"]), run["ay"]), strict=True):
-                _trace(ax, time, side * values[shown], **_style(entrant, row))
+                _trace(ax, time, side * values[shown], **_style(view, row))
     for ax, label in zip(axes, ("Yaw rate [deg/s]", "Lateral acceleration [m/s²]"), strict=True):
         ax.set(xlabel="Time from half the steer [s]", ylabel=label)
     _legend(made)
     yield made, "The response to the step."
 
 
-def _iso4138(entrants: list[AssessmentView]) -> Figures:
+def _iso4138(views: list[AssessmentView]) -> Figures:
     labels = {
         "understeer": "Steer beyond L/R [deg]",
         "sideslip": "Sideslip [deg]",
         "roll": "Roll [deg]",
     }
-    first = entrants[0].assessment
+    first = views[0].assessment
     names = [name for name in labels if name == "understeer" or name in first.results[0]]
     made, (axes,) = figure(1, len(names), height=3.6, sharex=True, squeeze=False)
-    for entrant in entrants:
-        for row, run in entrant.runs("ramp_steer"):
+    for view in views:
+        for row, run in view.runs("ramp_steer"):
             curves = iso4138.curves(run, SIDES[row["direction"]])
             up = slice(int(curves["ay"].argmax()) + 1 if len(curves["ay"]) else 0)
             for ax, name in zip(axes, names, strict=True):
-                _trace(ax, curves["ay"][up], np.degrees(curves[name][up]), **_style(entrant, row))
+                _trace(ax, curves["ay"][up], np.degrees(curves[name][up]), **_style(view, row))
     for ax, name in zip(axes, names, strict=True):
         ax.axvspan(first.metrics["fit_from"], first.metrics["fit_to"], color=GREY, alpha=0.15, lw=0)
         ax.set(xlabel="Lateral acceleration [m/s²]", ylabel=labels[name])
@@ -203,34 +211,87 @@ def _iso4138(entrants: list[AssessmentView]) -> Figures:
     )
 
 
+def _every_run(
+    views: list[AssessmentView], manoeuvre: str, panels: Mapping[str, Callable[[Run], np.ndarray]]
+) -> Figure:
+    """A column for each controller and a row for each panel, with the failed runs in red."""
+    made, axes = figure(len(panels), len(views), sharex=True, sharey="row", squeeze=False)
+    for column, view in zip(axes.T, views, strict=True):
+        column[0].set_title(plain(view.name), fontsize=10)
+        column[-1].set_xlabel("Time [s]")
+        for row, run in view.runs(manoeuvre):
+            for ax, values in zip(column, panels.values(), strict=True):
+                colour = view.colour if row["passed"] else _FAILED
+                ax.plot(*thinned(run.time, values(run), _POINTS), color=colour, lw=0.8)
+    for ax, label in zip(axes[:, 0], panels, strict=True):
+        ax.set_ylabel(label)
+    return made
+
+
+_ALL_RUNS = "Every run; those that fail are red."
+_STOPPING: dict[str, Callable[[Run], np.ndarray]] = {
+    "Speed [km/h]": lambda run: ground_speed(run) / KMH,
+    "Largest wheel slip [%]": lambda run: 100 * braking.wheel_slips(run).max(axis=0),
+}
+
+
+def _braking(views: list[AssessmentView]) -> Figures:
+    made, ax = figure(height=3)
+    _series(ax, views, "braking", ("friction", 1), ("adhesion_utilisation", 100))
+    _limit(ax, views, "adhesion_utilisation", 100)
+    ax.set(xlabel="Friction", ylabel="Share of the best deceleration [%]")
+    _legend(made)
+    yield made, "A cross marks a stop that fails, by its deceleration or by a locked wheel."
+    yield _every_run(views, "braking", _STOPPING), _ALL_RUNS
+
+
+def _split_friction(views: list[AssessmentView]) -> Figures:
+    sideslip = {"Sideslip [deg]": lambda run: np.degrees(slide_angle(run))}
+    yield _every_run(views, "braking", sideslip | _STOPPING), _ALL_RUNS
+
+
+def _false_intervention(views: list[AssessmentView]) -> Figures:
+    panels = {
+        "Lateral acceleration [m/s²]": lambda run: run["ay"],
+        "Brake intervention [N·m]": false_intervention.brake_change,
+    }
+    yield _every_run(views, "ordinary_driving", panels), _ALL_RUNS
+
+
+def _sensor_faults(views: list[AssessmentView]) -> Figures:
+    panels = {"y [m]": lambda run: run["y"], "Speed [km/h]": lambda run: run["vx"] / KMH}
+    caption = f"{_ALL_RUNS} Each fault begins at {sensor_faults.FAULT_TIME:g} s."
+    yield _every_run(views, "straight", panels), caption
+
+
 def _series(
     ax: Any,
-    entrants: list[AssessmentView],
+    views: list[AssessmentView],
     manoeuvre: str,
     x: tuple[str, float],
     y: tuple[str, float],
 ) -> None:
     """One column of the rows against another, each with its factor. Crosses mark failed runs."""
-    for entrant in entrants:
-        rows = sorted((row for row, _ in entrant.runs(manoeuvre)), key=lambda row: row[x[0]])
+    for view in views:
+        rows = sorted((row for row, _ in view.runs(manoeuvre)), key=lambda row: row[x[0]])
         for direction in dict.fromkeys(row.get("direction") for row in rows):
             own = [row for row in rows if row.get("direction") == direction]
             xs, ys = (np.array([row[name] for row in own]) * factor for name, factor in (x, y))
             passed = np.array([row["passed"] for row in own])
-            ax.plot(xs, ys, **_style(entrant, own[0]))
-            ax.plot(xs[passed], ys[passed], "o", color=entrant.colour, markersize=2.5)
-            ax.plot(xs[~passed], ys[~passed], "x", color=entrant.colour, markersize=4.5)
+            ax.plot(xs, ys, **_style(view, own[0]))
+            ax.plot(xs[passed], ys[passed], "o", color=view.colour, markersize=2.5)
+            ax.plot(xs[~passed], ys[~passed], "x", color=view.colour, markersize=4.5)
 
 
-def _limit(ax: Any, entrants: list[AssessmentView], name: str, factor: float) -> None:
-    limit = next(c["limit"] for c in entrants[0].assessment.criteria if c["name"] == name)
+def _limit(ax: Any, views: list[AssessmentView], name: str, factor: float) -> None:
+    limit = next(c["limit"] for c in views[0].assessment.criteria if c["name"] == name)
     ax.axhline(factor * limit, color=_FAILED, lw=1, ls=":", label="limit")
 
 
-def _style(entrant: AssessmentView, row: dict[str, Any]) -> dict[str, Any]:
+def _style(view: AssessmentView, row: dict[str, Any]) -> dict[str, Any]:
     direction = row.get("direction")
-    label = plain(entrant.name) + (f", {direction}" if direction else "")
-    return {"color": entrant.colour, "ls": _DASHES[direction or "left"], "lw": 1.3, "label": label}
+    label = plain(view.name) + (f", {direction}" if direction else "")
+    return {"color": view.colour, "ls": _DASHES[direction or "left"], "lw": 1.3, "label": label}
 
 
 def _trace(ax: Any, x: np.ndarray, y: np.ndarray, **style: Any) -> None:
@@ -251,4 +312,8 @@ FIGURES: dict[str, Callable[[list[AssessmentView]], Figures]] = {
     "iso7401": _iso7401,
     "iso4138": _iso4138,
     "fishhook": _fishhook,
+    "braking": _braking,
+    "split_friction": _split_friction,
+    "false_intervention": _false_intervention,
+    "sensor_faults": _sensor_faults,
 }

@@ -51,15 +51,27 @@ class Page:
         self._add("listing", title=title, text=text)
 
     def table(
-        self, header: Sequence[str], rows: Iterable[Sequence[object]], colours: Sequence[str] = ()
+        self,
+        header: Sequence[str],
+        rows: Iterable[Sequence[object]],
+        colours: Sequence[str] = (),
+        links: Mapping[str, str] | None = None,
     ) -> None:
-        """Numbers are rounded, and verdict words tinted. `colours` mark the last columns."""
+        """Numbers are rounded, and verdict words tinted.
+
+        `colours` mark the last columns. `links` has the addresses of cells, by their text.
+        """
         cells = [[(number(value), _tone(value)) for value in row] for row in rows]
         marks = [""] * (len(header) - len(colours)) + list(colours)
         numeric = [
             any(row[i][1] == "number" for row in cells if i < len(row)) for i in range(len(header))
         ]
-        self._add("table", header=list(zip(header, marks, numeric, strict=True)), rows=cells)
+        self._add(
+            "table",
+            header=list(zip(header, marks, numeric, strict=True)),
+            rows=cells,
+            links=links or {},
+        )
 
     def figure(self, figure: Figure, caption: str = "") -> None:
         import matplotlib

@@ -100,14 +100,16 @@ def number(value: object) -> str:
     return str(value)
 
 
-def thinned(time: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """About two thousand points that keep every peak."""
-    size = math.ceil(len(time) / _MAX_GROUPS)
+def thinned(
+    time: np.ndarray, values: np.ndarray, groups: int = _MAX_GROUPS
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and the highest point of each group of rows, so that every peak is kept."""
+    size = math.ceil(len(time) / groups)
     if size <= 2:
         return time, values
-    groups = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
-    starts = np.arange(len(groups)) * size
-    extremes = (starts + groups.argmin(axis=1), starts + groups.argmax(axis=1))
+    grouped = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
+    starts = np.arange(len(grouped)) * size
+    extremes = (starts + grouped.argmin(axis=1), starts + grouped.argmax(axis=1))
     kept = np.unique(np.concatenate([*extremes, [0, len(time) - 1]]))
     return time[kept], values[kept]
 

@@ -86,18 +86,6 @@ class ResolvedScenario:
         return as_text(self.settings.manoeuvre.get("type", "straight"))
 
     @property
-    def warnings(self) -> list[str]:
-        from sideslip._scenario.lint import design_warnings
-
-        return list(design_warnings(self))
-
-    @property
-    def resolved(self) -> dict:
-        from sideslip._scenario.stored import stored
-
-        return stored(self)
-
-    @property
     def course(self) -> Course | None:
         """The cones, if the manoeuvre has any."""
         driver = self.driver

@@ -20,18 +20,32 @@ VERDICT_FILE = "assessment.json"
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Assessment:
-    """A test's verdict and the runs behind it. Values are SI; NaN was not measurable."""
+    """A test's verdict and the runs behind it. Values are SI; NaN was not measurable.
+
+    Parameters
+    ----------
+    test, scenario, controller : str
+        Their names.
+    criteria : list of dict
+        Each has a `name`, the worst `value`, a `relation` ("<=" or ">="), a `limit` and `passed`.
+    metrics : dict
+        The test's results by name.
+    runs : list of dict
+        A row per run: what was asked, what was measured, `passed`, and the `failure` that made it
+        void, if any.
+    results : list of Run
+        The signals of each row of `runs`.
+    warnings : list of str
+        What weakens the verdict, such as linear tyres.
+    """
 
     test: str
     scenario: str
     controller: str
     criteria: list[dict[str, Any]]
-    """Each has a name, the worst value, a relation ("<=" or ">="), a limit, and passed."""
     metrics: dict[str, float]
     runs: list[dict[str, Any]]
-    """A row per run: what was asked, what was measured, passed, and the failure if any."""
     results: list[Run]
-    """The signals of each row of `runs`."""
     warnings: list[str]
 
     @property
@@ -40,7 +54,13 @@ class Assessment:
         return all(criterion["passed"] for criterion in self.criteria)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write everything but the signals to assessment.json in `folder`."""
+        """Write everything but the signals to assessment.json.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be.
+        """
         check_overwrite(Path(folder), [VERDICT_FILE])
         keys = (
             "test",

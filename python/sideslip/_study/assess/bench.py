@@ -6,7 +6,7 @@ import dataclasses
 import math
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -14,11 +14,13 @@ from pydantic import Field
 
 from sideslip._base.errors import InputError, SideslipWarning, SimulationError
 from sideslip._base.schema import in_unit
-from sideslip._scenario.load import Scenario
+from sideslip._scenario.load import Scenario, load_scenario
+from sideslip._scenario.parts import Part
 from sideslip._scenario.resolved import resolve
 from sideslip._signals import per_wheel
 from sideslip._study.assess.assessment import Assessment
-from sideslip._study.assess.conventions import PROBE_TIME, mismatch
+from sideslip._study.check.drive import drive
+from sideslip._study.diagnostics import ROLLED_OVER, out_of_range
 from sideslip._study.run import PreparedRun, Progress, Run
 from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
 
@@ -26,19 +28,24 @@ KMH = 1 / 3.6
 START = 0.5
 """s of straight running before each manoeuvre."""
 SIDES = {"left": 1, "right": -1}
-ROLLED_OVER = math.radians(25)
 
 Speed = Annotated[float, in_unit("m/s"), Field(ge=2, le=100)]
 
 _REPLACED = ("manoeuvre", "duration", "record_step", "measured", "sweep", "assess")
-_DRIVEN = (
+DRIVEN = (
     "steer_driver",
     "steer",
     "speed_target",
     *per_wheel("drive_torque"),
+    *per_wheel("drive_driver"),
     *per_wheel("brake_driver"),
 )
 """Time tables that would take the place of the test's driver."""
+UNCONTROLLED = {"controller": "none", "estimator": "none", "sensor_set": "ideal", "faults": None}
+"""The overrides for a run of the vehicle alone."""
+_MEASURED = ("yaw_rate", "ay", "y", "yaw", "roll_rate")
+"""The signals with a side that verdicts rest on."""
+_MAX_AY_RATIO = 5.0
 
 
 class Trial(NamedTuple):
@@ -51,11 +58,11 @@ class Trial(NamedTuple):
 def _without_manoeuvre(scenario: Scenario) -> Scenario:
     data = {key: value for key, value in scenario.data.items() if key not in _REPLACED}
     if isinstance(data.get("signals"), dict):
-        data["signals"] = {k: v for k, v in data["signals"].items() if k not in _DRIVEN}
+        data["signals"] = {k: v for k, v in data["signals"].items() if k not in DRIVEN}
     return dataclasses.replace(scenario, data=data)
 
 
-def _distinct(messages: list[str]) -> list[str]:
+def distinct_messages(messages: list[str]) -> list[str]:
     """The first of each kind: runs at several speeds warn of one thing with other numbers."""
     kinds: dict[str, str] = {}
     for message in messages:
@@ -76,7 +83,7 @@ class Bench:
         self.runs: list[dict[str, Any]] = []
         self._results: list[Run] = []
         self._criteria: list[dict[str, Any]] = []
-        self._trusted = self.resolved.settings.plant.model in PLANTS
+        self._checked = self.resolved.settings.plant.model in PLANTS
         self.progress: Progress = lambda fraction: None
         self._done, self._until, self._runs_left = 0.0, 1.0, 1
 
@@ -99,8 +106,7 @@ class Bench:
 
     def warn_if_linear(self) -> None:
         """For tests at the limit of grip, which linear tyres do not have."""
-        plant = self.resolved.settings.plant
-        if plant.model in LINEAR_PLANTS or "linear" in plant.tyres:
+        if self._is_linear():
             self.warnings.append(
                 f"Linear tyres never lose grip, so {self.test} says little about this vehicle. "
                 "Use eight_dof or full_vehicle with Pacejka tyres."
@@ -114,23 +120,25 @@ class Bench:
         """A road-wheel angle that is safely in the linear range: Ackermann's for 0.5 m/s2."""
         return min(0.5 * min(self.resolved.mu + 0.01, 1) * self.vehicle.wheelbase / speed**2, 0.1)
 
-    def drive(self, manoeuvre: dict[str, Any], duration: float, sample: float = 0.005) -> Trial:
+    def drive(
+        self,
+        manoeuvre: dict[str, Any],
+        duration: float,
+        sample: float = 0.005,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> Trial:
         """Run a manoeuvre, recording about every `sample` seconds."""
-        if not self._trusted:
-            self._trusted = True
-            self._check_conventions(manoeuvre["speed"])
         step = self.resolved.settings.step
         record_step = step * max(math.floor(sample / step + 1e-6), 1)
+        has_start = manoeuvre["type"] not in ("straight", "path")
         changes = {
-            "manoeuvre": {"start": START, **manoeuvre},
+            "manoeuvre": {"start": START, **manoeuvre} if has_start else manoeuvre,
             "record_step": record_step,
             "duration": record_step * math.ceil(duration / record_step),
         }
         scenario = dataclasses.replace(self._scenario, data=self._scenario.data | changes)
-        trial = self._run(PreparedRun(scenario))
+        trial = self.run(load_scenario(scenario, overrides))
         self._check_speed(trial.result, manoeuvre["speed"])
-        if "roll" in trial.result and (np.abs(trial.result["roll"]) >= ROLLED_OVER).any():
-            return trial._replace(failure="The vehicle rolled over.")
         return trial
 
     def record(self, trial: Trial, passed: bool, /, **values: Any) -> dict[str, Any]:
@@ -172,10 +180,16 @@ class Bench:
             metrics=metrics,
             runs=self.runs,
             results=self._results,
-            warnings=_distinct(self.warnings),
+            warnings=distinct_messages(self.warnings),
         )
 
-    def _run(self, prepared: PreparedRun) -> Trial:
+    def run(self, scenario: Scenario) -> Trial:
+        """Run a scenario as it is."""
+        prepared = PreparedRun(scenario)
+        assert prepared.resolved
+        if not self._checked:
+            self._checked = True
+            self._check_signs(prepared.resolved.plant)
         # Half of what is left at most, since a search cannot know its length.
         done, share = self._done, (self._until - self._done) / max(self._runs_left, 2)
         self._done += share
@@ -183,24 +197,53 @@ class Bench:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", SideslipWarning)
             try:
-                trial = Trial(prepared.run(lambda part: self.progress(done + part * share)), "")
+                result, failure = prepared.run(lambda part: self.progress(done + part * share)), ""
             except SimulationError as error:
                 if error.result is None:
                     raise
-                trial = Trial(error.result, str(error))
-        self.warnings += prepared.warnings
-        trial.result.warnings += [str(warning.message) for warning in caught]
-        return trial
+                result, failure = error.result, str(error)
+        invalid = out_of_range(result, prepared.resolved) if len(result) else ""
+        if "roll" in result and (np.abs(result["roll"]) >= ROLLED_OVER).any():
+            failure = "The vehicle rolled over."
+        elif invalid and not self._is_linear():
+            failure = failure or invalid
+        self.warnings += [text for text in result.warnings if text != invalid or not failure]
+        result.warnings += [str(warning.message) for warning in caught]
+        return Trial(result, failure)
 
-    def _check_conventions(self, speed: float) -> None:
-        self._runs_left += len(SIDES)
-        step = {"type": "step_steer", "speed": speed}
-        left, right = (
-            self.drive(step | {"amplitude": side * self.gentle_steer(speed)}, START + PROBE_TIME)
-            for side in SIDES.values()
-        )
-        if not (left.failure or right.failure) and (why := mismatch(left.result, right.result)):
-            raise self.error("plant.map", why)
+    def _is_linear(self) -> bool:
+        plant = self.resolved.settings.plant
+        return plant.model in LINEAR_PLANTS or "linear" in plant.tyres
+
+    def _check_signs(self, plant: Part) -> None:
+        """With a foreign plant's signs or units wrong, any verdict would be."""
+        check = drive(plant)
+        if check.failure:
+            self.warnings.append(f"The plant's signs could not be checked: {check.failure}")
+            return
+        measured = [name for name in _MEASURED if name in plant.outputs]
+        wrong = [name for name in measured if (name in check.flipped) != ("steer" in check.flipped)]
+        if not check.basis:
+            why = "the plant does not answer the steering. Map steer, and initial_speed."
+        elif wrong:
+            why = (
+                f"steering left makes {', '.join(wrong)} negative, where ISO 8855 has positive. "
+                f"Change the sign of the gain of {'steer' if wrong == measured else 'each'}."
+            )
+        elif not 1 / _MAX_AY_RATIO < check.ay_ratio < _MAX_AY_RATIO:
+            why = (
+                f"in a gentle turn ay is {check.ay_ratio:.3g} times vx * yaw_rate. "
+                "Give the unit of yaw_rate and of ay."
+            )
+        else:
+            if check.flipped:
+                self.warnings.append(
+                    f"The plant has the wrong sign for ISO 8855 in {', '.join(check.flipped)}. "
+                    "`sideslip check` on the scenario gives the right [plant.map]."
+                )
+            self.warnings += check.doubts
+            return
+        raise self.error("plant.map", why)
 
     def _check_speed(self, result: Run, speed: float) -> None:
         """A foreign plant may ignore the speed that it is told, and so take another test."""

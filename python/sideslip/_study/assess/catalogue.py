@@ -9,7 +9,17 @@ from typing import Any, NamedTuple
 from sideslip._base.errors import InputError, SideslipWarning, suggest
 from sideslip._base.schema import Table, validate
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
-from sideslip._study.assess import fishhook, fmvss126, iso3888, iso4138, iso7401
+from sideslip._study.assess import (
+    braking,
+    false_intervention,
+    fishhook,
+    fmvss126,
+    iso3888,
+    iso4138,
+    iso7401,
+    sensor_faults,
+    split_friction,
+)
 from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.bench import Bench
 from sideslip._study.run import Progress
@@ -34,7 +44,18 @@ TESTS = {
     "fishhook": Procedure(
         "Fishhook, after NHTSA's rollover test", fishhook.Options, fishhook.perform
     ),
+    "braking": Procedure("Full braking in a straight line", braking.Options, braking.perform),
+    "split_friction": Procedure(
+        "Braking on split friction", split_friction.Options, split_friction.perform
+    ),
+    "false_intervention": Procedure(
+        "Ordinary driving", false_intervention.Options, false_intervention.perform
+    ),
+    "sensor_faults": Procedure(
+        "Single sensor faults on a straight road", sensor_faults.Options, sensor_faults.perform
+    ),
 }
+_OWN_ROAD = ("braking", "split_friction", "false_intervention")
 
 
 def assess(
@@ -46,8 +67,27 @@ def assess(
 ) -> Assessment:
     """Put a scenario's vehicle and controller through a standard test.
 
-    `test` is fmvss126, iso3888-1, iso3888-2, iso7401, iso4138 or fishhook. It replaces the
-    scenario's manoeuvre and duration. `progress` is called with the share that is done.
+    Parameters
+    ----------
+    test : str
+        fmvss126, iso3888-1, iso3888-2, iso7401, iso4138, fishhook, braking, split_friction,
+        false_intervention or sensor_faults. It replaces the scenario's manoeuvre and duration.
+    scenario : path, str or dict
+        As for `run`.
+    overrides : dict, optional
+        As for `run`. The test's own options are under ``assess.TEST``.
+    progress : callable, optional
+        Called now and then with the fraction that is done.
+
+    Returns
+    -------
+    Assessment
+
+    Examples
+    --------
+    >>> found = sideslip.assess("iso7401", "standard/iso7401", {"assess.iso7401.speed": "80 km/h"})
+    >>> found.passed, round(found.runs[0]["steady_ay"], 1)
+    (True, 4.0)
     """
     check_overrides(test, overrides or {})
     assessment = prepare(test, load_scenario(scenario, overrides))(progress)
@@ -82,7 +122,8 @@ def check_overrides(test: str, overrides: Mapping[str, Any]) -> None:
     kept = iso3888.DRIVER_KEYS if procedure.perform is iso3888.perform else ()
     for key in overrides:
         table, _, name = str(key).partition(".")
-        if table in ("manoeuvre", "duration", "record_step") and name not in kept:
+        replaced = table in ("manoeuvre", "duration", "record_step") and name not in kept
+        if replaced or (key in ("road.mu", "road.patches") and test in _OWN_ROAD):
             own = [f"assess.{test}.{option}" for option in procedure.options.model_fields]
             raise InputError(
                 f"{key}: {test} sets this itself. Remove it; the test's own keys are "

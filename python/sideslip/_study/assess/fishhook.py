@@ -15,7 +15,7 @@ from sideslip._study.assess.reference import Scaled, find_reference_angle, road_
 from sideslip._study.run import Run
 from sideslip._vehicle.rollover import FISHHOOK_MULTIPLE, FISHHOOK_RATE
 
-MOST_LIFT = 0.05
+MAX_LIFT = 0.05
 
 _SPEEDS = [mph * 0.44704 for mph in (35, 40, 45, 47.5, 50)]
 _AFTER_STEERING = 7.0
@@ -32,8 +32,8 @@ def perform(bench: Bench, options: Options) -> Assessment:
     amplitude = FISHHOOK_MULTIPLE * reference
     bench.expect(len(SIDES) * len(speeds))
     rows = [_one_run(bench, direction, speed, amplitude) for direction in SIDES for speed in speeds]
-    bench.judge("two_wheel_lift", [row["two_wheel_lift"] for row in rows], "<=", MOST_LIFT)
-    tipped = (row["speed"] for row in rows if row["two_wheel_lift"] > MOST_LIFT)
+    bench.judge("two_wheel_lift", [row["two_wheel_lift"] for row in rows], "<=", MAX_LIFT)
+    tipped = (row["speed"] for row in rows if row["two_wheel_lift"] > MAX_LIFT)
     return bench.conclude(
         {
             "reference_angle": reference,
@@ -59,7 +59,7 @@ def _one_run(bench: Bench, direction: str, speed: float, amplitude: float) -> di
     lift = float(lift_of(result).max()) if len(result.time) else math.nan
     return bench.record(
         trial,
-        lift <= MOST_LIFT,
+        lift <= MAX_LIFT,
         manoeuvre="fishhook",
         direction=direction,
         speed=speed,

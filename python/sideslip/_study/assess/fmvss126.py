@@ -28,7 +28,9 @@ _HEAVY, _OUT_OF_SCOPE = 3500, 4536
 
 
 class Options(Scaled):
-    gross_mass: Annotated[float, in_unit("kg"), Field(gt=0)] | None = None
+    gross_mass: Annotated[float, in_unit("kg"), Field(gt=0)] | None = Field(
+        default=None, description="Chooses the displacement limit; by default the vehicle's mass"
+    )
 
 
 def amplitudes(reference: float) -> list[float]:
@@ -89,7 +91,10 @@ def _one_run(
     dwell = measures.sine_with_dwell(
         result.time, side * ratio * result["steer_driver"], side * result["yaw_rate"]
     )
-    moved = side * _displacement(result, dwell.beginning_of_steer)
+    beginning, moved = dwell.beginning_of_steer, math.nan
+    if not math.isnan(beginning):
+        sideways = side * displacement(result, beginning)
+        moved = measures.value_at(result.time, sideways, beginning + DISPLACEMENT_TIME)
     stable = all(getattr(dwell, name) <= limit for name, limit in YAW_RATE_LIMITS.items())
     return bench.record(
         trial,
@@ -104,16 +109,9 @@ def _one_run(
     )
 
 
-def sideways(result: Run) -> np.ndarray:
-    """The distance from the initial path. A plant without y is measured as on a test track."""
-    return result["y"] if "y" in result else measures.double_integral(result.time, result["ay"])
-
-
-def _displacement(result: Run, beginning: float) -> float:
-    if math.isnan(beginning):
-        return math.nan
-    y = sideways(result)
-    before, after = (
-        measures.value_at(result.time, y, beginning + wait) for wait in (0, DISPLACEMENT_TIME)
-    )
-    return after - before
+def displacement(result: Run, beginning: float) -> np.ndarray:
+    """The double integral of ay from the beginning of steer. A plant without ay gives its y."""
+    time = result.time
+    if "ay" not in result:
+        return result["y"] - measures.value_at(time, result["y"], beginning)
+    return measures.double_integral(time, result["ay"], beginning)

@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator
 from typing import Any, cast
 
+from pydantic import Field
+
 from sideslip._base.schema import Table
 from sideslip._study.assess import measures
 from sideslip._study.assess.assessment import Assessment
@@ -35,7 +37,9 @@ DRIVER_KEYS = (
 
 
 class Options(Table):
-    speed: Speed | None = None
+    speed: Speed | None = Field(
+        default=None, description="Must be clean; by default 80 km/h in part 1, 60 km/h in part 2"
+    )
 
 
 def perform(bench: Bench, options: Options) -> Assessment:

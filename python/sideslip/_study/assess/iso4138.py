@@ -21,7 +21,7 @@ _JERK = 0.2
 """m/s3 in the linear range, on a dry road: slow enough to count as steady."""
 _RAMP_TIME = 3 * GRAVITY / _JERK
 """An understeering vehicle needs up to three times the linear steer to reach its limit."""
-_MOST_STEER = math.radians(40)
+_MAX_STEER = math.radians(40)
 _NEUTRAL = 1e-6
 _GRADIENTS = {
     "understeer": "understeer_gradient",
@@ -40,8 +40,14 @@ _Acceleration = Annotated[float, in_unit("m/s2"), Field(ge=0)]
 
 
 class Options(Table):
-    speed: Speed = 80 * KMH
-    fit_range: Annotated[tuple[_Acceleration, _Acceleration], AfterValidator(_rising)] | None = None
+    speed: Speed = Field(default=80 * KMH, description="The constant speed")
+    fit_range: Annotated[tuple[_Acceleration, _Acceleration], AfterValidator(_rising)] | None = (
+        Field(
+            default=None,
+            description="Where the gradients are fitted; by default 1 to 3 m/s2, times a friction "
+            "under 1",
+        )
+    )
 
 
 def perform(bench: Bench, options: Options) -> Assessment:
@@ -83,7 +89,7 @@ def curves(result: Run, side: int) -> dict[str, np.ndarray]:
 def _ramp(
     bench: Bench, speed: float, direction: str, rate: float, span: tuple[float, float]
 ) -> None:
-    side, end = SIDES[direction], min(rate * _RAMP_TIME, _MOST_STEER)
+    side, end = SIDES[direction], min(rate * _RAMP_TIME, _MAX_STEER)
     manoeuvre = {"type": "ramp_steer", "speed": speed, "amplitude": side * end, "rate": rate}
     trial = bench.drive(manoeuvre, START + end / rate, sample=0.02)
     steady = curves(trial.result, side)

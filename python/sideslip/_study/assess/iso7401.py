@@ -21,16 +21,18 @@ _DURATION = START + 16.0
 _USUAL = 4.0
 """m/s2. A gentle step need be no steadier than one of this size."""
 _TOLERANCE = 0.002
-_MOST_TRIES = 14
-_MOST_STEER = math.radians(35)
+_MAX_TRIES = 14
+_MAX_STEER = math.radians(35)
 _MEASURES = [
     f"{signal}_{name}" for signal in ("yaw_rate", "ay") for name in measures.Step._fields[1:]
 ]
 
 
 class Options(Table):
-    speed: Speed = 100 * KMH
-    lateral_acceleration: Annotated[float, in_unit("m/s2"), Field(gt=0, le=50)] = _USUAL
+    speed: Speed = Field(default=100 * KMH, description="The constant speed")
+    lateral_acceleration: Annotated[float, in_unit("m/s2"), Field(gt=0, le=50)] = Field(
+        default=_USUAL, description="The steady value that the step is sized for"
+    )
 
 
 def perform(bench: Bench, options: Options) -> Assessment:
@@ -84,7 +86,7 @@ def _search(bench: Bench, options: Options, side: int, steer: float) -> tuple[fl
     low, high = 0.0, math.inf
     last_steer = last_ay = best = 0.0
     unsettled: tuple[float, Trial] | None = None
-    for _ in range(_MOST_TRIES):
+    for _ in range(_MAX_TRIES):
         trial, ay = step(bench, options.speed, side * steer)
         if abs(ay / target - 1) <= _TOLERANCE:
             return steer, trial
@@ -95,9 +97,9 @@ def _search(bench: Bench, options: Options, side: int, steer: float) -> tuple[fl
         elif ay != last_ay:
             guess = steer + (target - ay) * (steer - last_steer) / (ay - last_ay)
             last_steer, last_ay, best = steer, ay, max(best, ay)
-        if not 0 < low < _MOST_STEER and best < target:
+        if not 0 < low < _MAX_STEER and best < target:
             break
-        steer = min(guess if low < guess < high else (low + high) / 2, _MOST_STEER)
+        steer = min(guess if low < guess < high else (low + high) / 2, _MAX_STEER)
     if best > target:
         return steer, step(bench, options.speed, side * steer)[0]
     if unsettled and target < bench.resolved.mu * GRAVITY:

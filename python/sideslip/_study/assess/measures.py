@@ -14,11 +14,11 @@ _REFERENCE_FIT = (REFERENCE_ACCELERATION / 3, REFERENCE_ACCELERATION * 1.25)
 """0.1 g to 0.375 g."""
 _YAW_RATE_CUTOFF = 6.0
 """Hz."""
-_LEAST_PEAK = 0.05
+_MIN_PEAK = 0.05
 """Of the first turn's yaw rate. Less is the wobble of a vehicle that has spun the first way."""
 _STEADY_SHARE = 0.25
 """Of a record: its end, which is to be steady."""
-_MOST_DRIFT, _MOST_SWAY = 0.02, 0.05
+_MAX_DRIFT, _MAX_SWAY = 0.02, 0.05
 _NO_OVERSHOOT = 0.001
 
 
@@ -81,7 +81,7 @@ def sine_with_dwell(time: np.ndarray, handwheel: np.ndarray, yaw_rate: np.ndarra
 
     yaw_rate = _low_pass(time, yaw_rate)
     peak = _first_peak(
-        -yaw_rate[reversed_[0] :], _LEAST_PEAK * np.abs(yaw_rate[: reversed_[0] + 1]).max()
+        -yaw_rate[reversed_[0] :], _MIN_PEAK * np.abs(yaw_rate[: reversed_[0] + 1]).max()
     )
     early, late = (abs(value_at(time, yaw_rate, completion + wait)) / peak for wait in (1.0, 1.75))
     return Dwell(beginning, completion, peak, early, late)
@@ -105,11 +105,20 @@ def _first_peak(values: np.ndarray, floor: float) -> float:
     return float(peaks[0]) if len(peaks) else math.nan
 
 
-def double_integral(time: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """From rest, by the trapezoidal rule."""
+def double_integral(time: np.ndarray, values: np.ndarray, start: float) -> np.ndarray:
+    """From rest at the time `start`, by the trapezoidal rule."""
     from scipy.integrate import cumulative_trapezoid
 
-    return cumulative_trapezoid(cumulative_trapezoid(values, time, initial=0), time, initial=0)
+    for _ in range(2):
+        values = cumulative_trapezoid(values, time, initial=0)
+        values = values - value_at(time, values, start)
+    return values
+
+
+def longest_time(time: np.ndarray, condition: np.ndarray) -> float:
+    """The longest unbroken time for which a condition holds. A row lasts until the next."""
+    edges = np.flatnonzero(np.diff(condition[:-1], prepend=False, append=False))
+    return float(np.diff(time[edges])[::2].max(initial=0.0))
 
 
 def steady_value(time: np.ndarray, values: np.ndarray, scale: float = 0.0) -> float:
@@ -122,7 +131,7 @@ def steady_value(time: np.ndarray, values: np.ndarray, scale: float = 0.0) -> fl
     size = max(abs(mean), scale)
     # Means of parts, so that sensor noise which a controller passes on is no drift.
     drift = np.ptp([part.mean() for part in np.array_split(tail, min(3, len(tail)))])
-    return mean if drift <= _MOST_DRIFT * size and tail.std() <= _MOST_SWAY * size else math.nan
+    return mean if drift <= _MAX_DRIFT * size and tail.std() <= _MAX_SWAY * size else math.nan
 
 
 def _steady_from(time: np.ndarray) -> float:

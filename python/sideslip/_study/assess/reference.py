@@ -27,7 +27,9 @@ _LOCK = 1.5
 class Scaled(Table):
     """The options of a test whose angles are multiples of A."""
 
-    reference_angle: Annotated[float, in_unit("rad"), Field(ge=_SMALLEST, le=math.pi)] | None = None
+    reference_angle: Annotated[float, in_unit("rad"), Field(ge=_SMALLEST, le=math.pi)] | None = (
+        Field(default=None, description="A. Give it on a road that cannot hold 0.3 g")
+    )
 
 
 def road_wheel(bench: Bench, handwheel: float) -> float:

@@ -13,18 +13,16 @@ from sideslip._base.errors import SideslipError
 from sideslip._master.fmu_info import inspect_fmu
 from sideslip._master.system import System
 from sideslip._scenario.parts import Part
-from sideslip._signals import SIGNALS, per_wheel
+from sideslip._signals import SIGNALS, SignRule, per_wheel
 
-_SETTLE, _HOLD = 0.5, 2.0
-"""Seconds before and after an input is applied."""
+_SETTLE, _RISE, _HOLD = 0.5, 0.1, 2.0
+"""Seconds before an input is applied, while it rises, and after."""
+_RISE_STEPS = 20
 _STEER = math.radians(0.5)
 _TORQUE = 200.0
 _PUSH = 300.0
+_SLOPE = 0.02
 _NOTICEABLE = 1e-7
-
-_GROW_TO_THE_LEFT = ("yaw_rate", "yaw", "ay", "y", "roll", *per_wheel("fy"))
-_START_TO_THE_LEFT = ("vy", "sideslip", "roll_rate")
-"""These change sign later, but the front axle's first push sets them off to the left."""
 
 _Traces = Mapping[str, np.ndarray]
 _Signs = dict[str, int]
@@ -32,13 +30,15 @@ _Signs = dict[str, int]
 
 
 @dataclasses.dataclass
-class Findings:
+class SignCheck:
     """`flipped` signals need their gain negated. `doubts` need the user's judgement."""
 
     flipped: list[str] = dataclasses.field(default_factory=list)
     doubts: list[str] = dataclasses.field(default_factory=list)
     basis: str = ""
-    """How left was told from right."""
+    """How left was told from right; "" if the plant does not turn."""
+    ay_ratio: float = 1.0
+    """The size of ay over vx * yaw_rate in a steady turn."""
     failure: SideslipError | None = None
     """Why the plant could not be driven."""
 
@@ -47,13 +47,20 @@ class _Track:
     """Runs of one plant. `coasting` is the one without inputs."""
 
     def __init__(self, plant: Part) -> None:
-        assert isinstance(plant.source, Path)
         self.inputs = plant.inputs
+        source = plant.source
         # Simulink's FMUs take only multiples of their own step.
-        own = inspect_fmu(plant.source).step_size or 0
-        self.step = plant.period or (own if 1e-4 <= own <= 0.01 else 0.001)
+        own = (inspect_fmu(source).step_size if isinstance(source, Path) else source.period) or 0
+        self.step = plant.period or (own if 1e-4 <= own <= 0.1 else 0.001)
         self._system = System(self.step)
-        self._system.add("plant", plant.source, plant.parameters, interface=plant.interface)
+        self._system.add(
+            "plant",
+            source,
+            plant.parameters,
+            period=self.step if isinstance(source, Path) else None,
+            sampled=plant.sampled,
+            interface=plant.interface,
+        )
         self._record = {
             name: (f"plant.{port.variable}", 1 / port.gain, -port.offset / port.gain)
             for name, port in plant.outputs.items()
@@ -66,50 +73,61 @@ class _Track:
         return {name: values - self.coasting[name] for name, values in self._run(inputs).items()}
 
     def _run(self, inputs: Mapping[str, float]) -> _Traces:
-        ones = (*per_wheel("mu"), "stiffness_scale_front", "stiffness_scale_rear")
-        settle, hold = (math.ceil(seconds / self.step) for seconds in (_SETTLE, _HOLD))
+        # A ramp, since a step through a stiff steering rack kicks the body the other way.
+        stages = [({name: s.neutral for name, s in SIGNALS.items() if s.neutral}, _SETTLE)]
+        for share in np.linspace(0, 1, _RISE_STEPS + 1)[1:]:
+            stages.append(({k: share * v for k, v in inputs.items()}, _RISE / _RISE_STEPS))
         with self._system.start(record=self._record) as simulation:
-            for values, steps in ((dict.fromkeys(ones, 1.0), settle), (inputs, hold)):
+            for values, seconds in (*stages, ({}, _HOLD)):
                 for name, value in values.items():
                     if port := self.inputs.get(name):
                         simulation.set(f"plant.{port.variable}", port.gain * value + port.offset)
-                simulation.step(steps)
+                simulation.step(math.ceil(seconds / self.step))
             result = simulation.result()
-        return {name: result[name][settle:] for name in self._record}
+        return {name: result[name][math.ceil(_SETTLE / self.step) :] for name in self._record}
 
 
-def drive(plant: Part) -> Findings:
+def drive(plant: Part) -> SignCheck:
     """Steer, brake and push the plant a little, and compare its answers with physics."""
-    findings = Findings()
+    findings = SignCheck()
     try:
         track = _Track(plant)
         signs = _lengthwise_signs(track)
         signs |= _sideways_signs(track, signs, findings)
     except SideslipError as error:
-        return Findings(failure=error)
+        return SignCheck(failure=error)
     findings.flipped = [name for name in SIGNALS if signs.get(name, 0) < 0]
     return findings
 
 
+def _with_rule(rule: SignRule) -> list[str]:
+    return [name for name, signal in SIGNALS.items() if signal.sign == rule]
+
+
 def _lengthwise_signs(track: _Track) -> _Signs:
     """The vehicle rolls forward on its wheels; brakes slow it, and drive speeds it up."""
-    positive = ("vx", *per_wheel("fz"), *per_wheel("wheel_speed"))
-    signs = {name: _last_sign(track.coasting, name) for name in positive}
+    signs = {name: _last_sign(track.coasting, name) for name in _with_rule("rolling")}
     if "x" in track.coasting:
         signs["x"] = _sign(track.coasting["x"][-1] - track.coasting["x"][0])
     for kind, effect in (("brake_torque", -1), ("drive_torque", 1)):
-        for name, force in zip(per_wheel(kind), per_wheel("fx"), strict=True):
+        for name in per_wheel(kind):
             # A plant may ignore a torque whose sign it does not expect.
             for given in (1, -1) if name in track.inputs else ():
                 change = track.response({name: given * _TORQUE})
                 if faster := signs["vx"] * _last_sign(change, "vx"):
                     signs[name] = given * effect * faster
-                    signs |= {each: faster * _last_sign(change, each) for each in ("ax", force)}
+                    for each in (*_with_rule("accelerating"), *_with_rule("braking")):
+                        if SIGNALS[each].wheel in (None, SIGNALS[name].wheel):
+                            sign = faster if SIGNALS[each].sign == "accelerating" else -faster
+                            signs[each] = sign * _last_sign(change, each)
                     break
+    for name, forward in (("tow_force", _PUSH), ("grade", -_SLOPE)):
+        if name in track.inputs:
+            signs[name] = signs["vx"] * _last_sign(track.response({name: forward}), "vx")
     return signs
 
 
-def _sideways_signs(track: _Track, lengthwise: _Signs, findings: Findings) -> _Signs:
+def _sideways_signs(track: _Track, lengthwise: _Signs, findings: SignCheck) -> _Signs:
     turn = track.response({"steer": _STEER})
     yaw = next((name for name in ("yaw_rate", "yaw", "ay", "y") if _last_sign(turn, name)), None)
     if yaw is None:
@@ -135,14 +153,16 @@ def _sideways_signs(track: _Track, lengthwise: _Signs, findings: Findings) -> _S
         for name, pull in pulls.items()
         if pull == -left
     ]
-    findings.doubts += _scale_doubts(turn, track)
+    findings.doubts += _scale_doubts(turn, track, findings)
 
-    signs = {"steer": 1} | {name: _last_sign(turn, name) for name in _GROW_TO_THE_LEFT}
-    signs |= {name: _first_sign(turn, name) for name in _START_TO_THE_LEFT}
-    signs |= {name: -_last_sign(turn, name) for name in per_wheel("slip_angle")}
+    signs = {"steer": 1} | {name: _last_sign(turn, name) for name in _with_rule("left_turn")}
+    signs |= {name: -_last_sign(turn, name) for name in _with_rule("right_turn")}
+    signs |= {name: _turn_in_sign(turn, name, yaw) for name in _with_rule("left_turn_in")}
     signs |= {name: turns_like_steer(name, _PUSH) for name in ("yaw_moment", "wind_moment")}
-    if "wind_force" in track.inputs:
-        signs["wind_force"] = signs["ay"] * _first_sign(track.response({"wind_force": _PUSH}), "ay")
+    for name, leftward in (("wind_force", _PUSH), ("bank", -_SLOPE)):
+        if name in track.inputs and "ay" in turn:
+            pushed = track.response({name: leftward})["ay"][: math.ceil(_RISE / track.step) + 1]
+            signs[name] = signs["ay"] * _sign(pushed.sum())
     return {name: left * sign for name, sign in signs.items()}
 
 
@@ -154,10 +174,21 @@ def _last_sign(traces: _Traces, name: str) -> int:
     return _sign(traces[name][-1]) if name in traces else 0
 
 
-def _first_sign(traces: _Traces, name: str) -> int:
-    values = traces.get(name, np.zeros(1))
-    moved = values[np.abs(values) > max(1e-3 * np.abs(values).max(), _NOTICEABLE)]
-    return _sign(moved[0]) if moved.size else 0
+def _turn_in_sign(turn: _Traces, name: str, yaw: str) -> int:
+    """The sign of a signal that starts off to the left in a left turn, and may change later."""
+    if name not in turn:
+        return 0
+    values, pair = turn[name], ("ay", "yaw_rate")
+    if name == "roll_rate":
+        return _sign(values.sum())
+    if all(_last_sign(turn, each) for each in pair):
+        # dvy/dt = ay - vx * yaw_rate. As shares of their steady values, neither needs a unit.
+        ay, yaw_rate = (turn[each] / turn[each][-len(values) // 8 :].mean() for each in pair)
+        early = slice(len(values) // 2)
+        return _sign(np.cov(np.cumsum(ay - yaw_rate)[early], values[early])[0, 1])
+    # The front axle's force pushes the body inward before the vehicle has begun to yaw.
+    yawing = np.abs(turn[yaw]) > 0.15 * abs(turn[yaw][-1])
+    return _sign(values[: yawing.argmax() + 1].sum()) if yaw == "yaw_rate" else 0
 
 
 def _steers_left(turn: _Traces, lengthwise: _Signs, pull: int) -> tuple[int, str]:
@@ -178,15 +209,16 @@ def _steers_left(turn: _Traces, lengthwise: _Signs, pull: int) -> tuple[int, str
     return 1, "positive steer is taken to turn left, as the plant has no wheel or roll signal"
 
 
-def _scale_doubts(turn: _Traces, track: _Track) -> list[str]:
+def _scale_doubts(turn: _Traces, track: _Track, findings: SignCheck) -> list[str]:
     coasting = track.coasting
     if not _last_sign(coasting, "vx") or not _last_sign(turn, "yaw_rate"):
         return []
     speed, rate = abs(coasting["vx"][-1]), abs(turn["yaw_rate"][-1])
     ratios = {}
     if "ay" in turn:
+        findings.ay_ratio = abs(turn["ay"][-1]) / (speed * rate)
         ratios["ay is {:.3g} times vx * yaw_rate in a steady turn"] = (
-            abs(turn["ay"][-1]) / (speed * rate),
+            findings.ay_ratio,
             "ay, vx and yaw_rate",
         )
     if "yaw" in turn:

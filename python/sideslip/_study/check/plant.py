@@ -10,7 +10,7 @@ from sideslip._master.fmu_info import inspect_fmu
 from sideslip._scenario.parts import Part, fmu_part
 from sideslip._scenario.schema import Foreign, MapEntry
 from sideslip._signals import PLANT_INPUTS, SIGNALS
-from sideslip._study.check.drive import Findings, drive
+from sideslip._study.check.drive import SignCheck, drive
 from sideslip._study.check.names import propose_map
 
 _USUAL_STEERING_RATIO = 16.0
@@ -18,12 +18,12 @@ _TEST_SPEED = 15.0
 
 
 @dataclasses.dataclass
-class Fit:
+class PlantCheck:
     """`entries` is the map with its signs corrected."""
 
     part: Part
     entries: dict[str, MapEntry]
-    findings: Findings
+    findings: SignCheck
 
     def map_toml(self) -> str:
         """The [plant.map] table, without the entries that say nothing."""
@@ -37,29 +37,29 @@ class Fit:
         return "\n".join(["[plant.map]", *lines]) if lines else ""
 
 
-def check_fmu(path: Path) -> Fit:
+def check_fmu(path: Path) -> PlantCheck:
     """Guess an FMU's map, and correct it by a test drive."""
     entries = propose_map(inspect_fmu(path), _USUAL_STEERING_RATIO)
     drivable = {k: entry for k, entry in entries.items() if k in SIGNALS or k == "initial_speed"}
     offered = {"initial_speed": (_TEST_SPEED, "m/s")}
-    fit = check_part(
+    check = check_part(
         fmu_part("plant", "plant", path, Foreign(map=drivable), str(path), offered), entries
     )
     if "steer" in entries and entries["steer"].gain != 1:
-        fit.findings.doubts.append(
+        check.findings.doubts.append(
             f"{entries['steer'].name} looks like a handwheel angle. The gain of "
             f"{_USUAL_STEERING_RATIO:g} is a guess: put in the steering ratio."
         )
-    return fit
+    return check
 
 
-def check_part(part: Part, entries: dict[str, MapEntry]) -> Fit:
+def check_part(part: Part, entries: dict[str, MapEntry]) -> PlantCheck:
     """Test-drive a plant with this map."""
     is_plant = part.inputs.keys() & PLANT_INPUTS.keys() and part.outputs.keys() & SIGNALS.keys()
     unusable = "It has no input or no output that is recognisably a vehicle's. Map them by hand."
-    findings = drive(part) if is_plant else Findings(doubts=[unusable])
+    findings = drive(part) if is_plant else SignCheck(doubts=[unusable])
     entries = dict(entries)
     for signal in findings.flipped:
         entry = entries.get(signal) or MapEntry(name=signal)
         entries[signal] = entry.model_copy(update={"gain": -entry.gain})
-    return Fit(part, entries, findings)
+    return PlantCheck(part, entries, findings)
