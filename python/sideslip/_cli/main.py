@@ -21,6 +21,7 @@ from sideslip._cli.common import on_exit, show_error, warn
 COMMANDS = (
     "run",
     "sweep",
+    "fit",
     "new",
     "list",
     "build",

@@ -32,9 +32,11 @@ _KEYS = (
     "components.*.libraries.*",
     "signals.*.file",
     "measured.*.file",
+    "signals.*.dbc",
+    "measured.*.dbc",
 )
 _PATTERNS = tuple(key.split(".") for key in _KEYS)
-_ALWAYS_FILES = ("system", "file", "*")
+_ALWAYS_FILES = ("system", "file", "dbc", "*")
 
 
 def split_class(text: str) -> tuple[str, str]:

@@ -8,12 +8,13 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pydantic
-from pydantic import BeforeValidator, StrictStr
+from pydantic import BeforeValidator, StrictBool, StrictStr
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._base.schema import Table, in_unit
 from sideslip._base.units import UnitError, conversion, to_si
 from sideslip._blocks.table import TimeTable
+from sideslip._io.log_spikes import despiked
 from sideslip._signals import SIGNALS, per_wheel
 
 Samples = tuple[np.ndarray, np.ndarray]
@@ -65,6 +66,7 @@ class Series(Table):
     unit: StrictStr | None = _key(None, "Overrides the log's unit")
     gain: Annotated[float, in_unit("")] = _key(1.0, "Multiplies the values")
     offset: Any = _key(0.0, "Is added after the gain, in the signal's unit")
+    despike: StrictBool = _key(False, "Replace spikes of one or two samples by the local median")
     position: Annotated[list[Annotated[float, in_unit("m")]], BeforeValidator(_point)] | None = (
         _key(None, "The sensor's [x, y] from the centre of gravity, to which the values are moved")
     )
@@ -163,6 +165,8 @@ def _unscaled(
         ]
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
+    if series.despike:
+        channels = [(times, despiked(values)) for times, values in channels]
     times, first = channels[0]
     return times, np.mean([first, *(np.interp(times, *other) for other in channels[1:])], axis=0)
 

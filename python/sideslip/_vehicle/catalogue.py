@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sideslip._vehicle import lane_change, open_loop, path, rollover
+from sideslip._vehicle import lane_change, open_loop, path, replay, rollover
 from sideslip._vehicle.manoeuvre import Manoeuvre
 
 MANOEUVRES: dict[str, type[Manoeuvre]] = {
@@ -15,6 +15,7 @@ MANOEUVRES: dict[str, type[Manoeuvre]] = {
     "double_lane_change": lane_change.DoubleLaneChange,
     "circle": path.Circle,
     "path": path.FollowPath,
+    "replay": replay.Replay,
     "j_turn": rollover.JTurn,
     "fishhook": rollover.Fishhook,
 }

@@ -1,0 +1,175 @@
+"""The report of a fit, and the tables that the command prints."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sideslip._report.page import Page
+from sideslip._report.style import (
+    COLOURS,
+    GREY,
+    INK,
+    engineering,
+    figure,
+    labelled,
+    number,
+    plain,
+    signal_unit,
+    thinned,
+)
+from sideslip._signals import signal_record
+from sideslip._study.fit.result import Fit, LogReplay, strong_correlations
+from sideslip._study.fit.unknowns import ACCELEROMETER_GAIN
+from sideslip._study.metrics import resolved_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+VALUE_COLUMNS = ("Key", "Unit", "Before", "After", "Standard error", "Status")
+ERROR_COLUMNS = ("RMS error", "Part", "Before", "After", "Before [%]", "After [%]")
+
+_DETAIL = 30.0
+"""s. A longer log gets a second figure, of its most eventful stretch."""
+
+
+def value_rows(fit: Fit) -> list[list[object]]:
+    """The keys that the fit changed or could not determine."""
+    rows: list[list[object]] = []
+    for key, each in fit.parameters.items():
+        if each.status != "unchanged":
+            factor, unit = engineering(each.unit)
+            error = None if each.standard_error is None else factor * each.standard_error
+            rows.append([key, unit, factor * each.start, factor * each.value, error, each.status])
+    return rows
+
+
+def error_rows(fit: Fit) -> list[list[object]]:
+    """The errors of the free runs; the percentages are of the signal's RMS."""
+    rows: list[list[object]] = []
+    for count, (run, parts) in enumerate(zip(fit.runs, fit.errors, strict=True), 1):
+        for part, signals in parts.items():
+            label = part.replace("_", " ") + (f", log {count}" if fit.runs[1:] else "")
+            for name, rms in signals.items():
+                factor, unit = signal_unit(name, run.units[name])
+                errors = rms["before"], rms["after"]
+                shares = [100 * e / rms["signal"] if rms["signal"] else None for e in errors]
+                rows.append([labelled(name, unit), label, *(factor * e for e in errors), *shares])
+    return rows
+
+
+def remarks(fit: Fit) -> list[str]:
+    """What the tables do not show."""
+    found = []
+    if not any("held_out" in errors for errors in fit.errors):
+        found.append("Nothing was held out. To validate the fit, end it earlier with --until.")
+    by_status = {
+        status: [key for key, each in fit.parameters.items() if each.status == status]
+        for status in ("undetermined", "unchanged")
+    }
+    if keys := by_status["undetermined"]:
+        found.append(f"The logs do not determine {', '.join(keys)}.")
+    if keys := [key for key in by_status["unchanged"] if key != ACCELEROMETER_GAIN]:
+        found.append(f"They give no reason to change {', '.join(keys)}.")
+    if pairs := [f"{a} and {b} ({r:+.2f})" for a, b, r in strong_correlations(fit)[:5]]:
+        found.append(f"Strongly correlated: {'; '.join(pairs)}.")
+    if (gain := fit.parameters.get(ACCELEROMETER_GAIN)) and gain.status != "unchanged":
+        found.append(
+            f"The logged ay is {number(gain.value)} times what the yaw rate implies. An "
+            "accelerometer on a rolling body reads more. The fit allows for this "
+            f"{ACCELEROMETER_GAIN}; the replay and its errors do not."
+        )
+    for replay in fit._replays:
+        data = replay.scenario.data
+        if spiky := [name for name, s in data.get("signals", {}).items() if s.get("despike")]:
+            found.append(f"Spikes are removed from {', '.join(spiky)}.")
+        if data.get("manoeuvre", {}).get("max_acceleration") == 0:
+            found.append("A tow force imposes the speed, so the tyres neither drive nor brake.")
+    return list(dict.fromkeys(found))
+
+
+def fit_report(fit: Fit, path: Path) -> None:
+    """Write the page."""
+    sources = ", ".join(scenario.source for scenario in fit._given)
+    page = Page("Fit to measured data", f"{sources}, up to {fit._replays[0].until:g} s")
+    for warning in fit.warnings:
+        page.notice(warning)
+    page.heading("How well the vehicle replays the log")
+    page.text(
+        "Each replay is a free run: it gets the log's inputs and none of its responses. The "
+        "percentages are of the signal's RMS. The fit has not seen the held-out part."
+    )
+    page.table(ERROR_COLUMNS, error_rows(fit))
+    page.heading("Values")
+    page.table(VALUE_COLUMNS, value_rows(fit))
+    for remark in remarks(fit):
+        page.text(remark)
+    page.text(
+        "The standard errors hold for this plant, with the other keys, such as the mass, taken as "
+        "exact. A value may also stand in for an effect that the plant lacks."
+    )
+    for scenario, replay in zip(fit._given, fit._replays, strict=True):
+        page.heading(f"Replay of {scenario.name}")
+        page.figure(replay_figure(replay))
+        if replay.after.time[-1] > 2 * _DETAIL:
+            page.figure(replay_figure(replay, _eventful(replay)), "A stretch in detail.")
+    if len(fit.correlations) > 1:
+        page.heading("Correlations")
+        page.text("Near +1 or -1, the logs determine a combination of two keys better than each.")
+        page.figure(_correlation_figure(fit))
+    page.write(path)
+
+
+def replay_figure(replay: LogReplay, span: tuple[float, float] | None = None) -> Figure:
+    """Each fitted signal: the log, and the free runs before and after."""
+    resolved = resolved_of(replay.after)
+    start, end = span or (0.0, resolved.settings.duration)
+    made, axes = figure(len(replay.signals), sharex=True, squeeze=False)
+    for ax, name in zip(axes.flat, replay.signals, strict=True):
+        factor, unit = signal_unit(name, replay.after.units[name])
+        curves = {
+            "before": (replay.before.time, replay.before[name], COLOURS[4], 0.7),
+            "measured": (*resolved.measured[name], GREY, 0.8),
+            "after": (replay.after.time, replay.after[name], COLOURS[0], 1.1),
+        }
+        for label, (times, values, colour, width) in curves.items():
+            inside = (times >= start) & (times <= end)
+            points = thinned(times[inside], factor * values[inside])
+            ax.plot(*points, color=colour, linewidth=width, label=label)
+        # The log sets the scale, as a spin would flatten it into a line.
+        low, high = np.percentile(factor * resolved.measured[name][1], [0.1, 99.9])
+        margin = 0.25 * (high - low) or 1.0
+        ax.set(xlim=(start, end), ylim=(low - margin, high + margin))
+        if replay.until < end:
+            ax.axvspan(replay.until, end, color=INK, alpha=0.06, linewidth=0, label="held out")
+        ax.set_ylabel(plain(labelled(signal_record(name).label, unit)), fontsize=9)
+    axes[-1, 0].set_xlabel("Time [s]", fontsize=9)
+    handles = axes[0, 0].get_legend_handles_labels()
+    made.legend(*handles, loc="outside upper right", ncols=4, frameon=False, fontsize=9)
+    return made
+
+
+def _eventful(replay: LogReplay) -> tuple[float, float]:
+    """The stretch around the first signal's peak, in the held-out part if that is long enough."""
+    run, end = replay.after, float(replay.after.time[-1])
+    first = replay.until if end - replay.until >= _DETAIL else 0.0
+    peak = run.time[np.argmax(np.abs(run[replay.signals[0]]) * (run.time >= first))]
+    start = float(np.clip(peak - _DETAIL / 2, first, end - _DETAIL))
+    return start, start + _DETAIL
+
+
+def _correlation_figure(fit: Fit) -> Figure:
+    names = [plain(name.removeprefix("vehicle.")) for name in fit.correlations]
+    matrix = np.array([list(row.values()) for row in fit.correlations.values()])
+    made, ax = figure(height=2.2 + 0.3 * len(names))
+    ax.pcolormesh(matrix, cmap="RdBu", vmin=-1, vmax=1)
+    for (row, column), value in np.ndenumerate(matrix):
+        style = {"color": "white" if abs(value) > 0.6 else INK, "fontsize": 8}
+        ax.text(column + 0.5, row + 0.5, f"{value:z.2f}", ha="center", va="center", **style)
+    middles = np.arange(len(names)) + 0.5
+    ax.set_xticks(middles, names, rotation=35, ha="right")
+    ax.set_yticks(middles, names)
+    ax.invert_yaxis()
+    return made

@@ -1,0 +1,98 @@
+"""Robust least squares, linearised at one point: the next step, and how sure the answer is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sideslip._study.fit.residuals import Channel
+from sideslip._study.metrics import rms
+
+_OUTLIER = 4.0
+"""The scale of Cauchy's loss, in standard deviations."""
+_FLOOR = 1e-3
+"""No signal is taken to be more exact than this share of its size."""
+_BLOCKS, _SHORTEST_BLOCK = 20, 2.0
+"""The jackknife leaves out each of about so many stretches, of at least so many seconds."""
+
+
+class Regression:
+    """The cost is twice the negative log posterior, with a unit normal prior on each unknown.
+
+    Each signal is weighted by its own residual, and counts with its effective number of
+    independent samples.
+    """
+
+    def __init__(self, residual: np.ndarray, channels: Sequence[Channel]) -> None:
+        self._scale, self._share = np.ones((2, len(residual)))
+        self._block = np.zeros(len(residual), int)
+        spans = {c.drive: float(np.ptp(c.times)) for c in channels if len(c.times)}
+        length = max(sum(spans.values()) / _BLOCKS, _SHORTEST_BLOCK)
+        for drive, _, rows, times, size in channels:
+            if len(times):
+                limit = np.percentile(np.abs(residual[rows]), 99)
+                usual = np.clip(residual[rows], -limit, limit)
+                self._scale[rows] = max(rms(usual), _FLOOR * size, 1e-12)
+                self._share[rows] = 1 / _correlation_length(usual)
+                self._block[rows] = (times // length).astype(int) * (max(spans) + 1) + drive
+
+    def cost(self, x: np.ndarray, residual: np.ndarray) -> float:
+        loss = _OUTLIER**2 * np.log1p((residual / (_OUTLIER * self._scale)) ** 2)
+        return float(self._share @ loss + x @ x)
+
+    def step(
+        self,
+        x: np.ndarray,
+        residual: np.ndarray,
+        jacobian: np.ndarray,
+        low: np.ndarray,
+        high: np.ndarray,
+    ) -> np.ndarray:
+        """The Gauss-Newton step within these bounds. Where they meet, they are the step."""
+        from scipy.optimize import lsq_linear
+
+        free, step = low < high, np.where(low < high, 0.0, low)
+        if free.any():
+            weighted = jacobian[:, free].T * self._weights(residual)
+            gradient = weighted @ (residual + jacobian @ step) + x[free]
+            root = np.linalg.cholesky(weighted @ jacobian[:, free] + np.eye(free.sum()))
+            target = -np.linalg.solve(root, gradient)
+            step[free] = lsq_linear(root.T, target, (low[free], high[free]), "bvls").x
+        return step
+
+    def covariance(self, x: np.ndarray, residual: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
+        """In every direction, the larger of the posterior's and a block jackknife's.
+
+        The jackknife needs no model of the errors, so it also sees a plant that fits one corner
+        better than the next.
+        """
+        weighted = jacobian.T * self._weights(residual)
+        information = weighted @ jacobian + np.eye(jacobian.shape[1])
+        # The residual at the optimum of these unknowns, even if some of them are held.
+        residual = residual - jacobian @ np.linalg.solve(information, weighted @ residual + x)
+        shifts = []
+        for block in np.unique(self._block):
+            rows = self._block == block
+            without = information - weighted[:, rows] @ jacobian[rows]
+            shifts.append(np.linalg.solve(without, weighted[:, rows] @ residual[rows]))
+        root = np.linalg.cholesky(information)
+        whitened = np.array(shifts) @ root
+        sizes, directions = np.linalg.eigh(whitened.T @ whitened)
+        directions = np.linalg.solve(root.T, directions)
+        return np.asarray(directions * np.maximum(sizes, 1) @ directions.T)
+
+    def _weights(self, residual: np.ndarray) -> np.ndarray:
+        """Of iteratively reweighted least squares."""
+        return np.asarray(self._share / (self._scale**2 + (residual / _OUTLIER) ** 2))
+
+
+def _correlation_length(values: np.ndarray) -> float:
+    """The integrated autocorrelation time in samples, by Geyer's initial positive sequence."""
+    count = len(values)
+    products = np.fft.irfft(np.abs(np.fft.rfft(values, 2 * count)) ** 2)[: count - count % 2]
+    if count < 2 or products[0] <= 0:
+        return 1.0
+    pairs = products.reshape(-1, 2).sum(axis=1) / products[0]
+    length = 2 * pairs[np.cumprod(pairs > 0, dtype=bool)].sum() - 1
+    return float(np.clip(length, 1, max(count / 10, 1)))

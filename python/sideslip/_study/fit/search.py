@@ -1,0 +1,152 @@
+"""The course of a fit: short windows first, then the free run, and the choice of the unknowns."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sideslip._study.fit.regression import Regression
+from sideslip._study.fit.residuals import Residuals
+
+DETERMINED = 0.4
+"""The data determine an unknown if its standard error is below this share of its spread."""
+_SIGNIFICANT = 3.0
+"""In standard errors: how far an optional unknown must be from its start."""
+_MAX_ITERATIONS = 12
+_PEDALS = "manoeuvre.max_acceleration"
+
+
+class Search:
+    """Gauss-Newton with a box as the trust region. `x` holds the unknowns' distances."""
+
+    def __init__(self, residuals: Residuals, may_hold: bool) -> None:
+        self._residuals, self._may_hold = residuals, may_hold
+        unknowns = residuals.unknowns
+        self.x = np.array([0.0 if u.guess is None else u.distance(u.guess) for u in unknowns])
+        self.low, self.high = np.transpose([u.bounds() for u in unknowns])
+        self._optional = np.array([u.optional for u in unknowns])
+        self.active = ~self._optional
+        self.converged = False
+
+    def run(self) -> None:
+        """Afterwards `covariance` allows for the unknowns that were held, too."""
+        residuals, everything = self._residuals, np.ones(len(self.x), bool)
+        may_tow = all(
+            drive.resolved.manoeuvre_type == "replay"
+            and "max_acceleration" not in drive.scenario.data["manoeuvre"]
+            for drive in residuals.drives
+        )
+        residuals.settings = {_PEDALS: 0.0} if may_tow else {}
+        self._restart()
+        self._minimise(tolerance=0.1)
+
+        residuals.set_windows(False)
+        self._restart()
+        self._differentiate(everything)
+        if may_tow:
+            self._choose_pedals()
+        residuals.correct_defect(self.x)
+        self._accept(self.x, residuals(self.x))
+        for attempt in range(3):
+            if not self._select() and attempt:
+                break
+            self._minimise(tolerance=0.0)
+            self._differentiate(everything)
+        if self._may_hold:
+            self._hold_undetermined()
+        self.covariance = self._regression.covariance(self.x, self._residual, self._jacobian)
+
+    def standard_errors(self, among: np.ndarray) -> np.ndarray:
+        """With the other unknowns taken as known."""
+        errors = np.ones(len(self.x))
+        x, jacobian = self.x[among], self._jacobian[:, among]
+        covariance = self._regression.covariance(x, self._residual, jacobian)
+        errors[among] = np.sqrt(np.diag(covariance))
+        return errors
+
+    def _restart(self) -> None:
+        self._accept(self.x, self._residuals(self.x))
+        self._jacobian = np.zeros((len(self._residual), len(self.x)))
+        self._is_current = np.zeros(len(self.x), bool)
+
+    def _accept(self, x: np.ndarray, residual: np.ndarray) -> None:
+        if x is not self.x:
+            self._is_current = np.zeros(len(x), bool)
+        self.x, self._residual = x, residual
+        self._regression = Regression(residual, self._residuals.channels)
+
+    def _differentiate(self, wanted: np.ndarray) -> None:
+        if columns := np.flatnonzero(wanted & ~self._is_current).tolist():
+            self._jacobian[:, columns] = self._residuals.derivatives(self.x, columns)
+            self._is_current[columns] = True
+
+    def _step(self, active: np.ndarray, radius: float = np.inf) -> np.ndarray:
+        """It takes the unknowns that are not active back to their starts."""
+        low = np.where(active, np.maximum(self.low - self.x, -radius), -self.x)
+        high = np.where(active, np.minimum(self.high - self.x, radius), -self.x)
+        return self._regression.step(self.x, self._residual, self._jacobian, low, high)
+
+    def _predicted_cost(self, step: np.ndarray) -> float:
+        return self._regression.cost(self.x + step, self._residual + self._jacobian @ step)
+
+    def _minimise(self, tolerance: float) -> None:
+        """Until a step is shorter than `tolerance`, or than a standard error."""
+        radius = 1.0
+        for _ in range(_MAX_ITERATIONS):
+            self._differentiate(self.active)
+            cost = self._regression.cost(self.x, self._residual)
+            while True:
+                step = self._step(self.active, radius)
+                expected = cost - self._predicted_cost(step)
+                self.converged = True
+                if expected < 0.3:
+                    return
+                residual = self._residuals.attempt(x := self.x + step)
+                gained = -1.0 if residual is None else cost - self._regression.cost(x, residual)
+                size = float(np.abs(step).max())
+                if gained > 0:
+                    break
+                if (radius := size / 3) < 1e-3:
+                    return
+            assert residual is not None
+            self._accept(x, residual)
+            if size < tolerance or expected < 2:
+                return
+            radius = min(2 * radius, 2.0) if gained > expected / 2 else max(size / 2, 0.01)
+        self.converged = False
+
+    def _choose_pedals(self) -> None:
+        """Let the tyres drive and brake if the log agrees; else the tow force does it alone."""
+        towed, everything = self._residual, np.ones(len(self.x), bool)
+        cost = self._predicted_cost(self._step(everything, 1.0))
+        self._residuals.settings = {}
+        if (driven := self._residuals.attempt(self.x)) is not None:
+            self._residual = driven
+            if self._predicted_cost(self._step(everything, 1.0)) <= cost:
+                return
+        self._residuals.settings, self._residual = {_PEDALS: 0.0}, towed
+
+    def _select(self) -> bool:
+        """Forward selection among the optional unknowns. Returns whether any was added."""
+        before = self.active.sum()
+        while True:
+            scores = np.zeros(len(self.x))
+            for k in np.flatnonzero(~self.active):
+                trial = self.active | (np.arange(len(self.x)) == k)
+                if (error := self.standard_errors(trial)[k]) < DETERMINED:
+                    scores[k] = abs(self._step(trial)[k]) / error
+            if scores.max() < _SIGNIFICANT:
+                return bool(self.active.sum() > before)
+            self.active[scores.argmax()] = True
+
+    def _hold_undetermined(self) -> None:
+        """Take back each unknown that the log neither determines nor needs."""
+        errors = self.standard_errors(self.active)
+        for k in np.argsort(-errors):
+            if not self.active[k] or errors[k] < DETERMINED:
+                continue
+            trial = self.active & (np.arange(len(self.x)) != k)
+            x = np.where(trial, self.x + self._step(trial), 0.0)
+            residual, cost = self._residuals.attempt(x), self._regression.cost
+            if residual is not None and cost(x, residual) < cost(self.x, self._residual) + 4:
+                self.active = trial
+                self._accept(x, residual)
