@@ -36,6 +36,8 @@ class Regression:
                 self._scale[rows] = max(rms(usual), _FLOOR * size, 1e-12)
                 self._share[rows] = 1 / _correlation_length(usual)
                 self._block[rows] = (times // length).astype(int) * (max(spans) + 1) + drive
+        # Those of iteratively reweighted least squares.
+        self._weights = self._share / (self._scale**2 + (residual / _OUTLIER) ** 2)
 
     def cost(self, x: np.ndarray, residual: np.ndarray) -> float:
         loss = _OUTLIER**2 * np.log1p((residual / (_OUTLIER * self._scale)) ** 2)
@@ -54,7 +56,7 @@ class Regression:
 
         free, step = low < high, np.where(low < high, 0.0, low)
         if free.any():
-            weighted = jacobian[:, free].T * self._weights(residual)
+            weighted = jacobian[:, free].T * self._weights
             gradient = weighted @ (residual + jacobian @ step) + x[free]
             root = np.linalg.cholesky(weighted @ jacobian[:, free] + np.eye(free.sum()))
             target = -np.linalg.solve(root, gradient)
@@ -67,7 +69,7 @@ class Regression:
         The jackknife needs no model of the errors, so it also sees a plant that fits one corner
         better than the next.
         """
-        weighted = jacobian.T * self._weights(residual)
+        weighted = jacobian.T * self._weights
         information = weighted @ jacobian + np.eye(jacobian.shape[1])
         # The residual at the optimum of these unknowns, even if some of them are held.
         residual = residual - jacobian @ np.linalg.solve(information, weighted @ residual + x)
@@ -81,10 +83,6 @@ class Regression:
         sizes, directions = np.linalg.eigh(whitened.T @ whitened)
         directions = np.linalg.solve(root.T, directions)
         return np.asarray(directions * np.maximum(sizes, 1) @ directions.T)
-
-    def _weights(self, residual: np.ndarray) -> np.ndarray:
-        """Of iteratively reweighted least squares."""
-        return np.asarray(self._share / (self._scale**2 + (residual / _OUTLIER) ** 2))
 
 
 def _correlation_length(values: np.ndarray) -> float:

@@ -50,7 +50,10 @@ class LogReplay:
         """By part and signal, the RMS of the signal and of its errors before and after."""
         found: PartErrors = {}
         resolved = resolved_of(self.after)
-        parts = {"fitted": (-1e-9, self.until), "held_out": (self.until, resolved.settings.duration)}
+        parts = {
+            "fitted": (-1e-9, self.until),
+            "held_out": (self.until, resolved.settings.duration),
+        }
         for part, (start, end) in parts.items():
             for name in self.signals:
                 errors = {}

@@ -53,6 +53,7 @@ class Search:
             self._differentiate(everything)
         if self._may_hold:
             self._hold_undetermined()
+        self._weigh_by_full_model()
         self.covariance = self._regression.covariance(self.x, self._residual, self._jacobian)
 
     def standard_errors(self, among: np.ndarray) -> np.ndarray:
@@ -88,9 +89,16 @@ class Search:
     def _predicted_cost(self, step: np.ndarray) -> float:
         return self._regression.cost(self.x + step, self._residual + self._jacobian @ step)
 
+    def _weigh_by_full_model(self) -> None:
+        """Take as noise only what no unknown explains. Else a missing effect would mask itself."""
+        for _ in range(3):
+            rest = self._residual + self._jacobian @ self._step(np.ones(len(self.x), bool))
+            self._regression = Regression(rest, self._residuals.channels)
+
     def _minimise(self, tolerance: float) -> None:
         """Until a step is shorter than `tolerance`, or than a standard error."""
         radius = 1.0
+        self._accept(self.x, self._residual)
         for _ in range(_MAX_ITERATIONS):
             self._differentiate(self.active)
             cost = self._regression.cost(self.x, self._residual)
@@ -117,6 +125,7 @@ class Search:
     def _choose_pedals(self) -> None:
         """Let the tyres drive and brake if the log agrees; else the tow force does it alone."""
         towed, everything = self._residual, np.ones(len(self.x), bool)
+        self._weigh_by_full_model()
         cost = self._predicted_cost(self._step(everything, 1.0))
         self._residuals.settings = {}
         if (driven := self._residuals.attempt(self.x)) is not None:
@@ -128,6 +137,7 @@ class Search:
     def _select(self) -> bool:
         """Forward selection among the optional unknowns. Returns whether any was added."""
         before = self.active.sum()
+        self._weigh_by_full_model()
         while True:
             scores = np.zeros(len(self.x))
             for k in np.flatnonzero(~self.active):
@@ -140,7 +150,9 @@ class Search:
 
     def _hold_undetermined(self) -> None:
         """Take back each unknown that the log neither determines nor needs."""
+        self._weigh_by_full_model()
         errors = self.standard_errors(self.active)
+        self._accept(self.x, self._residual)
         for k in np.argsort(-errors):
             if not self.active[k] or errors[k] < DETERMINED:
                 continue
