@@ -6,9 +6,9 @@ import sys
 import tomllib
 
 import pytest
-from simulated_log import TRUE
 
 import sideslip
+from simulated_log import TRUE
 
 
 @pytest.fixture(scope="module")

@@ -38,6 +38,7 @@ def text_channels(layout: Layout, group: str = "") -> list[Channel]:
 
 def read_column(layout: Layout, index: int, options: Options) -> Samples:
     """The samples of one column, oldest first."""
+    lines: Sequence[int]
     if options.rate:
         time_index = None
         lines, counts, cells = _counted_cells(layout, index)

@@ -97,10 +97,10 @@ def list_channels(path: Path, dbc: Path | None = None) -> Iterator[ChannelSummar
         except InputError as error:
             problem = str(error).removeprefix(f"{path}: ")
             try:
-                samples = _without_gaps(path, name, channel.read(Options(rate=1.0)))
+                counted = _without_gaps(path, name, channel.read(Options(rate=1.0)))
             except InputError:
-                samples = None
-            yield ChannelSummary(name, channel.group, samples, problem)
+                counted = None
+            yield ChannelSummary(name, channel.group, counted, problem)
         else:
             bare = split_unit(name)[0] if split_unit(name)[1] == samples.unit else name
             unique = bare != name and matches(labels, bare) == [index]

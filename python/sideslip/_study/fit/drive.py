@@ -154,7 +154,7 @@ class Drive:
 
     def _starts_in_a_turn(self) -> bool:
         start = np.linspace(0, 0.1, 5)
-        logs = self.resolved.measured | self.resolved.signals
+        logs = {**self.resolved.measured, **self.resolved.signals}
         limits = {"yaw_rate": 0.01, "ay": 0.5, self.steer: 0.002}
         return any(
             abs(np.median(np.interp(start, *log))) > limits.get(name, math.inf)
@@ -197,10 +197,10 @@ def _as_replay(resolved: ResolvedScenario) -> Scenario:
         changes["duration"] = round(step * max(math.floor(end / step + 1e-6), 1), 9)
     inputs = dict(resolved.signals)
     is_driven = resolved.manoeuvre_type == "straight" and bool(inputs)
-    if is_driven and "vx" in resolved.measured and not {"speed_target"} & inputs.keys():
-        if not settings.manoeuvre.keys() & {"hold_speed", "deceleration"}:
-            changes["signals.speed_target"] = {"column": "vx"} | data["measured"]["vx"]
-            inputs["speed_target"] = resolved.measured["vx"]
+    has_pedals = settings.manoeuvre.keys() & {"hold_speed", "deceleration"}
+    if is_driven and "vx" in resolved.measured and "speed_target" not in inputs and not has_pedals:
+        changes["signals.speed_target"] = {"column": "vx"} | data["measured"]["vx"]
+        inputs["speed_target"] = resolved.measured["vx"]
     can_tow = "tow_force" in resolved.plant.inputs and settings.plant.model not in LINEAR_PLANTS
     if is_driven and "speed_target" in inputs and can_tow and "tow_force" not in inputs:
         changes["manoeuvre.type"] = "replay"

@@ -56,7 +56,7 @@ class LogReplay:
         }
         for part, (start, end) in parts.items():
             for name in self.signals:
-                errors = {}
+                errors: dict[str, float] = {}
                 for label, run in (("before", self.before), ("after", self.after)):
                     times, values = resolved_of(run).measured[name]
                     used = (times > start) & (times <= end)

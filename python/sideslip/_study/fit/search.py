@@ -18,6 +18,10 @@ _PEDALS = "manoeuvre.max_acceleration"
 class Search:
     """Gauss-Newton with a box as the trust region. `x` holds the unknowns' distances."""
 
+    _residual: np.ndarray
+    _jacobian: np.ndarray
+    _regression: Regression
+
     def __init__(self, residuals: Residuals, may_hold: bool) -> None:
         self._residuals, self._may_hold = residuals, may_hold
         unknowns = residuals.unknowns
@@ -149,12 +153,13 @@ class Search:
             self.active[scores.argmax()] = True
 
     def _hold_undetermined(self) -> None:
-        """Take back each unknown that the log neither determines nor needs."""
+        """Take back each unknown that the log does not determine or does not need, if it can."""
         self._weigh_by_full_model()
         errors = self.standard_errors(self.active)
         self._accept(self.x, self._residual)
         for k in np.argsort(-errors):
-            if not self.active[k] or errors[k] < DETERMINED:
+            is_idle = self._optional[k] and abs(self.x[k]) < 2 * errors[k]
+            if not self.active[k] or (errors[k] < DETERMINED and not is_idle):
                 continue
             trial = self.active & (np.arange(len(self.x)) != k)
             x = np.where(trial, self.x + self._step(trial), 0.0)
