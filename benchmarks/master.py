@@ -232,7 +232,7 @@ def _peak_mebibytes(code: str) -> float:
 def an_hour(folder: Path) -> Iterator[Line]:
     """The closed loop on eight_dof, with a row of all its signals each 1 ms.
 
-    The command also writes the CSV, and its metrics and report hold a few whole columns.
+    The command also writes the CSV, the metrics and the report.
     """
     (folder / "hour.toml").write_text(HOUR)
     sideslip.run(folder / "hour.toml", {"duration": 1})  # Builds the FMUs.
@@ -240,13 +240,13 @@ def an_hour(folder: Path) -> Iterator[Line]:
     short, long = (_peak_mebibytes(run.format(duration)) for duration in (360, 3600))
     what = "Peak memory of `sideslip.run` for an hour at 1 ms / for six minutes"
     yield Line(what, long / short, "x", ("at most", 1.1), f"{long:.0f} / {short:.0f} MiB")
-    peak = _peak_mebibytes(
+    command = (
         "import sys; from sideslip._cli.main import main\n"
-        "sys.argv[1:] = 'run', 'hour.toml', '-o', 'hour'; main()"
+        "sys.argv[1:] = 'run', 'hour.toml', '-o', 'hour', '--set', 'duration={}'; main()"
     )
-    size = (folder / "hour" / "signals.csv").stat().st_size / 2**20
-    what = "Peak memory of `sideslip run` for that hour, with its report"
-    yield Line(what, peak, "MiB", ("at most", 512), f"signals.csv has {size:.0f} MiB")
+    short, long = (_peak_mebibytes(command.format(duration)) for duration in (360, 3600))
+    what = "Peak memory of `sideslip run`, with its report, for an hour / for six minutes"
+    yield Line(what, long / short, "x", ("at most", 1.1), f"{long:.0f} / {short:.0f} MiB")
 
 
 class _Heap(ctypes.Structure):

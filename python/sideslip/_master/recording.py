@@ -5,7 +5,8 @@ from __future__ import annotations
 import shutil
 import threading
 import weakref
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ BLOCK_SIZE = 4 * MEBIBYTE
 MAX_SIZE = 64 * 1024 * MEBIBYTE
 
 
-class _File:
+class _SpillFile:
     """Blocks of rows. Each is stored column by column, so one column is quick to read."""
 
     def __init__(self) -> None:
@@ -29,14 +30,14 @@ class _File:
         self._size = 0
         weakref.finalize(self, self._file.close)
 
-    def append(self, block: np.ndarray) -> int:
+    def append(self, block: np.ndarray) -> _StoredBlock:
         data = np.ascontiguousarray(block.T).data.cast("B")
         with self._lock:
             position = self._file.seek(self._size)
             while data:
                 data = data[self._file.write(data) :]
             self._size += block.nbytes
-        return position
+        return _StoredBlock(position, len(block), 0, len(block))
 
     def read_into(self, values: np.ndarray, position: int) -> np.ndarray:
         data = values.data.cast("B")
@@ -47,38 +48,66 @@ class _File:
         return values
 
 
+class _StoredBlock(NamedTuple):
+    """Rows `first` to `last` of a block that has `length` rows and begins at byte `position`."""
+
+    position: int
+    length: int
+    first: int
+    last: int
+
+
 class SpilledTable:
     """A table on disk that answers `table[:, column]` and `table[first:last]` as an array does."""
 
-    def __init__(self, file: _File, blocks: list[tuple[int, int]], tail: np.ndarray) -> None:
+    def __init__(self, file: _SpillFile, blocks: list[_StoredBlock], tail: np.ndarray) -> None:
         self._file, self._blocks, self._tail = file, blocks, tail
-        self.shape = (sum(rows for _, rows in blocks) + len(tail), tail.shape[1])
+        self.shape = (sum(block.last - block.first for block in blocks) + len(tail), tail.shape[1])
+
+    @classmethod
+    def of(cls, blocks: Iterable[np.ndarray], width: int) -> SpilledTable:
+        """A new table of these rows."""
+        file = _SpillFile()
+        return cls(file, [file.append(block) for block in blocks], np.empty((0, width)))
 
     def __len__(self) -> int:
         return self.shape[0]
 
     def __getitem__(self, index: slice | tuple[slice, int]) -> np.ndarray:
-        if isinstance(index, tuple):
-            return self._column(index[1])[index[0]]
-        first, last, stride = index.indices(len(self))
-        pieces, at = [], 0
-        for position, rows in self._blocks:
-            if at < last and first < at + rows:
-                block = self._file.read_into(np.empty((self.shape[1], rows)), position).T
-                pieces.append(block[max(first - at, 0) : last - at])
-            at += rows
-        pieces.append(self._tail[max(first - at, 0) : max(last - at, 0)])
-        return np.concatenate(pieces)[::stride]
+        rows, column = index if isinstance(index, tuple) else (index, None)
+        first, last, stride = rows.indices(len(self))
+        part = self.section(first, last) if stride > 0 else self.section(last + 1, first + 1)
+        if column is None:
+            return np.concatenate([self._tail[:0], *part.blocks()])[::stride]
+        return part._column(column)[::stride]
+
+    def section(self, first: int, last: int) -> SpilledTable:
+        """These rows, still on disk."""
+        blocks = []
+        for position, length, start, end in self._blocks:
+            if max(first, 0) < min(last, end - start):
+                kept = start + max(first, 0), min(start + last, end)
+                blocks.append(_StoredBlock(position, length, *kept))
+            first, last = first - (end - start), last - (end - start)
+        return SpilledTable(self._file, blocks, self._tail[max(first, 0) : max(last, 0)])
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        """All rows, a few megabytes at a time."""
+        for position, length, first, last in self._blocks:
+            yield self._file.read_into(np.empty((self.shape[1], length)), position).T[first:last]
+        if len(self._tail):
+            yield self._tail
 
     def _column(self, column: int) -> np.ndarray:
         values, at = np.empty(len(self)), 0
-        for position, rows in self._blocks:
-            self._file.read_into(values[at : at + rows], position + 8 * rows * column)
-            at += rows
+        for position, length, first, last in self._blocks:
+            start = position + 8 * (length * column + first)
+            self._file.read_into(values[at : at + last - first], start)
+            at += last - first
         values[at:] = self._tail[:, column]
         return values
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return np.asarray, (self[:],)
 
 
@@ -88,8 +117,8 @@ class Recording:
     def __init__(self, plan: native.PlanStruct, expected_rows: int | None) -> None:
         self._plan = plan
         self._width = plan.columns.count + 1
-        self._file: _File | None = None
-        self._blocks: list[tuple[int, int]] = []
+        self._file: _SpillFile | None = None
+        self._blocks: list[_StoredBlock] = []
         self._block_rows = max(BLOCK_SIZE // (8 * self._width), 2)
         rows = min(256, self._block_rows) if expected_rows is None else expected_rows
         self._spills = 8 * self._width * rows > MEMORY_LIMIT
@@ -109,10 +138,10 @@ class Recording:
         self._spills = True
         blocks = []
         try:
-            self._file = self._file or _File()
+            self._file = self._file or _SpillFile()
             for first in range(0, len(self._table), self._block_rows):
                 block = self._table[first : first + self._block_rows]
-                blocks.append((self._file.append(block), len(block)))
+                blocks.append(self._file.append(block))
         except OSError as error:
             raise SimulationError(
                 f"Cannot write the rows to a temporary file ({error.strerror or error}). "

@@ -110,7 +110,10 @@ class Result:
         path : str or path-like
             The file to write.
         """
-        results.write_csv(Path(path), self.names, self._chunks(_VALUES_PER_TEXT_CHUNK))
+        blocks = self.data.blocks() if isinstance(self.data, SpilledTable) else [self.data]
+        rows = max(_VALUES_PER_TEXT_CHUNK // len(self.names), 1)
+        chunks = (block[at : at + rows] for block in blocks for at in range(0, len(block), rows))
+        results.write_csv(Path(path), self.names, chunks)
 
     def to_mat(self, path: str | os.PathLike[str]) -> None:
         """Write a MATLAB file with a column vector per signal, and the struct ``units``.

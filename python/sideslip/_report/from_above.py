@@ -21,7 +21,7 @@ _MARGIN = np.array([6, 2])
 """m, around the cones."""
 _OUTLINES = 20
 _FRAME_RATE = 50
-_MOST_FRAMES = 12_000
+_MAX_FRAMES = 12_000
 _FAR = 1e7
 
 
@@ -115,7 +115,8 @@ def _draw_path(ax: Any, view: RunView, outlined: np.ndarray) -> None:
 def _track(view: RunView) -> dict[str, Any]:
     run, vehicle = view.run, view.resolved.vehicle
     frames = math.ceil(_FRAME_RATE * (run.time[-1] - run.time[0])) + 1
-    rows = evenly(len(run), min(frames, _MOST_FRAMES))
+    times = np.linspace(run.time[0], run.time[-1], min(frames, _MAX_FRAMES))
+    rows = np.unique(np.searchsorted(run.time, times - 1e-9))
 
     def sampled(values: np.ndarray, digits: int = 3) -> list[float]:
         return _finite(values[rows]).round(digits).tolist()

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sideslip._master.long_results import between, with_peaks_only
 from sideslip._report.style import plain, thinned
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._study.metrics import resolved_of
@@ -21,6 +22,18 @@ class RunView(NamedTuple):
     run: Run
     span: tuple[float, float] = (-np.inf, np.inf)
     """The times to draw."""
+    whole: Run | None = None
+    """All rows, if `run` has only some."""
+
+    def overview(self) -> RunView:
+        """A long run with few enough rows to read whole columns. It keeps the peaks and metrics."""
+        _ = self.run.metrics
+        return self._replace(run=with_peaks_only(self.run), whole=self.run)
+
+    def close_up(self, start: float, end: float) -> RunView:
+        """Every row of these times."""
+        whole = self.run if self.whole is None else self.whole
+        return self._replace(run=between(whole, start, end), span=(start, end))
 
     @property
     def resolved(self) -> ResolvedScenario:

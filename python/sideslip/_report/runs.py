@@ -64,7 +64,7 @@ def metric_rows(runs: Sequence[Run]) -> list[list[Any]]:
             present = {name: None for name in present if name not in own}
     rows: list[list[Any]] = []
     if present and any(run.error for run in runs):
-        ends = [float(run.time[-1]) if run.error and len(run) else None for run in runs]
+        ends = [float(run.data[-1:, 0][0]) if run.error and len(run) else None for run in runs]
         rows.append(["Stopped early, at [s]", *ends])
     definitions = {k: v for run in runs for k, v in metric_definitions(run.resolved).items()}
     for name in filter(present.__contains__, definitions):
@@ -85,7 +85,7 @@ def _named(runs: Any) -> list[RunView]:
     names = [str(name) for name in runs] if is_named else distinct([run.name for run in listed])
     if len(names) == 1:
         return [RunView("no control" if names == ["none"] else names[0], COLOURS[0], listed[0])]
-    return [RunView(*row) for row in zip(names, colours(names), listed, strict=True)]
+    return list(map(RunView, names, colours(names), listed))
 
 
 def _page(runs: list[RunView], asked: list[str]) -> Page:
@@ -102,7 +102,7 @@ def _page(runs: list[RunView], asked: list[str]) -> Page:
         page.heading("What differs")
         _add_table(page, runs, rows, "The scenarios at the end show")
 
-    drawn = [view for view in runs if len(view.run)]
+    drawn = [view.overview() for view in runs if len(view.run)]
     if drawn and all(view.run.resolved for view in drawn):
         page.heading("Metrics")
         _add_table(page, runs, metric_rows([view.run for view in runs]), "metrics.json holds")
@@ -175,7 +175,7 @@ def _add_motion(page: Page, runs: list[RunView]) -> None:
     page.figure(time_plots.motion_figure(runs), off_scale * (0 < len(spun) < len(runs)))
     if (end := max(view.run.time[-1] for view in runs)) > _LONG:
         start = np.clip(from_above.critical_moment(runs) - _CLOSE_UP / 2, 0, end - _CLOSE_UP)
-        close = [view._replace(span=(start, start + _CLOSE_UP)) for view in runs]
+        close = [view.close_up(start, start + _CLOSE_UP) for view in runs]
         caption = f"Close-up: the {_CLOSE_UP:g} s around the worst slide."
         page.figure(time_plots.motion_figure(close), caption)
     if phase := time_plots.phase_figure(runs):

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 _MOTION = ("steer_driver", "yaw_rate", "sideslip", "slip_angle_rl", "ay", "roll", "vx")
 _FEW_SAMPLES = 60
 _PHASE_POINTS = 60_000
+_LINE_POINTS = 2000
 _DASHED = {"linestyle": "--", "linewidth": 1.0}
 
 
@@ -138,7 +139,10 @@ def phase_figure(runs: list[RunView]) -> Figure | None:
             rate = bounded(np.degrees(view.run["yaw_rate"][rows]))
             dense = view.run.time[-1] > 60 and len(rows) > 5000
             style = {"linewidth": 0.4 if dense else 1.2, "rasterized": dense}
-            ax.plot(sideslip, rate, color=view.colour, label=plain(view.name), **style)
+            # The rasteriser's memory grows with the length of one line.
+            for first in range(0, len(rows), _LINE_POINTS):
+                part, label = slice(first, first + _LINE_POINTS + 1), plain(view.name)
+                ax.plot(sideslip[part], rate[part], color=view.colour, label=label, **style)
             ax.plot(sideslip[-1], rate[-1], "o", color=view.colour, markersize=5)
         ax.set(xlabel="Sideslip [deg]", ylabel="Yaw rate [deg/s]")
     if len(groups) == 2:

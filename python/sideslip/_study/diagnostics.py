@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sideslip._base.units import GRAVITY
+from sideslip._master.long_results import pieces
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._signals import per_wheel
 from sideslip._study.metrics import SPIN_ANGLE, at_measured_times, ground_speed, rms
@@ -36,6 +37,10 @@ def diagnose(run: Run, resolved: ResolvedScenario) -> list[str]:
 
 def out_of_range(run: Run, resolved: ResolvedScenario) -> str:
     """How and when the run left its plant's range of validity, or "" if it did not."""
+    return next(filter(None, (_first_violation(piece, resolved) for piece in pieces(run))), "")
+
+
+def _first_violation(run: Run, resolved: ResolvedScenario) -> str:
     model = resolved.settings.plant.model
     found = {}
     if model in PLANTS and "roll" in run and model not in LINEAR_PLANTS:
@@ -65,8 +70,9 @@ def out_of_range(run: Run, resolved: ResolvedScenario) -> str:
 
 def _negative_brakes(run: Run, resolved: ResolvedScenario) -> Iterator[str]:
     if any("brake_cmd_fl" in part.outputs for part in resolved.parts):
-        commands = [run[name] for name in per_wheel("brake_cmd")]
-        if all(c.max() <= 0 for c in commands) and any(c.min() < 0 for c in commands):
+        commands = (piece[name] for piece in pieces(run) for name in per_wheel("brake_cmd"))
+        lows, highs = zip(*((command.min(), command.max()) for command in commands), strict=True)
+        if max(highs) <= 0 and min(lows) < 0:
             yield (
                 "Every brake command was negative or zero, so no brake was applied. "
                 "A brake torque is positive: change the sign of brake_cmd."
@@ -78,13 +84,17 @@ def _missed_speed(run: Run, resolved: ResolvedScenario) -> Iterator[str]:
     is_linear = resolved.settings.plant.model in LINEAR_PLANTS
     if not (driver.follow_target and driver.hold_speed) or is_linear or "vx" not in run:
         return
-    target = np.abs(run["speed_target"])
-    error = np.abs(ground_speed(run) - target)
-    if np.mean(error > np.maximum(0.2 * target, 2.0)) > 0.1:
-        row = error.argmax()
+    missed, worst = 0, []
+    for piece in pieces(run):
+        target = np.abs(piece["speed_target"])
+        error = np.abs(ground_speed(piece) - target)
+        missed += np.count_nonzero(error > np.maximum(0.2 * target, 2.0))
+        worst.append((error.max(), piece.time[error.argmax()]))
+    if missed > 0.1 * len(run):
+        miss, time = max(worst, key=lambda each: each[0])
         yield (
-            f"The vehicle misses signals.speed_target by {3.6 * error[row]:.0f} km/h at "
-            f"{run.time[row]:.3g} s. Check the target's unit and whether the vehicle spun, or "
+            f"The vehicle misses signals.speed_target by {3.6 * miss:.0f} km/h at "
+            f"{time:.3g} s. Check the target's unit and whether the vehicle spun, or "
             "raise manoeuvre.max_acceleration."
         )
 

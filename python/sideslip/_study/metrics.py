@@ -1,15 +1,19 @@
-"""The built-in metrics. The manual's reference of them is made from their docstrings."""
+"""The built-in metrics. The manual's reference of them is made from their docstrings.
+
+They read a run in `pieces`, so a long one takes no more memory than a short one.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
 from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._base.units import GRAVITY
+from sideslip._master.long_results import pieces
 from sideslip._master.result import Result
 from sideslip._scenario.metric import Metric, metric
 from sideslip._scenario.resolved import ResolvedScenario
@@ -43,6 +47,13 @@ def rms(values: np.ndarray) -> float:
     return scale * math.sqrt(scaled @ scaled / len(scaled))
 
 
+def _rms_over(run: Run, signal: Callable[[Run], np.ndarray]) -> float | None:
+    """Of the values of all pieces together, if there are any."""
+    parts = [(rms(values), values.size) for values in map(signal, pieces(run)) if values.size]
+    count = sum(size for _, size in parts)
+    return math.hypot(*(each * math.sqrt(size / count) for each, size in parts)) if parts else None
+
+
 def resolved_of(run: Run) -> ResolvedScenario:
     """The vehicle scenario behind a run that has one."""
     assert run.resolved is not None
@@ -52,7 +63,7 @@ def resolved_of(run: Run) -> ResolvedScenario:
 def _peak_of(signal: str) -> Metric:
     def largest(run: Run) -> float:
         """Largest magnitude. That of a command is taken before its actuator."""
-        return peak(run[signal])
+        return max(peak(piece[signal]) for piece in pieces(run))
 
     record = SIGNALS[signal]
     return Metric(f"peak_{signal}", largest, f"Peak {record.label.lower()}", record.unit, (signal,))
@@ -63,8 +74,11 @@ def _saturated_time(channel: str, label: str) -> Metric:
         """Time for which a command was at or past its actuator's limit."""
         if math.isinf(min(_limits(resolved_of(run), channel).values())):
             return None
-        at_limit = saturated(run, resolved_of(run), channel, CHANNEL_SIGNALS[channel])
-        return float(np.diff(run.time)[at_limit[:-1]].sum())
+        total = 0.0
+        for piece in pieces(run, overlap=1):
+            at_limit = saturated(piece, resolved_of(run), channel, CHANNEL_SIGNALS[channel])
+            total += float(np.diff(piece.time)[at_limit[:-1]].sum())
+        return total
 
     return Metric(f"{channel}_saturated_time", time, label, "s")
 
@@ -87,42 +101,51 @@ peak_yaw_rate, peak_ay, peak_roll = map(_peak_of, ("yaw_rate", "ay", "roll"))
 @metric("Final speed", "m/s", needs=["vx"])
 def final_speed(run: Run) -> float:
     """Over the ground, in the last row."""
-    return math.hypot(*(run[name][-1] for name in ("vx", "vy") if name in run))
+    *_, last = pieces(run)
+    return math.hypot(*(last[name][-1] for name in ("vx", "vy") if name in run))
 
 
 @metric("RMS yaw rate error, from the steady state", "rad/s", needs=["yaw_rate", "vx"])
-def rms_yaw_rate_error(run: Run) -> float:
+def rms_yaw_rate_error(run: Run) -> float | None:
     """Against the steady yaw rate of the driver's steering, within the grip, for any controller."""
-    return rms(run["yaw_rate"] - steady_yaw_rate(run, resolved_of(run).vehicle))
+    vehicle = resolved_of(run).vehicle
+    return _rms_over(run, lambda piece: piece["yaw_rate"] - steady_yaw_rate(piece, vehicle))
 
 
 @metric("RMS yaw rate error, from its own reference", "rad/s", needs=["yaw_rate", "yaw_rate_ref"])
-def rms_tracking_error(run: Run) -> float:
+def rms_tracking_error(run: Run) -> float | None:
     """Against the controller's `yaw_rate_ref`."""
-    return rms(run["yaw_rate"] - run["yaw_rate_ref"])
+    return _rms_over(run, lambda piece: piece["yaw_rate"] - piece["yaw_rate_ref"])
 
 
 @metric(
     "RMS rear slip past its bound", "rad", needs=["rear_slip_bound", *per_wheel("slip_angle")[2:]]
 )
-def rms_rear_slip_violation(run: Run) -> float:
+def rms_rear_slip_violation(run: Run) -> float | None:
     """Of the larger rear slip angle, beyond the controller's `rear_slip_bound`."""
-    slip = np.maximum(np.abs(run["slip_angle_rl"]), np.abs(run["slip_angle_rr"]))
-    return rms(np.maximum(slip - run["rear_slip_bound"], 0))
+
+    def excess(piece: Run) -> np.ndarray:
+        slip = np.maximum(np.abs(piece["slip_angle_rl"]), np.abs(piece["slip_angle_rr"]))
+        return np.maximum(slip - piece["rear_slip_bound"], 0)
+
+    return _rms_over(run, excess)
 
 
 @metric("RMS error of the sideslip estimate", "rad", needs=["sideslip", "sideslip_estimate"])
 def rms_sideslip_estimate_error(run: Run) -> float | None:
     """Against the true sideslip, above 2 m/s."""
-    error = np.remainder(run["sideslip_estimate"] - run["sideslip"] + np.pi, 2 * np.pi) - np.pi
-    moving = error[ground_speed(run) > MOVING] if "vx" in run else error
-    return rms(moving) if moving.size else None
+
+    def error(piece: Run) -> np.ndarray:
+        angle = (piece["sideslip_estimate"] - piece["sideslip"] + np.pi) % (2 * np.pi) - np.pi
+        return angle[ground_speed(piece) > MOVING] if "vx" in piece else angle
+
+    return _rms_over(run, error)
 
 
 @metric("Least wheel load", "N", needs=per_wheel("fz"))
 def min_wheel_load(run: Run) -> float:
     """Zero if a wheel lifted."""
-    return min(float(run[name].min()) for name in per_wheel("fz"))
+    return min(float(piece[name].min()) for piece in pieces(run) for name in per_wheel("fz"))
 
 
 @metric("Cones hit", needs=["x", "y", "yaw"])
@@ -145,13 +168,14 @@ peak_path_error, peak_steer_cmd = map(_peak_of, ("path_error", "steer_cmd"))
 @metric("Total variation of the steer command", "rad")
 def steer_total_variation(run: Run) -> float:
     """The sum of the magnitudes of the changes in `steer_cmd`."""
-    return float(np.abs(np.diff(run["steer_cmd"])).sum())
+    return sum(float(np.abs(np.diff(piece["steer_cmd"])).sum()) for piece in pieces(run, overlap=1))
 
 
 @metric("Peak brake command", "N.m")
 def peak_brake_cmd(run: Run) -> float:
     """The largest at any wheel, before the actuator. A negative command counts as zero."""
-    return max(0.0, *(float(run[name].max()) for name in CHANNEL_SIGNALS["brake"]))
+    commands = (piece[name] for piece in pieces(run) for name in CHANNEL_SIGNALS["brake"])
+    return max(0.0, *(float(command.max()) for command in commands))
 
 
 peak_yaw_moment_cmd = _peak_of("yaw_moment_cmd")
@@ -198,8 +222,13 @@ def _rms_error(name: str, run: Run) -> float | None:
 def at_measured_times(run: Run, name: str) -> tuple[np.ndarray, np.ndarray]:
     """The simulated and the measured values, at those of the log's times that lie in the run."""
     times, values = resolved_of(run).measured[name]
-    inside = (times >= run.time[0]) & (times <= run.time[-1])
-    return np.interp(times[inside], run.time, run[name]), values[inside]
+    simulated, measured = np.empty(len(times)), np.zeros(len(times), dtype=bool)
+    for piece in pieces(run, overlap=1):
+        time = piece.time
+        inside = (times >= time[0]) & (times <= time[-1])
+        simulated[inside] = np.interp(times[inside], time, piece[name])
+        measured |= inside
+    return simulated[measured], values[measured]
 
 
 def ground_speed(result: Result) -> np.ndarray:
@@ -219,8 +248,11 @@ def slide_angle(result: Result, reversing: bool = False) -> np.ndarray:
 
 def _peak_slide(run: Run) -> float:
     driver = resolved_of(run).driver
-    speeds = run["speed_target"] if driver.follow_target else (driver.speed, driver.final_speed)
-    return float(slide_angle(run, reversing=np.min(speeds) < 0).max())
+    if driver.follow_target:
+        reversing = any(piece["speed_target"].min() < 0 for piece in pieces(run))
+    else:
+        reversing = np.min((driver.speed, driver.final_speed)) < 0
+    return max(float(slide_angle(piece, reversing).max()) for piece in pieces(run))
 
 
 def steady_yaw_rate(result: Result, vehicle: Vehicle) -> np.ndarray:
