@@ -101,3 +101,15 @@ def test_a_start_value_is_read_in_the_fmus_units(tmp_path, attributes, text, val
 def test_a_gram_is_no_acceleration(tmp_path):
     with pytest.raises(InputError, match="does not convert"):
         alone(copier(tmp_path / "a.fmu", 'unit="g"'), {"u": "1 m/s2"})
+
+
+def test_a_signal_of_the_users_own_is_converted_unless_a_map_scales_it(tmp_path):
+    writer = {"type": copier(tmp_path / "a.fmu", 'unit="rpm"'), "parameters": {"u": 60}}
+    reader = {"type": copier(tmp_path / "b.fmu", 'unit="rad/s"', causality="input")}
+    scenario = {"duration": 0.01, "vehicle": "elmi_suv", "plant": {"model": "single_track"}}
+    scenario["estimator"] = writer | {"map": {"engine": "y"}}
+    for entry, value in (("u", math.tau), ({"name": "u", "gain": 0.1}, 6)):
+        scenario["controller"] = reader | {
+            "map": {"engine": entry, "yaw_moment_cmd": {"name": "y", "unit": "N.m"}}
+        }
+        assert sideslip.run(scenario)["yaw_moment_cmd"][-1] == pytest.approx(value)

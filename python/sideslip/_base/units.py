@@ -11,7 +11,7 @@ import warnings
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 from sideslip._base.errors import SideslipWarning, suggest
 
@@ -241,7 +241,7 @@ def to_si(value: object, unit: str) -> float:
             raise UnitError(f"expected {example}, not {value!r:.60}.")
         number, given = quantity
         result = read_number(number, _named(given), _named(unit)) if given else float(number)
-    elif isinstance(value, bool) or not hasattr(value, "__float__"):
+    elif isinstance(value, bool) or not isinstance(value, (float, int, SupportsFloat)):
         raise UnitError(f"expected {example}, not {value!r:.60}.")
     else:
         try:

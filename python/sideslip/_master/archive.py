@@ -11,7 +11,7 @@ import stat
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sideslip._base.cache import cached, source_digest
 from sideslip._base.errors import InputError
@@ -20,6 +20,8 @@ from sideslip._master.native import HOST
 
 if TYPE_CHECKING:
     import zipfile
+
+    from lxml.etree import _Element as XmlNode
 
 MAX_EXPANDED = 2048 * MEBIBYTE
 MAX_RATIO = 200
@@ -156,7 +158,7 @@ def _prune(root: Path) -> None:
                 entry.with_suffix(".lock").unlink()
 
 
-def read_xml(path: Path, label: str, limit: int = MAX_XML) -> Any:
+def read_xml(path: Path, label: str, limit: int = MAX_XML) -> XmlNode:
     """The root element of an XML file, which messages call `label`."""
     from lxml import etree
 

@@ -154,7 +154,7 @@ class FmuPort(NamedTuple):
             return [self]
         return [self._replace(element=i) for i in range(self.component.size(self.variable))]
 
-    def checked(self, value: Any) -> Any:
+    def checked(self, value: object) -> Any:
         """The value as the FMU takes it. A whole array's is a flat list."""
         try:
             if not self.is_array:
@@ -167,14 +167,14 @@ class FmuPort(NamedTuple):
         except ValueError as error:
             raise InputError(f"{self}: {error}") from None
 
-    def merged(self, whole: Any, value: Any) -> Any:
+    def merged(self, whole: Any, value: object) -> Any:
         """The variable's value `whole`, with this port's part of it set to `value`."""
         if self.element is None:
             return self.checked(value)
         return [*whole[: self.element], self.checked(value), *whole[self.element + 1 :]]
 
 
-def _blank(variable: FmuVariable) -> Any:
+def _blank(variable: FmuVariable) -> float | str:
     return "" if variable.type == "String" else 0.0
 
 
@@ -209,7 +209,7 @@ def _scalar(info: FmuInfo, variable: FmuVariable, value: Any) -> Any:
     return number
 
 
-def _real(info: FmuInfo, variable: FmuVariable, value: Any) -> float:
+def _real(info: FmuInfo, variable: FmuVariable, value: object) -> float:
     if isinstance(value, bool | np.bool_):  # A block's Boolean signals are Real.
         return float(value)
     number = info.read(variable, value)
@@ -220,7 +220,7 @@ def _real(info: FmuInfo, variable: FmuVariable, value: Any) -> float:
     return number
 
 
-def _integer(variable: FmuVariable, value: Any) -> int:
+def _integer(variable: FmuVariable, value: object) -> int:
     if variable.items and isinstance(value, str):
         if value not in variable.items:
             raise ValueError(f"unknown item {value!r:.60}. {suggest(value, variable.items)}")
@@ -237,7 +237,7 @@ def _integer(variable: FmuVariable, value: Any) -> int:
     return int(value)
 
 
-def declare(name: str, source: Any, interface: str | None) -> Component:
+def declare(name: str, source: object, interface: str | None) -> Component:
     """A component for an FMU's path or a block."""
     if isinstance(source, str | os.PathLike):
         info = inspect_fmu(source, interface)

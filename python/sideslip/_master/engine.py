@@ -1,4 +1,4 @@
-"""One run of a system: Python starts it, lets the C loop step it, and answers for failures."""
+"""One run of a system: Python starts it, lets the C loop step it, and reports failures."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ from sideslip._master.component import Component
 from sideslip._master.initialise import settle
 from sideslip._master.instance import Instance
 from sideslip._master.messages import MessageLog
-from sideslip._master.native import Status
-from sideslip._master.plan import Column, Layout, Plan
+from sideslip._master.native import LoopStatus
+from sideslip._master.plan import Plan, RecordedColumn, SignalLayout
 from sideslip._master.recording import Recording
 from sideslip._master.result import Result
 from sideslip._master.solver import start_solver
@@ -39,7 +39,7 @@ class Engine:
         self,
         clock: Clock,
         wiring: Wiring,
-        columns: Sequence[Column],
+        columns: Sequence[RecordedColumn],
         record_period: int,
         end: int | None = None,
     ) -> None:
@@ -131,7 +131,7 @@ class Engine:
             self._loop.master_write_row(self.plan.address)
             self._has_next_row = True
 
-    def take_sample(self, layout: Layout) -> None:
+    def take_sample(self, layout: SignalLayout) -> None:
         """Run a sampled component's operations ahead of the loop, which will then skip them."""
         state = self.state
         if not state.next:
@@ -144,9 +144,9 @@ class Engine:
         run, address, state = self._loop.master_run, self.plan.address, self.state
         report_at = 0.0
         while status := run(address, min(last, self._limit), stop):
-            if status == Status.PYTHON_DUE:
+            if status == LoopStatus.PYTHON_DUE:
                 self.blocks[self._layouts[state.component].component].step(state.time)
-            elif status == Status.PAUSED:
+            elif status == LoopStatus.PAUSED:
                 self._recording.make_room()
             else:
                 self._handle_status(self._layouts[state.component], status)
@@ -164,22 +164,22 @@ class Engine:
         for layout in order:
             self._create(layout)
 
-        def pull(layout: Layout, everything: bool) -> int:
+        def pull(layout: SignalLayout, everything: bool) -> int:
             if layout.component.block and not layout.component.sampled:
                 from sideslip._master.python_block import show_initial_outputs
 
                 if show_initial_outputs(layout, plan.signals, self.time):
-                    return Status.OK
+                    return LoopStatus.OK
             return int(loop.master_pull(plan.address, layout.address, everything))
 
-        def exchange(layout: Layout) -> None:
+        def exchange(layout: SignalLayout) -> None:
             if block := self.blocks.get(layout.component):
                 block.show_starts()
             elif parameters := plan.bound_parameters(layout):
                 self.instances[layout.component].set(parameters, self.time)
             status = loop.master_push(plan.address, layout.address)
             status = status or pull(layout, False)
-            if status and status != Status.NOT_FINITE:  # A later pass may mend that.
+            if status and status != LoopStatus.NOT_FINITE:  # A later pass may mend that.
                 raise self._failure(layout, status, "to initialise", self.time)
 
         settle(plan, order, exchange)
@@ -194,7 +194,7 @@ class Engine:
                 raise self._failure(layout, status, "to initialise", self.time)
             self._log.warn()
 
-    def _create(self, layout: Layout) -> None:
+    def _create(self, layout: SignalLayout) -> None:
         component, plan = layout.component, self.plan
         if component.in_python:
             from sideslip._master.python_block import PythonBlock
@@ -205,7 +205,7 @@ class Engine:
             self.instances[component].instantiate(self._stop_time(layout))
         plan.attach(layout, self.instances.get(component))
 
-    def _stop_time(self, layout: Layout) -> float | None:
+    def _stop_time(self, layout: SignalLayout) -> float | None:
         """The end of the run, or of a sampled component's last step, which the last row needs.
 
         OpenModelica's check has no tolerance, so this is no less than the sum that it forms.
@@ -217,16 +217,16 @@ class Engine:
         step = clock.span(period) / calls
         return max(clock.time(self._end), clock.time(last) + (calls - 1) * step + step)
 
-    def _handle_status(self, layout: Layout, status: int) -> None:
+    def _handle_status(self, layout: SignalLayout, status: int) -> None:
         """Raise, unless the FMU only asks to end: then the others may catch up with it."""
         time = self.state.time
-        if status == Status.DISCARD:
+        if status == LoopStatus.DISCARD:
             ended = self.instances[layout.component].time_of_termination(time)
             if ended is not None:
                 status = self._loop.master_pull(self.plan.address, layout.address, True)
-                status, time = status or Status.TERMINATED, ended
+                status, time = status or LoopStatus.TERMINATED, ended
         error = self._failure(layout, status, "to step", time)
-        if status != Status.TERMINATED or not math.isfinite(time):
+        if status != LoopStatus.TERMINATED or not math.isfinite(time):
             raise error
         layout.struct.do_step = layout.struct.solver = None
         layout.struct.read_count = layout.struct.plain = 0
@@ -235,15 +235,17 @@ class Engine:
         if tick < self._limit:
             self._limit, self._ending = tick, error
 
-    def _failure(self, layout: Layout, status: int, doing: str, time: float) -> SimulationError:
+    def _failure(
+        self, layout: SignalLayout, status: int, doing: str, time: float
+    ) -> SimulationError:
         instance = self.instances.get(layout.component)
-        if instance and status not in (Status.NOT_FINITE, Status.OUT_OF_RANGE):
+        if instance and status not in (LoopStatus.NOT_FINITE, LoopStatus.OUT_OF_RANGE):
             return instance.failure(status, doing, time)
         port, value = self.plan.port(self.state.slot), self.plan.signals[self.state.slot]
         problem = (
             f"is {'NaN' if math.isnan(value) else value} at t = {time:.12g} s. Check the inputs "
             f"and parameters of '{layout.component.name}', or try a shorter step."
-            if status == Status.NOT_FINITE
+            if status == LoopStatus.NOT_FINITE
             else f"would be {value:g} at t = {time:.12g} s, which its type "
             f"{port.variable.type} cannot hold. Check the connection's gain."
         )

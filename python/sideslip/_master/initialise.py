@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sideslip._base.errors import SideslipWarning
-from sideslip._master.plan import Layout, Plan
+from sideslip._master.plan import Plan, SignalLayout
 
 MAX_PASSES = 300
 TOLERANCE = 1e-13
@@ -18,7 +18,9 @@ HUGE = 1e20
 """A loop whose values have grown this far is given up before they overflow."""
 
 
-def settle(plan: Plan, order: Sequence[Layout], exchange: Callable[[Layout], None]) -> None:
+def settle(
+    plan: Plan, order: Sequence[SignalLayout], exchange: Callable[[SignalLayout], None]
+) -> None:
     """`exchange` sets a layout's inputs and reads its outputs, in initialisation mode."""
     turn = {layout.component: i for i, layout in enumerate(order)}
     feedback = {
@@ -30,8 +32,8 @@ def settle(plan: Plan, order: Sequence[Layout], exchange: Callable[[Layout], Non
     }
     starts = plan.signals.copy()
     opened: set[int] = set()
-    while restless := _iterate(plan, order, list(feedback), starts, opened, exchange):
-        opened.update(restless)
+    while unsettled := _iterate(plan, order, list(feedback), starts, opened, exchange):
+        opened.update(unsettled)
     if opened:
         connection = feedback[min(opened)]
         warnings.warn(
@@ -45,11 +47,11 @@ def settle(plan: Plan, order: Sequence[Layout], exchange: Callable[[Layout], Non
 
 def _iterate(
     plan: Plan,
-    order: Sequence[Layout],
+    order: Sequence[SignalLayout],
     feedback: list[int],
     starts: np.ndarray,
     opened: set[int],
-    exchange: Callable[[Layout], None],
+    exchange: Callable[[SignalLayout], None],
 ) -> list[int]:
     """Start afresh, with the `opened` signals cut. Returns those that do not settle."""
     signals, cut = plan.signals, list(opened)

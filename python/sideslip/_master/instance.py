@@ -18,20 +18,20 @@ from sideslip._master.component import Component
 from sideslip._master.fmu_info import FmuVariable
 from sideslip._master.library import load
 from sideslip._master.messages import MessageLog
-from sideslip._master.native import TYPES, Status
+from sideslip._master.native import TYPES, LoopStatus
 
 _LAST_SUCCESSFUL_TIME, _TERMINATED = 2, 3
-_ANSWERS = {
-    Status.DISCARD: "refused {doing} (status Discard)",
-    Status.ERROR: "failed {doing} (status Error)",
-    Status.FATAL: "failed {doing} (status Fatal)",
-    Status.PENDING: "answered Pending {doing}, but asynchronous steps are not supported",
-    Status.TERMINATED: "asked to end the simulation",
-    Status.SOLVER_FAILED: "could not be integrated",
+_STATUS_TEXTS = {
+    LoopStatus.DISCARD: "refused {doing} (status Discard)",
+    LoopStatus.ERROR: "failed {doing} (status Error)",
+    LoopStatus.FATAL: "failed {doing} (status Fatal)",
+    LoopStatus.PENDING: "answered Pending {doing}, but asynchronous steps are not supported",
+    LoopStatus.TERMINATED: "asked to end the simulation",
+    LoopStatus.SOLVER_FAILED: "could not be integrated",
 }
 _REMEDIES = {
-    Status.DISCARD: "Try a shorter step.",
-    Status.TERMINATED: "To end without an error, let the run stop at that time.",
+    LoopStatus.DISCARD: "Try a shorter step.",
+    LoopStatus.TERMINATED: "To end without an error, let the run stop at that time.",
 }
 _REFERENCE = re.compile(r"#([ribs])([0-9]{1,10})#")
 _tokens = itertools.count(1)
@@ -81,7 +81,7 @@ class Instance:
         self.pointer = 0
         self.pointer = self._create() or 0
         if not self.pointer:
-            raise self.failure(Status.ERROR, "to instantiate", self._start_time)
+            raise self.failure(LoopStatus.ERROR, "to instantiate", self._start_time)
         if not info.is_isolated:
             self._enable_logging()
         if info.version == 2:
@@ -101,7 +101,7 @@ class Instance:
             return
         with contextlib.suppress(InputError):  # It lacks the function.
             status = self.library["SetDebugLogging"](self.pointer, True, 0, None)
-            if status == Status.FATAL:
+            if status == LoopStatus.FATAL:
                 raise self.failure(status, "to switch its logging on", self._start_time)
 
     def _create(self) -> int | None:
@@ -125,7 +125,7 @@ class Instance:
         self.call("ExitInitializationMode")
         self._running = True
 
-    def call(self, function: str, *arguments: Any) -> None:
+    def call(self, function: str, *arguments: object) -> None:
         """Call one of the functions that set the FMU up."""
         if status := self.library[function](self.pointer, *arguments):
             self.check(status, f"in fmi{self.info.version}{function}", self._start_time)
@@ -162,14 +162,16 @@ class Instance:
             return [(text or b"").decode(errors="replace") for text in values]
         return list(values)
 
-    def _access(self, verb: str, accessor: str, references: array[int], values: Any) -> int:
+    def _access(
+        self, verb: str, accessor: str, references: array[int], values: ctypes.Array[Any]
+    ) -> int:
         sizes = (len(values),) if self.info.version == 3 else ()
         function = self.library[verb + accessor]
         return function(self.pointer, *references.buffer_info(), values, *sizes)
 
     def check(self, status: int, doing: str, time: float) -> None:
         """Raise unless the status is OK or Warning."""
-        if status not in (Status.OK, Status.WARNING):
+        if status not in (LoopStatus.OK, LoopStatus.WARNING):
             raise self.failure(status, doing, time)
 
     def time_of_termination(self, time: float) -> float | None:
@@ -183,21 +185,21 @@ class Instance:
         return reached.value
 
     def failure(self, status: int, doing: str, time: float) -> SimulationError:
-        """The error for an answer other than OK or Warning."""
-        kind = Status(status) if status in _ANSWERS else Status.ERROR
-        self._running &= kind in (Status.DISCARD, Status.TERMINATED)
-        self.library.corrupt |= kind == Status.FATAL
+        """The error for a status other than OK or Warning."""
+        kind = LoopStatus(status) if status in _STATUS_TEXTS else LoopStatus.ERROR
+        self._running &= kind in (LoopStatus.DISCARD, LoopStatus.TERMINATED)
+        self.library.corrupt |= kind == LoopStatus.FATAL
         name = self.component.name
-        answer = _ANSWERS[kind].format(doing=doing)
+        what = _STATUS_TEXTS[kind].format(doing=doing)
         messages = self._messages()
         logged = _quoted(messages)
-        if not logged and kind != Status.TERMINATED:
+        if not logged and kind != LoopStatus.TERMINATED:
             logged = " It logged no reason."
         remedy = f" {_REMEDIES[kind]}" if kind in _REMEDIES else ""
         words = (word for message in messages for word in message.split("'")[1:-1])
         named = (word for word in words if word in self.info.variables)
         return SimulationError(
-            f"'{name}' ({self.info.model_name}) {answer} at t = {time:.12g} s.{logged}{remedy}",
+            f"'{name}' ({self.info.model_name}) {what} at t = {time:.12g} s.{logged}{remedy}",
             component=name,
             signal=next(named, None),
             time=time,
@@ -226,7 +228,7 @@ class Instance:
         if self._running and not self.library.corrupt:
             self._running = False
             status = self.library["Terminate"](self.pointer)
-            if status not in (Status.OK, Status.WARNING):
+            if status not in (LoopStatus.OK, LoopStatus.WARNING):
                 error = self.failure(status, "to terminate", time)
                 warnings.warn(str(error), SideslipWarning, stacklevel=4)
 
@@ -236,7 +238,7 @@ class Instance:
         if solver:
             native.loop().solver_free(solver)
         if pointer and not self.library.corrupt:
-            if self._running and self.library["Terminate"](pointer) == Status.FATAL:
+            if self._running and self.library["Terminate"](pointer) == LoopStatus.FATAL:
                 self.library.corrupt = True
             else:
                 self.library["FreeInstance"](pointer)

@@ -7,7 +7,7 @@ import dataclasses
 import math
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import fmpy
 from lxml import etree
@@ -18,6 +18,10 @@ from sideslip._master.archive import read_xml
 from sideslip._master.fmu_info import FmuVariable
 from sideslip._master.sources import find_sources
 from sideslip._master.units import defined_unit
+
+if TYPE_CHECKING:
+    from fmpy.model_description import ModelDescription, ModelVariable, Unit
+    from lxml.etree import _Element as XmlNode
 
 _TYPE_ATTRIBUTES = {"name", "unit", "min", "max", "relativeQuantity"}
 _TRUE = ("true", "1")
@@ -79,11 +83,11 @@ def summarise(path: Path, entry: Path) -> dict[str, Any]:
     }
 
 
-def _interface_nodes(root: Any) -> list[Any]:
+def _interface_nodes(root: XmlNode) -> list[XmlNode]:
     return list(root.iterchildren("CoSimulation", "ModelExchange"))
 
 
-def _stepping(root: Any, interface: str) -> dict[str, Any]:
+def _stepping(root: XmlNode, interface: str) -> dict[str, Any]:
     if interface != "CoSimulation":
         return {}
     node = root.find(interface)
@@ -94,7 +98,7 @@ def _stepping(root: Any, interface: str) -> dict[str, Any]:
     return {"fixed_step": fixed, "has_variable_step": variable}
 
 
-def _display_units(root: Any) -> dict[str, dict[str, tuple[float, float, bool]]]:
+def _display_units(root: XmlNode) -> dict[str, dict[str, tuple[float, float, bool]]]:
     units: dict[str, dict[str, tuple[float, float, bool]]] = {}
     for node in root.findall("UnitDefinitions/Unit/DisplayUnit"):
         factor, offset = _number(node.get("factor"), 1.0), _number(node.get("offset"), 0.0)
@@ -104,7 +108,7 @@ def _display_units(root: Any) -> dict[str, dict[str, tuple[float, float, bool]]]
     return units
 
 
-def _clocks(root: Any) -> list[str]:
+def _clocks(root: XmlNode) -> list[str]:
     driven = "ModelVariables/Clock[@causality='input']"
     clocked = (
         "ModelVariables/*[not(self::Clock)][@clocks][@causality='input' or @causality='output']"
@@ -112,7 +116,7 @@ def _clocks(root: Any) -> list[str]:
     return [str(name) for name in root.xpath(f"{driven}/@name | {clocked}/@name")]
 
 
-def _mend(root: Any, version: int) -> None:
+def _mend(root: XmlNode, version: int) -> None:
     root.set("fmiVersion", f"{version}.0")
     for element in root.iter("{*}*"):  # Prefixes that were never declared.
         if re.match(r"[^{]*:", element.tag):
@@ -139,7 +143,7 @@ def _mend(root: Any, version: int) -> None:
             element.set("variability", "fixed")
 
 
-def _summary(model: Any, version: int, root: Any) -> dict[str, Any]:
+def _summary(model: ModelDescription, version: int, root: XmlNode) -> dict[str, Any]:
     # FMPy loses relativeQuantity, and the bounds of some types.
     typed = root.xpath("ModelVariables/*/*" if version == 2 else "ModelVariables/*")
     nodes = {e.get("name") or e.getparent().get("name"): e for e in reversed(typed)}
@@ -164,7 +168,7 @@ def _summary(model: Any, version: int, root: Any) -> dict[str, Any]:
     }
 
 
-def _base_unit(declared: Any) -> tuple[Any, ...] | None:
+def _base_unit(declared: Unit) -> tuple[object, ...] | None:
     if not (base := declared.baseUnit):
         return None
     exponents = [getattr(base, name) for name in BASES]
@@ -179,7 +183,9 @@ def _number(text: str | None, default: Any) -> Any:
     return default
 
 
-def _variable(variable: Any, version: int, node: Any, relative_types: set[str]) -> FmuVariable:
+def _variable(
+    variable: ModelVariable, version: int, node: XmlNode, relative_types: set[str]
+) -> FmuVariable:
     declared = variable.declaredType
 
     def inherited(name: str) -> Any:
@@ -209,7 +215,7 @@ def _variable(variable: Any, version: int, node: Any, relative_types: set[str]) 
     )
 
 
-def _start(variable: Any, node: Any) -> Any:
+def _start(variable: ModelVariable, node: XmlNode) -> Any:
     if variable.type == "String" and variable.dimensions:
         return [start.get("value", "") for start in node.findall("Start")] or None
     if variable.start is None or variable.type == "String":
@@ -223,7 +229,9 @@ def _start(variable: Any, node: Any) -> Any:
     return numbers if variable.dimensions else numbers[0]
 
 
-def _interfaces(path: Path, folder: Path, model: Any, states: int) -> list[dict[str, Any]]:
+def _interfaces(
+    path: Path, folder: Path, model: ModelDescription, states: int
+) -> list[dict[str, Any]]:
     offered = {"CoSimulation": model.coSimulation, "ModelExchange": model.modelExchange}
     found = [
         {
@@ -244,7 +252,7 @@ def _interfaces(path: Path, folder: Path, model: Any, states: int) -> list[dict[
     return found
 
 
-def _is_euler(folder: Path, model: Any) -> bool:
+def _is_euler(folder: Path, model: ModelDescription) -> bool:
     """OpenModelica's FMUs are, unless they were built with --fmiFlags=s:cvode."""
     flags = (file for file in folder.glob("resources/*_flags.json") if file.is_file())
     from_openmodelica = (model.generationTool or "").startswith("OpenModelica")

@@ -19,7 +19,7 @@ HOST = f"{platform.machine()}-{sys.platform}-{ctypes.sizeof(c_void_p)}"
 """Part of the cache keys, for home folders that unlike machines share."""
 
 
-class Status(IntEnum):
+class LoopStatus(IntEnum):
     OK = 0
     WARNING = 1
     DISCARD = 2
@@ -63,7 +63,7 @@ def fields(kind: Any, names: str) -> list[tuple[str, Any]]:
     return [(name, kind) for name in names.split()]
 
 
-class Memory:
+class Arena:
     """Keeps what the loop reads side by side, so that it takes few lines of the cache."""
 
     _BLOCK = 1 << 14

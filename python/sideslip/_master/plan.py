@@ -23,7 +23,7 @@ _Link = tuple[float, float, int, int]
 """The gain, the offset, and the slots of the source and of the target."""
 
 
-class Column(NamedTuple):
+class RecordedColumn(NamedTuple):
     """What a column of the result holds: gain * port + offset."""
 
     name: str
@@ -33,8 +33,8 @@ class Column(NamedTuple):
     unit: str
 
 
-class Layout:
-    """A component's share of the plan."""
+class SignalLayout:
+    """Where a component's variables and operations are in the plan."""
 
     def __init__(self, component: Component, struct: native.ComponentStruct) -> None:
         self.component = component
@@ -72,17 +72,19 @@ class Plan:
         clock: Clock,
         schedule: Schedule,
         connections: Sequence[Connection],
-        columns: Sequence[Column],
+        columns: Sequence[RecordedColumn],
         record_period: int,
         interactive: bool,
     ) -> None:
         self._clock = clock
-        self._memory = native.Memory()
+        self._arena = native.Arena()
         self._values: list[float] = []
         self._owners: list[tuple[Component, FmuVariable]] = []
         components = schedule.sampled + schedule.continuous
         structs = (native.ComponentStruct * len(components))()
-        self.layouts = {c: Layout(c, struct) for c, struct in zip(components, structs, strict=True)}
+        self.layouts = {
+            c: SignalLayout(c, struct) for c, struct in zip(components, structs, strict=True)
+        }
         self._find_needs(connections, columns)
         for layout in self.layouts.values():
             layout.struct.sampled = layout.component.sampled and not schedule.jacobi
@@ -120,12 +122,12 @@ class Plan:
             value, self.signals[slot + distance] = _split(value)
         self.signals[slot] = value
 
-    def view(self, layout: Layout, variables: _Variables) -> np.ndarray:
+    def view(self, layout: SignalLayout, variables: _Variables) -> np.ndarray:
         """The signals of scalar variables that have adjacent slots."""
         first = layout.slots[next(iter(variables))] if variables else 0
         return self.signals[first : first + len(variables)]
 
-    def bound_parameters(self, layout: Layout) -> dict[str, Any]:
+    def bound_parameters(self, layout: SignalLayout) -> dict[str, Any]:
         """The values that connections give to fixed parameters, where they are known yet."""
         values = {}
         for source, target, gain, offset in (c for c in layout.incoming if c.is_initial):
@@ -134,7 +136,9 @@ class Plan:
                 values[target.name] = target.checked(given if target.is_array else given[0])
         return values
 
-    def _find_needs(self, connections: Sequence[Connection], columns: Sequence[Column]) -> None:
+    def _find_needs(
+        self, connections: Sequence[Connection], columns: Sequence[RecordedColumn]
+    ) -> None:
         for layout in self.layouts.values():
             if layout.component.in_python:
                 layout.written.update(layout.component.info.inputs)
@@ -156,7 +160,7 @@ class Plan:
             else:
                 layout.recorded[variable.name] = variable
 
-    def _assign_slots(self, layout: Layout) -> None:
+    def _assign_slots(self, layout: SignalLayout) -> None:
         """The variables of one batch get adjacent slots, the linked ones first."""
         component, values = layout.component, self._values
         for group in (layout.written, layout.held, layout.linked | layout.recorded):
@@ -173,7 +177,7 @@ class Plan:
                     values[first:] = [pair[k] for k in (0, 1) for pair in pairs]
                     self._owners += self._owners[first:]
 
-    def attach(self, layout: Layout, instance: Instance | None) -> None:
+    def attach(self, layout: SignalLayout, instance: Instance | None) -> None:
         """Complete a layout with the FMU's functions. A Python block has no instance."""
         component, struct = layout.component, layout.struct
         struct.period, struct.calls = component.period, component.calls
@@ -214,7 +218,7 @@ class Plan:
         return native.Links(self._keep(packed), len(copies), len(links))
 
     def _batches(
-        self, layout: Layout, variables: _Variables, instance: Instance | None, verb: str
+        self, layout: SignalLayout, variables: _Variables, instance: Instance | None, verb: str
     ) -> list[native.Batch]:
         batches = []
         for accessor, members in _by_type(variables).items():
@@ -234,12 +238,12 @@ class Plan:
         return batches
 
     def _keep(self, items: Sequence[Any]) -> int:
-        return self._memory.put(b"".join(map(bytes, items)))
+        return self._arena.put(b"".join(map(bytes, items)))
 
     def _write_program(self, schedule: Schedule, record_period: int) -> None:
         program: list[native.Operation] = []
 
-        def latch(layouts: Sequence[Layout]) -> None:
+        def latch(layouts: Sequence[SignalLayout]) -> None:
             by_period = defaultdict[int, list[_Link]](list)
             for layout in layouts:
                 by_period[layout.component.period] += layout.links
@@ -248,7 +252,7 @@ class Plan:
                     packed = self._pack(links)
                     program.append(native.Operation(0, period, links=packed, action=LATCH))
 
-        def step(layout: Layout) -> None:
+        def step(layout: SignalLayout) -> None:
             period = layout.component.period
             due = 0 if layout.struct.sampled else period - 1
             for action in (YIELD, STEP) if layout.component.in_python else (STEP,):
@@ -274,7 +278,7 @@ class Plan:
             layout.sample = stored[layout.operations[-1]]
 
 
-def _add_interactive_needs(layout: Layout) -> None:
+def _add_interactive_needs(layout: SignalLayout) -> None:
     """Give slots to what a script sets and reads most, so that it needs no FMI call."""
     component, info = layout.component, layout.component.info
     reals = [v for v in info.inputs.values() if v.accessor in ("Real", "Float64")]

@@ -12,7 +12,7 @@ import numpy as np
 
 from sideslip._master import native
 from sideslip._master.engine import Engine
-from sideslip._master.plan import Layout
+from sideslip._master.plan import SignalLayout
 
 
 class Preview:
@@ -26,7 +26,7 @@ class Preview:
         self.tick = -1
         """The tick that the preview is valid for."""
 
-    def reader(self, layout: Layout, slot: int) -> Callable[[], float]:
+    def reader(self, layout: SignalLayout, slot: int) -> Callable[[], float]:
         """A function that gives the value in one of a sampled component's slots."""
         state, live = self._engine.state, self._engine.plan.signals.data
         needed = self._with_predecessors([layout])
@@ -51,14 +51,14 @@ class Preview:
         self.tick = -1
         return read
 
-    def _take(self, layouts: list[Layout]) -> None:
+    def _take(self, layouts: list[SignalLayout]) -> None:
         engine = self._engine
         for layout in layouts:
             if layout.accepts_inputs(engine.state.tick):
                 self.tick = -1
                 engine.take_sample(layout)
 
-    def _enable(self, layout: Layout) -> bool:
+    def _enable(self, layout: SignalLayout) -> bool:
         """Let the C loop preview this component, if it can be rolled back."""
         if layout.component.block is None or layout.component.in_python:
             return False
@@ -68,12 +68,12 @@ class Preview:
         layout.struct.free_state = library.address("FreeFMUstate")
         return True
 
-    def _with_predecessors(self, layouts: Iterable[Layout]) -> list[Layout]:
+    def _with_predecessors(self, layouts: Iterable[SignalLayout]) -> list[SignalLayout]:
         """These, and all that must sample before them, in the loop's order."""
         chosen = {layout.component for layout in layouts}
         sampled = [layout for layout in self._engine.plan.layouts.values() if layout.operations]
         sources = {a.component: {c.source.component for c in a.incoming} for a in sampled}
-        later: list[Layout] = []
+        later: list[SignalLayout] = []
         for layout in reversed(sampled):
             own = layout.component
             if own in chosen or any(

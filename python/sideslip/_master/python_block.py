@@ -13,7 +13,7 @@ from sideslip._blocks.block import fields, flatten, is_built_in
 from sideslip._blocks.fields import Output
 from sideslip._blocks.python import PythonRunner
 from sideslip._master.component import Component
-from sideslip._master.plan import Layout, Plan
+from sideslip._master.plan import Plan, SignalLayout
 
 
 class PythonBlock:
@@ -23,7 +23,7 @@ class PythonBlock:
     start values.
     """
 
-    def __init__(self, layout: Layout, plan: Plan) -> None:
+    def __init__(self, layout: SignalLayout, plan: Plan) -> None:
         self._component = component = layout.component
         assert component.block is not None
         self._runner = PythonRunner(component.block)
@@ -65,7 +65,7 @@ class PythonBlock:
         self._steps += 1
 
 
-def show_initial_outputs(layout: Layout, signals: np.ndarray, time: float) -> bool:
+def show_initial_outputs(layout: SignalLayout, signals: np.ndarray, time: float) -> bool:
     """Put the outputs that `initialise` sets into the signals, for a user's block as a plant."""
     component, block = layout.component, layout.component.block
     if block is None or is_built_in(block):

@@ -15,7 +15,7 @@ from sideslip._master.clock import MAX_TICKS
 from sideslip._master.component import Component, FmuPort
 from sideslip._master.engine import Engine
 from sideslip._master.fmu_info import REAL_TYPES
-from sideslip._master.plan import Column, Layout
+from sideslip._master.plan import RecordedColumn, SignalLayout
 from sideslip._master.preview import Preview
 from sideslip._master.result import Result
 
@@ -165,7 +165,7 @@ class Simulation:
             raise InputError("This simulation has ended. Start another.")
         return self._engine
 
-    def _column(self, name: str) -> Column:
+    def _column(self, name: str) -> RecordedColumn:
         """What a name stands for."""
         if isinstance(name, str) and name in self._columns:
             return self._columns[name]
@@ -173,9 +173,9 @@ class Simulation:
         if plain and isinstance(name, str) and "." not in name:
             raise InputError(f"There is no signal {name!r:.200}. {suggest(name, plain)}")
         port = self._engine.wiring.port(name)
-        return Column(name, port, 1.0, 0.0, port.variable.unit)
+        return RecordedColumn(name, port, 1.0, 0.0, port.variable.unit)
 
-    def _reader(self, column: Column) -> Callable[[], Any]:
+    def _reader(self, column: RecordedColumn) -> Callable[[], Any]:
         _, port, gain, offset, _ = column
         kind = _PYTHON_TYPES.get(port.variable.type, int)
         if port.is_array:
@@ -206,7 +206,7 @@ class Simulation:
             return lambda: int(high()) + int(low())
         return self._slot_reader(layout, slot)
 
-    def _slot_reader(self, layout: Layout, slot: int) -> Callable[[], float]:
+    def _slot_reader(self, layout: SignalLayout, slot: int) -> Callable[[], float]:
         if not layout.struct.sampled:
             signals = self._engine.plan.signals.data
             return lambda: signals[slot]
@@ -231,7 +231,7 @@ class Simulation:
             return [engine.blocks[component].parameter(variable.name)]
         return engine.instances[component].get(variable, self.time)
 
-    def _setter(self, column: Column) -> Callable[[Any], None]:
+    def _setter(self, column: RecordedColumn) -> Callable[[Any], None]:
         name, port, gain, offset, unit = column
         self._require_settable(column)
         engine, state, (component, variable, element) = self._engine, self._state, port
@@ -268,7 +268,7 @@ class Simulation:
 
         return write
 
-    def _require_settable(self, column: Column) -> None:
+    def _require_settable(self, column: RecordedColumn) -> None:
         wiring, port = self._engine.wiring, column.port
         if not column.gain:
             raise InputError(f"{column.name} is recorded with a gain of 0, so it cannot be set.")

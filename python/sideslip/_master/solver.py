@@ -58,10 +58,8 @@ def _sundials() -> ctypes.Array[c_void_p]:
     from fmpy.sundials import libraries
 
     loaded = [value for value in vars(libraries).values() if isinstance(value, ctypes.CDLL)]
-    addresses = [
-        native.address_of(next(lib[name] for lib in loaded if hasattr(lib, name)))
-        for name in _SUNDIALS.split()
-    ]
+    found = ((getattr(lib, name, None) for lib in loaded) for name in _SUNDIALS.split())
+    addresses = [native.address_of(next(filter(None, functions))) for functions in found]
     return (c_void_p * len(addresses))(*addresses)
 
 

@@ -5,12 +5,15 @@ from __future__ import annotations
 import importlib.util
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from sideslip._base.cache import cached_file
 from sideslip._base.errors import BuildError, InputError
 from sideslip._master.archive import read_xml
 from sideslip._master.fmu_info import FmuInfo
+
+if TYPE_CHECKING:
+    from lxml.etree import _Element as XmlNode
 
 _LENIENT = ("-std=gnu11", "-w", "-fcommon", "-pthread")
 _OPENMODELICA = (
@@ -20,7 +23,7 @@ _OPENMODELICA = (
 """Its FMUs state these only in their CMakeLists.txt."""
 
 
-def find_sources(folder: Path, interface: Any, label: str) -> list[dict[str, list[str]]]:
+def find_sources(folder: Path, interface: XmlNode, label: str) -> list[dict[str, list[str]]]:
     """The sets of C "files" and their "options", for an interface of modelDescription.xml."""
     root, sets = interface.getparent(), []
     if (description := folder / "sources" / "buildDescription.xml").is_file():
@@ -45,14 +48,14 @@ def find_sources(folder: Path, interface: Any, label: str) -> list[dict[str, lis
     return [each for each in sets if each["files"]]
 
 
-def _distance(configuration: Any) -> int:
+def _distance(configuration: XmlNode) -> int:
     import fmpy
 
     platform = configuration.get("platform")
     return 0 if platform in (fmpy.platform, fmpy.platform_tuple) else 2 if platform else 1
 
 
-def _source_set(node: Any) -> dict[str, list[str]]:
+def _source_set(node: XmlNode) -> dict[str, list[str]]:
     options = [f"-I{name}" for name in node.xpath("IncludeDirectory/@name")]
     for definition in node.findall("PreprocessorDefinition"):
         value = definition.get("value")

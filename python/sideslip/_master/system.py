@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import math
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from sideslip._base.errors import InputError, SideslipWarning, suggest
 from sideslip._master.clock import MAX_TICKS, Clock, Seconds, seconds
+from sideslip._master.columns import Record, checked_scaling, recorded_columns
 from sideslip._master.component import Component, FmuPort, declare
 from sideslip._master.engine import Engine, Progress
 from sideslip._master.fmu_info import INTERFACES
-from sideslip._master.plan import Column
 from sideslip._master.recording import require_room
 from sideslip._master.result import Result
 from sideslip._master.simulation import Simulation
@@ -24,13 +23,36 @@ if TYPE_CHECKING:
 
 COUPLINGS = ("gauss_seidel", "jacobi")
 
-Record = Mapping[str, Any] | Iterable[str]
-"""Names like "component.variable"; or column name -> such a name, or (name, gain, offset),
-or (name, gain, offset, unit)."""
-
 
 class System:
-    """Components, and the connections between them. Each run starts afresh."""
+    """A fixed-step co-simulation of FMUs and Python blocks. Each run starts afresh.
+
+    Parameters
+    ----------
+    step : float or str, default 0.001
+        The communication step, in seconds or with a unit, such as ``"1 ms"``.
+    coupling : {"gauss_seidel", "jacobi"}, default "gauss_seidel"
+        With Gauss-Seidel, sampled components step first and continuous ones after them, each
+        group with sources before targets. With Jacobi, all step from the same values, so every
+        connection lags by a step.
+    start_time : float or str, default 0
+        The time of the first row.
+
+    Examples
+    --------
+    >>> class Integrator(sideslip.Block):
+    ...     u = sideslip.Input()
+    ...     y = sideslip.Output()
+    ...     def step(self):
+    ...         self.y = self.y + self.period * self.u
+    >>> system = sideslip.System(step="10 ms")
+    >>> system.add("speed", Integrator(), {"u": 2}, sampled=False)
+    >>> system.add("distance", Integrator(), sampled=False)
+    >>> system.connect("speed.y", "distance.u")
+    >>> result = system.run("1 s")
+    >>> print(result["speed.y"][-1].round(2), result["distance.y"][-1].round(2))
+    2.0 1.01
+    """
 
     def __init__(
         self, step: Seconds = 0.001, coupling: str = "gauss_seidel", *, start_time: Seconds = 0.0
@@ -49,6 +71,7 @@ class System:
 
     @property
     def coupling(self) -> str:
+        """The order of stepping: "gauss_seidel" or "jacobi"."""
         return COUPLINGS[self._wiring.jacobi]
 
     def add(
@@ -63,10 +86,25 @@ class System:
     ) -> None:
         """Add an FMU or a block.
 
-        `parameters` are start values of parameters, of states and of inputs. `period` is the
-        component's own communication step. The outputs of a `sampled` component apply from the
-        start of its step, as a digital controller's do; blocks and their FMUs are sampled.
-        `interface` is "co_simulation" or "model_exchange", for an FMU that offers both.
+        Parameters
+        ----------
+        name : str
+            The component's name. Its variables are then ``"name.variable"``.
+        source : path or Block
+            An FMI 2 or FMI 3 FMU, or an instance of a block. An FMU that has C sources but no
+            binary for this machine is compiled on first use.
+        parameters : dict, optional
+            Start values of parameters, states and inputs. A string such as ``"40 l"`` may use
+            the FMU's own units and display units. A value for a calculated variable is refused.
+        period : float or str, optional
+            The component's own communication step, a whole number of the system's steps. By
+            default it is a block's `period`, or the fixed step that an FMU declares.
+        sampled : bool, optional
+            Whether the outputs apply from the start of a step, as a digital controller's do, and
+            not from its end. By default only blocks and their FMUs are sampled.
+        interface : {"co_simulation", "model_exchange"}, optional
+            For an FMU that offers both. By default it is Co-Simulation, unless that would take
+            one Euler step per communication step.
         """
         if not isinstance(name, str) or not name or not name.isprintable():
             raise InputError(f"A component's name is a line of text, not {name!r:.80}.")
@@ -128,11 +166,21 @@ class System:
     ) -> None:
         """Feed the input `target` with gain * `source` + offset.
 
-        Without a gain or an offset, the value is converted to the target's unit. An FMU's
-        local variables can be sources too, and its parameters targets.
+        Without a gain or an offset, the value is converted to the target's unit.
+
+        Parameters
+        ----------
+        source : str
+            ``"component.variable"``: an output, or an FMU's local variable or calculated
+            parameter. ``"a.y[2,3]"`` is an element of an array, counted from 1.
+        target : str
+            An input or a tunable parameter. A fixed parameter takes the value of a constant
+            source, during initialisation. An integer takes the nearest whole number.
+        gain, offset : float, optional
+            If either is given, no unit is converted.
         """
         by_units = gain is None and offset is None
-        scaling = None if by_units else _scaling(gain, offset, f"{source} -> {target}")
+        scaling = None if by_units else checked_scaling(gain, offset, f"{source} -> {target}")
         self._wiring.connect(self._wiring.port(source), self._wiring.port(target), scaling)
 
     def connect_by_name(self) -> None:
@@ -161,7 +209,12 @@ class System:
         self._wiring = wiring
 
     def lags(self) -> tuple[tuple[str, str], ...]:
-        """The (source, target) of each connection whose value arrives one step late."""
+        """The (source, target) of each connection whose value arrives one step late.
+
+        Returns
+        -------
+        tuple of (str, str)
+        """
         return self._wiring.schedule().lags
 
     def run(
@@ -171,12 +224,32 @@ class System:
         record: Record | None = None,
         progress: Progress | None = None,
     ) -> Result:
-        """Simulate from the start. By default every output is recorded at every step.
+        """Simulate from the start. A run repeats bit for bit.
 
-        `progress` is called now and then with the fraction that is done.
+        Parameters
+        ----------
+        duration : float or str
+            A whole number of steps.
+        record_step : float or str, optional
+            The time between rows; by default one step. A row holds the outputs at its time, and
+            the inputs that apply from then on.
+        record : list of str or dict, optional
+            Numeric variables, as ``"component.variable"``; by default all outputs. A dict maps a
+            column's name to a variable, or to ``(variable, gain, offset, unit)``.
+        progress : callable, optional
+            Called now and then with the fraction that is done.
+
+        Returns
+        -------
+        Result
+
+        Raises
+        ------
+        SimulationError
+            If the run stops early. Its `result` holds the rows up to then.
         """
         end = self._clock.ticks(duration, "duration", least=0)
-        columns, period = self._columns(record), self._record_period(record_step)
+        columns, period = recorded_columns(self._wiring, record), self._record_period(record_step)
         require_room(end // period + 1, len(columns))
         engine = Engine(self._clock, self._wiring, columns, period, end)
         with engine.guard():
@@ -188,65 +261,30 @@ class System:
         return engine.result()
 
     def start(self, record_step: Seconds | None = None, record: Record | None = None) -> Simulation:
-        """Initialise the system, to step it from a script."""
+        """Initialise the system, to step it from a script. The FMUs are told no stop time.
+
+        Parameters
+        ----------
+        record_step : float or str, optional
+            As for `run`.
+        record : list of str or dict, optional
+            As for `run`.
+
+        Returns
+        -------
+        Simulation
+        """
         return Simulation(self._engine(record_step, record))
 
     def _engine(self, record_step: Seconds | None, record: Record | None) -> Engine:
         """An initialised run with no set end, for `Simulation` or a subclass of it."""
-        columns, period = self._columns(record), self._record_period(record_step)
+        columns, period = recorded_columns(self._wiring, record), self._record_period(record_step)
         return Engine(self._clock, self._wiring.copy(), columns, period)
 
     def _record_period(self, record_step: Seconds | None) -> int:
         return 1 if record_step is None else self._clock.ticks(record_step, "record_step")
 
-    def _columns(self, record: Record | None) -> list[Column]:
-        if not self._wiring.components:
-            raise InputError("The system has no components. Add one with System.add.")
-        if record is None:
-            return [
-                Column(str(scalar), scalar, 1.0, 0.0, variable.unit)
-                for component in self._wiring.components.values()
-                for variable in component.info.outputs.values()
-                if variable.type != "String"
-                for scalar in FmuPort(component, variable).scalars()
-            ]
-        if not isinstance(record, Mapping):
-            names = [record] if isinstance(record, str) else record
-            record = {name: name for name in names}
-        return [column for item in record.items() for column in self._columns_for(*item)]
-
-    def _columns_for(self, name: str, what: Any) -> list[Column]:
-        if name == "time" or not isinstance(name, str):
-            raise InputError(f"record: a column cannot be called {name!r}. Choose another name.")
-        if isinstance(what, tuple | list) and 1 <= len(what) <= 4:
-            signal, (gain, offset, unit) = what[0], (*what[1:], None, None, None)[:3]
-            scaling = _scaling(gain, offset, f"record: {name}")
-        else:
-            signal, scaling, unit = what, (1.0, 0.0), None
-        port = self._wiring.port(signal)
-        if port.variable.type == "String":
-            raise InputError(f"record: {port} is a String, and only numbers can be recorded.")
-        if unit is None:
-            unit = port.variable.unit if scaling in ((1, 0), (-1, 0)) else ""
-        if not port.is_array:
-            return [Column(name, port, *scaling, unit)]
-        stem = len(port.variable.name)
-        return [Column(name + p.name[stem:], p, *scaling, unit) for p in port.scalars()]
-
 
 def _whole(ratio: float) -> int:
     """The whole number that a ratio is, to the digits that tools write; else 0."""
     return round(ratio) if ratio < MAX_TICKS and abs(ratio - round(ratio)) < 1e-7 * ratio else 0
-
-
-def _scaling(gain: Any, offset: Any, what: str) -> tuple[float, float]:
-    try:
-        scaling = float(1 if gain is None else gain), float(0 if offset is None else offset)
-    except (TypeError, ValueError, OverflowError):
-        scaling = math.nan, math.nan
-    if not all(map(math.isfinite, scaling)):
-        raise InputError(
-            f"{what}: the gain and the offset are finite numbers, not {gain!r:.40} "
-            f"and {offset!r:.40}."
-        )
-    return scaling

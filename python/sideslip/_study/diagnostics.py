@@ -88,7 +88,7 @@ def _missed_speed(run: Run, resolved: ResolvedScenario) -> Iterator[str]:
     for piece in pieces(run):
         target = np.abs(piece["speed_target"])
         error = np.abs(ground_speed(piece) - target)
-        missed += np.count_nonzero(error > np.maximum(0.2 * target, 2.0))
+        missed += int(np.count_nonzero(error > np.maximum(0.2 * target, 2.0)))
         worst.append((error.max(), piece.time[error.argmax()]))
     if missed > 0.1 * len(run):
         miss, time = max(worst, key=lambda each: each[0])

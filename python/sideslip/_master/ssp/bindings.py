@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import ChainMap
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sideslip._base.units import NamedUnit
 from sideslip._master.ssp.document import (
@@ -16,6 +16,9 @@ from sideslip._master.ssp.document import (
 )
 from sideslip._master.ssp.files import Files
 
+if TYPE_CHECKING:
+    from lxml.etree import _Element as XmlNode
+
 _REAL = ("Real", "Float64", "Float32")
 _INTEGER = ("Integer", *(f"{u}Int{bits}" for u in ("", "U") for bits in (8, 16, 32, 64)))
 _TEXT = ("String", "Enumeration")
@@ -25,18 +28,18 @@ class Binding(NamedTuple):
     """A value for the variable or connector with this hierarchical name."""
 
     name: str
-    values: list[Any]
+    values: list[float | str]
     unit: NamedUnit | None
     where: str
     transformation: Transformation = Transformation()
 
 
 def read_bindings(
-    document: Document, owner: Any, scope: str, source: Location | None, files: Files
+    document: Document, owner: XmlNode, scope: str, source: Location | None, files: Files
 ) -> Iterator[Binding]:
     """The bindings of a system or of a component from `source`; later ones take precedence."""
 
-    def content(element: Any, inline: str, kind: str) -> tuple[Document, Any]:
+    def content(element: XmlNode, inline: str, kind: str) -> tuple[Document, XmlNode]:
         expected = f"application/x-ssp-parameter-{kind}"
         if element.get("type", expected) != expected:
             raise document.error(
@@ -61,7 +64,7 @@ def read_bindings(
             yield binding._replace(name=scope + binding.name)
 
 
-def _read_set(document: Document, values: Any, prefix: str) -> list[Binding]:
+def _read_set(document: Document, values: XmlNode, prefix: str) -> list[Binding]:
     units = ChainMap(document.units_in(values), document.units)
     bindings = []
     for parameter in values.findall("Parameters/Parameter"):
@@ -76,7 +79,7 @@ def _read_set(document: Document, values: Any, prefix: str) -> list[Binding]:
     return bindings
 
 
-def _values(document: Document, typed: Any) -> list[Any]:
+def _values(document: Document, typed: XmlNode) -> list[float | str]:
     if typed.tag in _TEXT:
         return [element.get("value", "") for element in typed.findall("Value") or [typed]]
     words = document.text(typed, "value").split()
@@ -90,7 +93,7 @@ def _values(document: Document, typed: Any) -> list[Any]:
     ]
 
 
-def _mapped(document: Document, mapping: Any, bindings: list[Binding]) -> list[Binding]:
+def _mapped(document: Document, mapping: XmlNode, bindings: list[Binding]) -> list[Binding]:
     if mapping is None:  # OMSimulator writes an empty element for "no mapping".
         return bindings
     by_name = {binding.name: binding for binding in bindings}

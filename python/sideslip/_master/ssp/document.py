@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import unquote
 
 from sideslip._base.errors import InputError
@@ -15,6 +15,9 @@ from sideslip._base.text import MEBIBYTE
 from sideslip._base.units import BASES, NamedUnit, Unit
 from sideslip._master.archive import read_xml, unpacked
 from sideslip._master.units import defined_unit, named_unit
+
+if TYPE_CHECKING:
+    from lxml.etree import _Element as XmlNode
 
 MAX_TEXT = 16 * MEBIBYTE
 MAX_NAME = 1000
@@ -84,7 +87,7 @@ class Document:
             )
 
     @cached_property
-    def systems(self) -> dict[str, Any]:
+    def systems(self) -> dict[str, XmlNode]:
         """The System elements, by their id."""
         return {system.get("id"): system for system in self.root.iter("System")}
 
@@ -93,31 +96,31 @@ class Document:
         """The units that the whole file may use."""
         return self.units_in(self.root)
 
-    def size(self, element: Any) -> int:
+    def size(self, element: XmlNode) -> int:
         from lxml import etree
 
         return len(etree.tostring(element))
 
-    def error(self, element: Any, problem: str) -> InputError:
+    def error(self, element: XmlNode, problem: str) -> InputError:
         return InputError(f"{self.where(element)}: {problem}")
 
-    def where(self, element: Any) -> str:
+    def where(self, element: XmlNode) -> str:
         name = f" {element.get('name')!r:.100}" if element.get("name") else ""
         return f"{self.location.label}, line {element.sourceline}, {element.tag}{name}"
 
-    def text(self, element: Any, attribute: str) -> str:
+    def text(self, element: XmlNode, attribute: str) -> str:
         """An attribute that must be there."""
         if not element.get(attribute):
             raise self.error(element, f"the attribute '{attribute}' is missing. Add it.")
         return str(element.get(attribute))
 
-    def scoped(self, element: Any, scope: str, name: str) -> str:
+    def scoped(self, element: XmlNode, scope: str, name: str) -> str:
         """A hierarchical name."""
         if len(scope) + len(name) > MAX_NAME:
             raise self.error(element, f"the name is past the limit of {MAX_NAME} characters.")
         return scope + name
 
-    def number(self, element: Any, attribute: str, default: Any = None) -> Any:
+    def number(self, element: XmlNode, attribute: str, default: Any = None) -> Any:
         """An optional attribute that holds a finite number."""
         text = element.get(attribute)
         if text is None:
@@ -127,18 +130,18 @@ class Document:
             raise self.error(element, f"'{attribute}' must be finite.")
         return value
 
-    def parse_number(self, element: Any, text: str) -> float:
+    def parse_number(self, element: XmlNode, text: str) -> float:
         if len(text) > 1000 or not _NUMBER.fullmatch(text.strip()):
             raise self.error(element, f"{text!r:.60} is not a number. Write it like -1.5e3.")
         return float(text)
 
-    def flag(self, element: Any, text: str) -> bool:
+    def flag(self, element: XmlNode, text: str) -> bool:
         word = text.strip().lower()
         if word not in ("true", "false", "1", "0"):
             raise self.error(element, f"expected true or false, not {text!r:.60}.")
         return word in ("true", "1")
 
-    def units_in(self, owner: Any) -> dict[str, Unit]:
+    def units_in(self, owner: XmlNode) -> dict[str, Unit]:
         """The units that an element defines."""
         units = {}
         for base in owner.findall("Units/Unit/BaseUnit"):
@@ -161,7 +164,7 @@ class Transformation(NamedTuple):
     converts: bool = True
 
 
-def read_transformation(document: Document, element: Any) -> Transformation:
+def read_transformation(document: Document, element: XmlNode) -> Transformation:
     """The transformation of a Connection or a MappingEntry."""
     for child in element:
         if child.tag.endswith("MappingTransformation"):
@@ -176,6 +179,6 @@ def read_transformation(document: Document, element: Any) -> Transformation:
     return Transformation(factor, offset, converts)
 
 
-def unit_of(element: Any, units: Mapping[str, Unit]) -> NamedUnit | None:
+def unit_of(element: XmlNode, units: Mapping[str, Unit]) -> NamedUnit | None:
     """The unit that an element such as <Real unit="m"/> names."""
     return None if element is None else named_unit(element.get("unit", ""), units)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sideslip._base.errors import InputError
 from sideslip._base.text import MEBIBYTE
 from sideslip._master.archive import expansion_limit, too_large, unpacked_size
 from sideslip._master.fmu_info import FmuInfo, inspect_fmu
 from sideslip._master.ssp.document import MAX_TEXT, Document, Location
+
+if TYPE_CHECKING:
+    from lxml.etree import _Element as XmlNode
 
 MAX_DEPTH = 32
 MAX_ELEMENTS = 10_000
@@ -26,7 +29,7 @@ class Reference(NamedTuple):
 
     source: Location
     document: Document
-    system: Any = None
+    system: XmlNode | None = None
 
 
 class Files:
@@ -36,7 +39,7 @@ class Files:
         self._top = location
         self._documents: dict[tuple[Location, str], Document] = {}
         self._archives: dict[Path, int] = {}
-        self._sizes: dict[Any, tuple[int, int]] = {}
+        self._sizes: dict[XmlNode, tuple[int, int]] = {}
         if location.path.suffix.lower() != ".ssd":
             location = location.inside(DEFAULT_SSD)
         self._label = location.label
@@ -46,7 +49,7 @@ class Files:
         # them first takes no longer than reading the lines.
         self._text, _ = self._measure(self.document, self.system, 0)
 
-    def follow(self, document: Document, component: Any) -> Reference:
+    def follow(self, document: Document, component: XmlNode) -> Reference:
         """What a Component element refers to."""
         kind = component.get("type", FMU_TYPE).strip()
         if kind not in (FMU_TYPE, _SSD_TYPE, _SSP_TYPE):
@@ -92,7 +95,7 @@ class Files:
             if sum(self._archives.values()) > expansion_limit(self._top.path):
                 raise too_large(self._top.label)
 
-    def _measure(self, document: Document, system: Any, depth: int) -> tuple[int, int]:
+    def _measure(self, document: Document, system: XmlNode, depth: int) -> tuple[int, int]:
         """The bytes and the elements of a system, with its references written out."""
         require_depth(document, system, depth)
         if system not in self._sizes:
@@ -115,14 +118,14 @@ class Files:
             )
 
 
-def require_depth(document: Document, system: Any, depth: int) -> None:
+def require_depth(document: Document, system: XmlNode, depth: int) -> None:
     if depth > MAX_DEPTH:
         raise document.error(
             system, f"systems are nested deeper than {MAX_DEPTH} levels. Does one contain itself?"
         )
 
 
-def _find_system(document: Document, identifier: str = "") -> Any:
+def _find_system(document: Document, identifier: str = "") -> XmlNode:
     system = document.systems.get(identifier) if identifier else document.root.find("System")
     if system is None:
         wanted = f" with the id {identifier!r:.80}" if identifier else ""

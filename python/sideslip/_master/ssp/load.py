@@ -17,7 +17,7 @@ from sideslip._master.clock import Seconds, seconds
 from sideslip._master.fmu_info import REAL_TYPES
 from sideslip._master.ssp.bindings import Binding
 from sideslip._master.ssp.document import Location
-from sideslip._master.ssp.structure import OWN_ANNOTATION, Connector, Element, Structure, Wire
+from sideslip._master.ssp.structure import OWN_ANNOTATION, Connector, SsdElement, Structure, Wire
 from sideslip._master.system import System
 from sideslip._master.units import scaling_between
 
@@ -29,7 +29,7 @@ _STEP_ANNOTATIONS = (
     ("System/Annotations//FixedStepMaster", "stepSize"),  # OMSimulator
 )
 
-_Starts = dict[Element, dict[str, Any]]
+_Starts = dict[SsdElement, dict[str, Any]]
 
 
 def load_ssp(
@@ -82,7 +82,7 @@ def _experiment(structure: Structure) -> tuple[float, float | None]:
     return start, None if stop is None else float(f"{stop - start:.13g}") if start else stop
 
 
-def _default_step(structure: Structure, fmus: list[Element], duration: float | None) -> float:
+def _default_step(structure: Structure, fmus: list[SsdElement], duration: float | None) -> float:
     for path, attribute in _STEP_ANNOTATIONS:
         node = structure.document.root.find(path)
         if node is not None and (step := structure.document.number(node, attribute)):
@@ -103,7 +103,7 @@ def _common_step(step: float, fixed: list[float]) -> float:
     return float(Fraction(repr(step)) / divisor) if divisor <= MAX_DIVISOR else step
 
 
-def _add(system: System, element: Element, starts: dict[str, Any]) -> None:
+def _add(system: System, element: SsdElement, starts: dict[str, Any]) -> None:
     assert element.source is not None
     # A hint that is shorter than the step asks for no more than every step.
     period = element.period and max(element.period, system.step)
@@ -160,7 +160,7 @@ def _connect(system: System, target: Connector) -> None:
             system.connect(str(origin), str(target), *scaling)
 
 
-def _starts(structure: Structure, fmus: list[Element]) -> _Starts:
+def _starts(structure: Structure, fmus: list[SsdElement]) -> _Starts:
     """The start values of each FMU, also those that reach it through a system's connector."""
     bound = _bound_connectors(structure)
     starts: _Starts = {element: {} for element in fmus}
@@ -180,7 +180,7 @@ def _starts(structure: Structure, fmus: list[Element]) -> _Starts:
 
 
 def _bound_connectors(structure: Structure) -> dict[Connector, Binding]:
-    scopes: dict[str, list[Element]] = {}
+    scopes: dict[str, list[SsdElement]] = {}
     for element in structure.elements:
         scopes.setdefault(element.scope, []).append(element)
     bound, unused = {}, []
@@ -211,5 +211,5 @@ def _value(binding: Binding, connector: Connector, gain: float, offset: float) -
     if (gain, offset) != (1, 0):
         if is_text or variable.type not in REAL_TYPES:
             raise InputError(f"{binding.where}: {connector} is no Real, so it cannot be scaled.")
-        values = [gain * value + offset for value in values]
+        values = [gain * float(value) + offset for value in values]
     return values[0] if len(values) == 1 and not variable.dimensions else values

@@ -14,7 +14,7 @@ import tempfile
 import zipfile
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sideslip._base.errors import InputError
 from sideslip._base.files import atomic_write
@@ -24,6 +24,9 @@ from sideslip._master.fmu_info import FmuVariable
 from sideslip._master.ssp.files import DEFAULT_SSD, FMU_TYPE
 from sideslip._master.system import System
 from sideslip._master.wiring import Connection
+
+if TYPE_CHECKING:
+    from lxml.etree import _Element as XmlNode
 
 PARAMETER_SET = "initialValues"
 NAMESPACES = {
@@ -88,7 +91,7 @@ def _fmu(component: Component, folder: Path) -> Path:
     return folder / "block.fmu"
 
 
-def _add(parent: Any, path: str, **attributes: str) -> Any:
+def _add(parent: XmlNode, path: str, **attributes: str) -> XmlNode:
     """Add nested elements such as "ssd:A/ssc:B". The last one gets the attributes."""
     from lxml import etree
 
@@ -99,7 +102,7 @@ def _add(parent: Any, path: str, **attributes: str) -> Any:
     return parent
 
 
-def _describe(system: System, sources: dict[Component, str], duration: Seconds | None) -> Any:
+def _describe(system: System, sources: dict[Component, str], duration: Seconds | None) -> XmlNode:
     from lxml import etree
 
     root = etree.Element(f"{{{NAMESPACES['ssd']}}}SystemStructureDescription", nsmap=NAMESPACES)
@@ -124,7 +127,7 @@ def _describe(system: System, sources: dict[Component, str], duration: Seconds |
 
 
 def _add_component(
-    parent: Any, component: Component, source: str, ports: Collection[FmuVariable], clock: Clock
+    parent: XmlNode, component: Component, source: str, ports: Collection[FmuVariable], clock: Clock
 ) -> None:
     node = _add(parent, "ssd:Component", name=component.name, source=source)
     node.set("type", FMU_TYPE)
@@ -165,7 +168,7 @@ def _starts(component: Component) -> Iterator[tuple[FmuVariable, list[Any]]]:
 
 
 def _add_parameter(
-    parent: Any, component: Component, variable: FmuVariable, values: list[Any]
+    parent: XmlNode, component: Component, variable: FmuVariable, values: list[Any]
 ) -> None:
     parameter = _add(parent, "ssv:Parameter", name=variable.name)
     typed = _add(parameter, f"ssv:{_SSP1_NAMES.get(variable.type, variable.type)}")
@@ -178,12 +181,12 @@ def _add_parameter(
     _add_dimensions(parameter, component, variable)
 
 
-def _add_dimensions(parent: Any, component: Component, variable: FmuVariable) -> None:
+def _add_dimensions(parent: XmlNode, component: Component, variable: FmuVariable) -> None:
     for size in component.shape(variable):
         _add(parent, "ssc:Dimension", size=str(size))
 
 
-def _add_connection(parent: Any, connection: Connection) -> None:
+def _add_connection(parent: XmlNode, connection: Connection) -> None:
     source, target, gain, offset = connection
     if source.element is not None or target.element is not None:
         raise InputError(
@@ -199,7 +202,7 @@ def _add_connection(parent: Any, connection: Connection) -> None:
         _add(node, "ssc:LinearTransformation", factor=_text(gain), offset=_text(offset))
 
 
-def _add_experiment(root: Any, system: System, duration: Seconds | None) -> None:
+def _add_experiment(root: XmlNode, system: System, duration: Seconds | None) -> None:
     clock = system._clock
     experiment = _add(root, "ssd:DefaultExperiment", startTime=_text(clock.start))
     if duration is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._base.units import NamedUnit
@@ -18,6 +18,9 @@ from sideslip._master.ssp.document import (
 )
 from sideslip._master.ssp.files import Files, require_depth
 
+if TYPE_CHECKING:
+    from lxml.etree import _Element as XmlNode
+
 OWN_ANNOTATION = "Annotations/Annotation[@type='org.sideslip']/*"
 
 _INWARD = ("input", "parameter", "structuralParameter")
@@ -25,7 +28,7 @@ _OUTWARD = ("output", "calculatedParameter", "constant", "local")
 
 
 @dataclass(eq=False)
-class Element:
+class SsdElement:
     """A system, an FMU or a signal dictionary. `name` is hierarchical, and empty for the root."""
 
     name: str
@@ -52,7 +55,7 @@ class Element:
 
 @dataclass(eq=False)
 class Connector:
-    element: Element
+    element: SsdElement
     name: str
     kind: str
     unit: NamedUnit | None
@@ -68,7 +71,7 @@ class Wire(NamedTuple):
     where: str
 
 
-_Scopes = list[dict[str, Element]]
+_Scopes = list[dict[str, SsdElement]]
 """The signal dictionaries of a system and of each that encloses it, innermost first."""
 
 
@@ -76,13 +79,13 @@ class Structure:
     """All that a file and the files that it refers to declare."""
 
     def __init__(self, location: Location) -> None:
-        self.elements: list[Element] = []
+        self.elements: list[SsdElement] = []
         self.bindings: list[Binding] = []
         self._files = Files(location)
         self.document = self._files.document
         self._read_system(self.document, self._files.system, "", [])
 
-    def _add(self, document: Document, node: Any, element: Element) -> Element:
+    def _add(self, document: Document, node: XmlNode, element: SsdElement) -> SsdElement:
         self.elements.append(element)
         for connector in node.findall("Connectors/Connector"):
             name = document.text(connector, "name")
@@ -95,15 +98,17 @@ class Structure:
                 element.connectors[name] = Connector(element, name, connector.get("kind"), unit)
         return element
 
-    def _bind(self, document: Document, node: Any, element: Element) -> None:
+    def _bind(self, document: Document, node: XmlNode, element: SsdElement) -> None:
         self.bindings += read_bindings(document, node, element.scope, element.source, self._files)
 
-    def _read_system(self, document: Document, node: Any, name: str, outer: _Scopes) -> Element:
+    def _read_system(
+        self, document: Document, node: XmlNode, name: str, outer: _Scopes
+    ) -> SsdElement:
         require_depth(document, node, len(outer))
-        system = self._add(document, node, Element(name, document.where(node)))
+        system = self._add(document, node, SsdElement(name, document.where(node)))
         dictionaries = node.findall("SignalDictionaries/SignalDictionary")
-        scopes = [{d.get("name"): Element(d.get("name"), "") for d in dictionaries}, *outer]
-        children: dict[str, Element] = {}
+        scopes = [{d.get("name"): SsdElement(d.get("name"), "") for d in dictionaries}, *outer]
+        children: dict[str, SsdElement] = {}
         for child in node.findall("Elements/*"):
             own = document.text(child, "name")
             if own in children:
@@ -112,7 +117,7 @@ class Structure:
             if child.tag == "System":
                 children[own] = self._read_system(document, child, full, scopes)
             elif child.tag == "SignalDictionaryReference":
-                children[own] = self._add(document, child, Element(full, document.where(child)))
+                children[own] = self._add(document, child, SsdElement(full, document.where(child)))
             else:
                 children[own] = self._read_component(document, child, full, scopes)
         for connection in node.findall("Connections/Connection"):
@@ -122,7 +127,9 @@ class Structure:
         self._bind(document, node, system)  # After the children's, which it overrides.
         return system
 
-    def _read_component(self, document: Document, node: Any, name: str, outer: _Scopes) -> Element:
+    def _read_component(
+        self, document: Document, node: XmlNode, name: str, outer: _Scopes
+    ) -> SsdElement:
         if node.tag != "Component":
             raise document.error(node, "this is no element of a system. Remove it.")
         source, other, system = self._files.follow(document, node)
@@ -134,8 +141,10 @@ class Structure:
         self._bind(document, node, element)
         return element
 
-    def _read_fmu(self, document: Document, node: Any, name: str, source: Location) -> Element:
-        element = Element(name, document.where(node))
+    def _read_fmu(
+        self, document: Document, node: XmlNode, name: str, source: Location
+    ) -> SsdElement:
+        element = SsdElement(name, document.where(node))
         choices = {"any": None} | {word: key for key, word in INTERFACES.items()}
         wanted = node.get("implementation", "any")
         if wanted not in choices:
@@ -154,7 +163,9 @@ class Structure:
         return element
 
 
-def _join_dictionary(document: Document, node: Any, reference: Element, scopes: _Scopes) -> None:
+def _join_dictionary(
+    document: Document, node: XmlNode, reference: SsdElement, scopes: _Scopes
+) -> None:
     """A connector that is fed writes the dictionary's entry of its name; the others read it."""
     name = document.text(node, "dictionary")
     dictionary = next((scope[name] for scope in scopes if name in scope), None)
@@ -169,7 +180,7 @@ def _join_dictionary(document: Document, node: Any, reference: Element, scopes: 
         _feed(document, node, source, target)
 
 
-def _feed(document: Document, node: Any, source: Connector, target: Connector) -> None:
+def _feed(document: Document, node: XmlNode, source: Connector, target: Connector) -> None:
     if target.feed:
         raise document.error(
             node, f"{target} already has a source, {target.feed.source}. An input has only one."
@@ -177,7 +188,9 @@ def _feed(document: Document, node: Any, source: Connector, target: Connector) -
     target.feed = Wire(source, read_transformation(document, node), document.where(node))
 
 
-def _connect(document: Document, node: Any, system: Element, children: dict[str, Element]) -> None:
+def _connect(
+    document: Document, node: XmlNode, system: SsdElement, children: dict[str, SsdElement]
+) -> None:
     start, end = (_end(document, node, side, system, children) for side in ("start", "end"))
     # "start" and "end" say nothing of the direction; the connectors' kinds do.
     gives = [_gives(connector, system) for connector in (start, end)]
@@ -191,7 +204,7 @@ def _connect(document: Document, node: Any, system: Element, children: dict[str,
     _feed(document, node, source, target)
 
 
-def _gives(connector: Connector, system: Element) -> bool | None:
+def _gives(connector: Connector, system: SsdElement) -> bool | None:
     """Whether values flow out of the connector, as seen from within `system`."""
     if connector.kind not in _INWARD + _OUTWARD:
         return None
@@ -199,7 +212,11 @@ def _gives(connector: Connector, system: Element) -> bool | None:
 
 
 def _end(
-    document: Document, node: Any, side: str, system: Element, children: dict[str, Element]
+    document: Document,
+    node: XmlNode,
+    side: str,
+    system: SsdElement,
+    children: dict[str, SsdElement],
 ) -> Connector:
     if node.get(f"{side}Indices"):
         raise document.error(node, f"{side}Indices is not supported. Connect the whole arrays.")
