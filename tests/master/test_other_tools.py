@@ -64,7 +64,7 @@ def test_casadis_fmu_in_a_loop_through_a_local_variable(oscillator):
         ("Dymola", None, "model_exchange", True),
         (OPENMODELICA, None, None, True),
         (OPENMODELICA, '{"s": "euler"}', None, True),
-        (OPENMODELICA, '{"s": "cvode"}', None, False),
+        (OPENMODELICA, '{"s": "cvode"}', None, True),
         (OPENMODELICA, None, "co_simulation", False),
     ],
 )

@@ -200,7 +200,7 @@ def _inspect(path: Path, stamp: tuple[int, ...], interface: str | None) -> FmuIn
 
     entry = unpacked(path, describe)
     summary = json.loads((entry / "info.json").read_bytes())
-    summary |= _choose(path, summary.pop("interfaces"), interface)
+    summary |= _choose(path, summary.pop("interfaces"), interface, summary["tool"])
     variables = {
         row[0]: FmuVariable._make((*row[:-2], tuple(row[-2]), row[-1]))
         for row in summary.pop("variables")
@@ -210,8 +210,10 @@ def _inspect(path: Path, stamp: tuple[int, ...], interface: str | None) -> FmuIn
     return FmuInfo(path, entry / "content", variables=variables, units=units, **rest)
 
 
-def _choose(path: Path, offered: list[dict[str, Any]], wanted: str | None) -> dict[str, Any]:
-    """Co-Simulation comes first, unless it has no binary here or our solver is the better one."""
+def _choose(
+    path: Path, offered: list[dict[str, Any]], wanted: str | None, tool: str
+) -> dict[str, Any]:
+    """Co-Simulation comes first, unless it has no binary or, as OpenModelica's, misses events."""
     if wanted:
         offered = [each for each in offered if each["interface"] == INTERFACES[wanted]]
         if not offered:
@@ -223,6 +225,6 @@ def _choose(path: Path, offered: list[dict[str, Any]], wanted: str | None) -> di
         key=lambda each: (
             not each["binary"],
             not (each["binary"] or each["sources"]),
-            each["takes_euler_steps"],
+            each["interface"] == "CoSimulation" and tool.startswith("OpenModelica"),
         ),
     )

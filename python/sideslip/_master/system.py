@@ -103,8 +103,8 @@ class System:
             Whether the outputs apply from the start of a step, as a digital controller's do, and
             not from its end. By default only blocks and their FMUs are sampled.
         interface : {"co_simulation", "model_exchange"}, optional
-            For an FMU that offers both. By default it is Co-Simulation, unless that would take
-            one Euler step per communication step.
+            For an FMU that offers both. By default it is Co-Simulation, except for
+            OpenModelica's FMUs, whose Co-Simulation does not locate events.
         """
         if not isinstance(name, str) or not name or not name.isprintable():
             raise InputError(f"A component's name is a line of text, not {name!r:.80}.")
