@@ -109,7 +109,11 @@ class DoubleTrack(Part):
         # Noise in a slip would pass for a soft or slippery tyre (errors in variables). So these
         # derivatives rest on low-passed signals, and fade where the noise prevails.
         moving = _above(x[state.VX] ** 2 + x[state.VY] ** 2, tuning.learning_speed)
-        evident = _above(wheels.sliding_speed**2 + contacts.across**2, tuning.significant_sliding)
+        evident = _above(
+            (wheels.sliding_speed / tuning.significant_sliding) ** 2
+            + (contacts.across / tuning.significant_drift) ** 2,
+            1 + tuning.significant_by_roughness * self.block.roughness.excess,
+        )
         smoothing = self.block.period / (self.block.period + tuning.force_time)
         wheels.sliding_speed += smoothing * (slip * contacts.reference - wheels.sliding_speed)
         by_friction = on_body(tyres.by_friction * evident)

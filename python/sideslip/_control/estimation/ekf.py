@@ -20,6 +20,7 @@ from sideslip._control.estimation import tuning as state
 from sideslip._control.estimation.body import Body, Linearised
 from sideslip._control.estimation.double_track import DoubleTrack, Forces
 from sideslip._control.estimation.kalman import Kalman, Row, combine, times
+from sideslip._control.estimation.roughness import Roughness
 from sideslip._control.estimation.tuning import BANK, GRADE, VX, VY, YAW_RATE
 from sideslip._control.estimation.wheels import Wheels
 from sideslip._vehicle.ports import reads
@@ -85,11 +86,12 @@ class Ekf(Block):
         1.0, "1", "Friction to assume without evidence", minimum=0.1, maximum=_MAX_FRICTION
     )
     has_ax = Parameter(True, "", "ax is measured")
-    sensor_delay = Parameter(0.0, "s", "By this the lateral speed is extrapolated", minimum=0)
+    sensor_delay = Parameter(0.0, "s", "By this the speeds are extrapolated", minimum=0)
 
     body = Body()
     wheels = Wheels()
     model = DoubleTrack()
+    roughness = Roughness()
 
     mean = State(np.zeros(state.STATES), "", "The prior of the next sample")
     covariance = State(np.zeros(state.STATES * (state.STATES + 1) // 2), "", "Its upper triangle")
@@ -111,6 +113,7 @@ class Ekf(Block):
 
     def initialise(self) -> None:
         x = np.zeros(state.STATES)
+        self.wheels.steer_angle = self.steer
         x[VX], x[YAW_RATE] = self.wheels.initial_speed(), self.yaw_rate
         x[state.SLIPPERINESS], x[_FACTORS] = self._prior_slipperiness, 1
         self.mean = x
@@ -118,6 +121,7 @@ class Ekf(Block):
 
     def step(self) -> None:
         x, kalman = self.mean, Kalman(self.mean, self.covariance)
+        self.wheels.follow_steer()
         contacts = self.wheels.contacts(x)
         self.wheels.observe_torques(contacts)
         forces = self.model.forces(x, contacts)
@@ -136,7 +140,7 @@ class Ekf(Block):
             x[states] = np.clip(x[states], low, high)
 
         rates, transition = self._motion(x, kalman.correction, forward, lateral, forces)
-        self._write_outputs(x, kalman, rates[VY])
+        self._write_outputs(x, kalman, rates)
         self.mean, noise = x.copy(), self._motion_noise(forces)
         self.mean[: len(rates)] += self.period * rates
         self._drift(x, forces, transition, noise)
@@ -155,7 +159,9 @@ class Ekf(Block):
         t, (along, across) = self.tuning, forces.gross
         residual = measured[1] - forces.lateral.value
         errors = [t.fy, t.fy_by_fy * across, t.fy_by_fx * along, t.fy_by_steer * sin**2]
-        variance = _squares(*errors, t.fy_by_residual * residual)
+        errors += [t.fy_by_residual * residual, t.fy_by_roughness * self.roughness.excess]
+        self.roughness.observe(residual)
+        variance = _squares(*errors)
         kalman.update(combine((1, forces.lateral.row), (-1, by_y)), residual, variance)
 
         residual = measured[0] - forces.forward.value
@@ -195,6 +201,9 @@ class Ekf(Block):
             BANK: _squares(t.bank_walk_saturated, t.bank_walk * linearity**t.bank_power),
             GRADE: _squares(t.grade_walk_saturated, t.grade_walk * linearity**2),
         }
+        rough = {VY: t.vy_walk_rough, BANK: t.bank_walk_rough, GRADE: t.bank_walk_rough}
+        for i, walk in rough.items():
+            walks[i] += (walk * self.roughness.excess) ** 2
         return {(i, i): self.period * variance for i, variance in walks.items()}
 
     def _drift(self, x: np.ndarray, forces: Forces, transition: Transition, noise: Noise) -> None:
@@ -209,12 +218,20 @@ class Ekf(Block):
             noise[place] = 2 * dt / t.stiffness_time * prior[place]
         for i in range(state.ROLL_GAIN, state.STATES):
             noise[i, i] = dt / t.offset_time * prior[i, i]
+        noise[state.ROLL_GAIN, state.ROLL_GAIN] += (
+            dt * (t.roll_walk_rough * self.roughness.excess) ** 2
+        )
 
         # Both sides have one friction, except while saturated wheels brake or drive.
         left, right = state.SLIPPERINESS
         forget, join = dt / t.slipperiness_time * forces.linearity, dt / t.split_time
         saturation = 1 - forces.linearity
-        walk = dt * t.slipperiness_walk**2 * saturation
+        walk = (
+            dt
+            * t.slipperiness_walk**2
+            * saturation
+            / (1 + t.calm_by_roughness * self.roughness.excess)
+        )
         split = dt * (t.split_walk * forces.gross[0] / GRAVITY * saturation) ** 2
         noise[left, right] = 2 * forget * t.slipperiness**2 + walk * x[left] * x[right]
         for side, other in ((left, right), (right, left)):
@@ -223,10 +240,10 @@ class Ekf(Block):
             own = walk * x[side] ** 2 + split * x[left] * x[right]
             noise[side, side] = 2 * forget * t.slipperiness**2 + own
 
-    def _write_outputs(self, x: np.ndarray, kalman: Kalman, vy_rate: Any) -> None:
+    def _write_outputs(self, x: np.ndarray, kalman: Kalman, rates: np.ndarray) -> None:
         body, speed_squared = self.body, x[VX] ** 2 + x[VY] ** 2
-        self.vx_estimate = x[VX]
-        self.vy_estimate = x[VY] + (self.sensor_delay + self.period / 2) * vy_rate
+        age = self.sensor_delay + self.period / 2
+        self.vx_estimate, self.vy_estimate = x[[VX, VY]] + age * rates[[VX, VY]]
         self.sideslip_estimate = np.arctan2(self.vy_estimate, x[VX] + 2 * max(1 - speed_squared, 0))
         self.sideslip_std = np.sqrt(max(kalman.variance(VY), 0) / max(speed_squared, 1))
         self.yaw_rate_estimate = self.yaw_rate - x[state.YAW_RATE_OFFSET]
@@ -237,12 +254,12 @@ class Ekf(Block):
         self.roll_rate_estimate = body.tilt_rate[0] * x[state.ROLL_GAIN]
         self.ay_offset, self.yaw_rate_offset, self.steer_offset = x[state.AY_OFFSET :]
 
-        # A friction that is too low makes a controller intervene, so doubt counts for the prior.
+        # A wrong friction misleads a controller, so doubt counts for the prior.
         slipperiness = x[state.SLIPPERINESS]
         variance = np.maximum(np.array([kalman.variance(i) for i in state.SLIPPERINESS]), 0)
         doubt = np.sqrt(variance) * np.minimum(4 * variance / slipperiness**2, 1)
-        least = np.minimum(slipperiness, self._prior_slipperiness)
-        slipperiness = np.maximum(slipperiness - self.tuning.confidence * doubt, least)
+        doubt = doubt * self.tuning.confidence
+        slipperiness += np.clip(self._prior_slipperiness - slipperiness, -doubt, 3 * doubt)
         in_use = np.sqrt(_squares(*body.road_force)) / (GRAVITY * max(*self.model.grip))
         self.mu_estimate = max(np.mean(slipperiness ** (-1 / state.FRICTION_POWER)), in_use)
 

@@ -21,6 +21,8 @@ _ACCELERATION_TIME = 0.05
 _OUTLIER = 0.3
 """m/s by which a wheel may differ from both the other wheels and the estimate."""
 _ACKERMANN_ERROR = 0.05
+_MAX_STEER_RATE = 2.0
+"""rad/s at the road wheels: over twice that of a steering robot."""
 
 
 class Contacts(NamedTuple):
@@ -47,6 +49,7 @@ class Wheels(Part):
     has_wheel_speeds = Parameter(True, "", "Wheel speeds are measured; otherwise vx is")
     has_pedals = Parameter(True, "", "The driver's torques are measured; otherwise ax stands in")
 
+    steer_angle = State(0.0, "rad", "The measured one, rate limited")
     tread_speed = State(np.zeros(4), "m/s", "Low-passed")
     sliding_speed = State(np.zeros(4), "m/s", "Low-passed")
     added_brake = State(np.zeros(4), "N.m", "What the brake actuator adds to the driver's torque")
@@ -79,9 +82,14 @@ class Wheels(Part):
         body: Body = self.block.body
         return 1 / (body.weight_share * (body.mass * GRAVITY * self.wheel_radius))
 
+    def follow_steer(self) -> None:
+        """The rate limit keeps a spike in the signal out of the tyre model."""
+        most = _MAX_STEER_RATE * self.block.period
+        self.steer_angle += np.clip(self.block.steer - self.steer_angle, -most, most)
+
     def contacts(self, x: np.ndarray) -> Contacts:
         body: Body = self.block.body
-        steer = self.block.steer - x[STEER_OFFSET]
+        steer = self.steer_angle - x[STEER_OFFSET]
         cos, sin = per_axle(np.cos(steer), 1), per_axle(np.sin(steer), 0)
         forward = x[VX] - body.cg_height * body.tilt_rate[1] - x[YAW_RATE] * body.wheel_y
         lateral = x[VY] + body.sway_arm * body.tilt_rate[0] + x[YAW_RATE] * body.wheel_x
@@ -141,6 +149,11 @@ class Wheels(Part):
         saturation = saturation * (utilisation / tuning.free_utilisation) ** 2
         slip = tuning.rolling_radius + tuning.slip_by_torque * torque * (1 + saturation)
         slip = slip + _ACKERMANN_ERROR * contacts.sin**2
+        slip = slip + tuning.slip_by_lift / np.maximum(contacts.load_ratio, 0.05) ** 2
+        # A tyre that saturates, even sideways, needs more slip for the same force.
+        linear_slip = np.clip(self.tyre_force / load, -1, 1) / slip_stiffness
+        expected = linear_slip / np.maximum(self.block.model.secant, 0.1) ** tuning.secant_power
+        slip = slip + tuning.slip_by_secant * abs(expected - linear_slip)
         by_torque = np.minimum(slip * contacts.reference, tuning.standstill * speed_squared)
         by_sliding = tuning.slip_by_sliding * recent * sliding**2 * min(speed_squared / 4, 1)
         apart = abs(sliding - np.clip(sliding, *_middle_two(sliding)))
@@ -149,8 +162,7 @@ class Wheels(Part):
         variance = 1 / weights.sum()
         weights = weights * variance
 
-        linear_slip = np.clip(self.tyre_force / load, -0.5, 0.5) / slip_stiffness
-        residual = weights @ (sliding - abs(contacts.along) * linear_slip)
+        residual = weights @ (sliding - abs(contacts.along) * expected)
         wheels = self.has_wheel_speeds
         kalman.update(
             {VX: np.where(wheels, weights @ contacts.cos, 1), VY: wheels * weights @ contacts.sin},
