@@ -24,6 +24,8 @@ from ._study.design import Design as Design
 from ._study.design import Margins as Margins
 from ._study.design import design as design
 from ._study.environment.make import environment as environment
+from ._study.estimate import Estimate as Estimate
+from ._study.estimate import estimate as estimate
 from ._study.fit.result import Fit as Fit
 from ._study.fit.runner import fit as fit
 from ._study.run import run as run

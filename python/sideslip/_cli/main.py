@@ -28,6 +28,7 @@ COMMANDS = (
     "export",
     "check",
     "design",
+    "estimate",
     "assess",
     "falsify",
     "tune",
