@@ -52,13 +52,18 @@ def export_block(block: Block, target: Path, *, fmi: int = 2, platforms: Sequenc
     """
     from sideslip._blocks.hosted import describe_hosted
 
-    traced = Traced(_trace_built_in(block)) if is_built_in(block) else _try_trace(block)
-    description = _with_idle_parameters_marked(block, traced.description or describe_hosted(block))
+    traced = trace_block(block)
+    description = with_idle_parameters_marked(block, traced.description or describe_hosted(block))
     export_fmu(description, target, fmi=fmi, platforms=platforms, starts=parameter_values(block))
     return traced.reason
 
 
-def _with_idle_parameters_marked(block: Block, description: Description) -> Description:
+def trace_block(block: Block) -> Traced:
+    """The block as CasADi functions, or why it must run as Python."""
+    return Traced(_trace_built_in(block)) if is_built_in(block) else _try_trace(block)
+
+
+def with_idle_parameters_marked(block: Block, description: Description) -> Description:
     """A parameter that only `design` reads has done its work before the export."""
     if isinstance(behaviour := description.behaviour, Sampled):
         uses = ((behaviour.step, 3), (behaviour.initial_state, 2), (behaviour.delay_lengths, 0))

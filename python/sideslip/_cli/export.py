@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sideslip._cli import common
+
+if TYPE_CHECKING:
+    from sideslip._scenario.resolved import ResolvedScenario
 
 app = typer.Typer(
     no_args_is_help=True, help="Write a plant, a controller or a loop for other tools."
@@ -76,7 +79,12 @@ def controller_command(
             metavar="C", help="A scenario's .toml file, a built-in name or file.py:Class."
         ),
     ],
-    output: Fmu,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "-o", "--output", metavar="F.fmu|DIR", help="The FMU to write, or the folder for C."
+        ),
+    ],
     vehicle: Vehicle = None,
     scenario: Annotated[
         str | None,
@@ -86,28 +94,56 @@ def controller_command(
     fmi: Fmi = 2,
     platform: Platforms = None,
     importer: Importer = None,
+    format: Annotated[
+        str,
+        typer.Option(
+            metavar="fmu|c", help="c: C99 for a control unit, with the scenario's estimator."
+        ),
+    ] = "fmu",
 ) -> None:
-    """A controller as an FMU. Give a scenario to get the one that it simulates."""
-    from sideslip._scenario.export import design_for_export, write_controller
+    """A controller as an FMU or as C. Give a scenario to get the one that it simulates."""
+    from sideslip._scenario.export import check_format, design_for_export, write_controller
 
+    check_format(format, fmi, _split(platform), importer)
     overrides = _given({"vehicle": vehicle}) | common.parse_overrides(settings)
     with common.status("Building"):
-        block, rig = design_for_export(controller, overrides, scenario)
-        reason = write_controller(
-            block, output, fmi=fmi, platforms=_split(platform), importer=importer
-        )
-    if reason:
-        typer.echo(f"Wrote {output}: an FMI {fmi}.0 FMU that runs the controller as Python.")
-        typer.echo(f"It is not plain C because {reason}.\n{_NEEDS_PYTHON}")
-    else:
-        typer.echo(f"Wrote {output}: a native FMI {fmi}.0 FMU. It traced to C and needs no Python.")
+        loop = design_for_export(controller, overrides, scenario, format)
+        if format == "c":
+            written = _write_c(loop, output)
+        else:
+            reason = write_controller(
+                loop, output, fmi=fmi, platforms=_split(platform), importer=importer
+            )
+            written = f"a native FMI {fmi}.0 FMU. It traced to C and needs no Python."
+            if reason:
+                written = f"an FMI {fmi}.0 FMU that runs the controller as Python.\n"
+                written += f"It is not plain C because {reason}.\n{_NEEDS_PYTHON}"
+    typer.echo(f"Wrote {output}: {written}")
+    rig = loop.rig
     typer.echo(
         f"It is designed for a vehicle of {rig.vehicle.mass:g} kg at {3.6 * rig.speed:.4g} km/h, "
         f"on a friction of {rig.mu:.3g}."
     )
     if not scenario and not controller.lower().endswith(".toml"):
         typer.echo("--scenario S takes those, and the delays, from a scenario.")
-    typer.echo(_binaries(platform))
+    if format == "fmu":
+        typer.echo(_binaries(platform))
+
+
+def _write_c(loop: ResolvedScenario, folder: Path) -> str:
+    """Returns what was written."""
+    from sideslip._scenario.c_export.program import Program
+
+    program = Program(loop)
+    program.write(folder)
+    estimator = f"with the estimator {loop.estimation.name}"
+    if loop.estimation.part is None:
+        estimator = "with no estimator; --set sensor_set=production adds ekf"
+    return (
+        f"{loop.controller_name} as C99, {estimator}.\n"
+        f"Read {program.name}.h first. To check a build, run this in the folder:\n"
+        "    cc -std=c99 -O2 *.c -lm -o replay && ./replay"
+    )
 
 
 @app.command("system")

@@ -27,15 +27,17 @@ from sideslip._modelica.openmodelica import build_with_openmodelica
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._scenario.models import DEFAULT_VEHICLE, modelica_model, plant_part
 from sideslip._scenario.paths import exists, split_class
-from sideslip._scenario.resolved import resolve
+from sideslip._scenario.resolved import ResolvedScenario, resolve
 from sideslip._scenario.schema import Settings
 from sideslip._scenario.wiring import wire
 from sideslip._vehicle.manoeuvre import Manoeuvre
 from sideslip._vehicle.parameters import load_vehicle
 from sideslip._vehicle.plants import PLANTS
-from sideslip._vehicle.rig import Rig
 
 PathLike = str | os.PathLike[str]
+
+_TEST_VECTOR = {"manoeuvre.type": "sine_with_dwell", "manoeuvre.amplitude": "6 deg", "duration": 4}
+"""The manoeuvre for C without a scenario. Driving straight would leave the controller idle."""
 
 
 def export_plant(
@@ -126,8 +128,9 @@ def export_controller(
     fmi: int = 2,
     platforms: Sequence[str] = (),
     importer: str | None = None,
+    format: str = "fmu",
 ) -> str:
-    """Write a controller as an FMU. Its gains are designed at export.
+    """Write a controller as an FMU, or as C99. Its gains are designed at export.
 
     Parameters
     ----------
@@ -135,7 +138,7 @@ def export_controller(
         A scenario's ``.toml`` file, for its controller exactly as that scenario simulates it.
         Or else a built-in controller's name, ``"file.py:Class"``, or the block itself.
     path : str or path
-        The ``.fmu`` file to write.
+        The ``.fmu`` file to write, or the folder for C.
     overrides : mapping, optional
         Scenario keys, such as ``{"vehicle": "jeong_bus", "road.mu": 0.5}``.
     scenario : str, path or mapping, optional
@@ -147,6 +150,9 @@ def export_controller(
         ``"linux"``, ``"windows"``, ``"macos"`` or ``"all"``. By default, this machine.
     importer : {"openmodelica"}, optional
         Adapt the FMU to this tool's importer.
+    format : {"fmu", "c"}, default "fmu"
+        ``"c"`` writes C99 sources, with the scenario's estimator if it has one, and a test vector.
+        A block that does not trace is then refused.
 
     Returns
     -------
@@ -158,16 +164,31 @@ def export_controller(
     >>> sideslip.export_controller("mulia_servo", "servo.fmu", scenario="mulia/servo")
     ''
     """
-    block, _ = design_for_export(controller, overrides, scenario)
-    return write_controller(block, path, fmi=fmi, platforms=platforms, importer=importer)
+    check_format(format, fmi, platforms, importer)
+    loop = design_for_export(controller, overrides, scenario, format)
+    if format == "c":
+        from sideslip._scenario.c_export.program import Program
+
+        Program(loop).write(Path(path))
+        return ""
+    return write_controller(loop, path, fmi=fmi, platforms=platforms, importer=importer)
+
+
+def check_format(format: str, fmi: int, platforms: Sequence[str], importer: str | None) -> None:
+    """Refuse an unknown format, and an FMU's options for C."""
+    if format not in ("fmu", "c"):
+        raise InputError(f"--format: expected fmu or c, not {format!r:.60}.")
+    if format == "c" and (fmi != 2 or platforms or importer):
+        raise InputError("--format c writes sources. Leave out --fmi, --platform and --importer.")
 
 
 def design_for_export(
     controller: PathLike | type[Block] | Block,
     overrides: Mapping[str, Any] | None,
     scenario: ScenarioLike | None,
-) -> tuple[Block, Rig]:
-    """The controller that `export_controller` writes, and what it is designed for."""
+    format: str = "fmu",
+) -> ResolvedScenario:
+    """The loop whose controller `export_controller` writes."""
     keys = dict(overrides or {})
     if isinstance(controller, str | os.PathLike) and str(controller).lower().endswith(".toml"):
         if scenario is not None:
@@ -175,6 +196,12 @@ def design_for_export(
         scenario = controller
     else:
         keys = {"controller.type": controller, **keys}
+    if (
+        format == "c"
+        and scenario is None
+        and keys.keys().isdisjoint(("manoeuvre", "manoeuvre.type"))
+    ):
+        keys = _TEST_VECTOR | keys
     base = scenario or _labelled("export controller", {"vehicle": DEFAULT_VEHICLE})
     resolved = resolve(load_scenario(base, keys))
     if not isinstance(resolved.controller, Block):
@@ -188,16 +215,22 @@ def design_for_export(
             SideslipWarning,
             stacklevel=3,
         )
-    return resolved.controller, resolved.rig
+    return resolved
 
 
 def write_controller(
-    block: Block, path: PathLike, *, fmi: int, platforms: Sequence[str], importer: str | None
+    loop: ResolvedScenario,
+    path: PathLike,
+    *,
+    fmi: int,
+    platforms: Sequence[str],
+    importer: str | None,
 ) -> str:
     """Write the designed block. Returns why the FMU needs Python, or ""."""
     check_importer(importer, fmi)
     with _adapted(_target(path, ".fmu"), importer) as fmu:
-        reason = export_block(block, fmu, fmi=fmi, platforms=platforms)
+        assert isinstance(loop.controller, Block)
+        reason = export_block(loop.controller, fmu, fmi=fmi, platforms=platforms)
         if reason and importer:
             raise InputError(
                 f"OpenModelica imports only a controller that traces to C. This one does not, "
