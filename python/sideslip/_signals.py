@@ -68,7 +68,7 @@ DRIVER = {
 }
 COMMANDS = {
     "steer_cmd": Signal("rad", "Steer command", "Steer angle to add to the driver's", largest=0.8),
-    **_wheels("brake_cmd", Signal("N.m", "Brake command", "Brake torque to add to the driver's")),
+    **_wheels("brake_cmd", Signal("N.m", "Brake command", "Brake torque to add; a negative one counts as zero")),
     "yaw_moment_cmd": Signal("N.m", "Yaw moment command", "Commanded direct yaw moment"),
     **_wheels(
         "brake_release",
@@ -80,7 +80,7 @@ PLANT_INPUTS = {
     "steer": Signal(
         "rad",
         "Steer",
-        "Steer angle of the front wheels, positive to the left",
+        "Of the front wheels: the driver's angle plus the actuated command",
         "(front|road|hand|steering)?(wheel)?(steer|steering|wheel)(ang|angle|sw)?f?|swa|hwa"
         "|delta(f|h|sw)?|lenk(rad)?winkel",
         largest=0.8,
@@ -169,7 +169,7 @@ MOTION = {
     "sideslip": Signal(
         "rad",
         "Sideslip",
-        "Sideslip angle at the centre of gravity",
+        "Angle from the heading to the velocity of the centre of gravity",
         "(body|vehicle)?(side)?slip(angle)?|beta|schwimmwinkel",
         "left_turn_in",
         largest=3.2,
@@ -177,7 +177,7 @@ MOTION = {
     "ax": Signal(
         "m/s2",
         "Forward acceleration",
-        "Forward acceleration",
+        "Forward acceleration of the centre of gravity",
         "ax|accx|accel(eration)?x|long(itudinal)?acc(el|eleration)?|along?",
         "accelerating",
         largest=60,
@@ -185,7 +185,7 @@ MOTION = {
     "ay": Signal(
         "m/s2",
         "Lateral acceleration",
-        "Lateral acceleration",
+        "Lateral acceleration of the centre of gravity",
         "ay|accy|accel(eration)?y|lat(eral)?acc(el|eleration)?|alat",
         "left_turn",
         largest=60,

@@ -13,7 +13,7 @@ PACKAGE = Path(__file__).parents[1]
 
 
 def shipped(folder: str) -> Path:
-    """The shipped "modelica" or "scenarios" folder, in a checkout or in an installed wheel."""
+    """The shipped "modelica", "scenarios" or "schemas" folder, in a checkout or in a wheel."""
     checkout = PACKAGE.parents[1]
     in_checkout = PACKAGE.parent.name == "python" and (checkout / "pyproject.toml").exists()
     return (checkout if in_checkout else PACKAGE / "_data") / folder

@@ -137,7 +137,7 @@ def _keys(name: str) -> Rows:
     if name in PLANTS:
         return _plant_variables(name)
     if name in CONTROLLERS or name in MANOEUVRES:
-        return _block_keys(MANOEUVRES.get(name) or controller_class(name))
+        return block_keys(MANOEUVRES.get(name) or controller_class(name))
     if name == "none":
         return [("none has no keys.",)]
     known = [*_KINDS, *CONTROLLERS, *MANOEUVRES, *PLANTS, *shipped_vehicles()]
@@ -157,23 +157,27 @@ def _plant_variables(name: str) -> Rows:
     ]
 
 
-def _block_keys(cls: type[Block]) -> Rows:
+def block_keys(cls: type[Block]) -> Rows:
     """What the block's design sets has no default of its own, so design one to find out."""
+    from sideslip._base.schema import unit_of
     from sideslip._blocks.block import configure, fields, stated_values
     from sideslip._blocks.fields import Field, Parameter, Setting
     from sideslip._scenario.models import DEFAULT_VEHICLE
     from sideslip._signals import SIGNALS
     from sideslip._vehicle.parameters import load_vehicle
+    from sideslip._vehicle.path import FollowPath
     from sideslip._vehicle.rig import Rig
 
     vehicle = load_vehicle({"base": DEFAULT_VEHICLE}, Path(), DEFAULT_VEHICLE)
     rig = Rig(vehicle, speed=20.0, plant_signals=frozenset(SIGNALS))
-    stated = stated_values(configure(cls, {}, "list", "", rig))
+    required = {"points": [[0, 0], [100, 0]]} if cls is FollowPath else {}
+    stated = stated_values(configure(cls, required, "list", "", rig)) | dict.fromkeys(required, "")
     rows: Rows = [("key", "default", "unit", "")]
     for field in fields(cls, Field):
         if isinstance(field, Parameter | Setting):
             default = _default(stated[field.name]) if field.name in stated else "auto"
-            rows.append((field.name, default, getattr(field, "unit", ""), field.description))
+            unit = unit_of(field.type) if isinstance(field, Setting) else field.unit
+            rows.append((field.name, default, unit, field.description))
     return rows
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from sideslip._base.errors import InputError
-from sideslip._base.files import write_text
+from sideslip._base.files import shipped, write_text
 
 _STARTERS = Path(__file__).parent / "starters"
 
@@ -33,16 +33,20 @@ def command(
         files = {path: alone[:start] + vehicle + alone[end:]}
         arguments = _quoted(str(path))
     else:
-        files = dict(
-            zip((path / name for name in names), (scenario, vehicle, controller), strict=True)
-        )
+        files = {path / "controller.py": controller}
+        for name, text in (("scenario", scenario), ("vehicle", vehicle)):
+            # By this first line, editors complete and check the keys.
+            schema = f"schemas/{name}.schema.json"
+            files[path / f"{name}.toml"] = f"#:schema ./{schema}\n{text}"
+            files[path / schema] = shipped(schema).read_text("utf-8")
         arguments = _quoted(str(path / names[0]))
     for file in files:
         if file.exists():
             raise InputError(f"{file}: this file exists. Choose another name, or move it.")
     for file, text in files.items():
         write_text(file, text)
-        typer.echo(f"Wrote {file}")
+        if file.suffix != ".json":
+            typer.echo(f"Wrote {file}")
     typer.echo(f"\nNext: sideslip run {arguments}")
 
 

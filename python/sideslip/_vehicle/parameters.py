@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from pydantic import create_model
+from pydantic import Field, create_model
 
 from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._base.files import shipped
@@ -61,26 +61,32 @@ def load_vehicle(
 
 
 @cache
-def _layer_table() -> type[Table]:
+def stated_keys() -> type[Table]:
     """What one file or table may state: any of the keys, or what stands in for them."""
+    keys = {
+        "base": (str, "A shipped vehicle or a file, which the other keys override"),
+        "description": (str, "A line for the report and for `sideslip list`"),
+        "sprung_mass": (Mass, "In place of unsprung_mass; without mass, it loads the base's body"),
+        "roll_arm": (Height, "Sprung mass above the roll axis, in place of roll_centre_height"),
+        **{
+            f"{name}_{axle}": (kind, f"That axle's, in place of {name} and its difference")
+            for name, kind in _PER_AXLE.items()
+            for axle in AXLES
+        },
+    }
     fields: dict[str, Any] = {
-        name: (field.rebuild_annotation(), None) for name, field in Vehicle.model_fields.items()
+        name: (field.rebuild_annotation(), Field(None, description=field.description))
+        for name, field in Vehicle.model_fields.items()
     }
-    extras: dict[str, Any] = {
-        "base": (str, None),
-        "description": (str, None),
-        "sprung_mass": (Mass, None),
-        "roll_arm": (Height, None),
-        **{f"{name}_{axle}": (kind, None) for name, kind in _PER_AXLE.items() for axle in AXLES},
-    }
-    return create_model("VehicleKeys", __base__=Table, **fields, **extras)
+    fields |= {name: (kind, Field(None, description=text)) for name, (kind, text) in keys.items()}
+    return create_model("VehicleKeys", __base__=Table, **fields)
 
 
 def _stated(table: object, folder: Path, source: str, prefix: str, seen: tuple[Path, ...]) -> Keys:
     """The keys that `table` and its chain of bases state, in SI."""
     if isinstance(table, Mapping):
         table = {k: str(v) if isinstance(v, Path) else v for k, v in table.items()}
-    layer = validate(_layer_table(), table, source, prefix).model_dump(exclude_unset=True)
+    layer = validate(stated_keys(), table, source, prefix).model_dump(exclude_unset=True)
     layer.pop("description", None)
     keys: Keys = {}
     if "base" in layer:

@@ -137,7 +137,7 @@ class Vehicle(Table):
     cornering_stiffness_front, cornering_stiffness_rear : float or str
         Of both tyres of the axle at static load, in N/rad.
     **keys : float or str
-        Any other key that the manual's page on vehicle models lists. Each key is an attribute too.
+        Any other key that the manual's page of vehicle keys lists. Each key is an attribute too.
 
     Examples
     --------
