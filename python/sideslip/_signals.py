@@ -68,7 +68,10 @@ DRIVER = {
 }
 COMMANDS = {
     "steer_cmd": Signal("rad", "Steer command", "Steer angle to add to the driver's", largest=0.8),
-    **_wheels("brake_cmd", Signal("N.m", "Brake command", "Brake torque to add; a negative one counts as zero")),
+    **_wheels(
+        "brake_cmd",
+        Signal("N.m", "Brake command", "Brake torque to add; a negative one counts as zero"),
+    ),
     "yaw_moment_cmd": Signal("N.m", "Yaw moment command", "Commanded direct yaw moment"),
     **_wheels(
         "brake_release",

@@ -106,7 +106,7 @@ def test_a_linear_plant_has_no_tyres_and_a_comparison_names_what_differs(content
     assert "Tyres" not in shown.headings and "Actuators" not in shown.headings
     assert shown.row("vehicle.mass") == [f"{empty.scenario['vehicle']['mass']:g}", "2.1 t"]
     assert "Vehicle" not in shown.html.xpath("//dt/text()")
-    assert shown.line("vy [km/h]", "laden").get_ydata() == pytest.approx(3.6 * laden["vy"])
+    assert shown.line("vy [m/s]", "laden").get_ydata() == pytest.approx(laden["vy"])
 
 
 def test_the_struck_cones_are_those_that_the_metric_counts(contents):

@@ -151,7 +151,10 @@ class Settings(_Common):
     """A vehicle scenario."""
 
     duration: Span = Field(default=10.0, description="A whole number of steps")
-    step: Span = Field(default=0.001, description="The communication step. Within it, the plant controls its own error")
+    step: Span = Field(
+        default=0.001,
+        description="The communication step. Within it, the plant controls its own error",
+    )
     coupling: Coupling = Field(
         default="gauss_seidel",
         description="Components step in the order of the signal flow; or side by side, with each "
@@ -172,7 +175,9 @@ class Settings(_Common):
     controller: dict[str, Any] = _empty(
         "`type` is none, a built-in name, a .fmu or file.py:Class; then its keys"
     )
-    controllers: dict[str, dict[str, Any]] = _empty("[controllers.NAME] has keys that apply only when the controller is NAME")
+    controllers: dict[str, dict[str, Any]] = _empty(
+        "[controllers.NAME] has keys that apply only when the controller is NAME"
+    )
     actuators: Actuators = _empty("Between the commands and the plant", Actuators)
     sensors: dict[str, SensorTable] = _empty("The sensor of each named signal")
     faults: list[FaultTable] = Field(

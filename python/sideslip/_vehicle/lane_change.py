@@ -14,7 +14,7 @@ from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Output, Parameter, Setting
 from sideslip._vehicle.course import Course, Layout, Outline, lay_out
 from sideslip._vehicle.line import HANDWHEEL_RATE, KNOTS, STEER, Limits, Y, plan_line, preview_gains
-from sideslip._vehicle.manoeuvre import Manoeuvre
+from sideslip._vehicle.manoeuvre import Manoeuvre, built_in
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
 from sideslip._vehicle.vehicle import Vehicle
@@ -25,6 +25,7 @@ _PLANNED_RATE = 0.8
 """The share of the fastest steering that the line may use. The rest is for corrections."""
 
 
+@built_in("double_lane_change")
 class DoubleLaneChange(Manoeuvre):
     """Steers through an ISO 3888 course of cones, laid out for the vehicle's width."""
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -124,6 +125,20 @@ class Manoeuvre(Block):
         torque = self.torque_gain * np.where(braking > 0, -braking, self.hold_speed * demand)
         self.drive_torque = _split(np.sign(target) * np.maximum(torque, 0), self.drive_share_front)
         self.brake_driver = _split(np.maximum(-torque, 0), self.brake_share_front)
+
+
+BUILT_IN: dict[str, type[Manoeuvre]] = {"straight": Manoeuvre}
+_ManoeuvreClass = TypeVar("_ManoeuvreClass", bound=type[Manoeuvre])
+
+
+def built_in(name: str) -> Callable[[_ManoeuvreClass], _ManoeuvreClass]:
+    """Make a class of this package the `manoeuvre.type` of that name."""
+
+    def register(cls: _ManoeuvreClass) -> _ManoeuvreClass:
+        BUILT_IN[name] = cls
+        return cls
+
+    return register
 
 
 def _split(torque: Any, front_share: Any) -> list[Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sideslip._blocks.fields import Parameter
-from sideslip._vehicle.manoeuvre import Manoeuvre
+from sideslip._vehicle.manoeuvre import Manoeuvre, built_in
 
 
 class _Steered(Manoeuvre):
@@ -18,6 +18,7 @@ class _Steered(Manoeuvre):
     start = Parameter(1.0, "s", "When the steering begins")
 
 
+@built_in("step_steer")
 class StepSteer(_Steered):
     """Steers to an angle and holds it."""
 
@@ -29,6 +30,7 @@ class StepSteer(_Steered):
         return self.amplitude * (self.ramp(self.start, self.rise) - self.ramp(back, self.rise))
 
 
+@built_in("ramp_steer")
 class RampSteer(_Steered):
     """Steers at a constant rate, up to an angle."""
 
@@ -39,6 +41,7 @@ class RampSteer(_Steered):
         return self.amplitude * self.ramp(self.start, np.abs(self.amplitude) / self.rate)
 
 
+@built_in("sine")
 class Sine(_Steered):
     """Steers a sine."""
 
@@ -49,6 +52,7 @@ class Sine(_Steered):
         return self.amplitude * _wave((self.time - self.start) * self.frequency, self.cycles)
 
 
+@built_in("sine_with_dwell")
 class SineWithDwell(_Steered):
     """Steers one sine period, with a pause at its second peak."""
 
@@ -61,6 +65,7 @@ class SineWithDwell(_Steered):
         return self.amplitude * _wave((elapsed - paused) * self.frequency, 1)
 
 
+@built_in("double_sine")
 class DoubleSine(_Steered):
     """An open-loop double lane change: a sine period, a pause, and its mirror image."""
 

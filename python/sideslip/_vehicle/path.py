@@ -15,7 +15,7 @@ from sideslip._base.schema import in_unit
 from sideslip._blocks.fields import Output, Parameter, Setting, State
 from sideslip._vehicle.centre_line import MAX_POINTS, centre_line, read_points
 from sideslip._vehicle.line import HANDWHEEL_RATE, VY, YAW_RATE, preview_law
-from sideslip._vehicle.manoeuvre import Manoeuvre
+from sideslip._vehicle.manoeuvre import Manoeuvre, built_in
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
 
@@ -120,6 +120,7 @@ class PathFollower(Manoeuvre):
         ]
 
 
+@built_in("circle")
 class Circle(PathFollower):
     """Drives straight ahead, then round a circle. Raise final_speed for a constant-radius test."""
 
@@ -145,6 +146,7 @@ class Circle(PathFollower):
         return x, side * y, side * angle
 
 
+@built_in("path")
 class FollowPath(PathFollower):
     """Follows a table of points or a logged line, and goes straight on at its end."""
 

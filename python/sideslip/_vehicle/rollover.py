@@ -9,7 +9,7 @@ import numpy as np
 
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Parameter, State
-from sideslip._vehicle.manoeuvre import Manoeuvre
+from sideslip._vehicle.manoeuvre import Manoeuvre, built_in
 from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
@@ -47,6 +47,7 @@ class _Robot(Manoeuvre):
         return np.abs(self.amplitude) / self.rate
 
 
+@built_in("j_turn")
 class JTurn(_Robot):
     """Steers fast to a large angle, holds it, and unwinds."""
 
@@ -61,6 +62,7 @@ class JTurn(_Robot):
         return self.amplitude * (self.ramp(self.start, self.rise()) - self.ramp(back, self.unwind))
 
 
+@built_in("fishhook")
 class Fishhook(_Robot):
     """Steers fast one way, and the other way just as the body's roll peaks."""
 
