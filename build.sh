@@ -36,7 +36,7 @@ sideslip build -o fmus
 
 case "$target" in
   demo)
-    sideslip run demo --controller none --controller nmpc --controller nmpc_delay -o results/demo
+    sideslip run demo --controller none --controller nmpc --controller nmpc_delay --controller esc -o results/demo
     ;;
   test)
     ruff check .

@@ -17,7 +17,9 @@ _MAX_WORKERS = 8
 
 
 def command(
-    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR")] = Path("fmus"),
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="DIR", help="Where the FMUs go.")
+    ] = Path("fmus"),
     fmi: Annotated[int, typer.Option(metavar="2|3", help="The FMI version.")] = 2,
 ) -> None:
     """Build every built-in plant and block as an FMU, for the default vehicle.
@@ -42,7 +44,8 @@ def _jobs() -> dict[str, Callable[..., object]]:
     from sideslip._vehicle.catalogue import MANOEUVRES
     from sideslip._vehicle.plants import PLANTS
 
-    rig_blocks = ("actuators", "sensor", "road", *(f"driver_{name}" for name in MANOEUVRES))
+    drivers = (f"driver_{name}" for name in MANOEUVRES if name != "path")  # It needs your points.
+    rig_blocks = ("actuators", "sensor", "road", *drivers)
     return {
         **{name: partial(export_plant, name) for name in PLANTS},
         **{name: partial(export_controller, name) for name in CONTROLLERS},

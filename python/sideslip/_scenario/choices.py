@@ -82,9 +82,6 @@ def short_name(choice: Any) -> str:
     return name or Path(file).stem
 
 
-controller_name = short_name
-
-
 def as_text(choice: Any) -> str:
     """A block or a metric as file.py:name; or by its name alone, if no file defines it so."""
     if isinstance(choice, str):

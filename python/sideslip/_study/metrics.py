@@ -280,10 +280,3 @@ def _limits(resolved: ResolvedScenario, channel: str) -> dict[str, float]:
     actuators = resolved.settings.actuators
     limits = actuators.brake.limits if channel == "brake" else [getattr(actuators, channel).limit]
     return dict(zip(CHANNEL_SIGNALS[channel], limits, strict=True))
-
-
-def metric_unit(name: str, signal_units: dict[str, str]) -> str:
-    """The SI unit of a metric."""
-    if name in METRICS:
-        return METRICS[name].unit
-    return signal_units.get(name.removeprefix("rms_error_"), "")

@@ -119,7 +119,7 @@ class PreparedRun:
         if "system" in scenario.data:
             self._load_system()
             return
-        self.resolved = self.loop = resolved = resolve(scenario, scripted)
+        self.resolved = resolved = resolve(scenario, scripted)
         wired = wire(resolved)
         check_metrics(resolved, wired.record)
         self.system, self.record = wired.system, wired.record
@@ -130,7 +130,6 @@ class PreparedRun:
     def _load_system(self) -> None:
         from sideslip._master.ssp import load_ssp
 
-        self.loop = None  # type: ignore[assignment]
         settings = validate(SystemSettings, self.scenario.data, self.scenario.source)
         self.system, default = load_ssp(Path(settings.system), settings.step, settings.coupling)
         duration = settings.duration or default
@@ -176,7 +175,6 @@ class PreparedRun:
         """The signals of this scenario as a `Run`."""
         made = Run(result.names, result.data, result.units, result.lags)
         made.resolved, made._source, made._settings = self.resolved, self.scenario, self._settings
-        made._loop = self.resolved  # type: ignore[attr-defined]
         made.name, made.warnings, made.error = self.scenario.name, list(self.warnings), error
         if self.resolved:
             made.name = self.resolved.controller_name

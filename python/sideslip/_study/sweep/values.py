@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from sideslip._base.errors import suggest
 from sideslip._base.units import BASES, UnitError, conversion, parse_unit, to_si
-from sideslip._scenario.choices import controller_name
+from sideslip._scenario.choices import short_name
 
 MAX_RUNS = 1_000_000
 
@@ -75,7 +75,7 @@ def cell(value: Any) -> float | str:
         return value
     if value is None or isinstance(value, list | tuple | dict):
         return json.dumps(value, default=str, ensure_ascii=False)
-    return controller_name(value)
+    return short_name(value)
 
 
 def split(text: str) -> list[str]:
