@@ -41,7 +41,9 @@ def test_the_site_builds_with_search(tmp_path):
 def test_the_index_leads_to_every_page():
     docs = ROOT / "docs"
     linked = set(re.findall(r"\]\(([^)#]+)", (docs / "index.md").read_text("utf-8")))
-    assert {page.relative_to(docs).as_posix() for page in docs.rglob("*.md")} - linked == {"index.md"}
+    assert {page.relative_to(docs).as_posix() for page in docs.rglob("*.md")} - linked == {
+        "index.md"
+    }
 
 
 def test_the_architecture_names_every_package():

@@ -187,3 +187,12 @@ def test_faults_of_an_actuator_add_up_and_spare_the_drivers_share(signal):
 def test_a_bad_fault_is_refused(fault, message):
     with pytest.raises(InputError, match=message):
         sideslip.run(TURN | {"faults": [fault]})
+
+
+def test_a_controller_may_have_a_sensor_set_of_its_own():
+    def sensors(**keys):
+        return sideslip.run("demo", {"duration": 0.01, **keys}).scenario.get("sensor_set", "ideal")
+
+    assert sensors(controller="esc") == "production"
+    assert sensors(controller="lqr") == "ideal"
+    assert sensors(controller="esc", sensor_set="ideal") == "ideal"

@@ -33,6 +33,16 @@ class Chosen(NamedTuple):
         return short_name(self.type)
 
 
+def with_own_sensor_set(settings: Settings) -> Settings:
+    """The settings with the `sensor_set` of [controllers.NAME], if the controller has one there."""
+    name = short_name(settings.controller.get("type", "none"))
+    keys = dict(settings.controllers.get(name, {}))
+    if (own := keys.pop("sensor_set", None)) not in ("ideal", "production"):
+        return settings
+    tables = settings.controllers | {name: keys}
+    return settings.model_copy(update={"sensor_set": own, "controllers": tables})
+
+
 def choose(role: str, settings: Settings, rig: Rig, scenario: Scenario) -> Chosen:
     """The "controller" or the "estimator" of a scenario, designed for `rig`."""
     table, source = getattr(settings, role), scenario.source

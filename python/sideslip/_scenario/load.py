@@ -170,6 +170,8 @@ def _overridden(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
         _set(data, parts, value, scenario.source)
         if parts[0] == "controller" and parts[1:] not in ([], ["type"]):
             _outrank_own_table(data, parts[1:], scenario.source)
+        if parts == ["sensor_set"]:
+            _outrank_own_table(data, parts, scenario.source)
     return dataclasses.replace(scenario, data=data)
 
 

@@ -14,7 +14,7 @@ from sideslip._base.schema import validate
 from sideslip._blocks.block import Block, configure, design
 from sideslip._scenario.actuators import actuator_parts, before_drive_actuator
 from sideslip._scenario.choices import as_text, block_choice, is_block, load_metrics
-from sideslip._scenario.controllers import Chosen, choose, follow_friction
+from sideslip._scenario.controllers import Chosen, choose, follow_friction, with_own_sensor_set
 from sideslip._scenario.faults import ACTUATOR_SIGNALS, with_faults
 from sideslip._scenario.load import Scenario
 from sideslip._scenario.metric import Metric
@@ -100,7 +100,7 @@ def resolve(scenario: Scenario, scripted: Collection[str] = ()) -> ResolvedScena
     model = data["plant"].get("model") if isinstance(data.get("plant"), dict) else None
     if is_block(model):
         data = data | {"plant": data["plant"] | {"model": as_text(model)}}
-    settings = validate(Settings, data, source)
+    settings = with_own_sensor_set(validate(Settings, data, source))
     vehicle, vehicle_is_default = scenario_vehicle(settings, model, scenario)
     driver = _driver(settings, source)
     mu = sum(settings.road.mu) / 4

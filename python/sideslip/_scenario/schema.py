@@ -176,7 +176,7 @@ class Settings(_Common):
         "`type` is none, a built-in name, a .fmu or file.py:Class; then its keys"
     )
     controllers: dict[str, dict[str, Any]] = _empty(
-        "[controllers.NAME] has keys that apply only when the controller is NAME"
+        "[controllers.NAME] has keys, and a sensor_set, that apply only to the controller NAME"
     )
     actuators: Actuators = _empty("Between the commands and the plant", Actuators)
     sensors: dict[str, SensorTable] = _empty("The sensor of each named signal")
