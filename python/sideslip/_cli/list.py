@@ -68,8 +68,8 @@ def _show_log(path: Path, dbc: Path | None) -> None:
     common.print_table([*header, "source" if any(row[-1] for row in rows) else ""], rows)
     if unread := [channel.name for channel in channels if not channel.samples]:
         typer.echo(f"\nNot read as numbers: {', '.join(unread)}")
-    if problem := next((c.problem for c in channels if c.samples and c.problem), None):
-        common.warn(problem)
+    if untimed := next((c.problem for c in channels if c.samples and c.problem), None):
+        common.warn(untimed)
 
 
 def _described(files: dict[str, Path]) -> Rows:

@@ -23,12 +23,20 @@ def command(
     output: common.FolderOption = None,
     no_report: common.NoReportOption = False,
     mat: Annotated[bool, typer.Option("--mat", help="Also write signals.mat.")] = False,
+    mdf: Annotated[bool, typer.Option("--mdf", help="Also write signals.mf4, in MDF 4.")] = False,
+    parquet: Annotated[bool, typer.Option("--parquet", help="Also write signals.parquet.")] = False,
 ) -> None:
     """Run a scenario, and write its signals, metrics and report."""
     from sideslip._io.output import check_overwrite
+    from sideslip._io.results import check_writer
     from sideslip._report.runs import metric_rows, report
     from sideslip._study.run import RUN_FILES, PreparedRun
 
+    asked = {"mat": mat, "mf4": mdf, "parquet": parquet}
+    suffixes = [suffix for suffix, is_asked in asked.items() if is_asked]
+    for suffix in suffixes:
+        check_writer(suffix)
+    files = [*RUN_FILES, *(f"signals.{suffix}" for suffix in suffixes)]
     overrides = common.parse_overrides(settings, plant, model)
     scenarios = common.per_controller(scenario, overrides, controller)
     folder = common.results_folder(output, next(iter(scenarios.values())))
@@ -36,7 +44,7 @@ def command(
     page = folder / "report.html"
     check_overwrite(folder, [] if no_report else [page.name])
     for name, loaded in scenarios.items():
-        check_overwrite(folders[name], [*RUN_FILES, *["signals.mat"] * mat], loaded.files())
+        check_overwrite(folders[name], files, loaded.files())
     with common.status("Building the FMUs (only the first run does)"):
         prepared = {name: PreparedRun(loaded) for name, loaded in scenarios.items()}
 
@@ -47,7 +55,7 @@ def command(
             typer.echo(f"note: {label}{note}", err=True)
         for message in ready.warnings:
             common.warn(label + message)
-        runs[name] = _run_and_save(ready, name, folders[name], mat)
+        runs[name] = _run_and_save(ready, name, folders[name], suffixes)
         for message in runs[name].warnings[len(ready.warnings) :]:
             common.warn(label + message)
 
@@ -63,7 +71,7 @@ def command(
         raise typer.Exit(1)
 
 
-def _run_and_save(ready: PreparedRun, name: str, folder: Path, mat: bool) -> Run:
+def _run_and_save(ready: PreparedRun, name: str, folder: Path, suffixes: list[str]) -> Run:
     """A failed run is reported and saved as far as it got; the others go on."""
     try:
         with common.progress_bar(name) as progress:
@@ -79,8 +87,9 @@ def _run_and_save(ready: PreparedRun, name: str, folder: Path, mat: bool) -> Run
             typer.echo(f"\nInterrupted. The signals so far are in {folder}.", err=True)
         raise
     run.save(folder)
-    if mat:
-        run.to_mat(folder / "signals.mat")
+    writers = {"mat": run.to_mat, "mf4": run.to_mdf, "parquet": run.to_parquet}
+    for suffix in suffixes:
+        writers[suffix](folder / f"signals.{suffix}")
     return run
 
 

@@ -120,11 +120,14 @@ def _frames_in_mdf(mdf: Any) -> dict[tuple[str, int, bool], _Frames]:
     for group, _ in mdf.whereis("CAN_DataFrame.DataBytes"):
         if mdf.groups[group].channel_group.cycles_nr:
             names = ("ID", "IDE", "BusChannel", "DataLength", "DataBytes")
-            signals = [mdf.get(f"CAN_DataFrame.{name}", group, raw=True) for name in names]
+            # A logger may store a constant as a virtual channel, whose raw value is the row.
+            signals = [
+                mdf.get(f"CAN_DataFrame.{name}", group, raw=name == "DataBytes") for name in names
+            ]
             rows = zip(signals[0].timestamps, *(signal.samples for signal in signals), strict=True)
             for time, identifier, extended, bus, length, data in rows:
-                key = (str(bus), int(identifier) & 0x1FFFFFFF, bool(extended))
-                frames[key].append((time, bytes(data[:length])))
+                key = (str(int(bus)), int(identifier) & 0x1FFFFFFF, bool(extended))
+                frames[key].append((time, bytes(data[: int(length)])))
     return frames
 
 
