@@ -19,6 +19,7 @@ from sideslip._base.text import MEBIBYTE, decode_text, read_bytes
 from sideslip._io import log_bus, log_matlab, log_tables, log_vbox
 from sideslip._io.log_channel import Channel, Options, Samples, choose, matches, split_unit
 from sideslip._io.log_layout import find_layout, split_lines
+from sideslip._io.log_spikes import despiked
 from sideslip._io.log_text import read_column, text_channels, with_second_column
 from sideslip._io.log_units import convert, measures, unit_in_ending
 
@@ -64,6 +65,7 @@ def read_signal(
     rate: float | None = None,
     dbc: Path | None = None,
     radius: float | None = None,
+    despike: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The times (s, never decreasing) and values (in `target_unit`) of one channel of a log.
 
@@ -72,7 +74,8 @@ def read_signal(
     date and Unix times count from the first row. With `radius`, a speed becomes a spin rate.
     """
     options = Options(unit, time_column, time_unit, rate)
-    label, (times, values, stated) = _samples(_file(path), dbc and _file(dbc), column, options)
+    read = _despiked_samples if despike else _samples
+    label, (times, values, stated) = read(_file(path), dbc and _file(dbc), column, options)
     if radius and measures(stated or unit_in_ending(label, "m/s"), "m/s"):
         values = convert(values, label, stated, "m/s", str(path), "unit") / radius
     else:
@@ -131,6 +134,14 @@ def _samples(file: _File, dbc: _File | None, column: str, options: Options) -> t
         index = layout.index(column)
     samples = read_column(layout, index, options)
     return layout.header.cells[index], _without_gaps(path, column, samples)
+
+
+@lru_cache(maxsize=16)
+def _despiked_samples(
+    file: _File, dbc: _File | None, column: str, options: Options
+) -> tuple[str, Samples]:
+    label, samples = _samples(file, dbc, column, options)
+    return label, samples._replace(values=despiked(samples.values))
 
 
 def _without_gaps(path: Path, column: str, samples: Samples) -> Samples:

@@ -14,7 +14,6 @@ from sideslip._base.errors import InputError, suggest
 from sideslip._base.schema import Table, in_unit
 from sideslip._base.units import UnitError, conversion, to_si
 from sideslip._blocks.table import TimeTable
-from sideslip._io.log_spikes import despiked
 from sideslip._signals import SIGNALS, per_wheel
 
 Samples = tuple[np.ndarray, np.ndarray]
@@ -158,6 +157,7 @@ def _unscaled(
                 time_column=series.time_column,
                 time_unit=series.time_unit,
                 rate=series.rate,
+                despike=series.despike,
                 dbc=Path(series.dbc) if series.dbc else None,
                 radius=wheel_radius if name in per_wheel("wheel_speed") else None,
             )
@@ -165,8 +165,6 @@ def _unscaled(
         ]
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    if series.despike:
-        channels = [(times, despiked(values)) for times, values in channels]
     times, first = channels[0]
     return times, np.mean([first, *(np.interp(times, *other) for other in channels[1:])], axis=0)
 

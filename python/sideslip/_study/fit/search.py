@@ -41,7 +41,7 @@ class Search:
         )
         residuals.settings = {_PEDALS: 0.0} if may_tow else {}
         self._restart()
-        self._minimise(tolerance=0.1)
+        self._minimise(tolerance=0.3)
 
         residuals.set_windows(False)
         self._restart()
