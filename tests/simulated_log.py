@@ -51,6 +51,22 @@ def write(path, columns, title=""):
     )
 
 
+def logged(run, seed=0, names=("yaw_rate", "ay", "sideslip")):
+    """The run's columns with white noise."""
+    sizes = {"steer_driver": 1e-4, "vx": 0.03, "yaw_rate": 0.003, "ay": 0.15, "sideslip": 0.001}
+    noise = np.random.default_rng(seed).normal
+    names = ("steer_driver", "vx", *names)
+    return {"time": run.time} | {name: noise(run[name], sizes[name]) for name in names}
+
+
+def replaying(path, columns, vehicle):
+    """Write the log, and return its scenario."""
+    write(path, columns)
+    measured = {name: {"file": str(path)} for name in list(columns)[2:]}
+    signals = {"steer_driver": {"file": str(path)}}
+    return {"vehicle": vehicle, "signals": signals, "measured": measured}
+
+
 def write_example(path):
     run = simulate(KNOWN | TRUE, sensor_set="production", estimator="none", seed=1)
     noise = np.random.default_rng(1).normal

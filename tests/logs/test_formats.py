@@ -234,3 +234,36 @@ def test_a_result_reads_back_with_its_units(tmp_path, monkeypatch, method, name)
     if method == "to_parquet":
         assert pandas.read_parquet(tmp_path / name).attrs["units"] == result.units
         assert result.to_pandas().attrs["units"] == result.units
+
+
+def test_a_constant_that_an_mdf_logger_keeps_as_a_virtual_channel(tmp_path):
+    import asammdf
+
+    path, dbc = written(tmp_path, "can.mf4")
+    with asammdf.MDF(path, process_bus_logging=False) as mdf:
+        group, index = mdf.whereis("CAN_DataFrame.BusChannel")[0]
+        channel = mdf.groups[group].channels[index]
+        channel.channel_type = 6  # Virtual data: the raw value is the number of the record.
+        channel.conversion = asammdf.blocks.conversion_utils.from_dict({"a": 0, "b": 1})
+        mdf.save(tmp_path / "virtual.mf4")
+    values = read_signal(tmp_path / "virtual.mf4", "speed", "km/h", dbc=dbc)[1]
+    assert values == pytest.approx(SPEED)
+
+
+def test_a_scenario_finds_its_database_and_the_run_is_written_in_every_format(tmp_path, command):
+    (folder := tmp_path / "project").mkdir()
+    written(folder, "a.asc")
+    (folder / "s.toml").write_text(
+        'duration = 0.2\nvehicle = "omar_suv"\n'
+        'measured.vx = { file = "a.asc", dbc = "car.dbc", column = "speed" }\n'
+    )
+    status, _, errors = command("run", "project/s.toml", "--mdf", "--parquet", "--mat", "-o", "out")
+    assert status == 0, errors
+    for name in ("signals.mf4", "signals.parquet", "signals.mat"):
+        assert read_signal(tmp_path / "out" / name, "vx", "km/h")[1] == pytest.approx(80, abs=0.1)
+
+
+def test_a_missing_writer_is_named_before_the_run(tmp_path, command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "asammdf", None)
+    status, _, errors = command("run", "demo", "--mdf", "-o", "out")
+    assert status == 2 and "[logs]" in errors and not (tmp_path / "out").exists()

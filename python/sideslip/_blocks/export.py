@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import array
 import dataclasses
 import os
 import warnings
@@ -36,7 +37,7 @@ def compile_block(block: Block, fmi: int = 2) -> CompiledBlock:
     """The cached native FMU of a block, if it has one."""
     parameters = parameter_values(block)
     if is_built_in(block):
-        kind = (type(block), repr(_structure(block)))
+        kind = (type(block), *map(_as_key, _structure(block).values()))
         return CompiledBlock(_recent_fmu(kind, fmi, lambda: _built_in_fmu(block, fmi)), parameters)
     description, reason, key = _try_trace(block)
     if description is None:
@@ -103,6 +104,13 @@ def _recent_fmu(what: object, fmi: int, build: Callable[[], Path]) -> Path:
 def _structure(block: Block) -> dict[str, object]:
     settings = fields(type(block), Setting)
     return {field.name: getattr(block, field.name) for field in settings if field.structural}
+
+
+def _as_key(value: object) -> str | bytes:
+    """The repr of a log's samples would take longer than a short run."""
+    if isinstance(value, list) and set(map(type, value)) == {float}:
+        return array.array("d", value).tobytes()
+    return repr(value)
 
 
 def _built_in_fmu(block: Block, fmi: int) -> Path:
