@@ -22,7 +22,7 @@ from sideslip._report.style import (
 )
 from sideslip._signals import signal_record
 from sideslip._study.fit.result import Fit, LogReplay, strong_correlations
-from sideslip._study.fit.unknowns import ACCELEROMETER_GAIN
+from sideslip._study.fit.unknowns import ACCELEROMETER_GAIN, TOW_HEIGHT
 from sideslip._study.metrics import resolved_of
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ def remarks(fit: Fit) -> list[str]:
     }
     if keys := by_status["undetermined"]:
         found.append(f"The logs do not determine {', '.join(keys)}.")
-    if keys := [key for key in by_status["unchanged"] if key != ACCELEROMETER_GAIN]:
+    if keys := [key for key in by_status["unchanged"] if key not in (ACCELEROMETER_GAIN, TOW_HEIGHT)]:
         found.append(f"They give no reason to change {', '.join(keys)}.")
     if pairs := [f"{a} and {b} ({r:+.2f})" for a, b, r in strong_correlations(fit)[:5]]:
         found.append(f"Strongly correlated: {'; '.join(pairs)}.")
@@ -87,6 +87,11 @@ def remarks(fit: Fit) -> list[str]:
             found.append(f"Spikes are removed from {', '.join(spiky)}.")
         if data.get("manoeuvre", {}).get("max_acceleration") == 0:
             found.append("A tow force imposes the speed, so the tyres neither drive nor brake.")
+    if (height := fit.parameters.get(TOW_HEIGHT)) and height.value:
+        found.append(
+            "In the log, braking and driving change the handling less than this cg_height "
+            "predicts. The replay's tow_height makes up for that; vehicle.toml does not."
+        )
     return list(dict.fromkeys(found))
 
 

@@ -51,6 +51,10 @@ class Drive:
         self.until = self.duration if until is None else min(until, self.duration)
         self.steer = next((n for n in ("steer", "steer_driver") if n in resolved.signals), None)
         self.is_built_in = resolved.settings.plant.model in PLANTS and not resolved.users
+        self.may_tow = resolved.manoeuvre_type == "replay" and (
+            "max_acceleration" not in resolved.settings.manoeuvre
+        )
+        """Whether the fit may leave the pedals idle."""
         self.rows = dict(self._fitted_rows(every_signal))
         """By signal, the log's samples that are fitted."""
         if not self.rows:

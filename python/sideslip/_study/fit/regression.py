@@ -20,8 +20,9 @@ _BLOCKS, _SHORTEST_BLOCK = 20, 2.0
 class Regression:
     """The cost is twice the negative log posterior, with a unit normal prior on each unknown.
 
-    Each signal is weighted by its own residual, and counts with its effective number of
-    independent samples.
+    Each signal is weighted by its own residual, and counts with an effective number of independent
+    samples. A log's signals share one correlation time: with its own, a signal that is fitted
+    worse would count less, and so be fitted worse still.
     """
 
     def __init__(self, residual: np.ndarray, channels: Sequence[Channel]) -> None:
@@ -29,13 +30,19 @@ class Regression:
         self._block = np.zeros(len(residual), int)
         spans = {c.drive: float(np.ptp(c.times)) for c in channels if len(c.times)}
         length = max(sum(spans.values()) / _BLOCKS, _SHORTEST_BLOCK)
+        memories: dict[int, list[float]] = {drive: [] for drive in spans}
         for drive, _, rows, times, size in channels:
             if len(times):
                 limit = np.percentile(np.abs(residual[rows]), 99)
                 usual = np.clip(residual[rows], -limit, limit)
                 self._scale[rows] = max(rms(usual), _FLOOR * size, 1e-12)
-                self._share[rows] = 1 / _correlation_length(usual)
+                self._share[rows] = interval = max(np.ptp(times) / len(times), 1e-9)
+                memories[drive].append(interval * _correlation_length(usual))
                 self._block[rows] = (times // length).astype(int) * (max(spans) + 1) + drive
+        for drive, _, rows, times, _ in channels:
+            if len(times):
+                memory = np.exp(np.mean(np.log(memories[drive])))
+                self._share[rows] = np.minimum(self._share[rows] / memory, 1)
         # Those of iteratively reweighted least squares.
         self._weights = self._share / (self._scale**2 + (residual / _OUTLIER) ** 2)
 
@@ -62,6 +69,11 @@ class Regression:
             target = -np.linalg.solve(root, gradient)
             step[free] = lsq_linear(root.T, target, (low[free], high[free]), "bvls").x
         return step
+
+    def prior_shares(self, jacobian: np.ndarray) -> np.ndarray:
+        """The sensitivity of each variance to the prior's, in relative terms."""
+        inverse = np.linalg.inv(jacobian.T * self._weights @ jacobian + np.eye(jacobian.shape[1]))
+        return np.asarray(np.diag(inverse @ inverse) / np.diag(inverse))
 
     def covariance(self, x: np.ndarray, residual: np.ndarray, jacobian: np.ndarray) -> np.ndarray:
         """In every direction, the larger of the posterior's and a block jackknife's.

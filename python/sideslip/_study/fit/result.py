@@ -82,8 +82,8 @@ class Fit:
         With the fitted values.
     parameters : dict
         By key, a named tuple of `value`, `standard_error`, `unit`, `start` and `status`. The status
-        is "fitted"; "undetermined" or "on a bound", with no standard error; or "unchanged" for a
-        key that the logs give no reason to change.
+        is "fitted" or "poorly determined"; "undetermined" or "on a bound", with no standard error;
+        or "unchanged" for a key that the logs give no reason to change.
     correlations : dict of dict
         The correlation coefficient of each pair of the keys that were changed.
     errors : list of dict

@@ -132,7 +132,7 @@ def _seconds(until: float | str | None) -> float | None:
 
 
 def _fitted_values(search: Search, residuals: Residuals) -> Iterator[FittedValue]:
-    among_active = search.standard_errors(search.active)
+    among_active, prior_shares = search.standard_errors(search.active), search.prior_shares()
     for k, unknown in enumerate(residuals.unknowns):
         x, value = search.x[k], unknown.value(search.x[k])
         error = unknown.spread * math.sqrt(search.covariance[k, k])
@@ -141,9 +141,11 @@ def _fitted_values(search: Search, residuals: Residuals) -> Iterator[FittedValue
             status = "unchanged" if unknown.optional else "undetermined"
         elif min(x - search.low[k], search.high[k] - x) < 1e-6:
             status = "on a bound"
+        elif prior_shares[k] > 0.5:
+            status = "undetermined"
         else:
-            status = "fitted" if among_active[k] < DETERMINED else "undetermined"
-        is_known = status == "fitted"
+            status = "fitted" if among_active[k] < DETERMINED else "poorly determined"
+        is_known = status in ("fitted", "poorly determined")
         yield FittedValue(value, error if is_known else None, unknown.unit, unknown.start, status)
 
 

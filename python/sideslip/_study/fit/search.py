@@ -6,6 +6,7 @@ import numpy as np
 
 from sideslip._study.fit.regression import Regression
 from sideslip._study.fit.residuals import Residuals
+from sideslip._study.fit.unknowns import TOW_HEIGHT
 
 DETERMINED = 0.4
 """The data determine an unknown if its standard error is below this share of its spread."""
@@ -29,23 +30,20 @@ class Search:
         self.low, self.high = np.transpose([u.bounds() for u in unknowns])
         self._optional = np.array([u.optional for u in unknowns])
         self.active = ~self._optional
+        self._considered = np.ones(len(unknowns), bool)
         self.converged = False
 
     def run(self) -> None:
         """Afterwards `covariance` allows for the unknowns that were held, too."""
-        residuals, everything = self._residuals, np.ones(len(self.x), bool)
-        may_tow = all(
-            drive.resolved.manoeuvre_type == "replay"
-            and "max_acceleration" not in drive.scenario.data["manoeuvre"]
-            for drive in residuals.drives
-        )
+        residuals = self._residuals
+        may_tow = all(drive.may_tow for drive in residuals.drives)
         residuals.settings = {_PEDALS: 0.0} if may_tow else {}
         self._restart()
         self._minimise(tolerance=0.3)
 
         residuals.set_windows(False)
         self._restart()
-        self._differentiate(everything)
+        self._differentiate(self._considered)
         if may_tow:
             self._choose_pedals()
         residuals.correct_defect(self.x)
@@ -54,7 +52,7 @@ class Search:
             if not self._select() and attempt:
                 break
             self._minimise(tolerance=0.0)
-            self._differentiate(everything)
+            self._differentiate(self._considered)
         if self._may_hold:
             self._hold_undetermined()
         self._weigh_by_full_model()
@@ -67,6 +65,10 @@ class Search:
         covariance = self._regression.covariance(x, self._residual, jacobian)
         errors[among] = np.sqrt(np.diag(covariance))
         return errors
+
+    def prior_shares(self) -> np.ndarray:
+        """How much of each active unknown's certainty comes from the prior, from 0 to 1."""
+        return self._regression.prior_shares(self._jacobian * self.active)
 
     def _restart(self) -> None:
         self._accept(self.x, self._residuals(self.x))
@@ -96,7 +98,7 @@ class Search:
     def _weigh_by_full_model(self) -> None:
         """Take as noise only what no unknown explains. Else a missing effect would mask itself."""
         for _ in range(3):
-            rest = self._residual + self._jacobian @ self._step(np.ones(len(self.x), bool))
+            rest = self._residual + self._jacobian @ self._step(self._considered)
             self._regression = Regression(rest, self._residuals.channels)
 
     def _minimise(self, tolerance: float) -> None:
@@ -128,13 +130,15 @@ class Search:
 
     def _choose_pedals(self) -> None:
         """Let the tyres drive and brake if the log agrees; else the tow force does it alone."""
-        towed, everything = self._residual, np.ones(len(self.x), bool)
+        towed = self._residual
         self._weigh_by_full_model()
-        cost = self._predicted_cost(self._step(everything, 1.0))
+        cost = self._predicted_cost(self._step(self._considered, 1.0))
         self._residuals.settings = {}
         if (driven := self._residuals.attempt(self.x)) is not None:
             self._residual = driven
-            if self._predicted_cost(self._step(everything, 1.0)) <= cost:
+            others = np.array([u.key != TOW_HEIGHT for u in self._residuals.unknowns])
+            if self._predicted_cost(self._step(others, 1.0)) <= cost:
+                self._jacobian[:, ~others], self._considered = 0, others
                 return
         self._residuals.settings, self._residual = {_PEDALS: 0.0}, towed
 

@@ -22,6 +22,8 @@ from sideslip._vehicle.vehicle import Vehicle
 
 ACCELEROMETER_GAIN = "accelerometer_gain"
 """On a rolling body an accelerometer reads more than `ay`. No scenario key holds this factor."""
+TOW_HEIGHT = "plant.parameters.tow_height"
+"""The higher the tow force acts, the less load a change of speed moves between the axles."""
 
 _SPREADS = {
     # For keys that may be zero or negative: the usual size of a change, and the bounds.
@@ -146,6 +148,10 @@ def chosen_unknowns(drives: Sequence[Drive]) -> list[Unknown]:
                 extra.append(_drive_unknown(drive, i, keys[2]))
         biased = (name for name in ("yaw_rate", "ay", "sideslip", "roll") if name in drive.rows)
         extra += [_drive_unknown(drive, i, f"measured.{name}.offset") for name in biased]
+    if all(drive.may_tow and drive.is_built_in for drive in drives):
+        height = first.vehicle.cg_height
+        start = to_si(first.plant.parameters.get("tow_height", 0.0), "m")
+        extra += [] if start else [Unknown(TOW_HEIGHT, "m", 0.0, height, low=0.0, high=height)]
     return found + [dataclasses.replace(u, optional=True) for u in extra] + _nuisance(drives)
 
 
