@@ -13,6 +13,8 @@ _OUTLIER = 4.0
 """The scale of Cauchy's loss, in standard deviations."""
 _FLOOR = 1e-3
 """No signal is taken to be more exact than this share of its size."""
+_SMOOTHING = 0.2
+"""s. Faster errors, such as vibration, average out, so they do not lower a signal's weight."""
 _BLOCKS, _SHORTEST_BLOCK = 20, 2.0
 """The jackknife leaves out each of about so many stretches, of at least so many seconds."""
 
@@ -20,7 +22,7 @@ _BLOCKS, _SHORTEST_BLOCK = 20, 2.0
 class Regression:
     """The cost is twice the negative log posterior, with a unit normal prior on each unknown.
 
-    Each signal is weighted by its own residual, and counts with an effective number of independent
+    Each signal is weighted by its own slow residual, and counts with an effective number of independent
     samples. A log's signals share one correlation time: with its own, a signal that is fitted
     worse would count less, and so be fitted worse still.
     """
@@ -36,8 +38,12 @@ class Regression:
                 limit = np.percentile(np.abs(residual[rows]), 99)
                 usual = np.clip(residual[rows], -limit, limit)
                 self._scale[rows] = max(rms(usual), _FLOOR * size, 1e-12)
-                self._share[rows] = interval = max(np.ptp(times) / len(times), 1e-9)
-                memories[drive].append(interval * _correlation_length(usual))
+                interval = max(np.ptp(times) / len(times), 1e-9)
+                count = int(np.clip(_SMOOTHING / interval, 1, max(len(times) // 10, 1)))
+                slow = np.convolve(usual, np.ones(count) / count, "valid")
+                excess = max(rms(usual) / max(rms(slow), _FLOOR * size, 1e-12), 1) ** 2
+                self._share[rows] = interval * excess
+                memories[drive].append(interval * _correlation_length(slow))
                 self._block[rows] = (times // length).astype(int) * (max(spans) + 1) + drive
         for drive, _, rows, times, _ in channels:
             if len(times):

@@ -10,8 +10,9 @@ from sideslip._study.fit.unknowns import TOW_HEIGHT
 
 DETERMINED = 0.4
 """The data determine an unknown if its standard error is below this share of its spread."""
-_SIGNIFICANT = 3.0
-"""In standard errors: how far an optional unknown must be from its start."""
+_SIGNIFICANT, _SIGNIFICANT_OFFSET = 3.0, 6.0
+"""In standard errors: how far an optional unknown must be from its start. A sensor's offset
+needs more, as any asymmetry that the plant lacks looks like one."""
 _MAX_ITERATIONS = 12
 _PEDALS = "manoeuvre.max_acceleration"
 
@@ -29,6 +30,8 @@ class Search:
         self.x = np.array([0.0 if u.guess is None else u.distance(u.guess) for u in unknowns])
         self.low, self.high = np.transpose([u.bounds() for u in unknowns])
         self._optional = np.array([u.optional for u in unknowns])
+        is_offset = [u.key.startswith("measured.") for u in unknowns]
+        self._thresholds = np.where(is_offset, _SIGNIFICANT_OFFSET, _SIGNIFICANT)
         self.active = ~self._optional
         self._considered = np.ones(len(unknowns), bool)
         self.converged = False
@@ -57,6 +60,8 @@ class Search:
             self._hold_undetermined()
         self._weigh_by_full_model()
         self.covariance = self._regression.covariance(self.x, self._residual, self._jacobian)
+        bias = self._step(self._considered)  # What holding them may have cost.
+        self.covariance += np.outer(bias, bias)
 
     def standard_errors(self, among: np.ndarray) -> np.ndarray:
         """With the other unknowns taken as known."""
@@ -123,7 +128,7 @@ class Search:
                     return
             assert residual is not None
             self._accept(x, residual)
-            if size < tolerance or expected < 2:
+            if size < tolerance or expected < 4:
                 return
             radius = min(2 * radius, 2.0) if gained > expected / 2 else max(size / 2, 0.01)
         self.converged = False
@@ -151,8 +156,8 @@ class Search:
             for k in np.flatnonzero(~self.active):
                 trial = self.active | (np.arange(len(self.x)) == k)
                 if (error := self.standard_errors(trial)[k]) < DETERMINED:
-                    scores[k] = abs(self._step(trial)[k]) / error
-            if scores.max() < _SIGNIFICANT:
+                    scores[k] = abs(self._step(trial)[k]) / error / self._thresholds[k]
+            if scores.max() < 1:
                 return bool(self.active.sum() > before)
             self.active[scores.argmax()] = True
 
