@@ -22,4 +22,5 @@ def test_the_standard_errors_hold_for_correlated_noise_with_spikes(memory):
         errors = np.sqrt(np.diag(regression.covariance(x, residual, jacobian)))
         scores.append(regression.step(x, residual, jacobian, -wide, wide) / errors)
     scatter = np.sqrt(np.mean(np.square(scores), axis=0))
-    assert (scatter > 0.5).all() and (scatter < 1.15).all()
+    # The floor of the errors takes slow noise at its full power, so they err on the large side.
+    assert (scatter > (0.25 if memory else 0.5)).all() and (scatter < 1.15).all()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sideslip._blocks.fields import Parameter
-from sideslip._vehicle.manoeuvre import Manoeuvre, _split
+from sideslip._vehicle.manoeuvre import Manoeuvre, _split, built_in
 from sideslip._vehicle.ports import writes
 from sideslip._vehicle.rig import Rig
 
@@ -13,6 +13,7 @@ _BANDWIDTH = 8.0
 """rad/s, of the critically damped speed loop. A long period lowers it."""
 
 
+@built_in("replay")
 class Replay(Manoeuvre):
     """Imposes the speed: the pedals give up to `max_acceleration`, and a tow force the rest."""
 
