@@ -71,7 +71,9 @@ def remarks(fit: Fit) -> list[str]:
     }
     if keys := by_status["undetermined"]:
         found.append(f"The logs do not determine {', '.join(keys)}.")
-    if keys := [key for key in by_status["unchanged"] if key not in (ACCELEROMETER_GAIN, TOW_HEIGHT)]:
+    if keys := [
+        key for key in by_status["unchanged"] if key not in (ACCELEROMETER_GAIN, TOW_HEIGHT)
+    ]:
         found.append(f"They give no reason to change {', '.join(keys)}.")
     if pairs := [f"{a} and {b} ({r:+.2f})" for a, b, r in strong_correlations(fit)[:5]]:
         found.append(f"Strongly correlated: {'; '.join(pairs)}.")
