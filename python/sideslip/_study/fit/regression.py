@@ -22,9 +22,9 @@ _BLOCKS, _SHORTEST_BLOCK = 20, 2.0
 class Regression:
     """The cost is twice the negative log posterior, with a unit normal prior on each unknown.
 
-    Each signal is weighted by its own slow residual, and counts with an effective number of independent
-    samples. A log's signals share one correlation time: with its own, a signal that is fitted
-    worse would count less, and so be fitted worse still.
+    Each signal is weighted by its own slow residual, and counts with an effective number of
+    independent samples. A log's signals share one correlation time: with its own, a signal that is
+    fitted worse would count less, and so be fitted worse still.
     """
 
     def __init__(self, residual: np.ndarray, channels: Sequence[Channel]) -> None:
