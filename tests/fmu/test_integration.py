@@ -239,3 +239,22 @@ def test_equations_without_a_solution_are_reported():
 def test_a_model_without_states():
     model = continuous("Static", lambda s: {"out": {"y": s.t * s.u}}, inputs={"u": 2})
     assert Driver(model).start(time=1).step(1e3, 2)["y"] == 4002
+
+
+@pytest.mark.parametrize("rate", [10, 380, 1000, 2785, 1e7])
+def test_a_loose_tolerance_holds_when_the_input_wanders_and_jumps(rate):
+    lag = Driver(relaxing()).set(rate=rate).start(tolerance=1e-4)
+    offset, errors = 0, []
+    for k in range(600):
+        u = math.sin(k / 200) + (k > 300)
+        offset = u + (offset - u) * math.exp(-rate * 1e-3)
+        errors.append(lag.set(u=u).step(1e-3)["x"] - math.sin((k + 1) * 1e-3) - offset)
+    assert np.abs(errors).max() < 3e-4
+
+
+def test_a_loose_tolerance_is_still_of_second_order():
+    def error(step):
+        spring = run(Driver(oscillator()).start(tolerance=1e-3), 4, step)
+        return abs(spring["x"] - math.cos(8))
+
+    assert error(4e-3) / error(2e-3) == pytest.approx(4, rel=0.1)

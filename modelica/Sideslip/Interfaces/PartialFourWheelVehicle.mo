@@ -122,7 +122,7 @@ protected
   parameter Units.Ratio relaxes = if relaxation_length > 0 then 1 else 0 "1 with relaxation";
   parameter Real relaxation_rate(unit="1/m") = relaxes/max(relaxation_length, 1e-3)
     "One over the relaxation length";
-  Units.Ratio up_z = sqrt(1 - up_x^2 - up_y^2) "Normal component of the upward unit vector";
+  Units.Ratio up_z = cos(bank)*cos(grade) "Normal component of the upward unit vector";
   Units.Acceleration normal_gravity = gravity*up_z + yaw_rate*(vy*up_x - vx*up_y)/up_z
     "Load on the road per unit of mass, with what a banked turn adds";
   Units.Force downforce[2] = air_density/2*vx^2*{downforce_area_front, downforce_area_rear}

@@ -110,7 +110,7 @@ protected
   Units.Torque drive_torque[4] =
     {drive_torque_fl, drive_torque_fr, drive_torque_rl, drive_torque_rr} "Drive torques";
   Units.Ratio up_x = sin(grade) "Forward component of the upward unit vector";
-  Units.Ratio up_y = sin(bank)*sqrt(1 - up_x^2) "Its lateral component";
+  Units.Ratio up_y = sin(bank)*cos(grade) "Its lateral component";
 equation
   der(x) = vx*cos(yaw) - vy*sin(yaw);
   der(y) = vx*sin(yaw) + vy*cos(yaw);

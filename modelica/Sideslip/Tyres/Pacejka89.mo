@@ -27,9 +27,8 @@ equation
     aim_x[i] = (slip_stiffness + blend[i])*slip_x[i];
     aim_y[i] = -(slope[i] + blend[i])*slip_y[i];
 
-    force_per_aim[i] = friction[i]*load[i]
-      *sin(Functions.magicAngle(demand[i]/C[i], C[i], E[i]))
-      /sqrt(aim_x[i]^2 + aim_y[i]^2 + tiny^2);
+    force_per_aim[i] = friction[i]*load[i]/sqrt(aim_x[i]^2 + aim_y[i]^2 + tiny^2)
+      *sin(Functions.magicAngle(demand[i]/C[i], C[i], E[i]));
     fx[i] = force_per_aim[i]*aim_x[i];
     fy[i] = force_per_aim[i]*aim_y[i];
   end for;

@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import casadi as ca
 
 from sideslip._base.errors import BuildError
 from sideslip._fmu.description import Continuous, Description, Hosted
 from sideslip._fmu.functions import Functions
+from sideslip._fmu.graph import is_straight_line, number
 from sideslip._fmu.layout import SECTIONS, Layout, Slot
-from sideslip._fmu.straight_line import is_straight_line, number, straight_line
+from sideslip._fmu.straight_line import straight_line
 
 _WORK = ("arg", "res", "iw", "w")
 
 
-def functions_source(functions: Iterable[ca.Function]) -> str:
-    """C code that defines each function, without linkage, under its own name."""
-    parts, others = ['#include "prelude.h"\n'], []
+def functions_source(functions: Iterable[ca.Function], simd: Collection[str] = ()) -> str:
+    """C code that defines each function, without linkage. Those named in `simd` use vectors."""
+    parts, others = ['#include "prelude.h"\n' + '#include "simd.h"\n' * bool(simd)], []
     for function in functions:
         if is_straight_line(function):
-            parts.append(straight_line(function))
+            parts.append(straight_line(function, simd=function.name() in simd))
         else:
             others.append(function)
     return "\n".join([*parts, _casadi_source(others)] if others else parts)
@@ -44,6 +45,8 @@ def tables_source(model: Description, layout: Layout, functions: Functions, toke
         _table("Slot model_slots[]", map(_slot, layout.slots)),
         _table("unsigned char model_types[]", types),
     ]
+    if functions.simd:
+        members["has_simd"] = "has_simd"
     if isinstance(model.behaviour, Hosted):
         members["python"] = _string(sys.executable)
     if not isinstance(model.behaviour, Continuous):

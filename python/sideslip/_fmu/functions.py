@@ -10,6 +10,8 @@ import casadi as ca
 
 from sideslip._base.errors import BuildError
 from sideslip._fmu.description import Continuous, Description, Sampled
+from sideslip._fmu.hoisting import hoist, hoist_reciprocals, stack
+from sideslip._fmu.simd import gains_from_simd
 
 DEFAULT_TOLERANCE = 1e-7
 _PREFIX = "model_"
@@ -21,6 +23,8 @@ class Functions:
 
     functions: list[ca.Function]
     numbers: dict[str, float] = field(default_factory=dict)
+    simd: tuple[str, ...] = ()
+    """The names of the functions that get a variant with vectors."""
 
     @property
     def members(self) -> dict[str, object]:
@@ -75,16 +79,6 @@ def _jacobian(residual: ca.SX, unknowns: ca.SX) -> ca.SX:
     return ca.jacobian(residual, unknowns, {"allow_reverse": False})
 
 
-def _hoist(vectors: Sequence[ca.SX], known: ca.SX) -> tuple[list[ca.SX], ca.SX, ca.SX]:
-    """Split off what depends on `known` alone: the rest, its new symbols, and their values."""
-    whole = ca.SX(column(vectors))
-    rest, symbols, values = ca.extract_parametric(ca.cse(whole), known, {"extract_trivial": True})
-    offsets = [0]
-    for vector in vectors:
-        offsets.append(offsets[-1] + vector.numel())
-    return ca.vertsplit(rest, offsets), ca.SX(column(symbols)), ca.SX(column(values))
-
-
 def _derive(model: Description, p: ca.SX, constants: ca.SX) -> ca.Function:
     given = ca.SX.sym("given", len(model.parameters))
     derived = apply(model.derive, given)[0] if model.derive is not None else ca.SX(0, 1)
@@ -106,7 +100,7 @@ def _sampled(model: Description, block: Sampled) -> Functions:
     _expect(model, "values for the delay lines", pushed, lines)
     results, c = [kind(column([following, y])), pushed], kind.sym("c", 0)
     if kind is ca.SX and not _has_calls(block.step):
-        results, c, constants = _hoist(results, p)
+        results, c, constants = hoist(results, p)
         derive = _derive(model, p, constants)
     else:
         derive = _derive(model, _parameters(model), ca.SX(0, 1))
@@ -151,36 +145,56 @@ def _continuous(model: Description, system: Continuous) -> Functions:
         system.indicators,
         system.assertions,
     )
-    vectors, c, constants = _hoist([apply(part, t, x, z, u, p)[0] for part in parts], p)
+    vectors, c, constants = hoist([apply(part, t, x, z, u, p)[0] for part in parts], p)
     residual, dx, y, indicators, assertions = vectors
     _expect(model, "derivatives", dx, len(model.states))
     _expect(model, "outputs and locals", y, len(model.outputs) + len(model.locals))
     _expect(model, "assertions", assertions, len(system.messages))
     outputs, local = ca.vertsplit(y, [0, len(model.outputs), y.numel()])
 
-    point = [t, x, z, u, p, c]
+    # The integrator's two functions take what depends on the inputs alone from `hold`. They
+    # multiply by reciprocals, unless an event might depend on the last digit.
+    (hot,), held, held_values = hoist(
+        [stack([dx, outputs, indicators, assertions])], stack([u, c]), trivial=False
+    )
+    if not indicators.numel():
+        (hot,), symbols, values = hoist_reciprocals(hot, c)
+        constants = stack([constants, ca.substitute(values, c, constants)])
+        c = stack([c, symbols])
+        (hot,), symbols, values = hoist_reciprocals(hot, held)
+        held_values = stack([held_values, ca.substitute(values, held, held_values)])
+        held = stack([held, symbols])
+
+    point = [t, x, z, u, p, stack([c, held])]
     moving = ca.SX(column([t, x, z, u]))
     seed = ca.SX.sym("seed", moving.numel())
     change = ca.jtimes(ca.SX(column([residual, dx, outputs])), moving, seed)
-    (change,), partial_symbols, partials = _hoist([change], ca.SX(column(point)))
+    (change,), partial_symbols, partials = hoist([change], ca.SX(column(point)))
     guess, initial, start = _initialisation(model, system)
+    derivatives = _function("derivatives", point, [hot[: dx.numel()]])
+    each_step = [
+        _function("hold", [u, c], [held_values]),
+        derivatives,
+        _function("evaluate", point, [hot]),
+    ]
+    simd = gains_from_simd(derivatives)
     functions = [
         _derive(model, p, constants),
         guess,
         initial,
         start,
         _function("loop", point, [residual, _jacobian(residual, z)]),
-        _function("derivatives", point, [dx]),
-        _function("evaluate", point, [column([dx, outputs, indicators, assertions])]),
+        *each_step,
         _function("indicators", point, [indicators]),
         _function("inspect", point, ca.cse([local, partials])),
         _function("tangent", [partial_symbols, seed], [change]),
     ]
     numbers = {
-        "n_constants": c.numel(),
+        "n_constants": c.numel() + held.numel(),
+        "n_held": held.numel(),
         "n_initial": guess.numel_out(0),
         "n_partials": partials.numel(),
         "tolerance": model.experiment.get("tolerance", DEFAULT_TOLERANCE),
         "start_reads_inputs": int(any(f.jac_sparsity(0, 2).nnz() for f in (initial, start))),
     }
-    return Functions(functions, numbers)
+    return Functions(functions, numbers, tuple(f.name() for f in each_step if simd))

@@ -32,7 +32,7 @@ def portable_files(model: Description, fmi: int) -> dict[str, bytes]:
     """Everything in the FMU but its binaries, by path."""
     identifier = model_identifier(model.name)
     layout, functions = lay_out(model), runtime_functions(model)
-    code = functions_source(functions.functions)
+    code = functions_source(functions.functions, functions.simd)
     runtime = _runtime_sources()
     fingerprint = digest([code, tables_source(model, layout, functions, ""), *runtime.values()])
     token = f"{{{uuid.UUID(fingerprint)}}}"

@@ -48,6 +48,8 @@ class Component:
     has_own_interface: bool = False
     sample_period: int | None = None
     """Ticks between the samples of a block."""
+    tolerance: float | None = None
+    """The integrator's relative tolerance, if one was given."""
 
     def start(self, variable: FmuVariable) -> Any:
         """The value that was given, or else the FMU's own."""

@@ -60,7 +60,8 @@ class Instance:
         others: dict[str, Any] = {}
         for name, value in self.component.starts.items():
             stages.get(info.variables[name].causality, others)[name] = value
-        tolerance = (info.interface == "CoSimulation" and info.tolerance) or 0.0
+        tolerance = self.component.tolerance or info.tolerance or 0.0
+        tolerance *= info.interface == "CoSimulation"
         experiment = (tolerance > 0, tolerance, start, stop_time is not None, stop_time or 0.0)
         self._set_up(experiment, stages["structuralParameter"], others)
         try:

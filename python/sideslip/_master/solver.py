@@ -80,6 +80,7 @@ def start_solver(
         ) from None
     states, indicators = instance.states, instance.indicators
     names = _IN_FMI3 if info.version == 3 else {}
+    default_tolerance = info.tolerance if 0 < (info.tolerance or 0) < TOLERANCE else TOLERANCE
     model = _Model(
         instance.pointer,
         instance.token,
@@ -88,7 +89,7 @@ def start_solver(
         indicators,
         sum(map(instance.component.size, inputs)),
         start,
-        info.tolerance if info.tolerance and 0 < info.tolerance < TOLERANCE else TOLERANCE,
+        instance.component.tolerance or default_tolerance,
         max(EVENT_RESOLUTION, step / 100) if info.is_from_openmodelica and indicators else 0.0,
         info.version,
     )

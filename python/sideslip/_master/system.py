@@ -83,6 +83,7 @@ class System:
         period: Seconds | None = None,
         sampled: bool | None = None,
         interface: str | None = None,
+        tolerance: float | None = None,
     ) -> None:
         """Add an FMU or a block.
 
@@ -105,6 +106,8 @@ class System:
         interface : {"co_simulation", "model_exchange"}, optional
             For an FMU that offers both. By default it is Co-Simulation, except for
             OpenModelica's FMUs, whose Co-Simulation does not locate events.
+        tolerance : float, optional
+            The relative tolerance with which an FMU is integrated, in place of its own.
         """
         if not isinstance(name, str) or not name or not name.isprintable():
             raise InputError(f"A component's name is a line of text, not {name!r:.80}.")
@@ -117,7 +120,12 @@ class System:
                 f"{name}: interface: unknown {interface!r:.60}. "
                 + suggest(str(interface), INTERFACES)
             )
+        if not (tolerance is None or (isinstance(tolerance, float) and 0 < tolerance < 1)):
+            raise InputError(
+                f"{name}: tolerance: expected a number between 0 and 1, not {tolerance!r:.80}."
+            )
         component = declare(name, source, interface)
+        component.tolerance = tolerance
         component.set_starts(parameters or {})
         if sampled is not None:
             component.sampled = bool(sampled)

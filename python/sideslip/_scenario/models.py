@@ -83,6 +83,7 @@ def _model_part(
         warnings.warn(built.note, SideslipWarning, stacklevel=2)
     part = fmu_part(name, key, built.fmu, table, source, offered)
     part.interface = part.interface or built.interface
+    part.tolerance = table.tolerance if isinstance(table, PlantTable) else None
     return part
 
 
@@ -112,6 +113,10 @@ def plant_part(
 
 def block_plant(model: Any, settings: Settings, rig: Rig, source: str) -> Part:
     """A Python block as the plant. Like an FMU, it takes the vehicle's values by name."""
+    if settings.plant.tolerance:
+        raise InputError(
+            f"{source}: plant.tolerance: a Python plant has no integrator. Remove the key."
+        )
     block = model if is_block(model) else _block_class(settings.plant, "plant", source)
     cls: type[Block] = block if isinstance(block, type) else type(block)
     offered = _offered(rig.vehicle, settings.plant) if settings.vehicle else {}

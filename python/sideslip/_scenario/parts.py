@@ -49,6 +49,7 @@ class Part:
     period: float | None = None
     sampled: bool | None = None
     interface: str | None = None
+    tolerance: float | None = None
 
 
 def block_part(name: str, key: str, block: Block, source: str) -> Part:

@@ -92,6 +92,10 @@ class PlantTable(ComponentTable):
     )
     tyre_front: StrictStr | None = Field(default=None, description="That axle's, in place of tyre")
     tyre_rear: StrictStr | None = Field(default=None, description="That axle's, in place of tyre")
+    tolerance: Annotated[Number, Field(ge=1e-12, le=1e-2)] | None = Field(
+        default=None,
+        description="The integrator's relative tolerance; else the model's, 1e-7 if built in",
+    )
 
     @property
     def tyres(self) -> tuple[str, str]:

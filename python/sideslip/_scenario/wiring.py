@@ -43,6 +43,7 @@ def wire(resolved: ResolvedScenario) -> Wired:
                 period=part.period,
                 sampled=part.sampled,
                 interface=part.interface,
+                tolerance=part.tolerance,
             )
         except InputError as error:
             raise type(error)(f"{resolved.source}: {part.key}: {error}") from error.__cause__

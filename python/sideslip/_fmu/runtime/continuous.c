@@ -1,6 +1,8 @@
 /* A continuous model: its memory, and what the instance asks of it. */
 
-static size_t solver_size(void) { return sizeof(Solver) + N_ASSERTIONS; }
+static size_t solver_size(void) {
+    return sizeof(Solver) + N_STATES * sizeof(double) + N_ASSERTIONS;
+}
 
 /* Lays the work vectors out in `block`, if there is one, and returns their total length. */
 static size_t lay_out(Behaviour *work, double *block) {
@@ -37,12 +39,14 @@ static size_t behaviour_size(void) { return sizeof(Behaviour); }
 static bool behaviour_create(Instance *self, const char *resources) {
     (void)resources;
     Behaviour *work = self->behaviour;
+    self->simd = MODEL.has_simd && MODEL.has_simd();
     lay_out(work, zeros(lay_out(work, NULL)));
     work->solver = (Solver *)malloc(solver_size());
     work->newton.pivots = (size_t *)calloc(1 + MODEL.n_initial + N_UNKNOWNS, sizeof(size_t));
     work->iteration.pivots = (size_t *)calloc(1 + N_STATES, sizeof(size_t));
     if (!work->trial || !work->solver || !work->newton.pivots || !work->iteration.pivots)
         return fail(self, "Out of memory.");
+    work->warned = (unsigned char *)(work->solver->last_change + N_STATES);
     for (size_t i = 0; i < N_STATES; i++) work->nominals[i] = MODEL.slots[AT.states + i].nominal;
     return true;
 }
@@ -75,6 +79,7 @@ static inline bool behaviour_reach(Instance *self, Stage stage) {
     if (stage == STAGE_INSPECTED) return inspect(self);
     double *z = self->values + AT.unknowns, *last_root = self->behaviour->trial + AT.unknowns;
     if (N_UNKNOWNS) copy(last_root, z, N_UNKNOWNS);
+    hold_inputs(self);
     if (!evaluate(self, self->values)) {
         copy(z, last_root, N_UNKNOWNS); /* the next search starts from there */
         return fail_loop(self);

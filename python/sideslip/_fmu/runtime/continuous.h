@@ -11,7 +11,7 @@
 #define MAX_STAGES 7
 
 /* In order of their cost per step. */
-typedef enum { THIRD_ORDER, FOURTH_ORDER, FIFTH_ORDER, IMPLICIT } Method;
+typedef enum { SECOND_ORDER, THIRD_ORDER, FOURTH_ORDER, FIFTH_ORDER, IMPLICIT } Method;
 
 /* What the integrator carries from one step to the next. */
 typedef struct {
@@ -21,14 +21,15 @@ typedef struct {
     int wait, patience; /* steps until, and between, tries of the next cheaper method */
     int stiff_steps;
     int rejected;           /* whether the last attempt was */
-    unsigned char warned[]; /* for each assertion, whether its present violation is logged */
+    double last_step;       /* the size of the last that was accepted */
+    /* How much each derivative changed within that step. Then come the bytes of `warned`. */
+    double last_change[];
 } Solver;
 
 /* What an attempted step found. */
 typedef struct {
     double error;     /* relative to the tolerance; infinite if the equations broke down */
     double stiffness; /* step size times the fastest rate, where the method estimates it */
-    size_t culprit;   /* the slot that limits the step */
 } Attempt;
 
 /* A square matrix by columns, and then its LU factors. */
@@ -39,6 +40,7 @@ typedef struct {
 
 struct Behaviour {
     Solver *solver;
+    unsigned char *warned; /* for each assertion, whether its present violation is logged */
     bool loop_failed; /* in the last attempt */
 
     double *trial;    /* the end of an attempted step, laid out like the instance's values */

@@ -10,6 +10,14 @@ static inline void aim(Instance *self, const double *time, const double *x, cons
     self->arg[5] = self->values + AT.end;
 }
 
+/* Computes the terms that stay the same for as long as the inputs do. */
+static inline void hold_inputs(Instance *self) {
+    self->arg[0] = self->values + AT.inputs;
+    self->arg[1] = self->values + AT.end;
+    self->res[0] = self->values + AT.end + (MODEL.n_constants - MODEL.n_held);
+    call(self, MODEL.hold);
+}
+
 /* Solves the algebraic loops, starting from `z`, and then calls `function`. */
 static inline bool compute(Instance *self, Function *function, double time, const double *x,
                            double *z, double *result) {
@@ -72,7 +80,7 @@ static COLD bool report_assertion(Instance *self, size_t index) {
 /* Checks a point that is part of the solution. Assertions come first: they explain a NaN. */
 static inline bool check_point(Instance *self) {
     const double *values = self->values;
-    unsigned char *warned = self->behaviour->solver->warned;
+    unsigned char *warned = self->behaviour->warned;
     for (size_t i = 0; i < N_ASSERTIONS; i++) {
         const bool violated = values[AT.assertions + i] == 0;
         if (violated && !warned[i] && !report_assertion(self, i)) return false;
@@ -88,17 +96,31 @@ static inline void note_whether_finite(Instance *self) {
     self->now.finite = all_finite(self->values + AT.derivatives, N_STATES + N_OUTPUTS);
 }
 
-/* The largest entry of `errors` relative to the tolerance, for the step that ends in `trial`. */
-static inline void measure_error(Instance *self, Attempt *attempt) {
+/* The error of a state relative to its size, for the step that ends in `trial`. */
+static inline double relative_error(const Behaviour *work, size_t i) {
+    return fabs(work->errors[i]) / (work->nominals[i] + fabs(work->trial[AT.states + i]));
+}
+
+/* The largest of them, relative to the tolerance. Compilers do each pair as one vector. */
+static NOINLINE void measure_error(Instance *self, Attempt *attempt) {
     const Behaviour *work = self->behaviour;
-    const double *x = work->trial + AT.states;
-    double worst = 0;
-    for (size_t i = 0; i < N_STATES; i++) {
-        const double error = fabs(work->errors[i]) / (work->nominals[i] + fabs(x[i]));
-        if (error <= worst) continue;
-        attempt->culprit = AT.states + i;
-        if (!(error <= DBL_MAX)) return;
-        worst = error;
-    }
-    attempt->error = worst / self->now.tolerance;
+    const size_t n = N_STATES;
+    double worst[2] = {0}, sum[2] = {0};
+    if (n % 2) worst[0] = sum[0] = relative_error(work, n - 1);
+    for (size_t i = 0; i + 1 < n; i += 2)
+        for (size_t j = 0; j < 2; j++) {
+            const double error = relative_error(work, i + j);
+            worst[j] = error > worst[j] ? error : worst[j];
+            sum[j] += error;
+        }
+    if (sum[0] + sum[1] <= DBL_MAX)
+        attempt->error = (worst[0] > worst[1] ? worst[0] : worst[1]) / self->now.tolerance;
+}
+
+/* The slot of the state that limits the step. */
+static COLD size_t worst_state(const Behaviour *work) {
+    size_t worst = 0;
+    for (size_t i = 0; i < N_STATES && isfinite(relative_error(work, worst)); i++)
+        if (!(relative_error(work, i) <= relative_error(work, worst))) worst = i;
+    return AT.states + worst;
 }

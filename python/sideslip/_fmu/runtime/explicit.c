@@ -1,5 +1,5 @@
-/* Explicit Runge-Kutta pairs. The last stage of each lies at the end of the step, so the
- * evaluation that gives the outputs also serves the error estimate. */
+/* Explicit methods with error estimates. The last stage of each lies at the end of the step, so
+ * the evaluation that gives the outputs also serves the error estimate. */
 
 typedef struct {
     int stages;
@@ -46,8 +46,25 @@ static INLINE double weigh(const double *weights, const double *const *k, int co
     return sum;
 }
 
-/* The last two stages lie at the same time, so their difference shows the fastest rate. */
-static double fastest_rate(const Behaviour *work, const double *last_but_one) {
+/* result = x + h * (the weighted sum of the stages), where x may be NULL. Compilers do each pair as
+ * one vector. */
+static INLINE void combine(double *result, const double *x, double h, const double *weights,
+                           const double *const *k, int count) {
+    const size_t n = N_STATES;
+    double scaled[MAX_STAGES];
+#pragma GCC unroll 7
+    for (int j = 0; j < count; j++) scaled[j] = h * weights[j];
+    for (size_t i = 0; i + 1 < n; i += 2) {
+        const double first = weigh(scaled, k, count, i), second = weigh(scaled, k, count, i + 1);
+        const double sums[] = {x ? x[i] + first : first, x ? x[i + 1] + second : second};
+        memcpy(result + i, sums, sizeof sums);
+    }
+    if (n % 2) result[n - 1] = (x ? x[n - 1] : 0) + weigh(scaled, k, count, n - 1);
+}
+
+/* The fifth order's last two stages lie at the same time, so their difference shows this. */
+static double fastest_rate(const Behaviour *work) {
+    const double *last_but_one = work->stages + (size_t)(DORMAND_PRINCE.stages - 2) * N_STATES;
     double rise = 0, run = 0;
     for (size_t i = 0; i < N_STATES; i++) {
         const double x = work->trial[AT.states + i], scale = 1 / (work->nominals[i] + fabs(x));
@@ -63,22 +80,37 @@ static double fastest_rate(const Behaviour *work, const double *last_but_one) {
 static INLINE void explicit_step(Instance *self, const Tableau *tableau, double h,
                                  Attempt *attempt) {
     Behaviour *work = self->behaviour;
-    const size_t n = N_STATES;
     const int last = tableau->stages - 1;
     const double *x = self->values + AT.states, *k[MAX_STAGES] = {self->values + AT.derivatives};
 #pragma GCC unroll 7
     for (int s = 1; s < last; s++) {
-        double *stage = work->stages + s * n;
-        for (size_t i = 0; i < n; i++) work->point[i] = x[i] + h * weigh(tableau->a[s], k, s, i);
+        double *stage = work->stages + s * N_STATES;
+        combine(work->point, x, h, tableau->a[s], k, s);
         if (!compute_derivatives(self, self->values[0] + tableau->c[s] * h, work->point, stage))
             return;
         k[s] = stage;
     }
-    double *end = work->trial + AT.states;
-    for (size_t i = 0; i < n; i++) end[i] = x[i] + h * weigh(tableau->a[last], k, last, i);
+    combine(work->trial + AT.states, x, h, tableau->a[last], k, last);
     if (!evaluate(self, work->trial)) return;
     k[last] = work->trial + AT.derivatives;
-    for (size_t i = 0; i < n; i++) work->errors[i] = h * weigh(tableau->error, k, last + 1, i);
+    combine(work->errors, NULL, h, tableau->error, k, last + 1);
     measure_error(self, attempt);
-    if (tableau == &DORMAND_PRINCE) attempt->stiffness = h * fastest_rate(work, k[last - 1]);
+}
+
+/* The predictor of Adams and Bashforth, and the trapezoidal rule as the corrector. The slope's
+ * change comes from within the last step, so that a jump of the inputs is no part of it. The
+ * outputs stay those of the predicted state, which is off by the error estimate. */
+static inline void predict_and_correct(Instance *self, double h, Attempt *attempt) {
+    Behaviour *work = self->behaviour;
+    double *end = work->trial + AT.states;
+    const double *k[] = {self->values + AT.derivatives, work->solver->last_change,
+                         work->trial + AT.derivatives};
+    const double half = h / work->solver->last_step / 2;
+    const double predictor[] = {1, half}, correction[] = {-0.5, -half, 0.5};
+    combine(end, self->values + AT.states, h, predictor, k, 2);
+    if (!evaluate(self, work->trial)) return;
+    combine(work->errors, NULL, h, correction, k, 3);
+    const double *const errors = work->errors, whole = 1;
+    combine(end, end, 1, &whole, &errors, 1);
+    measure_error(self, attempt);
 }

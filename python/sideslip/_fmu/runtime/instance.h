@@ -72,6 +72,7 @@ struct Instance {
     double **res;
     long long *iw;
     double *w;
+    int simd; /* whether the vector variants of the functions run */
 
     char *name;
     Callback *logger; /* of the FMI version's own type */
@@ -129,7 +130,7 @@ static inline bool all_finite(const double *values, size_t n) {
 
 /* Calls a generated function on the pointers in `arg` and `res`. */
 static inline bool call(Instance *self, Function *function) {
-    return function(self->arg, self->res, self->iw, self->w, 0) == 0;
+    return function(self->arg, self->res, self->iw, self->w, self->simd) == 0;
 }
 
 #endif

@@ -1,6 +1,6 @@
 /* Error control, and the choice of the cheapest method that meets the tolerance.
  *
- * The two low orders take a whole communication step at once, or hand over to the next method.
+ * The three low orders take a whole communication step at once, or hand over to the next method.
  * The fifth order subdivides it, and hands over to the implicit method when stability rather
  * than accuracy limits its step. Now and then the next cheaper method gets a try. */
 
@@ -8,6 +8,10 @@
 #define MAX_GROWTH 5.0
 #define MAX_SHRINK 0.2
 #define MAX_PATIENCE 32
+/* The second order serves only looser tolerances than this. Its error is closer to its estimate
+ * than that of the others, hence the margin. */
+#define SECOND_ORDER_TOLERANCE 1e-6
+#define SECOND_ORDER_MARGIN 10
 /* The fifth order is stable up to a stiffness of 3.3, and a step may be half of what it could. */
 #define STIFF 1.6
 #define STIFF_STEPS 4
@@ -27,31 +31,45 @@ static void reset_solver(Solver *solver) {
     solver->patience = 1;
 }
 
+static inline Method cheapest_method(const Instance *self) {
+    return self->now.tolerance > SECOND_ORDER_TOLERANCE ? SECOND_ORDER : THIRD_ORDER;
+}
+
 static inline void refill(Solver *solver, double steps) {
     const double budget = solver->budget + steps;
     solver->budget = budget < FULL_BUDGET ? budget : FULL_BUDGET;
 }
 
-/* Leaves the end of the step in `trial`. */
-static Attempt attempt_step(Instance *self, Method method, double end) {
+/* Leaves the end of the step in `trial`. `span` is the communication step. */
+static Attempt attempt_step(Instance *self, Method method, double end, double span) {
     Behaviour *work = self->behaviour;
     const double h = end - self->values[0];
-    Attempt attempt = {INFINITY, 0, AT.states};
+    Attempt attempt = {INFINITY, 0};
     work->trial[0] = end;
     work->loop_failed = false;
     if (N_UNKNOWNS) copy(work->trial + AT.unknowns, self->values + AT.unknowns, N_UNKNOWNS);
     switch (method) {
+    case SECOND_ORDER: predict_and_correct(self, h, &attempt); break;
     case THIRD_ORDER: explicit_step(self, &RALSTON, h, &attempt); break;
     case FOURTH_ORDER: explicit_step(self, &KUTTA, h, &attempt); break;
     case FIFTH_ORDER: explicit_step(self, &DORMAND_PRINCE, h, &attempt); break;
     case IMPLICIT: rosenbrock_step(self, h, &attempt); break;
     }
+    if (method == SECOND_ORDER) attempt.error *= SECOND_ORDER_MARGIN;
+    if (method == FIFTH_ORDER && h < span && !isinf(attempt.error))
+        attempt.stiffness = h * fastest_rate(work);
     return attempt;
 }
 
 static inline bool accept_step(Instance *self) {
     Behaviour *work = self->behaviour;
     refill(work->solver, BUDGET_PER_SECOND * (work->trial[0] - self->values[0]));
+    if (cheapest_method(self) == SECOND_ORDER) {
+        const double *k[] = {work->trial + AT.derivatives, self->values + AT.derivatives};
+        const double difference[] = {1, -1};
+        combine(work->solver->last_change, NULL, 1, difference, k, 2);
+        work->solver->last_step = work->trial[0] - self->values[0];
+    }
     self->values[0] = work->trial[0];
     copy(self->values + AT.states, work->trial + AT.states, AT.locals - AT.states);
     note_whether_finite(self);
@@ -61,8 +79,9 @@ static inline bool accept_step(Instance *self) {
 
 static COLD bool give_up(Instance *self, const Attempt *attempt) {
     const Behaviour *work = self->behaviour;
-    const char *name = MODEL.slots[attempt->culprit].name;
-    const double time = self->values[0], value = self->values[attempt->culprit];
+    const size_t culprit = worst_state(work);
+    const char *name = MODEL.slots[culprit].name;
+    const double time = self->values[0], value = self->values[culprit];
     if (work->loop_failed) return fail_loop(self);
     if (work->solver->budget < 0)
         return fail(self,
@@ -131,11 +150,11 @@ static inline double next_time(const Solver *solver, double time, double end, do
 }
 
 /* Chooses the end and the method of the next step. True if that is a try of a cheaper one. */
-static inline bool plan_step(Solver *solver, double time, double span, double *next,
-                             Method *method) {
+static inline bool plan_step(Solver *solver, Method cheapest, double time, double span,
+                             double *next, Method *method) {
     const bool whole = *next - time == span;
     if (!whole && solver->method < FIFTH_ORDER) solver->method = FIFTH_ORDER;
-    const bool trying = solver->method != THIRD_ORDER && (whole || solver->method == IMPLICIT) &&
+    const bool trying = solver->method > cheapest && (whole || solver->method == IMPLICIT) &&
                         solver->wait-- <= 0;
     const double share = time + (*next - time) / IMPLICIT_COST;
     if (trying && solver->method == IMPLICIT && share > time) *next = share;
@@ -147,14 +166,15 @@ static inline bool integrate(Instance *self, double end) {
     Solver *solver = self->behaviour->solver;
     const double span = end - self->values[0];
     const double shortest = 4 * DBL_EPSILON * (fabs(end) + fabs(self->values[0]));
+    const Method cheapest = cheapest_method(self);
     refill(solver, BUDGET_PER_CALL);
     while (self->values[0] < end) {
         Method method;
         double next = next_time(solver, self->values[0], end, shortest);
-        const bool trying = plan_step(solver, self->values[0], span, &next, &method);
+        const bool trying = plan_step(solver, cheapest, self->values[0], span, &next, &method);
         const double h = next - self->values[0];
 
-        Attempt attempt = attempt_step(self, method, next);
+        Attempt attempt = attempt_step(self, method, next, span);
         if (--solver->budget < 0) return give_up(self, &attempt);
         Crossing crossing = {false, 1, INFINITY};
         if (N_INDICATORS && !isinf(attempt.error))

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-/* The signature of CasADi's generated functions. */
+/* The signature of CasADi's generated functions. One with a vector variant runs it if `mem`. */
 typedef int Function(const double **arg, double **res, long long *iw, double *w, int mem);
 
 typedef enum { TYPE_NONE, TYPE_REAL, TYPE_INTEGER, TYPE_BOOLEAN } Type;
@@ -41,12 +41,14 @@ typedef struct {
     Function *initial;     /* (t, w, u, p) -> residual, its Jacobian */
     Function *start;       /* (t, w, u, p) -> x, guess for z */
     Function *loop;        /* -> residual, its Jacobian in z */
+    Function *hold;        /* (u, c) -> the last n_held of c, which depend on the inputs too */
     Function *derivatives; /* -> dx/dt */
     Function *evaluate;    /* -> the slots from the derivatives to the assertions */
-    Function *indicators;    /* -> indicators */
+    Function *indicators;  /* -> indicators */
     Function *inspect;     /* -> locals, partials */
     Function *tangent;     /* (partials, change of [t x z u]) -> change of [residual dx/dt y] */
-    size_t n_initial, n_partials;
+    int (*has_simd)(void); /* if there are vector variants: whether this processor runs them */
+    size_t n_held, n_initial, n_partials;
     const Assertion *assertions;
     double tolerance;
     int start_reads_inputs;

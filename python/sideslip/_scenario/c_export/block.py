@@ -17,7 +17,7 @@ from sideslip._blocks.fields import Parameter
 from sideslip._fmu.codegen import functions_source
 from sideslip._fmu.description import Description, Sampled, Variable
 from sideslip._fmu.functions import runtime_functions
-from sideslip._fmu.straight_line import number
+from sideslip._fmu.graph import number
 from sideslip._scenario.c_export.c_text import comment, identifiers, wrapped
 from sideslip._scenario.parts import Part
 
