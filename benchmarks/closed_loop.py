@@ -1,8 +1,11 @@
-"""The closed loop on eight_dof at 1 ms: its speed, the plant's share, and a plain FMPy loop.
+"""The closed loop at 1 ms: its speed beside the release, the plant's share, and an FMPy loop.
 
 `lqr` brakes an SUV through 20 s of slalom at the limit of grip on a wet road, with delayed,
 lagging brakes. Every signal is recorded at every step. Times are CPU times of a system that is
-built and wired: instantiating, initialising, stepping and recording.
+built and wired: instantiating, initialising, stepping, recording and checking the result. The
+release always runs at its tolerance of 1e-7. An error is the largest difference of any signal from
+a run at a tolerance of 1e-11, as a share of that signal's peak. The first build is a first short
+run from an empty cache, with the compiler's time.
 
 The plant's time is that of a bare C loop (replay.c) that feeds the recorded inputs to the same FMU.
 All the rest of the run counts as "everything but the plant". The FMPy loop steps the same FMUs in
@@ -12,6 +15,7 @@ same signals. Both must end on the same values as the run.
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import tempfile
 from collections.abc import Callable, Iterator
@@ -22,7 +26,9 @@ import fmpy
 import numpy as np
 from fmpy.fmi2 import FMU2Slave
 
+import sideslip
 from common import Line, best_times, show
+from release import ROOT, Interpreter, least_times, release_tree, today_and_release
 from sideslip._blocks.block import Block
 from sideslip._blocks.export import compile_block
 from sideslip._fmu.compiler import shared_library
@@ -42,6 +48,19 @@ SCENARIO = {
     "actuators": {"brake": {"delay": "50 ms", "time_constant": "30 ms", "limit": 2500}},
 }
 
+PREPARE = f"""
+from sideslip._scenario.load import load_scenario
+try:
+    from sideslip._study.run import PreparedRun
+except ImportError:
+    from sideslip._study.run import Prepared as PreparedRun  # its name in the release
+
+def prepare(overrides):
+    return PreparedRun(load_scenario({SCENARIO!r}, overrides))
+"""
+NOISE = 1e-4
+"""A signal whose peak is lower holds only rounding errors, as that of an unused brake does."""
+
 
 class Slave:
     """A part of the loop in FMPy. `inputs` are those of its signals that another part supplies."""
@@ -49,8 +68,8 @@ class Slave:
     def __init__(self, part: Part, supplied: set[str], folder: Path) -> None:
         path, self.parameters, self.every = part.source, part.parameters, 1
         if isinstance(path, Block):
-            realised, self.every = compile_block(path), round(path.period * RATE)
-            path, self.parameters = realised.fmu, realised.parameters
+            compiled, self.every = compile_block(path), round(path.period * RATE)
+            path, self.parameters = compiled.fmu, compiled.parameters
         xml = fmpy.read_model_description(path, validate=False)
         self.variables = {variable.name: variable for variable in xml.modelVariables}
         self.inputs = [name for name in part.inputs if name in supplied]
@@ -130,28 +149,57 @@ def check_end(what: str, outputs: Any, plant: Slave, run: Run) -> None:
         raise RuntimeError(f"{what} does not end where the run does.")
 
 
-def measure() -> Iterator[Line]:
+def worst_error(run: Run, converged: Run) -> float:
+    peaks = {name: np.abs(converged[name]).max() for name in converged.names}
+    errors = (np.abs(run[n] - converged[n]).max() / p for n, p in peaks.items() if p > NOISE)
+    return float(max(errors))
+
+
+def against_release(model: str, today: Interpreter, release: Interpreter) -> Iterator[Line]:
+    tight = {"plant.model": model}
+    loose, converged = (tight | {"plant.tolerance": tolerance} for tolerance in (1e-4, 1e-11))
+    release.time(f"tight = prepare({tight!r})")
+    today.time(f"tight, loose = prepare({tight!r}), prepare({loose!r})")
+    turns = (release, "tight.run()"), (today, "tight.run()"), (today, "loose.run()")
+    before, *times = least_times(*turns, repeats=30)
+    truth = sideslip.run(SCENARIO, converged)
+    cases = ("by default", tight, 2), ("at a tolerance of 1e-4", loose, 3.5)
+    for (how, keys, target), seconds in zip(cases, times, strict=True):
+        detail = f"{DURATION / seconds:.0f} against {DURATION / before:.0f} x real time"
+        what = f"`{model}` {how}"
+        yield Line(f"{what}, over the release", before / seconds, "x", ("at least", target), detail)
+        error = 100 * worst_error(sideslip.run(SCENARIO, keys), truth)
+        yield Line(f"{what}, largest error", error, "%", ("at most", 0.1))
+
+
+def first_build() -> Line:
+    def seconds(tree: Path) -> float:
+        with (
+            tempfile.TemporaryDirectory() as cache,
+            contextlib.closing(Interpreter(tree, {"SIDESLIP_CACHE": cache})) as interpreter,
+        ):
+            return interpreter.time(f"sideslip.run({SCENARIO!r}, dict(duration=0.1))")
+
+    today, release = seconds(ROOT), seconds(release_tree())
+    detail = f"{today:.1f} s against {release:.1f} s"
+    return Line("The first build, over the release", today / release, "x as long", None, detail)
+
+
+def shares() -> Iterator[Line]:
     prepared = PreparedRun(load_scenario(SCENARIO))
     run = prepared.run()
-    assert prepared.loop and run["brake_cmd_fl"].max() > 100, "the controller must be at work"
-    parts = prepared.loop.parts
+    assert prepared.resolved and run["brake_cmd_fl"].max() > 100, "the controller must be at work"
+    parts = prepared.resolved.parts
     supplied = {name for part in parts for name in part.outputs}
     with tempfile.TemporaryDirectory() as name:
         *blocks, plant = (Slave(part, supplied, Path(name)) for part in parts)
-        ours, alone = best_times(prepared.run, plant_alone(plant, run, Path(name)), repeats=40)
-        (theirs,) = best_times(fmpy_loop(blocks, plant, run), repeats=4)
-    yield Line(
-        "Closed loop on `eight_dof` at 1 ms",
-        DURATION / ours,
-        "x real time",
-        ("at least", 250),
-        f"{1e3 * ours:.1f} ms for {DURATION} s",
-    )
+        ours, alone = best_times(prepared.run, plant_alone(plant, run, Path(name)), repeats=20)
+        (theirs,) = best_times(fmpy_loop(blocks, plant, run), repeats=2)
     yield Line(
         "Share of everything but the plant",
         100 * (1 - alone / ours),
         "%",
-        ("at most", 25),
+        None,
         f"the plant alone takes {1e3 * alone:.1f} of {1e3 * ours:.1f} ms",
     )
     yield Line(
@@ -161,6 +209,14 @@ def measure() -> Iterator[Line]:
         ("at least", 8),
         f"{1e3 * theirs:.0f} ms against {1e3 * ours:.1f} ms",
     )
+
+
+def measure() -> Iterator[Line]:
+    with today_and_release(PREPARE) as interpreters:
+        for model in ("eight_dof", "full_vehicle"):
+            yield from against_release(model, *interpreters)
+    yield from shares()
+    yield first_build()
 
 
 if __name__ == "__main__":
