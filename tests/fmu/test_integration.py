@@ -244,12 +244,13 @@ def test_a_model_without_states():
 @pytest.mark.parametrize("rate", [10, 380, 1000, 2785, 1e7])
 def test_a_loose_tolerance_holds_when_the_input_wanders_and_jumps(rate):
     lag = Driver(relaxing()).set(rate=rate).start(tolerance=1e-4)
-    offset, errors = 0, []
+    offset = 0
     for k in range(600):
         u = math.sin(k / 200) + (k > 300)
         offset = u + (offset - u) * math.exp(-rate * 1e-3)
-        errors.append(lag.set(u=u).step(1e-3)["x"] - math.sin((k + 1) * 1e-3) - offset)
-    assert np.abs(errors).max() < 3e-4
+        exact = math.sin((k + 1) * 1e-3) + offset
+        # The tolerance is relative to the nominal value, which is 1, plus the state's size.
+        assert lag.set(u=u).step(1e-3)["x"] == pytest.approx(exact, abs=2e-4 * (1 + abs(exact)))
 
 
 def test_a_loose_tolerance_is_still_of_second_order():

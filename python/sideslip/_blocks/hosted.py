@@ -47,9 +47,9 @@ def describe_hosted(block: Block) -> Description:
 
 def _check_loads(cls: type[Block], resources: Mapping[str, bytes]) -> None:
     """Find out now, rather than in another tool, what the FMU would lack."""
-    from sideslip._fmu.compiler import workshop
+    from sideslip._fmu.compiler import build_folder
 
-    with workshop() as folder:
+    with build_folder() as folder:
         for name, data in resources.items():
             Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
             Path(folder, name).write_bytes(data)

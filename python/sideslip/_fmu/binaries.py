@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sideslip._base.cache import cached_file, digest
 from sideslip._base.errors import BuildError
-from sideslip._fmu.compiler import Compiler, workshop
+from sideslip._fmu.compiler import Compiler, build_folder
 
 _MAIN = "_fmu.c"
 _GENERATED = ("model.c", "functions.c")
@@ -42,7 +42,7 @@ def binaries(files: Mapping[str, bytes], compilers: Sequence[Compiler]) -> dict[
         return {}
     runtime = digest(data for name, data in sources.items() if name not in (main, *_GENERATED))
     built = {}
-    with workshop() as folder:
+    with build_folder() as folder:
         for name, data in sources.items():
             (folder / name).write_bytes(data)
         for compiler in compilers:

@@ -12,7 +12,7 @@ from sideslip._base.errors import BuildError
 from sideslip._fmu.description import Continuous, Description, Hosted
 from sideslip._fmu.functions import Functions
 from sideslip._fmu.graph import is_straight_line, number
-from sideslip._fmu.layout import SECTIONS, Layout, Slot
+from sideslip._fmu.layout import SECTIONS, Slot, SlotLayout
 from sideslip._fmu.straight_line import straight_line
 
 _WORK = ("arg", "res", "iw", "w")
@@ -29,7 +29,7 @@ def functions_source(functions: Iterable[ca.Function], simd: Collection[str] = (
     return "\n".join([*parts, _casadi_source(others)] if others else parts)
 
 
-def tables_source(model: Description, layout: Layout, functions: Functions, token: str) -> str:
+def tables_source(model: Description, layout: SlotLayout, functions: Functions, token: str) -> str:
     """The definition of `sideslip_model`."""
     every = functions.functions
     members = {
@@ -71,7 +71,7 @@ def _casadi_source(functions: Iterable[ca.Function]) -> str:
     return generator.dump()
 
 
-def _period(model: Description, layout: Layout) -> int:
+def _period(model: Description, layout: SlotLayout) -> int:
     for slot in layout.section("parameters"):
         if slot.variable.name == "period":
             return slot.index

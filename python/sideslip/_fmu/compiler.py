@@ -89,7 +89,7 @@ def cross_compiler(platform: Platform) -> Compiler:
 
 def shared_library(sources: Sequence[Path], target: Path) -> None:
     """Compile C files into a library for this machine, which exports what is not static."""
-    with workshop() as folder:
+    with build_folder() as folder:
         built = folder / target.name
         native_compiler().link(sources, built)
         with atomic_write(target) as partial:
@@ -97,7 +97,7 @@ def shared_library(sources: Sequence[Path], target: Path) -> None:
 
 
 @contextlib.contextmanager
-def workshop() -> Iterator[Path]:
+def build_folder() -> Iterator[Path]:
     """A temporary folder for a build."""
     try:
         with tempfile.TemporaryDirectory(prefix="sideslip-") as folder:

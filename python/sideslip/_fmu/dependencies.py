@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import casadi as ca
 
 from sideslip._fmu.description import Continuous, Description, Sampled
-from sideslip._fmu.layout import Layout
+from sideslip._fmu.layout import SlotLayout
 
 Sources = Sequence[frozenset[int]]
 """For each entry of a vector, the slots that it depends on."""
@@ -24,7 +24,7 @@ class Dependencies:
     """On the time, the inputs and the parameters."""
 
 
-def find_dependencies(model: Description, layout: Layout) -> Dependencies:
+def find_dependencies(model: Description, layout: SlotLayout) -> Dependencies:
     """Follow the structure of the model's functions."""
 
     def own(section: str) -> Sources:

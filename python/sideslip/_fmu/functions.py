@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import casadi as ca
 
 from sideslip._base.errors import BuildError
 from sideslip._fmu.description import Continuous, Description, Sampled
-from sideslip._fmu.hoisting import hoist, hoist_reciprocals, stack
+from sideslip._fmu.hoisting import Symbolic, column, hoist, hoist_reciprocals
 from sideslip._fmu.simd import gains_from_simd
 
 DEFAULT_TOLERANCE = 1e-7
@@ -41,13 +40,7 @@ def runtime_functions(model: Description) -> Functions:
     return Functions([_derive(model, _parameters(model), ca.SX(0, 1))])
 
 
-def column(parts: Sequence[Any]) -> Any:
-    """The parts as one dense column, whatever the shape of the empty ones."""
-    filled = [ca.vec(part) for part in parts if part.numel()]
-    return ca.densify(ca.vertcat(*filled)) if filled else ca.DM(0, 1)
-
-
-def apply(function: ca.Function, *arguments: Any) -> list[Any]:
+def apply(function: ca.Function, *arguments: Symbolic) -> list[Symbolic]:
     """The function's results for symbolic arguments, as dense columns."""
     sizes = [argument.numel() for argument in arguments]
     expected = [function.numel_in(i) for i in range(function.n_in())]
@@ -55,13 +48,13 @@ def apply(function: ca.Function, *arguments: Any) -> list[Any]:
         raise BuildError(f"'{function.name()}' takes vectors of sizes {expected}, not {sizes}.")
     kind = type(arguments[0])
     shaped = [ca.reshape(a, function.size_in(i)) for i, a in enumerate(arguments)]
-    return [kind(column([result])) for result in function.call(shaped)]
+    return [column([result], kind) for result in function.call(shaped)]
 
 
-def _function(name: str, arguments: Sequence[Any], results: Sequence[Any]) -> ca.Function:
+def _function(name: str, arguments: Sequence[Symbolic], results: Sequence[Symbolic]) -> ca.Function:
     kind = type(arguments[0])
     return ca.Function(
-        _PREFIX + name, list(arguments), [kind(column([result])) for result in results]
+        _PREFIX + name, list(arguments), [column([result], kind) for result in results]
     )
 
 
@@ -69,7 +62,7 @@ def _parameters(model: Description) -> ca.SX:
     return ca.SX.sym("p", len(model.parameters) + len(model.derived))
 
 
-def _expect(model: Description, what: str, vector: Any, size: int) -> None:
+def _expect(model: Description, what: str, vector: Symbolic, size: int) -> None:
     if vector.numel() != size:
         raise BuildError(f"{model.name}: expected {size} {what}, got {vector.numel()}.")
 
@@ -83,7 +76,7 @@ def _derive(model: Description, p: ca.SX, constants: ca.SX) -> ca.Function:
     given = ca.SX.sym("given", len(model.parameters))
     derived = apply(model.derive, given)[0] if model.derive is not None else ca.SX(0, 1)
     _expect(model, "derived parameters", derived, len(model.derived))
-    values = apply(_function("constants", [p], [constants]), ca.SX(column([given, derived])))
+    values = apply(_function("constants", [p], [constants]), column([given, derived]))
     return _function("derive", [given], [derived, values[0]])
 
 
@@ -98,7 +91,7 @@ def _sampled(model: Description, block: Sampled) -> Functions:
     _expect(model, "states", following, len(model.states))
     _expect(model, "outputs and locals", y, len(model.outputs) + len(model.locals))
     _expect(model, "values for the delay lines", pushed, lines)
-    results, c = [kind(column([following, y])), pushed], kind.sym("c", 0)
+    results, c = [column([following, y], kind), pushed], kind.sym("c", 0)
     if kind is ca.SX and not _has_calls(block.step):
         results, c, constants = hoist(results, p)
         derive = _derive(model, p, constants)
@@ -155,21 +148,21 @@ def _continuous(model: Description, system: Continuous) -> Functions:
     # The integrator's two functions take what depends on the inputs alone from `hold`. They
     # multiply by reciprocals, unless an event might depend on the last digit.
     (hot,), held, held_values = hoist(
-        [stack([dx, outputs, indicators, assertions])], stack([u, c]), trivial=False
+        [column([dx, outputs, indicators, assertions])], column([u, c]), trivial=False
     )
     if not indicators.numel():
         (hot,), symbols, values = hoist_reciprocals(hot, c)
-        constants = stack([constants, ca.substitute(values, c, constants)])
-        c = stack([c, symbols])
+        constants = column([constants, ca.substitute(values, c, constants)])
+        c = column([c, symbols])
         (hot,), symbols, values = hoist_reciprocals(hot, held)
-        held_values = stack([held_values, ca.substitute(values, held, held_values)])
-        held = stack([held, symbols])
+        held_values = column([held_values, ca.substitute(values, held, held_values)])
+        held = column([held, symbols])
 
-    point = [t, x, z, u, p, stack([c, held])]
-    moving = ca.SX(column([t, x, z, u]))
+    point = [t, x, z, u, p, column([c, held])]
+    moving = column([t, x, z, u])
     seed = ca.SX.sym("seed", moving.numel())
-    change = ca.jtimes(ca.SX(column([residual, dx, outputs])), moving, seed)
-    (change,), partial_symbols, partials = hoist([change], ca.SX(column(point)))
+    change = ca.jtimes(column([residual, dx, outputs]), moving, seed)
+    (change,), partial_symbols, partials = hoist([change], column(point))
     guess, initial, start = _initialisation(model, system)
     derivatives = _function("derivatives", point, [hot[: dx.numel()]])
     each_step = [

@@ -52,12 +52,12 @@ _KNOWN = {ca.OP_INPUT, ca.OP_OUTPUT, ca.OP_CONST, *SCALAR_C}
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class Instruction:
     """One operation. `text` is its variable in C, or the literal, argument or result that it is."""
 
     operation: int
     text: str
-    operands: tuple[Node, ...] = ()
+    operands: tuple[Instruction, ...] = ()
 
 
 def is_straight_line(function: ca.Function) -> bool:
@@ -73,21 +73,23 @@ def number(value: float) -> str:
     return f"(-{text})" if math.copysign(1, value) < 0 else text
 
 
-def read_graph(function: ca.Function) -> list[Node]:
+def read_graph(function: ca.Function) -> list[Instruction]:
     """The nodes that the results need, each after its operands."""
-    registers: dict[int, Node] = {}
+    registers: dict[int, Instruction] = {}
     nodes = []
     for k in range(function.n_instructions()):
         operation = function.instruction_id(k)
         sources, targets = function.instruction_input(k), function.instruction_output(k)
         if operation == ca.OP_CONST:
-            node = Node(operation, number(function.instruction_constant(k)))
+            node = Instruction(operation, number(function.instruction_constant(k)))
         elif operation == ca.OP_INPUT:
-            node = Node(operation, f"in{sources[0]}[{sources[1]}]")
+            node = Instruction(operation, f"in{sources[0]}[{sources[1]}]")
         elif operation == ca.OP_OUTPUT:
-            node = Node(operation, f"out{targets[0]}[{targets[1]}]", (registers[sources[0]],))
+            node = Instruction(
+                operation, f"out{targets[0]}[{targets[1]}]", (registers[sources[0]],)
+            )
         else:
-            node = _fused(Node(operation, f"v{k}", tuple(registers[i] for i in sources)))
+            node = _fused(Instruction(operation, f"v{k}", tuple(registers[i] for i in sources)))
         if operation != ca.OP_OUTPUT:
             registers[targets[0]] = node
         nodes.append(node)
@@ -98,7 +100,7 @@ def read_graph(function: ca.Function) -> list[Node]:
     return [node for node in nodes if node in needed]
 
 
-def _fused(node: Node) -> Node:
+def _fused(node: Instruction) -> Instruction:
     """CasADi writes a choice as (c ? a : 0) + (!c ? b : 0). Make that one operation."""
     terms = node.operands
     if node.operation == ca.OP_ADD and all(t.operation == ca.OP_IF_ELSE_ZERO for t in terms):
@@ -106,6 +108,6 @@ def _fused(node: Node) -> Node:
             (condition, a), (opposite, b) = yes.operands, no.operands
             if opposite.operation == ca.OP_NOT and opposite.operands[0].text == condition.text:
                 if condition.operation == ca.OP_LT:
-                    return Node(SELECT_LESS, node.text, (*condition.operands, a, b))
-                return Node(SELECT, node.text, (condition, a, b))
+                    return Instruction(SELECT_LESS, node.text, (*condition.operands, a, b))
+                return Instruction(SELECT, node.text, (condition, a, b))
     return node

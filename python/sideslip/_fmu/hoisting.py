@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import casadi as ca
+
+Symbolic: TypeAlias = ca.SX | ca.MX
 
 _NEEDS_EXACT_QUOTIENTS = {ca.OP_FLOOR, ca.OP_CEIL, ca.OP_FMOD, ca.OP_REMAINDER, ca.OP_EQ, ca.OP_NE}
 
@@ -19,17 +21,17 @@ class Hoisted(NamedTuple):
     values: ca.SX
 
 
-def stack(parts: Sequence[ca.SX]) -> ca.SX:
+def column(parts: Sequence[Symbolic], kind: type[Symbolic] = ca.SX) -> Symbolic:
     """The parts as one dense column, whatever the shape of the empty ones."""
-    return ca.densify(ca.vertcat(ca.SX(0, 1), *(ca.vec(part) for part in parts if part.numel())))
+    return ca.densify(ca.vertcat(kind(0, 1), *(ca.vec(part) for part in parts if part.numel())))
 
 
 def hoist(vectors: Sequence[ca.SX], known: ca.SX, *, trivial: bool = True) -> Hoisted:
     """Split off what depends on `known` alone. With `trivial`, that includes `known` itself."""
-    whole = ca.cse(stack(vectors))
+    whole = ca.cse(column(vectors))
     rest, symbols, values = ca.extract_parametric(whole, known, {"extract_trivial": trivial})
     offsets = list(accumulate((vector.numel() for vector in vectors), initial=0))
-    return Hoisted(ca.vertsplit(rest, offsets), stack(symbols), stack(values))
+    return Hoisted(ca.vertsplit(rest, offsets), column(symbols), column(values))
 
 
 def hoist_reciprocals(vector: ca.SX, known: ca.SX) -> Hoisted:
@@ -64,4 +66,4 @@ def hoist_reciprocals(vector: ca.SX, known: ca.SX) -> Hoisted:
                 operation, b = ca.OP_MUL, reciprocals.setdefault(key, ca.SX.sym("reciprocal"))
             registers[targets[0]] = ca.SX.binary(operation, a, b)
     values = [1 / divisors[key] for key in reciprocals]
-    return Hoisted([result], stack(list(reciprocals.values())), stack(values))
+    return Hoisted([result], column(list(reciprocals.values())), column(values))

@@ -12,7 +12,7 @@ from itertools import accumulate
 from sideslip._base.errors import InputError, suggest
 from sideslip._fmu.description import Continuous, Description, Variable
 
-# In the order of `Layout` in runtime/model.h.
+# In the order of `SlotLayout` in runtime/model.h.
 SECTIONS = (
     "time",
     "inputs",
@@ -43,7 +43,7 @@ class Slot:
 
 
 @dataclass(frozen=True)
-class Layout:
+class SlotLayout:
     """All slots, section by section."""
 
     slots: tuple[Slot, ...]
@@ -59,7 +59,7 @@ def plain_text(text: str) -> str:
     return _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
-def lay_out(model: Description) -> Layout:
+def lay_out(model: Description) -> SlotLayout:
     """Give each variable its slot.
 
     A continuous state that shares its name with an output or a local is that variable, so the
@@ -85,7 +85,7 @@ def lay_out(model: Description) -> Layout:
                 Slot(len(slots), section, variable, listed, listed and variable.name in outputs)
             )
     starts = accumulate((len(sections[name]) for name in SECTIONS), initial=0)
-    return Layout(tuple(slots), dict(zip((*SECTIONS, "end"), starts, strict=True)))
+    return SlotLayout(tuple(slots), dict(zip((*SECTIONS, "end"), starts, strict=True)))
 
 
 def with_starts(model: Description, starts: Mapping[str, float]) -> Description:

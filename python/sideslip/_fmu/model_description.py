@@ -12,7 +12,7 @@ from sideslip._base.units import BASES, UnitError, parse_unit
 from sideslip._fmu.binaries import main_source
 from sideslip._fmu.dependencies import Dependencies
 from sideslip._fmu.description import Continuous, Description, Hosted
-from sideslip._fmu.layout import Layout, Slot, plain_text
+from sideslip._fmu.layout import Slot, SlotLayout, plain_text
 
 _FMI3_TYPES = {"Real": "Float64", "Integer": "Int32", "Boolean": "Boolean"}
 _PYTHON_TYPES: dict[str, Callable[[float], object]] = {
@@ -29,7 +29,7 @@ class Contents:
     """What the XML describes."""
 
     model: Description
-    layout: Layout
+    layout: SlotLayout
     dependencies: Dependencies
     fmi: int
     identifier: str

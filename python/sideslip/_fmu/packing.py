@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import casadi as ca
 
-from sideslip._fmu.graph import Node
+from sideslip._fmu.graph import Instruction
 
 WIDTH = 4
 SEEDS = (ca.OP_SIN, ca.OP_COS, ca.OP_ATAN)
@@ -25,18 +25,18 @@ _SHAPE_DEPTH = 4
 class Pack:
     """Up to four independent nodes of one operation. `operands` are those of each lane in turn."""
 
-    lanes: tuple[Node, ...]
-    operands: tuple[tuple[Node, ...], ...]
+    lanes: tuple[Instruction, ...]
+    operands: tuple[tuple[Instruction, ...], ...]
 
 
-def has_seed(nodes: Sequence[Node]) -> bool:
+def has_seed(nodes: Sequence[Instruction]) -> bool:
     """Whether four independent calls of sin, cos or atan are alike."""
     packer = _Packer(nodes, ())
     packer.seed(1, WIDTH)
     return bool(packer.packs)
 
 
-def find_packs(nodes: Sequence[Node], operations: Container[int]) -> dict[Node, Pack]:
+def find_packs(nodes: Sequence[Instruction], operations: Container[int]) -> dict[Instruction, Pack]:
     """The pack of each node that has one. Each call of sin, cos or atan has, if only of its own."""
     packer = _Packer(nodes, operations)
     for depth in range(_SHAPE_DEPTH, 0, -1):
@@ -46,15 +46,17 @@ def find_packs(nodes: Sequence[Node], operations: Container[int]) -> dict[Node, 
 
 
 class _Packer:
-    def __init__(self, nodes: Sequence[Node], operations: Container[int]) -> None:
-        self.packs: dict[Node, Pack] = {}
+    def __init__(self, nodes: Sequence[Instruction], operations: Container[int]) -> None:
+        self.packs: dict[Instruction, Pack] = {}
         self._operations = operations
         self._calls = [node for node in nodes if node.operation in SEEDS]
         self._bit = {node: 1 << index for index, node in enumerate(nodes)}
-        self._users: dict[Node, list[Node]] = defaultdict(list)
-        self._upstream: dict[Node, int] = {}  # the nodes that must come first, as a set of bits
-        self._shapes: dict[Node, list[int]] = {}  # equal where the trees are, to each depth
-        self._calls_before: dict[Node, int] = {}
+        self._users: dict[Instruction, list[Instruction]] = defaultdict(list)
+        self._upstream: dict[
+            Instruction, int
+        ] = {}  # the nodes that must come first, as a set of bits
+        self._shapes: dict[Instruction, list[int]] = {}  # equal where the trees are, to each depth
+        self._calls_before: dict[Instruction, int] = {}
         numbers: dict[object, int] = {}
         for node in nodes:
             self._upstream[node] = 0
@@ -99,9 +101,9 @@ class _Packer:
             else:
                 downwards.popleft()
 
-    def _alike_users(self, pack: Pack) -> list[Node]:
+    def _alike_users(self, pack: Pack) -> list[Instruction]:
         """The four users, one of each lane, that are most alike."""
-        best: tuple[int, list[Node]] = (0, [])
+        best: tuple[int, list[Instruction]] = (0, [])
         for first in self._users[pack.lanes[0]]:
             lanes, score = [first], 1
             for lane in pack.lanes[1:]:
@@ -120,7 +122,7 @@ class _Packer:
                 best = score, lanes
         return best[1]
 
-    def _can_join(self, node: Node, lanes: Iterable[Node]) -> bool:
+    def _can_join(self, node: Instruction, lanes: Iterable[Instruction]) -> bool:
         return node not in self.packs and not any(
             node is lane
             or self._upstream[node] & self._bit[lane]
@@ -128,13 +130,13 @@ class _Packer:
             for lane in lanes
         )
 
-    def _can_pack(self, lanes: Sequence[Node]) -> bool:
+    def _can_pack(self, lanes: Sequence[Instruction]) -> bool:
         return lanes[0].operation in self._operations and all(
             node.operation == lanes[0].operation and self._can_join(node, lanes[:i])
             for i, node in enumerate(lanes)
         )
 
-    def _add(self, lanes: Sequence[Node]) -> Pack:
+    def _add(self, lanes: Sequence[Instruction]) -> Pack:
         rows = (self._aligned(lanes[0], node) for node in lanes)
         pack = Pack(tuple(lanes), tuple(zip(*rows, strict=True)))
         self.packs |= dict.fromkeys(lanes, pack)
@@ -148,15 +150,15 @@ class _Packer:
         self._upstream |= dict.fromkeys(lanes, before)
         return pack
 
-    def _aligned(self, first: Node, node: Node) -> tuple[Node, ...]:
+    def _aligned(self, first: Instruction, node: Instruction) -> tuple[Instruction, ...]:
         """The node's operands, in the order that best matches those of `first`."""
         orders = [node.operands, node.operands[::-1]][: 1 + (node.operation in _COMMUTATIVE)]
         return max(orders, key=lambda order: sum(map(self._likeness, first.operands, order)))
 
-    def _match(self, first: Node, node: Node) -> int:
+    def _match(self, first: Instruction, node: Instruction) -> int:
         return sum(map(self._likeness, first.operands, self._aligned(first, node)))
 
-    def _likeness(self, a: Node, b: Node) -> int:
+    def _likeness(self, a: Instruction, b: Instruction) -> int:
         if a is b or (a in self.packs and self.packs[a] is self.packs.get(b)):
             return _SHAPE_DEPTH + 2
         return sum(x == y for x, y in zip(self._shapes[a], self._shapes[b], strict=True))

@@ -14,7 +14,7 @@ from sideslip._fmu.graph import (
     CALLS,
     SCALAR_C,
     SELECT_LESS,
-    Node,
+    Instruction,
     is_straight_line,
     read_graph,
 )
@@ -36,7 +36,7 @@ _SCALAR_C = SCALAR_C | {ca.OP_ATAN2: "inline_atan2({0}, {1})"}
 _LATENCY = {ca.OP_DIV: 13, ca.OP_INV: 13, ca.OP_SQRT: 20} | dict.fromkeys(CALLS, 50)
 """In cycles, roughly. Any other operation takes three."""
 
-_Step = Node | Pack
+_Step = Instruction | Pack
 
 
 def gains_from_simd(function: ca.Function) -> bool:
@@ -46,15 +46,15 @@ def gains_from_simd(function: ca.Function) -> bool:
     return has_seed(read_graph(function))
 
 
-def simd_statements(nodes: Sequence[Node]) -> list[str]:
+def simd_statements(nodes: Sequence[Instruction]) -> list[str]:
     """The body of the function."""
     packs = find_packs(nodes, _VECTOR_C)
 
-    def scalar(node: Node) -> str:
+    def scalar(node: Instruction) -> str:
         pack = packs.get(node)
         return f"{pack.lanes[0].text}[{pack.lanes.index(node)}]" if pack else node.text
 
-    def vector(lanes: tuple[Node, ...]) -> str:
+    def vector(lanes: tuple[Instruction, ...]) -> str:
         if (pack := packs.get(lanes[0])) and pack.lanes == lanes and len(lanes) == WIDTH:
             return lanes[0].text
         return f"((Vector){{{', '.join(map(scalar, (lanes * WIDTH)[:WIDTH]))}}})"
@@ -72,7 +72,7 @@ def simd_statements(nodes: Sequence[Node]) -> list[str]:
     return statements
 
 
-def _schedule(nodes: Sequence[Node], packs: Mapping[Node, Pack]) -> list[_Step]:
+def _schedule(nodes: Sequence[Instruction], packs: Mapping[Instruction, Pack]) -> list[_Step]:
     """List scheduling: of the steps whose operands are ready, the most critical goes first."""
     needs: dict[_Step, dict[_Step, None]] = defaultdict(dict)
     latency: dict[_Step, int] = {}

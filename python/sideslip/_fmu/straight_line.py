@@ -3,13 +3,16 @@
 CasADi's own generator finishes one long chain, such as a tyre's atan(atan(...)), before it
 begins the next. Here the library calls that do not depend on each other stand side by side,
 which makes a vehicle's equations about a fifth faster. The arithmetic is the same.
+What only one branch of a switch needs is computed only if the switch chooses it.
 """
 
 from __future__ import annotations
 
+from itertools import groupby
+
 import casadi as ca
 
-from sideslip._fmu.graph import CALLS, SCALAR_C, Node, read_graph
+from sideslip._fmu.graph import CALLS, SCALAR_C, SELECT, Instruction, read_graph
 from sideslip._fmu.simd import simd_statements
 
 _SIGNATURE = "const double **arg, double **res, long long *iw, double *w, int mem"
@@ -32,20 +35,46 @@ def straight_line(function: ca.Function, *, simd: bool = False) -> str:
     return f"{text}static int {name}({_SIGNATURE}) {{\n{dispatch}{call}}}\n"
 
 
-def _scalar_statements(nodes: list[Node]) -> list[str]:
-    turns: dict[Node, int] = {}  # arithmetic takes the even turns, library calls the odd ones
+def _scalar_statements(nodes: list[Instruction]) -> list[str]:
+    turns: dict[
+        Instruction, int
+    ] = {}  # arithmetic takes the even turns, library calls the odd ones
     for node in nodes:
         turn = max((turns[operand] for operand in node.operands), default=0)
         turns[node] = (turn + 1) | 1 if node.operation in CALLS else turn + turn % 2
     statements = []
-    for node in sorted(nodes, key=turns.__getitem__):
-        operands = [operand.text for operand in node.operands]
-        if node.operation == ca.OP_OUTPUT:
-            statements.append(f"{node.text} = {operands[0]};")
-        elif operands:
-            value = SCALAR_C[node.operation].format(*operands)
-            statements.append(f"const double {node.text} = {value};")
+    guards = _guards(nodes)
+    ordered = sorted((node for node in nodes if node.operands), key=turns.__getitem__)
+    for guard, run in groupby(ordered, guards.__getitem__):
+        values = {node: _expression(node) for node in run}
+        if guard:
+            statements.append(f"double {', '.join(f'{node.text} = 0' for node in values)};")
+            lines = (f"    {node.text} = {value};" for node, value in values.items())
+            statements += [f"if ({guard}) {{", *lines, "}"]
+            continue
+        for node, value in values.items():
+            declaration = "" if node.operation == ca.OP_OUTPUT else "const double "
+            statements.append(f"{declaration}{node.text} = {value};")
     return statements
+
+
+def _expression(node: Instruction) -> str:
+    return SCALAR_C.get(node.operation, "{0}").format(*(o.text for o in node.operands))
+
+
+def _guards(nodes: list[Instruction]) -> dict[Instruction, str]:
+    """For each node, the test of an argument without which nothing needs it, or ""."""
+    guards: dict[Instruction, str] = {}
+    for node in reversed(nodes):
+        own = guards.setdefault(node, "")
+        needs = [own] * len(node.operands)
+        if not own and node.operation in (SELECT, ca.OP_IF_ELSE_ZERO):
+            switch = node.operands[0]
+            if switch.operation == ca.OP_INPUT:
+                needs[1:] = [switch.text, f"!{switch.text}"][: len(needs) - 1]
+        for operand, guard in zip(node.operands, needs, strict=True):
+            guards[operand] = guard if guards.get(operand, guard) == guard else ""
+    return guards
 
 
 def _body(head: str, function: ca.Function, statements: list[str]) -> str:

@@ -72,7 +72,7 @@ def compile_sources(info: FmuInfo) -> Path:
 
 
 def _build(info: FmuInfo, target: Path) -> None:
-    from sideslip._fmu.compiler import native_compiler, workshop
+    from sideslip._fmu.compiler import build_folder, native_compiler
 
     folder = info.folder / "sources"
     fmpy = importlib.util.find_spec("fmpy")
@@ -81,7 +81,7 @@ def _build(info: FmuInfo, target: Path) -> None:
     compiler = native_compiler()
     objects: list[Path] = []
     try:
-        with workshop() as scratch:
+        with build_folder() as scratch:
             for each in info.sources:
                 options = [f"-I{folder / o[2:]}" if o[:2] == "-I" else o for o in each["options"]]
                 options += [*_LENIENT, "-fvisibility=default", *(f"-I{path}" for path in includes)]

@@ -20,7 +20,14 @@ from sideslip._modelica.dae.evaluate import AssertCondition
 from sideslip._modelica.dae.flatten import Equation, FlatModel, Scalar
 from sideslip._modelica.dae.initial import solve_initial
 from sideslip._modelica.dae.refusals import refuse_hybrid
-from sideslip._modelica.dae.scalars import ZERO, Substitution, column, key, merged, symbols_in
+from sideslip._modelica.dae.scalars import (
+    ZERO,
+    Substitution,
+    column,
+    key,
+    share_subexpressions,
+    symbols_in,
+)
 from sideslip._modelica.dae.solve import SingularError, SolvedEquations, listed, solve
 from sideslip._modelica.dae.storage import Dae
 from sideslip._modelica.errors import unsupported
@@ -207,7 +214,7 @@ class _Translation:
 
     def _indicators(self, z: SX) -> SX:
         """Only what moves continuously can cross zero; the rest jumps when something else does."""
-        values = column(merged(self.resolve(column(self.flat.indicators)).elements()))
+        values = column(share_subexpressions(self.resolve(column(self.flat.indicators)).elements()))
         inputs = [scalar for scalar in self.inputs if scalar.type == "real"]
         moving = column([self.t, z, _symbols(self.states + inputs)])
         slopes = ca.jtimes(values, moving, SX.sym("direction", moving.numel()))
@@ -217,7 +224,9 @@ class _Translation:
     def _checks(self) -> tuple[list[AssertCondition], list[tuple[SX, SX]]]:
         """The asserts, and a constant state for the verdict of each that applies only at first."""
         stated = self.flat.checks + self.flat.initial_checks
-        conditions = merged(self.resolve(column(check.holds for check in stated)).elements())
+        conditions = share_subexpressions(
+            self.resolve(column(check.holds for check in stated)).elements()
+        )
         parameters = symbols_in(self.p)
         checks: dict[tuple[int, str], AssertCondition] = {}
         verdicts: list[tuple[SX, SX]] = []

@@ -156,8 +156,8 @@ class ActuatorBlock(_Actuator):
         share = 0.5 - 0.3 * late
         allowed = applied + self.wheel_inertia * (spin - last_spin + share * margin) / self.period
         limited = np.clip(allowed - driver, 0, command)
-        active = self.slip_limiter * (np.abs(speed) > _MIN_LIMITER_SPEED)
-        return driver + np.where(active, limited, command)
+        limited = np.where(np.abs(speed) > _MIN_LIMITER_SPEED, limited, command)
+        return driver + np.where(self.slip_limiter, limited, command)
 
 
 class HydraulicActuatorBlock(ActuatorBlock):

@@ -18,10 +18,10 @@ typedef struct {
     double step;   /* the size that the error allows */
     double budget; /* steps left before the work counts as unbounded */
     Method method;
-    int wait, patience; /* steps until, and between, tries of the next cheaper method */
+    int wait, backoff; /* steps until, and between, tries of the next cheaper method */
     int stiff_steps;
-    int rejected;           /* whether the last attempt was */
-    double last_step;       /* the size of the last that was accepted */
+    int rejected;     /* whether the last attempt was */
+    double last_step; /* the size of the last that was accepted */
     /* How much each derivative changed within that step. Then come the bytes of `warned`. */
     double last_change[];
 } Solver;
@@ -41,7 +41,7 @@ typedef struct {
 struct Behaviour {
     Solver *solver;
     unsigned char *warned; /* for each assertion, whether its present violation is logged */
-    bool loop_failed; /* in the last attempt */
+    bool loop_failed;      /* in the last attempt */
 
     double *trial;    /* the end of an attempted step, laid out like the instance's values */
     double *nominals; /* of the states */

@@ -1,7 +1,8 @@
 /* Evaluating the model's equations at a point. Failures here are silent: most points are the
  * integrator's trials, and it answers a failure with a shorter step. */
 
-static inline void aim(Instance *self, const double *time, const double *x, const double *z) {
+static inline void set_arguments(Instance *self, const double *time, const double *x,
+                                 const double *z) {
     self->arg[0] = time;
     self->arg[1] = x;
     self->arg[2] = z;
@@ -21,7 +22,7 @@ static inline void hold_inputs(Instance *self) {
 /* Solves the algebraic loops, starting from `z`, and then calls `function`. */
 static inline bool compute(Instance *self, Function *function, double time, const double *x,
                            double *z, double *result) {
-    aim(self, &time, x, z);
+    set_arguments(self, &time, x, z);
     if (N_UNKNOWNS && !find_root(self, MODEL.loop, z, N_UNKNOWNS)) {
         self->behaviour->loop_failed = true;
         return false;

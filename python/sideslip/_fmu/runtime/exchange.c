@@ -8,7 +8,7 @@ static bool check_vector(Instance *self, int modes, const void *vector, size_t n
     if (n != expected)
         return fail(self, "%s expects %lu values, not %lu.", function, (unsigned long)expected,
                     (unsigned long)n);
-    return given(self, vector || !n, function);
+    return check_pointers(self, vector || !n, function);
 }
 
 static size_t count_states(void) { return AT.derivatives - AT.states; }
@@ -114,7 +114,7 @@ static bool differentiate(Instance *self, References unknowns, References knowns
                           const double *seed, double *result, const char *function) {
     const bool pointers =
         (!unknowns.n || (unknowns.slots && result)) && (!knowns.n || (knowns.slots && seed));
-    if (!allowed(self, TO_DIFFERENTIATE, function) || !given(self, pointers, function))
+    if (!allowed(self, TO_DIFFERENTIATE, function) || !check_pointers(self, pointers, function))
         return false;
 #if defined SIDESLIP_CONTINUOUS
     if (!reach(self, STAGE_INSPECTED)) return false;

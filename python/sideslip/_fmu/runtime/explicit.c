@@ -39,7 +39,8 @@ static const Tableau DORMAND_PRINCE = {
     {71. / 57600, 0, -71. / 16695, 71. / 1920, -17253. / 339200, 22. / 525, -1. / 40},
 };
 
-static INLINE double weigh(const double *weights, const double *const *k, int count, size_t i) {
+static INLINE double weighted_sum(const double *weights, const double *const *k, int count,
+                                  size_t i) {
     double sum = weights[0] * k[0][i];
 #pragma GCC unroll 7
     for (int j = 1; j < count; j++) sum += weights[j] * k[j][i];
@@ -55,11 +56,12 @@ static INLINE void combine(double *result, const double *x, double h, const doub
 #pragma GCC unroll 7
     for (int j = 0; j < count; j++) scaled[j] = h * weights[j];
     for (size_t i = 0; i + 1 < n; i += 2) {
-        const double first = weigh(scaled, k, count, i), second = weigh(scaled, k, count, i + 1);
+        const double first = weighted_sum(scaled, k, count, i),
+                     second = weighted_sum(scaled, k, count, i + 1);
         const double sums[] = {x ? x[i] + first : first, x ? x[i + 1] + second : second};
         memcpy(result + i, sums, sizeof sums);
     }
-    if (n % 2) result[n - 1] = (x ? x[n - 1] : 0) + weigh(scaled, k, count, n - 1);
+    if (n % 2) result[n - 1] = (x ? x[n - 1] : 0) + weighted_sum(scaled, k, count, n - 1);
 }
 
 /* The fifth order's last two stages lie at the same time, so their difference shows this. */

@@ -148,7 +148,8 @@ fmi2Status fmi2EnterEventMode(fmi2Component c) {
 
 fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *info) {
     double next;
-    if (!exchange_update(c, &next, __func__) || !given(c, info, __func__)) return fmi2Error;
+    if (!exchange_update(c, &next, __func__) || !check_pointers(c, info, __func__))
+        return fmi2Error;
     memset(info, 0, sizeof *info);
     info->nextEventTimeDefined = isfinite(next) ? fmi2True : fmi2False;
     info->nextEventTime = isfinite(next) ? next : 0;
@@ -162,7 +163,8 @@ fmi2Status fmi2EnterContinuousTimeMode(fmi2Component c) {
 fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback, fmi2Boolean *event,
                                        fmi2Boolean *terminate) {
     (void)no_rollback;
-    if (!exchange_accept(c, TO_COMPLETE_STEP, __func__) || !given(c, event && terminate, __func__))
+    if (!exchange_accept(c, TO_COMPLETE_STEP, __func__) ||
+        !check_pointers(c, event && terminate, __func__))
         return fmi2Error;
     *event = *terminate = fmi2False;
     return fmi2OK;
@@ -216,7 +218,8 @@ fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, const fmi2ValueReferenc
 /* The standard's answer to a question about a status that is not available is Discard. */
 static fmi2Status check_status(Instance *self, bool available, const void *value,
                                const char *function) {
-    if (!allowed(self, TO_ASK_STATUS, function) || !given(self, value, function)) return fmi2Error;
+    if (!allowed(self, TO_ASK_STATUS, function) || !check_pointers(self, value, function))
+        return fmi2Error;
     return available ? fmi2OK : fmi2Discard;
 }
 

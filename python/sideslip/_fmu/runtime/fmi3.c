@@ -137,7 +137,8 @@ fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, fmi3Boolean *again, fmi3Bool
     const bool pointers =
         again && terminate && nominals_changed && states_changed && has_next_event && next_event;
     double never;
-    if (!exchange_update(c, &never, __func__) || !given(c, pointers, __func__)) return fmi3Error;
+    if (!exchange_update(c, &never, __func__) || !check_pointers(c, pointers, __func__))
+        return fmi3Error;
     *again = *terminate = *nominals_changed = *states_changed = *has_next_event = fmi3False;
     *next_event = 0;
     return fmi3OK;
@@ -150,7 +151,8 @@ fmi3Status fmi3EnterContinuousTimeMode(fmi3Instance c) {
 fmi3Status fmi3CompletedIntegratorStep(fmi3Instance c, fmi3Boolean no_rollback, fmi3Boolean *event,
                                        fmi3Boolean *terminate) {
     (void)no_rollback;
-    if (!exchange_accept(c, TO_COMPLETE_STEP, __func__) || !given(c, event && terminate, __func__))
+    if (!exchange_accept(c, TO_COMPLETE_STEP, __func__) ||
+        !check_pointers(c, event && terminate, __func__))
         return fmi3Error;
     *event = *terminate = fmi3False;
     return fmi3OK;
@@ -201,7 +203,7 @@ fmi3Status fmi3DoStep(fmi3Instance c, fmi3Float64 time, fmi3Float64 step, fmi3Bo
                       fmi3Float64 *reached) {
     (void)no_rollback;
     if (!allowed(c, TO_STEP, __func__) ||
-        !given(c, event && terminate && early_return && reached, __func__))
+        !check_pointers(c, event && terminate && early_return && reached, __func__))
         return fmi3Error;
     const bool ok = instance_step(c, time, step);
     *event = *terminate = *early_return = fmi3False;

@@ -44,7 +44,7 @@ static bool find_loader(Instance *self, const char *resources, char *path) {
     snprintf(path, PATH_SIZE, "%s/" LOADER, resources);
     decode_percents(path);
     if (file_exists(path)) return true;
-        /* Some importers do not encode the path, so a percent sign may be just that. */
+    /* Some importers do not encode the path, so a percent sign may be just that. */
 #endif
     snprintf(path, PATH_SIZE, "%s/" LOADER, resources);
     return file_exists(path) || fail(self, "The FMU's resources are not in '%s'.", resources);

@@ -51,7 +51,7 @@ static void measure_jump(Instance *self, double h, Attempt *attempt) {
     measure_error(self, attempt);
 }
 
-static Crossing watch_indicators(Instance *self, double h, bool smooth, Attempt *attempt) {
+static Crossing check_indicators(Instance *self, double h, bool smooth, Attempt *attempt) {
     const double *from = self->values + AT.indicators, *to = self->behaviour->trial + AT.indicators;
     Crossing crossing = {false, probe_indicators(self, h, smooth) ? 1 : 0.5, INFINITY};
     double first = INFINITY, last = 0;

@@ -68,7 +68,7 @@ static inline bool allowed(Instance *self, int modes, const char *function) {
                     fail(self, "%s cannot be called %s.", function, mode_name(self->now.mode)));
 }
 
-static inline bool given(Instance *self, bool pointers, const char *function) {
+static inline bool check_pointers(Instance *self, bool pointers, const char *function) {
     return pointers || fail(self, "%s was given a null pointer.", function);
 }
 
@@ -110,7 +110,7 @@ static void instance_free(Instance *self) {
 #endif
 
 /* No element is wider than a double. */
-static void *take(double **room, size_t count) {
+static void *allocate_array(double **room, size_t count) {
     double *const array = *room;
     ASAN_POISON_MEMORY_REGION(array + count, GAP * sizeof(double));
     *room += count + GAP;
@@ -125,13 +125,13 @@ static Instance *instance_allocate(void) {
     const size_t n_values = AT.end + MODEL.n_constants;
     double *room = zeros(n_own + n_behaviour + n_values + n_work + 7 * GAP);
     if (!room) return NULL;
-    Instance *self = (Instance *)take(&room, n_own);
-    self->behaviour = (Behaviour *)take(&room, n_behaviour);
-    self->values = (double *)take(&room, n_values);
-    self->arg = (const double **)take(&room, MODEL.n_arg);
-    self->res = (double **)take(&room, MODEL.n_res);
-    self->iw = (long long *)take(&room, MODEL.n_iw);
-    self->w = (double *)take(&room, MODEL.n_w);
+    Instance *self = (Instance *)allocate_array(&room, n_own);
+    self->behaviour = (Behaviour *)allocate_array(&room, n_behaviour);
+    self->values = (double *)allocate_array(&room, n_values);
+    self->arg = (const double **)allocate_array(&room, MODEL.n_arg);
+    self->res = (double **)allocate_array(&room, MODEL.n_res);
+    self->iw = (long long *)allocate_array(&room, MODEL.n_iw);
+    self->w = (double *)allocate_array(&room, MODEL.n_w);
     return self;
 }
 

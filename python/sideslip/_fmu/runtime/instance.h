@@ -64,8 +64,8 @@ struct Instance {
     size_t readable; /* slots before this one can be copied out without a look */
     double *values;  /* the slots, then the constants */
     Behaviour *behaviour;
-    bool exchange; /* Model Exchange rather than Co-Simulation */
-    bool can_discard; /* the importer's solver can answer a failure with a shorter step */
+    bool exchange;        /* Model Exchange rather than Co-Simulation */
+    bool can_discard;     /* the importer's solver can answer a failure with a shorter step */
     bool late_parameters; /* the importer sets them after it has left Initialization Mode */
 
     const double **arg;

@@ -7,7 +7,7 @@
 #define FIRST_STEP 1e-6
 #define MAX_GROWTH 5.0
 #define MAX_SHRINK 0.2
-#define MAX_PATIENCE 32
+#define MAX_BACKOFF 32
 /* The second order serves only looser tolerances than this. Its error is closer to its estimate
  * than that of the others, hence the margin. */
 #define SECOND_ORDER_TOLERANCE 1e-6
@@ -28,7 +28,7 @@ static void reset_solver(Solver *solver) {
     solver->method = FIFTH_ORDER;
     solver->step = FIRST_STEP;
     solver->budget = FULL_BUDGET;
-    solver->patience = 1;
+    solver->backoff = 1;
 }
 
 static inline Method cheapest_method(const Instance *self) {
@@ -77,7 +77,7 @@ static inline bool accept_step(Instance *self) {
     return check_point(self);
 }
 
-static COLD bool give_up(Instance *self, const Attempt *attempt) {
+static COLD bool fail_step(Instance *self, const Attempt *attempt) {
     const Behaviour *work = self->behaviour;
     const size_t culprit = worst_state(work);
     const char *name = MODEL.slots[culprit].name;
@@ -96,26 +96,26 @@ static COLD bool give_up(Instance *self, const Attempt *attempt) {
                 time);
 }
 
-static inline void lose_patience(Solver *solver) {
-    if (solver->patience < MAX_PATIENCE) solver->patience *= 2;
-    solver->wait = solver->patience;
+static inline void back_off(Solver *solver) {
+    if (solver->backoff < MAX_BACKOFF) solver->backoff *= 2;
+    solver->wait = solver->backoff;
 }
 
-static inline void step_down(Solver *solver, double h) {
+static inline void lower_method(Solver *solver, double h) {
     if (solver->method == IMPLICIT) {
         solver->step = h;
         solver->stiff_steps = -4 * STIFF_STEPS; /* or the two would take turns */
     }
     solver->method = (Method)(solver->method - 1);
-    solver->wait = solver->patience = (solver->patience + 1) / 2;
+    solver->wait = solver->backoff = (solver->backoff + 1) / 2;
 }
 
-static void watch_stiffness(Solver *solver, double stiffness) {
+static void detect_stiffness(Solver *solver, double stiffness) {
     if (stiffness < STIFF) {
         if (solver->stiff_steps > 0) solver->stiff_steps--;
     } else if ((solver->stiff_steps += 2) >= 2 * STIFF_STEPS) {
         solver->method = IMPLICIT;
-        solver->wait = solver->patience = STIFF_STEPS;
+        solver->wait = solver->backoff = STIFF_STEPS;
     }
 }
 
@@ -130,7 +130,7 @@ static inline void adapt(Solver *solver, const Attempt *attempt, double h, doubl
     if (solver->method < FIFTH_ORDER) {
         if (accepted) return;
         solver->method = (Method)(solver->method + 1);
-        lose_patience(solver);
+        back_off(solver);
         return;
     }
     double factor = resize_factor(solver->method, attempt->error);
@@ -139,7 +139,7 @@ static inline void adapt(Solver *solver, const Attempt *attempt, double h, doubl
     if (factor < MAX_GROWTH || h * factor > solver->step) solver->step = h * factor;
     solver->rejected = !accepted;
     if (accepted && span > (IMPLICIT_COST + 0.5) * h && solver->method == FIFTH_ORDER)
-        watch_stiffness(solver, attempt->stiffness);
+        detect_stiffness(solver, attempt->stiffness);
 }
 
 /* The end of the next step. Equal steps to the communication point leave no sliver. */
@@ -154,8 +154,8 @@ static inline bool plan_step(Solver *solver, Method cheapest, double time, doubl
                              double *next, Method *method) {
     const bool whole = *next - time == span;
     if (!whole && solver->method < FIFTH_ORDER) solver->method = FIFTH_ORDER;
-    const bool trying = solver->method > cheapest && (whole || solver->method == IMPLICIT) &&
-                        solver->wait-- <= 0;
+    const bool trying =
+        solver->method > cheapest && (whole || solver->method == IMPLICIT) && solver->wait-- <= 0;
     const double share = time + (*next - time) / IMPLICIT_COST;
     if (trying && solver->method == IMPLICIT && share > time) *next = share;
     *method = (Method)(solver->method - trying);
@@ -175,14 +175,14 @@ static inline bool integrate(Instance *self, double end) {
         const double h = next - self->values[0];
 
         Attempt attempt = attempt_step(self, method, next, span);
-        if (--solver->budget < 0) return give_up(self, &attempt);
+        if (--solver->budget < 0) return fail_step(self, &attempt);
         Crossing crossing = {false, 1, INFINITY};
         if (N_INDICATORS && !isinf(attempt.error))
-            crossing = watch_indicators(self, h, method != IMPLICIT, &attempt);
+            crossing = check_indicators(self, h, method != IMPLICIT, &attempt);
 
         if (attempt.error > 1 && h <= 2 * shortest && !trying) {
             /* The time cannot be resolved any finer. That is as close as a jump can be found. */
-            if (!crossing.changed) return give_up(self, &attempt);
+            if (!crossing.changed) return fail_step(self, &attempt);
             attempt.error = 0;
         }
         if (attempt.error <= 1 && crossing.share < 1 &&
@@ -193,9 +193,9 @@ static inline bool integrate(Instance *self, double end) {
         if (!trying)
             adapt(solver, &attempt, h, span);
         else if (attempt.error <= 0.7 && attempt.stiffness < 2 * STIFF)
-            step_down(solver, h);
+            lower_method(solver, h);
         else
-            lose_patience(solver);
+            back_off(solver);
         if (solver->step > h * crossing.growth) solver->step = h * crossing.growth;
         if (attempt.error <= 1 && !accept_step(self)) return false;
     }

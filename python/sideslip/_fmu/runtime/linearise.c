@@ -2,7 +2,7 @@
  * `tangent` then pushes any number of directions through them with products and sums alone. */
 
 static bool inspect(Instance *self) {
-    aim(self, self->values, self->values + AT.states, self->values + AT.unknowns);
+    set_arguments(self, self->values, self->values + AT.states, self->values + AT.unknowns);
     self->res[0] = self->values + AT.locals;
     self->res[1] = self->behaviour->partials;
     return call(self, MODEL.inspect) || fail(self, "The local variables cannot be computed.");
@@ -10,8 +10,8 @@ static bool inspect(Instance *self) {
 
 static bool factor_loop(Instance *self) {
     if (!N_UNKNOWNS) return true;
-    aim(self, self->values, self->values + AT.states, self->values + AT.unknowns);
-    try_point(self, MODEL.loop, N_UNKNOWNS);
+    set_arguments(self, self->values, self->values + AT.states, self->values + AT.unknowns);
+    evaluate_residual(self, MODEL.loop, N_UNKNOWNS);
     return factor(self->behaviour->newton, N_UNKNOWNS);
 }
 

@@ -25,11 +25,11 @@ typedef struct {
 typedef struct {
     size_t inputs, parameters, derived, states, derivatives, outputs;
     size_t indicators, assertions, unknowns, locals, end;
-} Layout;
+} SlotLayout;
 
 typedef struct {
     const char *token;
-    Layout at;
+    SlotLayout at;
     const Slot *slots;
     const unsigned char *types;
     size_t n_arg, n_res, n_iw, n_w; /* the work arrays of the most demanding function */

@@ -51,7 +51,7 @@ static double sum_of_squares(const double *vector, size_t n) {
 }
 
 /* Evaluates the residual and its Jacobian, and returns the residual's squared length. */
-static double try_point(Instance *self, Function *equations, size_t n) {
+static double evaluate_residual(Instance *self, Function *equations, size_t n) {
     Behaviour *work = self->behaviour;
     self->res[0] = work->newton_vectors;
     self->res[1] = work->newton.entries;
@@ -74,12 +74,12 @@ static void nudge(double *point, size_t n, int iteration) {
 static bool find_root(Instance *self, Function *equations, double *point, size_t n) {
     Behaviour *work = self->behaviour;
     double *residual = work->newton_vectors, *step = residual + n, *origin = step + n;
-    double size = try_point(self, equations, n);
+    double size = evaluate_residual(self, equations, n);
     for (int iteration = 0; iteration < NEWTON_ITERATIONS; iteration++) {
         if (size == 0) return true;
         if (isnan(size) || !factor(work->newton, n)) {
             nudge(point, n, iteration);
-            size = try_point(self, equations, n);
+            size = evaluate_residual(self, equations, n);
             continue;
         }
         copy(step, residual, n);
@@ -90,7 +90,8 @@ static bool find_root(Instance *self, Function *equations, double *point, size_t
 
         const double before = size;
         double share = 1;
-        for (int halvings = 0; !((size = try_point(self, equations, n)) < before); halvings++) {
+        for (int halvings = 0; !((size = evaluate_residual(self, equations, n)) < before);
+             halvings++) {
             /* Rounding keeps the residual from falling once the root is this close. */
             if (!isnan(size) && negligible(step, origin, n, 1e3 * NEWTON_TOLERANCE)) return true;
             if (halvings == NEWTON_HALVINGS) return false;

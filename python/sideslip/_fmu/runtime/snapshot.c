@@ -21,7 +21,7 @@ static uint64_t checksum(const Instance *self, const Snapshot *snapshot) {
 
 static bool has_snapshots(Instance *self, bool pointers, const char *function) {
     return self && (behaviour_memory(self).size || unsupported(self, function)) &&
-           given(self, pointers, function);
+           check_pointers(self, pointers, function);
 }
 
 static bool snapshot_take(Instance *self, void **state, const char *function) {

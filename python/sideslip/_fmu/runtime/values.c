@@ -136,7 +136,8 @@ static inline int32_t to_integer(double value) {
 #define DEFINE_GET(name, CType, type, convert)                                                     \
     static inline bool name(Instance *self, const uint32_t *slots, size_t n, CType *values,        \
                             const char *function) {                                                \
-        if (!allowed(self, TO_GET, function) || !given(self, !n || (slots && values), function))   \
+        if (!allowed(self, TO_GET, function) ||                                                    \
+            !check_pointers(self, !n || (slots && values), function))                              \
             return false;                                                                          \
         const double *const own = self->values;                                                    \
         const unsigned char *const types = MODEL.types;                                            \
@@ -154,7 +155,8 @@ static inline int32_t to_integer(double value) {
 #define DEFINE_SET(name, CType, type, convert)                                                     \
     static inline bool name(Instance *self, const uint32_t *slots, size_t n, const CType *values,  \
                             const char *function) {                                                \
-        if (!allowed(self, TO_SET, function) || !given(self, !n || (slots && values), function))   \
+        if (!allowed(self, TO_SET, function) ||                                                    \
+            !check_pointers(self, !n || (slots && values), function))                              \
             return false;                                                                          \
         double *const own = self->values;                                                          \
         const unsigned char *const types = MODEL.types;                                            \

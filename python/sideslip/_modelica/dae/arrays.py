@@ -1,7 +1,7 @@
 """Modelica's operators and built-in functions on arrays of scalar expressions.
 
 Every value is a NumPy array of objects, with no dimensions if it is a scalar. An element is an
-SX, a `str` or a `Record`.
+SX, a `str` or a `RecordValue`.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ import itertools
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import casadi as ca
 import numpy as np
@@ -27,19 +27,22 @@ class NotConstantError(Exception):
 
 
 @dataclass(frozen=True)
-class Record:
+class RecordValue:
     fields: tuple[Value, ...]
 
 
-def array(elements: Iterable[Any], shape: Sequence[int]) -> Value:
+Element: TypeAlias = SX | str | RecordValue
+
+
+def array(elements: Iterable[Element], shape: Sequence[int]) -> Value:
     return np.fromiter(elements, dtype=object).reshape(shape)
 
 
-def scalar(element: Any) -> Value:
+def scalar(element: Element) -> Value:
     return array([element], ())
 
 
-def each(function: Callable[..., Any], *values: Value) -> Value:
+def each(function: Callable[..., Element], *values: Value) -> Value:
     spread = np.broadcast_arrays(*values)
     return array(map(function, *(value.flat for value in spread)), spread[0].shape)
 
@@ -56,11 +59,13 @@ def number(value: Value) -> float:
     return float(value.item())
 
 
-def choose(condition: SX, chosen: Any, otherwise: Any) -> Any:
+def choose(condition: SX, chosen: Element, otherwise: Element) -> Element:
     """`select` for any kind of element."""
-    if isinstance(chosen, Record):
+    if isinstance(chosen, RecordValue) and isinstance(otherwise, RecordValue):
         pairs = zip(chosen.fields, otherwise.fields, strict=True)
-        return Record(tuple(each(functools.partial(choose, condition), *pair) for pair in pairs))
+        return RecordValue(
+            tuple(each(functools.partial(choose, condition), *pair) for pair in pairs)
+        )
     if isinstance(chosen, str):
         return chosen if chosen == otherwise else VaryingString(f"{chosen} / {otherwise}")
     return select(condition, chosen, otherwise)
@@ -147,8 +152,8 @@ def _power(base: Value, exponent: Value) -> Value:
     return functools.reduce(_multiply, [base] * int(number(exponent)), _identity(len(base)))
 
 
-def _comparison(compare: Callable[[Any, Any], Any]) -> Callable[[Any, Any], SX]:
-    def compared(a: Any, b: Any) -> SX:
+def _comparison(compare: Callable[[SX | str, SX | str], SX | bool]) -> Callable[..., SX]:
+    def compared(a: SX | str, b: SX | str) -> SX:
         if isinstance(a, VaryingString) or isinstance(b, VaryingString):
             raise NotConstantError
         return SX(int(compare(a, b))) if isinstance(a, str) else compare(a, b)
@@ -207,7 +212,7 @@ MATHEMATICAL = (
 )
 """The functions that Modelica, C and CasADi agree on."""
 
-_ELEMENTWISE: dict[str, Callable[..., Any]] = {
+_ELEMENTWISE: dict[str, Callable[..., Element]] = {
     "plus": lambda x: x,
     "negate": operator.neg,
     "not": ca.logic_not,

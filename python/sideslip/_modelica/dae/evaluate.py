@@ -13,7 +13,7 @@ from casadi import SX
 
 from sideslip._base.errors import InputError
 from sideslip._modelica.dae import arrays
-from sideslip._modelica.dae.arrays import Record, Value, VaryingString, each, scalar
+from sideslip._modelica.dae.arrays import RecordValue, Value, VaryingString, each, scalar
 from sideslip._modelica.dae.scalars import ONE, both, either, select
 from sideslip._modelica.dae.storage import Dae, Json, Node, SourceRange, variant
 from sideslip._modelica.errors import unsupported
@@ -67,7 +67,7 @@ class CallFrame:
         return replace(self, indices={**self.indices, domain: point}, loop_memo={})
 
 
-class Evaluator:
+class ExpressionEvaluator:
     """Evaluating an expression appends the asserts and indicators inside it to `effects`.
 
     `coordinate(kind, index, place)` gives the value of time, a variable or a derivative.
@@ -233,7 +233,7 @@ class Evaluator:
         return arrays.stack(self._operands(node, scope), [len(node.operands)])
 
     def _record(self, node: Node, scope: CallFrame) -> Value:
-        return scalar(Record(tuple(self._operands(node, scope))))
+        return scalar(RecordValue(tuple(self._operands(node, scope))))
 
     def _field(self, node: Node, scope: CallFrame) -> Value:
         (base,) = self._operands(node, scope)

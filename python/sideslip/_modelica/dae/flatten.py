@@ -15,7 +15,7 @@ from casadi import SX
 from sideslip._base.errors import InputError
 from sideslip._modelica.dae import arrays
 from sideslip._modelica.dae.arrays import Value
-from sideslip._modelica.dae.evaluate import AssertCondition, Evaluator, ZeroCrossing
+from sideslip._modelica.dae.evaluate import AssertCondition, ExpressionEvaluator, ZeroCrossing
 from sideslip._modelica.dae.scalars import ONE, ZERO, both, either
 from sideslip._modelica.dae.storage import Dae, Json, SourceRange, variant
 from sideslip._modelica.errors import unsupported
@@ -71,7 +71,7 @@ class FlatModel:
 
     def __init__(self, dae: Dae) -> None:
         self._dae = dae
-        self._evaluator = Evaluator(dae, self._coordinate)
+        self._evaluator = ExpressionEvaluator(dae, self._coordinate)
         self._values: dict[tuple[bool, int], Value | None] = {}
         self.time = SX.sym("time")
         self.place = dae.place

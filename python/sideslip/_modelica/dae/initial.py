@@ -9,7 +9,7 @@ from casadi import SX
 
 from sideslip._base.errors import InputError
 from sideslip._modelica.dae.flatten import Equation, FlatModel, Scalar
-from sideslip._modelica.dae.scalars import column, key, merged
+from sideslip._modelica.dae.scalars import column, key, share_subexpressions
 from sideslip._modelica.dae.solve import (
     SingularError,
     SolvedEquations,
@@ -57,7 +57,9 @@ def _at_start(scalar: Scalar) -> Equation:
 def _distinct(equations: Iterable[Equation], resolve: Callable[[SX], SX]) -> list[Equation]:
     """Two names for one variable may both be fixed, if at the same value."""
     stated = list(equations)
-    residuals = merged(resolve(column(equation.residual for equation in stated)).elements())
+    residuals = share_subexpressions(
+        resolve(column(equation.residual for equation in stated)).elements()
+    )
     distinct = {key(r): Equation(r, e.place) for r, e in zip(residuals, stated, strict=True)}
     return [equation for equation in distinct.values() if not equation.residual.is_zero()]
 

@@ -26,7 +26,7 @@ def symbols_in(expression: SX) -> set[int]:
     return {key(symbol) for symbol in ca.symvar(expression)}
 
 
-def merged(expressions: Iterable[SX]) -> list[SX]:
+def share_subexpressions(expressions: Iterable[SX]) -> list[SX]:
     """The same expressions with equal parts shared, so that equal ones have equal keys."""
     return list(ca.cse(column(expressions)).elements())
 
