@@ -210,7 +210,7 @@ class Engine:
 
         OpenModelica's check has no tolerance, so this is no less than the sum that it forms.
         """
-        if self._end is None:
+        if self._end is None or layout.component.info.is_isolated:  # Ours have no use for it.
             return None
         clock, period, calls = self.clock, layout.component.period, layout.component.calls
         last = max(self._end // period - (not layout.struct.sampled), 0) * period

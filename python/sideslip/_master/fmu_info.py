@@ -98,7 +98,7 @@ class FmuInfo:
     def is_from_openmodelica(self) -> bool:
         return self.tool.startswith("OpenModelica")
 
-    @property
+    @cached_property
     def is_isolated(self) -> bool:
         """Our own native FMUs have no global state and no files, so instances may share them."""
         return self.tool == "Sideslip" and not self.has_resources

@@ -133,6 +133,8 @@ class Instance:
 
     def set(self, values: Mapping[str, Any], time: float) -> None:
         """Set variables, with one call for each type."""
+        if not values:
+            return
         if self.solver:
             self.check(native.loop().solver_interrupt(self.solver), "at an event", time)
         variables = self.info.variables

@@ -102,7 +102,8 @@ class Plan:
         for layout in self.layouts.values():
             layout.links = self._links(layout.incoming)
             initial = [c for c in layout.incoming if not _waits_for_first_sample(c)]
-            layout.struct.links = self._pack(self._links(initial))
+            same = len(initial) == len(layout.incoming)
+            layout.struct.links = self._pack(layout.links if same else self._links(initial))
         self._write_program(schedule, record_period)
 
     def slot(self, port: FmuPort) -> int:
@@ -202,10 +203,9 @@ class Plan:
             first, second = self.slot(source), self.slot(target)
             size = source.component.size(source.variable) if source.is_array else 1
             links += [(gain, offset, first + i, second + i) for i in range(size)]
-            a, b = (
-                self.layouts[p.component].remainders.get(p.variable.name) for p in (source, target)
-            )
-            if b:  # A scaled value is a real number, and has no remainder.
+            if b := self.layouts[target.component].remainders.get(target.variable.name):
+                a = self.layouts[source.component].remainders.get(source.variable.name)
+                # A scaled value is a real number, and has no remainder.
                 copied = float(bool(a) and (gain, offset) == (1, 0))
                 links += [(copied, 0.0, first + (a or 0) + i, second + b + i) for i in range(size)]
         return links
