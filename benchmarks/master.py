@@ -37,6 +37,7 @@ from sideslip._blocks.export import export_block
 from sideslip._fmu.compiler import shared_library
 from sideslip._master.ssp import save_ssp
 
+SLOW = True
 STEP = 0.001
 COUNT = 5
 STEPS = {"ecos": 20_000, "libcosim": 2_000, "FMPy": 2_000}
