@@ -133,15 +133,27 @@ def steer_for(name, speed, ay):
     return ay * max(ackermann + v.understeer_gradient, ackermann / 5)
 
 
+def _scaled_to(source, ay):
+    """With the steering at which the car alone peaks at just under this lateral acceleration."""
+    manoeuvre = source["manoeuvre"]
+    manoeuvre["amplitude"] *= ay / np.abs(alone(source)["ay"]).max()
+    while (peak := np.abs(alone(source)["ay"]).max()) > ay:
+        manoeuvre["amplitude"] *= max(0.99 * ay / peak, 0.9)
+    return source
+
+
 def ordinary_driving(name):
     """Scenarios by name, none of which calls for an intervention."""
     cases = {}
-    for speed in (8, 15, 25, 36):
-        turn = {"speed": speed, "amplitude": steer_for(name, speed, 0.29 * G)}
-        if vehicle(name).understeer_gradient < 0:  # Its gain grows with the acceleration.
-            turn["amplitude"] *= 0.8
-        cases[f"bend {speed}"] = scenario(name, 6, turn | {"type": "step_steer", "rise": 0.3})
-        cases[f"slalom {speed}"] = scenario(name, 6, turn | {"type": "sine", "frequency": 0.6})
+    shapes = {
+        "bend": {"type": "step_steer", "rise": 0.3},
+        "slalom": {"type": "sine", "frequency": 0.5},
+        "quick slalom": {"type": "sine", "frequency": 1.0},
+    }
+    for speed in (8, 15, 25, 35):
+        for shape, keys in shapes.items():
+            turn = keys | {"speed": speed, "amplitude": steer_for(name, speed, 0.15 * G)}
+            cases[f"{shape} at {speed} m/s"] = _scaled_to(scenario(name, 6, turn), 0.3 * G)
     turn = {"type": "step_steer", "speed": 20, "amplitude": steer_for(name, 20, 0.2 * G)}
     slowing = {"deceleration": 0.2 * G, "brake_start": 3}
     cases["braking in a bend"] = scenario(name, 6, turn | slowing)
@@ -150,8 +162,9 @@ def ordinary_driving(name):
     cases["start"] = scenario(name, 8, start)
     for side in (1, -1):
         bank = {"time": [1, 3], "value": [0, side * math.radians(8)]}
-        cases[f"onto a bank {side}"] = scenario(name, 8, {"speed": 30}, signals={"bank": bank})
-        cases[f"banked bend {side}"] = scenario(name, 6, turn, road={"bank": f"{8 * side} deg"})
+        cases[f"onto a bank {side}"] = scenario(name, 8, {"speed": 25}, signals={"bank": bank})
+        banked = scenario(name, 6, turn, road={"bank": f"{8 * side} deg"})
+        cases[f"banked bend {side}"] = banked
     lock = {"type": "sine", "amplitude": "35 deg", "frequency": 0.15}
     cases["parking"] = scenario(name, 8, lock | {"speed": 0, "final_speed": 2.5})
     cases["reverse"] = scenario(name, 8, lock | {"speed": 0, "final_speed": -2.5})

@@ -5,94 +5,125 @@ from __future__ import annotations
 import numpy as np
 
 from sideslip._base.units import GRAVITY
-from sideslip._blocks.fields import Parameter, State
+from sideslip._blocks.fields import State
 from sideslip._control.esc.motion import FRONT, LEFT, OTHER_SIDE, Motion
-from sideslip._control.esc.wheels import Wheels
+from sideslip._control.esc.wheels import WheelControl
 from sideslip._control.parts.part import Part
-from sideslip._vehicle.rig import Rig
+from sideslip._control.parts.references import low_pass
 
-MIN_SPEED = 1.0
+_MIN_SPEED = 1.0
 """m/s. Below it the wheels may lock, so that the vehicle stops."""
 _HOLD = 0.3
 """s for which a wheel stays under control after its last limiting."""
-_SLIP_RATIO = np.array([2.0, 2.0, 1.2, 1.2])
-_SLIP_MARGIN = np.array([0.04, 0.04, 0.015, 0.015])
-"""The target slip is this multiple of a linear tyre's slip, plus this margin."""
-_PROBE_SLIP = 0.15
-"""Further slip that speeds up the first rise of pressure."""
+_SLIP_RATIO = np.array([1.8, 1.8, 1.45, 1.45])
+_SLIP_MARGIN = 0.005
+"""The target slip is this multiple of a linear tyre's slip, plus this margin. The rear wheels stay
+further from the peak and so keep lateral grip: that is the brake-force distribution."""
+_PEAK_RATIO, _PEAK_MARGIN = 2.0, 0.017
+"""The same for the slip past which a wheel is taken to be locking."""
+_SLIDING_NOISE = 0.3
+"""m/s."""
+_DEEP_SLIP = 0.3
+"""Further slip of a front wheel that stability control brakes, to shed its lateral force."""
+_SLIP_LOOP = 0.75
+"""The time constant of the slip loop, over the brake's response time."""
+_FIRST_RISE = 0.25
+"""Until a wheel first slips, its torque may lead the friction that it has shown by this."""
+_REAPPLY, _REAPPLY_BY_RESERVE = 0.9, 0.4
+"""After that, it gets this share of the known friction, and more if it is far from its target."""
+_FORGETTING_TIME = 0.025
+"""s in which the known friction follows a locking wheel's."""
 _PANIC = 0.6 * GRAVITY
-"""m/s2. A pedal that heads for this starts ABS before any wheel slips."""
+"""m/s2. A rising pedal that heads for this starts the control before any wheel slips."""
+_PROVEN_GRIP = 1.3
+"""The first rise of pressure goes straight to this multiple of the grip that a turn has shown."""
 _SPLIT_BUILD_UP = 0.15
 """1/s: growth of the difference in the friction that the front wheels use."""
 _SPLIT_YAW_RATE = 0.03
-"""rad/s of yaw-rate error, at which that growth stops."""
+"""rad/s towards the side with grip, at which that growth stops."""
+_REFERENCE_SHARE = 0.3
+"""Of its grip, which a wheel keeps while it is released to show the speed."""
 
 
 class AntiLock(Part):
     """Limits each wheel's brake torque to what its tyre can carry."""
 
-    slip_stiffness = Parameter(18.0, "1", "Tyre force per unit of slip and of load", minimum=1)
-
     abs_timer = State(np.zeros(4), "s", "Positive while the wheel is under slip control")
-    saturated = State(np.zeros(4), "1", "1 once the tyre has reached its target slip")
+    saturated = State(np.zeros(4), "1", "1 once the tyre has passed its peak")
+    grip_used = State(np.zeros(4), "1", "The friction that the tyre has carried without slipping")
     split_allowance = State(0.0, "1", "Friction that a front wheel may use beyond the other's")
 
-    def design(self, rig: Rig) -> None:
-        self.block.set_defaults(slip_stiffness=rig.vehicle.tyre_slip_stiffness)
+    def limit(self, added: np.ndarray, relief: np.ndarray, ground: np.ndarray) -> np.ndarray:
+        """The driver's torques, less `relief` and plus `added`, as far as the tyres carry them."""
+        block = self.block
+        wheels: WheelControl = block.wheels
+        demand = np.maximum(wheels.driver_torque - relief, 0) + added
+        reference = block.reference
+        released = reference.update(ground)
+        limit = self._slip_control(added, ground - reference.speed_excess)
+        limit = np.minimum(limit, np.maximum(self._select_low() - relief, added))
+        reduced = _REFERENCE_SHARE * self.grip_used * wheels.capacity
+        limit = np.where(released, np.minimum(limit, reduced), limit)
 
-    def limit(
-        self,
-        demand: np.ndarray,
-        extra_slip: np.ndarray,
-        moment: float,
-        ground: np.ndarray,
-        trusted: np.ndarray,
-    ) -> np.ndarray:
-        """The demanded torques, limited."""
-        motion: Motion = self.block.motion
-        wheels: Wheels = self.block.wheels
-        period, response = self.block.period, wheels.response_time
-        capacity = motion.wheel_loads * wheels.wheel_radius
-        friction = np.maximum(wheels.road_torque, 0) / capacity
-
-        linear_slip = np.minimum(friction, 1.2) / self.slip_stiffness
-        target = (_SLIP_RATIO * linear_slip + _SLIP_MARGIN + extra_slip) * ground + 0.15
-
-        sliding = ground - wheels.tread_speed
-        growth = motion.forward - wheels.tread_acceleration
-        soon = sliding + np.clip(growth * response, 0, sliding)
-        slipping = soon > target + 0.3
-        pedal = np.sum(wheels.driver_torque) / (motion.mass * wheels.wheel_radius)
-        panic = (pedal > _PANIC) & (
-            np.sum(wheels.pedal_rate) > motion.mass * wheels.wheel_radius * GRAVITY
-        )
-        controlled = slipping | panic | (demand > wheels.driver_torque) | (self.abs_timer > 0)
-        self.saturated = np.where(controlled, np.maximum(self.saturated, slipping & trusted), 0)
-        target += (1 - self.saturated) * _PROBE_SLIP * ground
-
-        predicted = ground + motion.forward * wheels.brake_dead_time - wheels.predicted_speed
-        holding = wheels.road_torque + wheels.acting_drive - wheels.inertia * motion.forward
-        limit = holding + wheels.inertia * (target - predicted) / (0.7 * response)
-        limit = np.where(trusted, limit, limit[OTHER_SIDE])
-        limit = np.where(controlled, limit, np.inf)
-
-        # Select-low
-        error = abs(self.block.yaw_rate_measured - motion.model_yaw_rate) / _SPLIT_YAW_RATE
-        rate = _SPLIT_BUILD_UP * np.clip(1 - error, -4, 1)
-        self.split_allowance = np.max(self.saturated) * np.clip(
-            self.split_allowance + period * rate, 0, 1
-        )
-        low = friction[OTHER_SIDE] * np.maximum(capacity, capacity[OTHER_SIDE])
-        allowance = (0.02 + FRONT * self.split_allowance) * capacity
-        relief = np.minimum(LEFT * moment, 0) * wheels.wheel_radius / motion.track
-        select_low = 1.1 * low + allowance + relief - wheels.inertia * motion.forward
-        limit = np.where(
-            self.saturated[OTHER_SIDE] * (self.block.brake_driver[OTHER_SIDE] > 0.5 * low),
-            np.minimum(limit, np.maximum(select_low, demand - wheels.driver_torque)),
-            limit,
-        )
-
-        limiting = (limit < demand) & (demand > 0) & (self.block.vx > MIN_SPEED)
-        self.block.abs_active = np.any(limiting & (limit < wheels.driver_torque))
-        self.abs_timer = np.where(limiting, _HOLD, np.maximum(self.abs_timer - period, 0))
+        limiting = (limit < demand) & (demand > 0) & (block.vx > _MIN_SPEED)
+        self.abs_timer = np.where(limiting, _HOLD, np.maximum(self.abs_timer - block.period, 0))
+        block.abs_active = np.any(limiting & (np.maximum(limit, 0) < wheels.driver_torque))
         return np.where(limiting, np.maximum(limit, 0), demand)
+
+    def _slip_control(self, added: np.ndarray, ground: np.ndarray) -> np.ndarray:
+        """The torque that leads each wheel to its target slip; infinite if it rolls well."""
+        motion: Motion = self.block.motion
+        wheels: WheelControl = self.block.wheels
+        trusted, response = self.block.monitor.trusted_wheels, wheels.response_time
+        linear = wheels.linear_slip(self.grip_used)
+        deep = FRONT * _DEEP_SLIP * np.minimum(added / wheels.capacity, 1)
+        # Slips are compared as sliding speeds.
+        target = np.maximum((_SLIP_RATIO * linear + _SLIP_MARGIN + deep) * ground, 0.05)
+        peak = (_PEAK_RATIO * linear + _PEAK_MARGIN + deep) * ground + _SLIDING_NOISE
+        sliding = ground - wheels.tread_speed
+        growth = np.clip((motion.forward - wheels.tread_acceleration) * response, 0, sliding)
+        locking = sliding + growth > peak
+        controlled = locking | self._is_panic_stop() | (added > 0) | (self.abs_timer > 0)
+        self.saturated = controlled * np.maximum(self.saturated, locking & trusted)
+        friction = np.maximum(wheels.friction, 0)
+        forgetting = low_pass(self.grip_used, friction, _FORGETTING_TIME, self.block.period)
+        kept = controlled * np.where(locking, forgetting, self.grip_used)
+        self.grip_used = np.maximum(friction, kept)
+
+        # Feed-forward of the torque that holds the slip, and P control of the predicted slip.
+        predicted = ground + motion.forward * wheels.brake_dead_time - wheels.predicted_speed
+        correction = wheels.inertia * (target - predicted) / (_SLIP_LOOP * response)
+        limit = wheels.road_torque + wheels.acting_drive + correction
+
+        # Short of the peak the tyre is stiff and that loop is slow, so the known grip is reapplied.
+        reserve = np.minimum(1 - sliding / target, 1)
+        again = (reserve > 0) * self.grip_used * (_REAPPLY + _REAPPLY_BY_RESERVE * reserve)
+        first = np.maximum(self.grip_used + _FIRST_RISE, _PROVEN_GRIP * motion.grip / GRAVITY)
+        known = np.where(self.saturated, again, first) * wheels.capacity
+        limit = np.where(locking, limit, np.maximum(limit, known))
+        limit = np.where(controlled, limit - wheels.inertia * motion.forward, np.inf)
+        return np.where(trusted, limit, limit[OTHER_SIDE])
+
+    def _is_panic_stop(self) -> bool:
+        wheels: WheelControl = self.block.wheels
+        per_deceleration = self.block.mass * wheels.wheel_radius
+        rising = np.sum(wheels.pedal_rate) > per_deceleration * GRAVITY  # By 1 g in a second.
+        return rising & (np.sum(wheels.driver_torque) > per_deceleration * _PANIC)
+
+    def _select_low(self) -> np.ndarray:
+        """No wheel brakes harder than the other on its axle, but a front one builds up slowly."""
+        block = self.block
+        motion: Motion = block.motion
+        wheels: WheelControl = block.wheels
+
+        # The build-up goes on while the vehicle keeps to the driver's course.
+        side = np.sign(np.sum(LEFT * wheels.road_torque))
+        pull = side * block.yaw_rate_measured - np.maximum(side * motion.model_yaw_rate, 0)
+        rate = _SPLIT_BUILD_UP * np.clip(1 - pull / _SPLIT_YAW_RATE, -4, 1)
+        allowance = np.clip(self.split_allowance + block.period * rate, -0.05, 1)
+        self.split_allowance = np.max(self.saturated) * allowance
+
+        low = self.grip_used[OTHER_SIDE] * np.maximum(wheels.capacity, wheels.capacity[OTHER_SIDE])
+        extra = (0.02 + FRONT * self.split_allowance) * wheels.capacity
+        by_driver = self.saturated[OTHER_SIDE] * (block.brake_driver[OTHER_SIDE] > low / 2)
+        return np.where(by_driver, 1.1 * low + extra - wheels.inertia * motion.forward, np.inf)

@@ -19,6 +19,8 @@ _ACCELEROMETER_FILTER = 0.03
 _GRIP_MEMORY = 1.5
 _SIDESLIP_CROSSOVER = 0.3
 """s. These three are time constants."""
+_ORDINARY = 3.6
+"""m/s2: the lateral acceleration of ordinary driving, 0.3 g, with the accelerometer's noise."""
 _MIN_MODEL_SPEED = 3.0
 _MAX_YAW_GAIN = 4.0
 """Of the reference model, over that of a neutral vehicle."""
@@ -35,10 +37,14 @@ class Motion(Part):
     track = Parameter(1.5, "m", "Track width", minimum=1e-3)
     front_compliance = Parameter(0.01, "rad.s2/m", "Front slip angle per m/s2", minimum=1e-6)
     rear_compliance = Parameter(0.01, "rad.s2/m", "Rear slip angle per m/s2", minimum=1e-6)
-    accelerometer_gain = Parameter(
-        1.0, "1", "Reading per lateral acceleration, with the gravity of body roll", minimum=0.1
-    )
+    roll_gradient = Parameter(0.008, "rad.s2/m", "Steady roll angle per m/s2", minimum=1e-9)
+    roll_frequency = Parameter(10.0, "rad/s", "Natural frequency of the body's roll", minimum=0.1)
+    roll_damping_ratio = Parameter(0.3, "1", "Damping ratio of the body's roll", minimum=0)
+    sway_arm = Parameter(0.4, "m", "Sway of the centre of gravity per roll angle")
+    feels_roll = Parameter(True, "", "The accelerometer feels gravity as the body rolls")
 
+    roll_angle = State(0.0, "rad", "Of the roll model")
+    roll_speed = State(0.0, "rad/s", "Of the roll model")
     forward = State(0.0, "m/s2", "Filtered forward acceleration")
     lateral = State(0.0, "m/s2", "Filtered lateral acceleration")
     grip = State(0.0, "m/s2", "Recent peak of the lateral acceleration: a lower bound of mu g")
@@ -51,23 +57,29 @@ class Motion(Part):
     def design(self, rig: Rig) -> None:
         v = rig.vehicle
         keys = ("mass", "yaw_inertia", "cg_to_front", "cg_to_rear", "cg_height", "track")
+        sway = v.sprung_mass * v.roll_arm
+        stiffness = v.roll_stiffness_front + v.roll_stiffness_rear - sway * GRAVITY
+        inertia = v.roll_inertia + v.unsprung_mass / v.mass * sway * v.roll_arm
+        damping = v.roll_damping_front + v.roll_damping_rear
         self.block.set_defaults(
             **{key: getattr(v, key) for key in keys},
-            front_compliance=v.static_load_front / GRAVITY / v.cornering_stiffness_front,
-            rear_compliance=v.static_load_rear / GRAVITY / v.cornering_stiffness_rear,
+            front_compliance=v.static_load_front / GRAVITY / v.effective_cornering_stiffness_front,
+            rear_compliance=v.static_load_rear / GRAVITY / v.effective_cornering_stiffness_rear,
+            roll_gradient=max(v.roll_gradient, 1e-9),
+            roll_frequency=np.sqrt(stiffness / inertia),
+            roll_damping_ratio=damping / (2 * np.sqrt(stiffness * inertia)),
+            sway_arm=sway / v.mass * ("roll" in rig.plant_signals),
+            feels_roll=rig.sensor_set == "production" and "roll" in rig.plant_signals,
         )
-        if rig.sensor_set == "production" and "roll" in rig.plant_signals:
-            toppling = v.sprung_mass * GRAVITY * v.roll_arm
-            stiffness = v.roll_stiffness_front + v.roll_stiffness_rear
-            self.block.set_defaults(accelerometer_gain=stiffness / (stiffness - toppling))
 
     def initialise(self) -> None:
         self.last_sideslip = self.block.sideslip
 
     def update(self) -> None:
         block, period = self.block, self.block.period
-        self.forward = low_pass(self.forward, block.ax, _ACCELEROMETER_FILTER, period)
-        lateral = block.ay / self.accelerometer_gain
+        self.forward = low_pass(self.forward, block.ax_measured, _ACCELEROMETER_FILTER, period)
+        lateral = block.ay_measured - self.feels_roll * GRAVITY * self.roll_angle
+        self._update_roll_model(lateral)
         self.lateral = low_pass(self.lateral, lateral, _ACCELEROMETER_FILTER, period)
         self.grip = np.maximum(abs(self.lateral), low_pass(self.grip, 0.0, _GRIP_MEMORY, period))
 
@@ -87,6 +99,11 @@ class Motion(Part):
         return np.maximum(self.block.vx, _MIN_MODEL_SPEED)
 
     @property
+    def severity(self) -> float:
+        """0 in ordinary driving, and 1 from 1 m/s2 beyond it."""
+        return np.clip(self.grip - _ORDINARY, 0, 1)
+
+    @property
     def wheelbase(self) -> float:
         return self.cg_to_front + self.cg_to_rear
 
@@ -97,7 +114,8 @@ class Motion(Part):
     @property
     def rear_slip_angle(self) -> float:
         """Positive in a left turn."""
-        return self.cg_to_rear * self.block.yaw_rate_measured / self.speed - self.block.sideslip
+        across = self.cg_to_rear * self.block.yaw_rate_measured - self.sway_arm * self.roll_speed
+        return across / self.speed - self.block.sideslip
 
     @property
     def demanded_ay(self) -> float:
@@ -105,11 +123,16 @@ class Motion(Part):
         return self.block.steer_driver / self._steer_per_ay()
 
     @property
+    def bank_response(self) -> float:
+        """The steady lateral acceleration per m/s2 of gravity along a bank, with no steering."""
+        return abs(self.front_compliance - self.rear_compliance) / self._steer_per_ay()
+
+    @property
     def wheel_loads(self) -> np.ndarray:
         """With the steady load transfer, and never less than a tenth of the static load."""
         share = np.where(FRONT, self.cg_to_rear, self.cg_to_front) / self.wheelbase
         pitching = (1 - 2 * FRONT) * self.forward / (2 * self.wheelbase)
-        rolling = -LEFT * share * self.lateral / self.track
+        rolling = -LEFT * share * self.roll_angle / self.roll_gradient / self.track
         static = share * GRAVITY / 2
         return self.mass * np.maximum(static + self.cg_height * (pitching + rolling), static / 10)
 
@@ -129,6 +152,14 @@ class Motion(Part):
         ackermann = self.wheelbase / self.speed**2
         gradient = self.front_compliance - self.rear_compliance
         return np.maximum(ackermann + gradient, ackermann / _MAX_YAW_GAIN)
+
+    def _update_roll_model(self, lateral: float) -> None:
+        """A damped oscillator, by the implicit Euler method."""
+        period, w = self.block.period, self.roll_frequency
+        restoring = w**2 * (self.roll_gradient * lateral - self.roll_angle)
+        implicit = 1 + 2 * self.roll_damping_ratio * w * period + (w * period) ** 2
+        self.roll_speed = (self.roll_speed + period * restoring) / implicit
+        self.roll_angle += period * self.roll_speed
 
     def _update_reference_model(self) -> None:
         """The linear single-track model, up to 1 g, by the semi-implicit Euler method."""

@@ -6,11 +6,18 @@ import numpy as np
 
 from sideslip._blocks.fields import State
 from sideslip._control.esc.motion import OTHER_SIDE, Motion
-from sideslip._control.esc.wheels import Wheels
+from sideslip._control.esc.wheels import WheelControl
 from sideslip._control.parts.part import Part
 
 _HOLD = 0.3
-_LOCK_SPEEDS = (8.0, 14.0)
+"""s for which the wheels stay under control after the last limiting."""
+_SLIP_RATIO, _SLIP_MARGIN = 1.3, 0.015
+"""The target slip is this multiple of a linear tyre's slip, plus this margin."""
+_SPIN_FLOOR, _SPIN_NOISE = 0.4, 0.2
+"""m/s: the least target, and the excess over the target that starts the control."""
+_SENSING_TIME = 0.04
+_LOCK_SPEEDS, _LOCK_SHARES = (8.0, 14.0), (0.8, 0.0)
+"""The brake takes this share of one wheel's excess torque. At speed its yaw moment would harm."""
 
 
 class TractionControl(Part):
@@ -18,27 +25,26 @@ class TractionControl(Part):
 
     tcs_timer = State(0.0, "s", "Positive while the wheels are under slip control")
 
-    def limit(self, ground: np.ndarray, trusted: np.ndarray) -> tuple[float, np.ndarray]:
+    def demands(self, ground: np.ndarray, trusted: np.ndarray) -> tuple[float, np.ndarray]:
+        """The drive cut, and the brake torques."""
         block = self.block
         motion: Motion = block.motion
-        wheels: Wheels = block.wheels
+        wheels: WheelControl = block.wheels
         drive = np.maximum(block.drive_driver, 0)
-        friction = np.maximum(-wheels.road_torque, 0) / (motion.wheel_loads * wheels.wheel_radius)
-        target = (1.3 * np.minimum(friction, 1.2) / block.slip_stiffness + 0.015) * abs(
-            ground
-        ) + 0.4
-        spin = wheels.tread_speed - ground
-        driven = trusted & (drive > 0.02 * motion.wheel_loads * wheels.wheel_radius)
-        response = wheels.drive_dead_time + wheels.drive_time_constant + 0.04
-        holding = wheels.inertia * motion.forward - wheels.road_torque
-        allowed = np.maximum(holding + wheels.inertia * (target - spin) / (2 * response), 0)
-        controlled = (np.max(driven * (spin - target)) > 0.2) | (self.tcs_timer > 0)
-        excess = np.where(driven & controlled, np.maximum(drive - allowed, 0), 0)
-        self.tcs_timer = np.where(
-            np.max(excess) > 0, _HOLD, np.maximum(self.tcs_timer - block.period, 0)
-        )
+        driven = trusted & (drive > 0.02 * wheels.capacity)
+        slip = _SLIP_RATIO * wheels.linear_slip(-wheels.friction) + _SLIP_MARGIN
+        error = wheels.tread_speed - ground - (slip * abs(ground) + _SPIN_FLOOR)
 
-        lock = np.interp(block.vx, _LOCK_SPEEDS, (0.8, 0.0))
+        # Feed-forward of the torque that holds the slip, and P control of the slip.
+        response = wheels.drive_dead_time + wheels.drive_time_constant + _SENSING_TIME
+        holding = wheels.inertia * motion.forward - wheels.road_torque
+        allowed = np.maximum(holding - wheels.inertia * error / (2 * response), 0)
+        controlled = (np.max(driven * error) > _SPIN_NOISE) | (self.tcs_timer > 0)
+        excess = (driven & controlled) * np.maximum(drive - allowed, 0)
+        running_out = np.maximum(self.tcs_timer - block.period, 0)
+        self.tcs_timer = np.where(np.max(excess) > 0, _HOLD, running_out)
+
+        lock = np.interp(block.vx, _LOCK_SPEEDS, _LOCK_SHARES)
         braked = lock * np.maximum(excess - excess[OTHER_SIDE], 0)
         cut = np.max((excess - braked) / np.maximum(drive, 1e-9))
-        return cut, np.maximum(excess - cut * drive, 0)
+        return cut, np.clip(excess - cut * drive, 0, braked)

@@ -16,11 +16,12 @@ _FASTEST_RESPONSE = 0.02
 _MAX_LEAD = 4.0
 _OBSERVER_TIME = 0.012
 _PEDAL_FILTER = 0.01
+_MAX_FRICTION = 1.6
 _LOCKED = 0.3
 """m/s at the tread."""
 
 
-class Wheels(Part):
+class WheelControl(Part):
     """Estimates the road's torque on each wheel, and predicts its speed through the dead time.
 
     Speeds are those of the tread. The road's torque is positive under braking.
@@ -28,6 +29,7 @@ class Wheels(Part):
 
     wheel_radius = Parameter(0.33, "m", "Rolling radius", minimum=1e-3)
     wheel_inertia = Parameter(1.2, "kg.m2", "Spin inertia of one wheel", minimum=1e-9)
+    slip_stiffness = Parameter(18.0, "1", "Tyre force per unit of slip and of load", minimum=1)
     brake_dead_time = Parameter(0.0, "s", "Of the brake and the wheel-speed sensor", minimum=0)
     brake_time_constant = Parameter(0.0, "s", "The brake's lag", minimum=0)
     brake_limits = Parameter([math.inf] * 4, "N.m", "Largest command at each wheel", minimum=0)
@@ -36,6 +38,7 @@ class Wheels(Part):
     drive_dead_time = Parameter(0.0, "s", "Of the torque cut and the wheel-speed sensor", minimum=0)
     drive_time_constant = Parameter(0.0, "s", "The torque cut's lag", minimum=0)
 
+    capacity = State(np.ones(4), "N.m", "The road's largest torque at a friction of 1")
     tread_speed = State(np.zeros(4), "m/s")
     road_torque = State(np.zeros(4), "N.m")
     acting_brake = State(np.zeros(4), "N.m", "The brake torque that the sensors now show")
@@ -58,6 +61,7 @@ class Wheels(Part):
         self.block.set_defaults(
             wheel_radius=rig.vehicle.wheel_radius,
             wheel_inertia=rig.vehicle.wheel_inertia,
+            slip_stiffness=rig.vehicle.tyre_slip_stiffness,
             brake_dead_time=brake.delay + sensing,
             brake_time_constant=brake.time_constant,
             brake_limits=np.array(brake.limits),
@@ -111,9 +115,19 @@ class Wheels(Part):
         impulse = horizon * (self.road_torque + self.acting_drive) - braking
         return self.tread_speed + impulse / self.inertia
 
+    @property
+    def friction(self) -> np.ndarray:
+        """The friction that each tyre uses; negative under drive."""
+        return np.clip(self.road_torque / self.capacity, -_MAX_FRICTION, _MAX_FRICTION)
+
+    def linear_slip(self, friction: np.ndarray) -> np.ndarray:
+        """The slip at which a linear tyre uses this friction."""
+        return np.maximum(friction, 0) / self.slip_stiffness
+
     def observe(self) -> None:
         """Update the actuators' model and the observer."""
         block, period = self.block, self.block.period
+        self.capacity = block.motion.wheel_loads * self.wheel_radius
         release, added = self.release_line(self.lagged_release), self.brake_line(self.lagged_brake)
         self.pending_release += period * (self.lagged_release - release)
         self.pending_brake += period * (self.lagged_brake - added)
