@@ -45,9 +45,10 @@ def command(
     elif path.suffix.lower() == ".fmu":
         _check_fmu(path)
     elif path.suffix.lower() == ".mo" or (path / "package.mo").exists():
+        from sideslip._modelica.compilers import build_model
         from sideslip._modelica.model import ModelicaModel
 
-        _check_fmu(ModelicaModel(path, model).build())
+        _check_fmu(build_model(ModelicaModel(path, model)).fmu)
     elif what.endswith(".py") or ".py:" in what:
         _check_controllers(what, overrides)
     elif _is_vehicle(what):

@@ -15,24 +15,21 @@ Product = TypeVar("Product")
 
 
 class BuiltModel(NamedTuple):
-    """A model's FMU, its default interface, and a line for the user if OpenModelica stood in."""
+    """A model's FMU, and a line for the user if OpenModelica stood in."""
 
     fmu: Path
-    interface: str | None = None
     note: str = ""
 
 
 def build_model(model: ModelicaModel, compiler: str = "auto") -> BuiltModel:
     """The cached FMU for this machine, by the compiler that the scenario key names."""
 
-    def by_openmodelica() -> BuiltModel:
+    def by_openmodelica() -> Path:
         from sideslip._modelica.openmodelica import build_with_openmodelica
 
-        # Its Co-Simulation does not locate events.
-        return BuiltModel(build_with_openmodelica(model), "model_exchange")
+        return build_with_openmodelica(model)
 
-    built, note = choose(model, compiler, lambda: BuiltModel(model.build()), by_openmodelica)
-    return built._replace(note=note)
+    return BuiltModel(*choose(model, compiler, model.build, by_openmodelica))
 
 
 def choose(
@@ -48,7 +45,7 @@ def choose(
     key = model.cache_key(model.sources())
     record = cache_root().joinpath("refusal", digest(key), "reason.txt")
     if record.is_file() and _has_omc():
-        return openmodelica(), _note(record.read_text("utf-8"))
+        return openmodelica(), _note(model, record.read_text("utf-8"))
     try:
         return embedded(), ""
     except InputError as refusal:
@@ -57,7 +54,7 @@ def choose(
         if isinstance(refusal, UnsupportedError):
             reason = refusal.reason
     cached_file("refusal", key, record.name, lambda path: path.write_text(reason, "utf-8"))
-    return product, _note(reason)
+    return product, _note(model, reason)
 
 
 def _after_refusal(refusal: InputError, openmodelica: Callable[[], Product]) -> Product:
@@ -83,5 +80,8 @@ def _has_omc() -> bool:
     return find_omc() is not None
 
 
-def _note(reason: str) -> str:
-    return f'{reason}, so OpenModelica compiles it. compiler = "openmodelica" drops this note.'
+def _note(model: ModelicaModel, reason: str) -> str:
+    return (
+        f"{reason}, so OpenModelica compiles {model.path.name}. "
+        'Set compiler = "openmodelica" to drop this note.'
+    )

@@ -44,7 +44,7 @@ def _build(model: ModelicaModel, starts: Mapping[str, float], binary: bool, targ
 
     with tempfile.TemporaryDirectory(prefix="sideslip-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
-        chosen, name, commands = load_commands(model, starts, folder)
+        chosen, name, commands = _load_commands(model, starts, folder)
         prefix = model_identifier(chosen)
         commands += [f"setCommandLineOptions({quoted(option)})" for option in _OPTIONS]
         function = "buildModelFMU" if binary else "translateModelFMU"
@@ -67,7 +67,7 @@ def _shortened(log: str) -> str:
     return log if len(log) <= _MAX_MESSAGE else f"{log[:half]}\n...\n{log[-half:]}"
 
 
-def load_commands(
+def _load_commands(
     model: ModelicaModel, starts: Mapping[str, float], folder: Path
 ) -> tuple[str, str, list[str]]:
     """The model's class, the class that has its modifiers, and the commands that load them.
@@ -78,12 +78,14 @@ def load_commands(
 
     sources = model.sources()
     chosen = name = choose_class(sources, model.name).name
-    commands = []
+    loads = []
     files = sources.files[::-1]  # A later class replaces an earlier one, and the model's own wins.
     files.sort(key=lambda file: len(outline.within(file.text)))
     for index, file in enumerate(files):
         (copy := folder / f"{index}.txt").write_text(file.text, "utf-8", "replace")
-        commands.append(f"loadString(readFile({quoted(copy)}), {quoted(file.path)}, uses=false)")
+        loads.append(f"loadString(readFile({quoted(copy)}), {quoted(file.path)}, uses=false)")
+    # As one statement: before each statement, omc translates all that it has loaded so far.
+    commands = ["{" + ",\n".join(loads) + "}"]
     modifiers = [model.modification] * bool(model.modification)
     modifiers += _start_modifiers(sources, chosen, starts)
     if modifiers:

@@ -14,8 +14,10 @@ from typing import Any
 
 MAX_MEMORY = 4 << 30
 
+Json = dict[str, Any]
 
-def compile_class(folder: Path, name: str) -> dict[str, Any]:
+
+def compile_class(folder: Path, name: str) -> Json:
     """The DAE with what only the flat model tells, or else the errors."""
     import rumoca
 
@@ -40,7 +42,7 @@ def compile_class(folder: Path, name: str) -> dict[str, Any]:
     return {"error": message}
 
 
-def origins(variable: dict[str, Any]) -> dict[str, Any]:
+def origins(variable: Json) -> Json:
     """Where in the source a variable and each of its attributes came from."""
     return {
         "declaration": {"span": variable["source_span"]},
@@ -50,7 +52,7 @@ def origins(variable: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def parts(expression: Any) -> list[dict[str, Any]]:
+def parts(expression: object) -> list[Json]:
     """The place of each part of an expression, with its name if it is a variable."""
     found, queue = [], [expression]
     for node in queue:

@@ -10,7 +10,6 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from sideslip._base.errors import InputError, SideslipWarning
 from sideslip._base.files import atomic_write
@@ -43,7 +42,7 @@ _TEST_VECTOR = {"manoeuvre.type": "sine_with_dwell", "manoeuvre.amplitude": "6 d
 def export_plant(
     plant: PathLike,
     path: PathLike,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     *,
     fmi: int = 2,
     platforms: Sequence[str] = (),
@@ -122,7 +121,7 @@ def export_plant(
 def export_controller(
     controller: PathLike | type[Block] | Block,
     path: PathLike,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     *,
     scenario: ScenarioLike | None = None,
     fmi: int = 2,
@@ -184,7 +183,7 @@ def check_format(format: str, fmi: int, platforms: Sequence[str], importer: str 
 
 def design_for_export(
     controller: PathLike | type[Block] | Block,
-    overrides: Mapping[str, Any] | None,
+    overrides: Mapping[str, object] | None,
     scenario: ScenarioLike | None,
     format: str = "fmu",
 ) -> ResolvedScenario:
@@ -260,7 +259,7 @@ def _adapted(target: Path, importer: str | None) -> Iterator[Path]:
 def export_system(
     scenario: ScenarioLike,
     path: PathLike,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     *,
     platforms: Sequence[str] = (),
 ) -> dict[str, str]:
@@ -331,7 +330,7 @@ def export_rig_block(name: str, path: Path, *, fmi: int = 2) -> None:
     export_block(block, path, fmi=fmi)
 
 
-def _labelled(source: str, overrides: Mapping[str, Any]) -> Scenario:
+def _labelled(source: str, overrides: Mapping[str, object]) -> Scenario:
     return load_scenario(Scenario({}, Path.cwd(), source, source), overrides)
 
 
@@ -341,11 +340,13 @@ def _target(path: PathLike, suffix: str) -> Path:
     return Path(path)
 
 
-def _numbers(parameters: Mapping[str, Any], source: str) -> dict[str, float]:
+def _numbers(parameters: Mapping[str, object], source: str) -> dict[str, float]:
+    numbers = {}
     for name, value in parameters.items():
         if not isinstance(value, int | float):
             raise InputError(
                 f"{source}: plant.parameters.{name}: expected one number. "
                 f"Set an array's elements one by one, as in {name}[1]."
             )
-    return {name: float(value) for name, value in parameters.items()}
+        numbers[name] = float(value)
+    return numbers

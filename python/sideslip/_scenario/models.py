@@ -82,7 +82,6 @@ def _model_part(
     if built.note:
         warnings.warn(built.note, SideslipWarning, stacklevel=2)
     part = fmu_part(name, key, built.fmu, table, source, offered)
-    part.interface = part.interface or built.interface
     part.tolerance = table.tolerance if isinstance(table, PlantTable) else None
     return part
 
@@ -152,17 +151,17 @@ def _block_component(
     key: str,
     block: type[Block] | Block,
     table: ComponentTable,
-    defaults: dict[str, Any],
+    defaults: Mapping[str, object],
     rig: Rig,
     source: str,
 ) -> Part:
     if table.map:
         raise InputError(f"{source}: {key}.map: a block connects by its own names. Rename those.")
-    keys = defaults | table.parameters | ({"period": table.period} if table.period else {})
+    keys = dict(defaults) | table.parameters | ({"period": table.period} if table.period else {})
     return block_part(name, key, configure(block, keys, source, f"{key}.parameters", rig), source)
 
 
-def scenario_vehicle(settings: Settings, model: Any, scenario: Scenario) -> tuple[Vehicle, bool]:
+def scenario_vehicle(settings: Settings, model: object, scenario: Scenario) -> tuple[Vehicle, bool]:
     """The [vehicle], or what a foreign plant says of itself; and whether the default stands in."""
     source, plant = scenario.source, settings.plant
     if settings.vehicle is not None:
@@ -173,8 +172,8 @@ def scenario_vehicle(settings: Settings, model: Any, scenario: Scenario) -> tupl
             f"a base, which is a file or one of {', '.join(shipped_vehicles())}."
         )
     is_python = is_block(model) or split_class(plant.model)[1]
-    found: dict[str, Any] = {} if is_python else vehicle_in_fmu(model_fmu(plant, source).fmu)
-    table = found or {"base": DEFAULT_VEHICLE}
+    found = {} if is_python else vehicle_in_fmu(model_fmu(plant, source).fmu)
+    table: dict[str, object] = dict(found) or {"base": DEFAULT_VEHICLE}
     return load_vehicle(table, scenario.folder, plant.model, ""), not found
 
 
