@@ -8,7 +8,6 @@ import tempfile
 from pathlib import Path
 
 import fmpy
-import numpy as np
 import pytest
 
 import sideslip
@@ -32,6 +31,13 @@ equation der(vx) = 3040/mass/gear; when vx > 20.5 then gear = 2; end when;
 der(yaw_rate) = if time > 0.503 and time < 0.507 then 50 else 0;
 ay = twice(delay(time, 0.25));"""
 TEST_USER = "sideslip-test"
+TRANSLATE = """import fmpy
+from sideslip._modelica.openmodelica import ModelicaModel, build_with_openmodelica
+fmu = build_with_openmodelica(ModelicaModel("m.mo"), binary=False)
+variables = fmpy.read_model_description(fmu, validate=False).modelVariables
+print(*(float(variable.start) for variable in variables if variable.name == "mass"))"""
+RUN = """import sideslip
+print(sideslip.run({"duration": 1, "plant": {"model": "m.mo"}})["vx"][-1].round(5))"""
 
 
 def write_car(folder, factor=2):
@@ -57,7 +63,7 @@ def builds(tmp_path, monkeypatch):
 def test_a_refused_model_is_built_once_and_is_right_at_its_events(tmp_path, builds, capfd):
     plant = {"model": str(write_car(tmp_path))}
     for step in (0.01, 0.001):
-        with pytest.warns(SideslipWarning, match=r"m\.mo:\d+: .* so OpenModelica compiles it"):
+        with pytest.warns(SideslipWarning, match=r"m\.mo:\d+: .* so OpenModelica compiles m.mo"):
             run = sideslip.run({"duration": 1, "step": step, "vehicle": "elmi_suv", "plant": plant})
         assert run["vx"][-1] == pytest.approx(20.5 + 0.75, abs=1e-6)
         assert run["yaw_rate"][-1] == pytest.approx(0.2, abs=1e-6)
@@ -91,14 +97,21 @@ def test_an_export_carries_its_values(command, tmp_path):
     status, _, error = command(
         "export", "plant", "m.mo", "-o", "m.fmu", "--set", "plant.parameters.e=0.8"
     )
-    assert status == 0 and "OpenModelica compiles it" in flat(error)
+    assert status == 0 and "OpenModelica compiles m.mo" in flat(error)
     result = fmpy.simulate_fmu("m.fmu", stop_time=1.8, output_interval=0.001)
     assert result["h"][-1] == pytest.approx(0.64, abs=0.01)
 
 
 @needs_omc
 @pytest.mark.skipif(os.name != "posix", reason="it changes the user")
-def test_an_ordinary_user_goes_through_ompython():
+@pytest.mark.parametrize(
+    ("program", "printed"),
+    [
+        pytest.param(TRANSLATE, "1520.0", id="translate"),
+        pytest.param(RUN, "21.25", id="run", marks=campaign),
+    ],
+)
+def test_an_ordinary_user_goes_through_ompython(program, printed):
     """Under root, this takes the user that .ci/run makes. The other tests then use script mode."""
     import pwd
 
@@ -110,11 +123,7 @@ def test_an_ordinary_user_goes_through_ompython():
             python = "/usr/bin/python{}.{}".format(*sys.version_info)  # Ours is root's alone.
         if not user or not Path(python).exists():
             pytest.skip(f"there is no user {TEST_USER}, or no Python for that user")
-    program = """import sys, sideslip
-from sideslip._modelica import omc
-del omc._run_script
-run = sideslip.run({"duration": 1, "plant": {"model": "m.mo", "compiler": "openmodelica"}})
-print(run["vx"][-1])"""
+    program = f"from sideslip._modelica import omc; del omc._run_script\n{program}"
     packages = os.pathsep.join([str(Path(sideslip.__file__).parents[1]), *site.getsitepackages()])
     with tempfile.TemporaryDirectory() as home:
         write_car(Path(home))
@@ -132,8 +141,7 @@ print(run["vx"][-1])"""
             timeout=200,
             **identity,
         )
-    assert not done.stderr
-    assert float(done.stdout) == pytest.approx(21.25, abs=1e-6)
+    assert (done.stdout.strip(), done.stderr) == (printed, "")
 
 
 @needs_omc
@@ -162,7 +170,7 @@ def test_the_newest_library_that_omc_installed_is_found(tmp_path, monkeypatch):
         folder.mkdir(parents=True)
         (folder / "package.mo").write_text(f"package Parts constant Real v = {version}; end Parts;")
     model = ModelicaModel(write_model(tmp_path, "parameter Real v = Parts.v; output Real y = v;"))
-    assert np.array([one.start for one in model.describe().parameters]) == [10]
+    assert [one.start for one in model.describe().parameters] == [10]
 
 
 @needs_omc
