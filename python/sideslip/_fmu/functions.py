@@ -189,5 +189,6 @@ def _continuous(model: Description, system: Continuous) -> Functions:
         "n_partials": partials.numel(),
         "tolerance": model.experiment.get("tolerance", DEFAULT_TOLERANCE),
         "start_reads_inputs": int(any(f.jac_sparsity(0, 2).nnz() for f in (initial, start))),
+        "assertions_read_inputs": int(ca.depends_on(assertions, u)),
     }
     return Functions(functions, numbers, tuple(f.name() for f in each_step if simd))

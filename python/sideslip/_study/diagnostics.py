@@ -49,10 +49,11 @@ def _first_violation(run: Run, resolved: ResolvedScenario) -> str:
         )
     if "wheel_lift_fl" not in run and all(name in run for name in per_wheel("fz")):
         lifted = {name[-2:]: np.abs(run[name]) <= 1e-9 for name in per_wheel("fz")}
+        started = run.time > 0
         for side, wheels in _PAIRS.items():
             remedy = "This plant cannot tip over; use --plant full_vehicle."
             first, second = (lifted[wheel] for wheel in wheels.split())
-            found[f"both {side} wheels are unloaded", remedy] = first & second & (run.time > 0)
+            found[f"both {side} wheels are unloaded", remedy] = first & second & started
     if model in LINEAR_PLANTS or (model in PLANTS and "linear" in resolved.settings.plant.tyres):
         remedy = "Linear tyres never lose grip; use eight_dof with its own tyres."
         grip = GRAVITY * sum(run[name] for name in per_wheel("mu")) / 4
@@ -70,9 +71,11 @@ def _first_violation(run: Run, resolved: ResolvedScenario) -> str:
 
 def _negative_brakes(run: Run, resolved: ResolvedScenario) -> Iterator[str]:
     if any("brake_cmd_fl" in part.outputs for part in resolved.parts):
-        commands = (piece[name] for piece in pieces(run) for name in per_wheel("brake_cmd"))
-        lows, highs = zip(*((command.min(), command.max()) for command in commands), strict=True)
-        if max(highs) <= 0 and min(lows) < 0:
+
+        def commands() -> Iterator[np.ndarray]:
+            return (piece[name] for piece in pieces(run) for name in per_wheel("brake_cmd"))
+
+        if all(c.max() <= 0 for c in commands()) and any(c.min() < 0 for c in commands()):
             yield (
                 "Every brake command was negative or zero, so no brake was applied. "
                 "A brake torque is positive: change the sign of brake_cmd."

@@ -147,14 +147,14 @@ class ActuatorBlock(_Actuator):
         spin, last_spin = (
             np.sign(speed) * w[wheel] for w in (self.wheel_speed, self.last_wheel_speed)
         )
-        margin = spin - (1 - self.slip_limit) * np.abs(speed) / self.wheel_radius
+        margin = spin - (1 - self.slip_limit) / self.wheel_radius * np.abs(speed)
 
         # The wheel's last change of speed shows the torque that the road returned. On top
         # of that, allow what uses up a share of the speed margin in one period.
         late = self.late_outputs
         applied = (1 - late) * self.last_torque[wheel, 0] + late * self.last_torque[wheel, 1]
         share = 0.5 - 0.3 * late
-        allowed = applied + self.wheel_inertia * (spin - last_spin + share * margin) / self.period
+        allowed = applied + self.wheel_inertia / self.period * (spin - last_spin + share * margin)
         limited = np.clip(allowed - driver, 0, command)
         limited = np.where(np.abs(speed) > _MIN_LIMITER_SPEED, limited, command)
         return driver + np.where(self.slip_limiter, limited, command)

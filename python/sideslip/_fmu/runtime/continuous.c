@@ -16,6 +16,7 @@ static size_t lay_out(Behaviour *work, double *block) {
         {&work->stages, MAX_STAGES * n},
         {&work->point, n},
         {&work->errors, n},
+        {&work->zeros, n},
         {&work->middle, N_INDICATORS + N_UNKNOWNS},
         {&work->initial, MODEL.n_initial},
         {&work->newton_vectors, 3 * roots},
@@ -92,6 +93,17 @@ static bool behaviour_begin(Instance *self) {
     return reach(self, STAGE_EVALUATED) && check_point(self);
 }
 
+/* After a change of the inputs, a step needs new derivatives at its start, but no outputs. */
+static inline bool update_derivatives(Instance *self) {
+    double *values = self->values;
+    if (self->now.stage != STAGE_STARTED || MODEL.assertions_read_inputs) return false;
+    if (N_INDICATORS || N_UNKNOWNS) return false;
+    hold_inputs(self);
+    return compute_derivatives(self, values[0], values + AT.states, values + AT.derivatives) &&
+           all_finite(values + AT.derivatives, N_STATES);
+}
+
 static inline bool behaviour_step(Instance *self, double end) {
-    return reach(self, STAGE_EVALUATED) && check_point(self) && integrate(self, end);
+    return (update_derivatives(self) || (reach(self, STAGE_EVALUATED) && check_point(self))) &&
+           integrate(self, end);
 }

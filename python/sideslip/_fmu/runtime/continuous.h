@@ -46,7 +46,7 @@ struct Behaviour {
     double *trial;    /* the end of an attempted step, laid out like the instance's values */
     double *nominals; /* of the states */
     double *stages;   /* MAX_STAGES vectors of the size of x */
-    double *point, *errors;
+    double *point, *errors, *zeros;
     double *middle; /* the indicators inside an attempted step */
 
     double *initial;        /* w */

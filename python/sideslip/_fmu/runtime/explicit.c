@@ -47,21 +47,34 @@ static INLINE double weighted_sum(const double *weights, const double *const *k,
     return sum;
 }
 
-/* result = x + h * (the weighted sum of the stages), where x may be NULL. Compilers do each pair as
- * one vector. */
-static INLINE void combine(double *result, const double *x, double h, const double *weights,
-                           const double *const *k, int count) {
+/* Compilers do each pair of states as one vector. */
+static INLINE void add_stages(double *result, const double *x, double h, const double *weights,
+                              const double *const *stages, int count) {
     const size_t n = N_STATES;
     double scaled[MAX_STAGES];
+    const double *k[MAX_STAGES];
 #pragma GCC unroll 7
-    for (int j = 0; j < count; j++) scaled[j] = h * weights[j];
+    for (int j = 0; j < count; j++) scaled[j] = h * weights[j], k[j] = stages[j];
     for (size_t i = 0; i + 1 < n; i += 2) {
-        const double first = weighted_sum(scaled, k, count, i),
-                     second = weighted_sum(scaled, k, count, i + 1);
-        const double sums[] = {x ? x[i] + first : first, x ? x[i + 1] + second : second};
+        const double sums[] = {x[i] + weighted_sum(scaled, k, count, i),
+                               x[i + 1] + weighted_sum(scaled, k, count, i + 1)};
         memcpy(result + i, sums, sizeof sums);
     }
-    if (n % 2) result[n - 1] = (x ? x[n - 1] : 0) + weighted_sum(scaled, k, count, n - 1);
+    if (n % 2) result[n - 1] = x[n - 1] + weighted_sum(scaled, k, count, n - 1);
+}
+
+/* result = x + h * (the weighted sum of the stages k), with an unrolled loop for each count. */
+static NOINLINE void combine(double *result, const double *x, double h, const double *weights,
+                             const double *const *k, int count) {
+    switch (count) {
+    case 1: add_stages(result, x, h, weights, k, 1); break;
+    case 2: add_stages(result, x, h, weights, k, 2); break;
+    case 3: add_stages(result, x, h, weights, k, 3); break;
+    case 4: add_stages(result, x, h, weights, k, 4); break;
+    case 5: add_stages(result, x, h, weights, k, 5); break;
+    case 6: add_stages(result, x, h, weights, k, 6); break;
+    default: add_stages(result, x, h, weights, k, MAX_STAGES);
+    }
 }
 
 /* The fifth order's last two stages lie at the same time, so their difference shows this. */
@@ -78,13 +91,11 @@ static double fastest_rate(const Behaviour *work) {
     return run > 0 ? sqrt(rise / run) : 0;
 }
 
-/* Inlined for each tableau, so that its loops unroll and its numbers become constants. */
-static INLINE void explicit_step(Instance *self, const Tableau *tableau, double h,
-                                 Attempt *attempt) {
+static NOINLINE void explicit_step(Instance *self, const Tableau *tableau, double h,
+                                   Attempt *attempt) {
     Behaviour *work = self->behaviour;
     const int last = tableau->stages - 1;
     const double *x = self->values + AT.states, *k[MAX_STAGES] = {self->values + AT.derivatives};
-#pragma GCC unroll 7
     for (int s = 1; s < last; s++) {
         double *stage = work->stages + s * N_STATES;
         combine(work->point, x, h, tableau->a[s], k, s);
@@ -95,7 +106,7 @@ static INLINE void explicit_step(Instance *self, const Tableau *tableau, double 
     combine(work->trial + AT.states, x, h, tableau->a[last], k, last);
     if (!evaluate(self, work->trial)) return;
     k[last] = work->trial + AT.derivatives;
-    combine(work->errors, NULL, h, tableau->error, k, last + 1);
+    combine(work->errors, work->zeros, h, tableau->error, k, last + 1);
     measure_error(self, attempt);
 }
 
@@ -111,7 +122,7 @@ static inline void predict_and_correct(Instance *self, double h, Attempt *attemp
     const double predictor[] = {1, half}, correction[] = {-0.5, -half, 0.5};
     combine(end, self->values + AT.states, h, predictor, k, 2);
     if (!evaluate(self, work->trial)) return;
-    combine(work->errors, NULL, h, correction, k, 3);
+    combine(work->errors, work->zeros, h, correction, k, 3);
     const double *const errors = work->errors, whole = 1;
     combine(end, end, 1, &whole, &errors, 1);
     measure_error(self, attempt);

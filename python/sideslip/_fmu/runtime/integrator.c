@@ -67,7 +67,7 @@ static inline bool accept_step(Instance *self) {
     if (cheapest_method(self) == SECOND_ORDER) {
         const double *k[] = {work->trial + AT.derivatives, self->values + AT.derivatives};
         const double difference[] = {1, -1};
-        combine(work->solver->last_change, NULL, 1, difference, k, 2);
+        combine(work->solver->last_change, work->zeros, 1, difference, k, 2);
         work->solver->last_step = work->trial[0] - self->values[0];
     }
     self->values[0] = work->trial[0];

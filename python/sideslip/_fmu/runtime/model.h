@@ -51,7 +51,7 @@ typedef struct {
     size_t n_held, n_initial, n_partials;
     const Assertion *assertions;
     double tolerance;
-    int start_reads_inputs;
+    int start_reads_inputs, assertions_read_inputs;
 
     /* Sampled blocks. */
     Function *first;   /* (t, u, p) -> x */

@@ -80,14 +80,19 @@ SIMD_INLINE Vector vector_fabs(Vector x) { return (Vector)((Mask)x & ~(Mask)broa
 SIMD_INLINE Vector vector_fmin(Vector x, Vector y) { return blend(y == y, lesser(x, y), x); }
 SIMD_INLINE Vector vector_fmax(Vector x, Vector y) { return blend(y == y, greater(x, y), x); }
 
+/* A table holds each coefficient four times, and the compiler must not look into it. Otherwise it
+ * spends an instruction on each broadcast, and a register on each result. */
+#define FOUR(x) {x, x, x, x}
+SIMD_INLINE const Vector *opaque(const Vector *table) {
+    __asm__ volatile("" : "+r"(table));
+    return table;
+}
+
 /* Polynomials by Estrin's scheme, whose chain of dependent operations is short. */
-SIMD_INLINE Vector degree_1(const double *c, Vector w) {
-    return vector_fma(broadcast(c[1]), w, broadcast(c[0]));
+SIMD_INLINE Vector degree_3(const Vector *c, Vector w) {
+    return vector_fma(vector_fma(c[3], w, c[2]), w * w, vector_fma(c[1], w, c[0]));
 }
-SIMD_INLINE Vector degree_3(const double *c, Vector w) {
-    return vector_fma(degree_1(c + 2, w), w * w, degree_1(c, w));
-}
-SIMD_INLINE Vector degree_7(const double *c, Vector w) {
+SIMD_INLINE Vector degree_7(const Vector *c, Vector w) {
     return vector_fma(degree_3(c + 4, w), (w * w) * (w * w), degree_3(c, w));
 }
 
@@ -98,17 +103,19 @@ SIMD_INLINE Vector degree_7(const double *c, Vector w) {
 
 SIMD_INLINE Vector vector_atan(Vector x) {
     /* (atan(x) / x - 1) / w for |x| <= 1. Beyond that, atan(x) = pi / 2 - atan(1 / x). */
-    static const double c[] = {
-        -0.3333333333333333,    0.1999999999999753,    -0.14285714285384132,
-        0.11111111093490827,    -0.09090908590891934,  0.07692298971033217,
-        -0.06666564699289104,   0.05881506877793656,   -0.052579733342841106,
-        0.04737749579527779,    -0.04260356632601652,  0.03749486812535247,
-        -0.031277189066996385,  0.023696731580048622,  -0.015535152475414177,
-        0.008368931178450162,   -0.0034958859739163094, 0.0010496035084968515,
-        -0.00019996189377901382, 1.806195461861215e-05};
+    static const Vector table[] = {
+        FOUR(-0.3333333333333333),     FOUR(0.1999999999999753),     FOUR(-0.14285714285384132),
+        FOUR(0.11111111093490827),     FOUR(-0.09090908590891934),   FOUR(0.07692298971033217),
+        FOUR(-0.06666564699289104),    FOUR(0.05881506877793656),    FOUR(-0.052579733342841106),
+        FOUR(0.04737749579527779),     FOUR(-0.04260356632601652),   FOUR(0.03749486812535247),
+        FOUR(-0.031277189066996385),   FOUR(0.023696731580048622),   FOUR(-0.015535152475414177),
+        FOUR(0.008368931178450162),    FOUR(-0.0034958859739163094), FOUR(0.0010496035084968515),
+        FOUR(-0.00019996189377901382), FOUR(1.806195461861215e-05),
+    };
+    const Vector *c = opaque(table);
     const Vector one = broadcast(1), size = vector_fabs(x);
     const Mask large = size > one;
-    const Vector z = lesser(one, size) / greater(one, size), w = z * z;
+    const Vector z = any_of(large) ? lesser(one, size) / greater(one, size) : size, w = z * z;
     const Vector w4 = (w * w) * (w * w), w8 = w4 * w4;
     const Vector low = vector_fma(degree_7(c + 8, w), w8, degree_7(c, w));
     const Vector fit = vector_fma(degree_3(c + 16, w), w8 * w8, low);
@@ -119,6 +126,8 @@ SIMD_INLINE Vector vector_atan(Vector x) {
 
 /* x less the nearest multiple of pi. `sign` is negative where that multiple is odd. */
 SIMD_INLINE Vector reduce_by_pi(Vector x, Mask *sign) {
+    *sign = (Mask)broadcast(0);
+    if (!any_of(vector_fabs(x) > broadcast(1.5))) return x;
     const Vector rounder = broadcast(0x1.8p52);
     const Vector rounded = vector_fma(x, broadcast(1 / SIMD_PI), rounder), k = rounded - rounder;
     typedef unsigned long long Bits __attribute__((vector_size(32)));
@@ -143,10 +152,12 @@ SIMD_INLINE Vector by_library(double (*f)(double), Vector x) {
 
 SIMD_INLINE Vector vector_sin(Vector x) {
     /* (sin(x) / x - 1) / w for |x| <= pi / 2. */
-    static const double c[] = {-0.16666666666666666,    0.008333333333333316,
-                               -0.00019841269841254795, 2.7557319219115013e-06,
-                               -2.505210761086116e-08,  1.6058976915095007e-10,
-                               -7.643957622560617e-13,  2.7312868913092307e-15};
+    static const Vector table[] = {
+        FOUR(-0.16666666666666666),   FOUR(0.008333333333333316),   FOUR(-0.00019841269841254795),
+        FOUR(2.7557319219115013e-06), FOUR(-2.505210761086116e-08), FOUR(1.6058976915095007e-10),
+        FOUR(-7.643957622560617e-13), FOUR(2.7312868913092307e-15),
+    };
+    const Vector *c = opaque(table);
     if (is_huge(x)) return by_library(sin, x);
     Mask sign;
     const Vector r = reduce_by_pi(x, &sign), w = r * r, linear = flip(r, sign);
@@ -155,14 +166,17 @@ SIMD_INLINE Vector vector_sin(Vector x) {
 
 SIMD_INLINE Vector vector_cos(Vector x) {
     /* (cos(x) - 1) / w for |x| <= pi / 2. */
-    static const double c[] = {-0.5,
-                               0.04166666666666633,
-                               -0.001388888888886037,
-                               2.4801587292354853e-05,
-                               -2.7557317755697796e-07,
-                               2.0876630114624257e-09,
-                               -1.1464665875253933e-11,
-                               4.627376904067557e-14};
+    static const Vector table[] = {
+        FOUR(-0.5),
+        FOUR(0.04166666666666633),
+        FOUR(-0.001388888888886037),
+        FOUR(2.4801587292354853e-05),
+        FOUR(-2.7557317755697796e-07),
+        FOUR(2.0876630114624257e-09),
+        FOUR(-1.1464665875253933e-11),
+        FOUR(4.627376904067557e-14),
+    };
+    const Vector *c = opaque(table);
     if (is_huge(x)) return by_library(cos, x);
     Mask sign;
     const Vector r = reduce_by_pi(x, &sign), w = r * r;

@@ -5,8 +5,10 @@
 /* A controller may have an answer to a measurement that is NaN. A plant has none. */
 #if defined SIDESLIP_CONTINUOUS
 #define REFUSED(input) isnan(input)
+#define CHANGE(old, input) difference(old, input)
 #else
 #define REFUSED(input) false
+#define CHANGE(old, input) 1 /* it costs a running block nothing */
 #endif
 
 static const char *const TYPE_NAMES[] = {"", "Real", "Integer", "Boolean"};
@@ -169,7 +171,7 @@ static inline int32_t to_integer(double value) {
                 if (!set_other(self, slot, type, value)) return false;                             \
                 continue;                                                                          \
             }                                                                                      \
-            changed |= difference(own[slot], value);                                               \
+            changed |= CHANGE(own[slot], value);                                                   \
             own[slot] = value;                                                                     \
         }                                                                                          \
         if (changed) inputs_changed(self);                                                         \
