@@ -133,6 +133,11 @@ static inline void adapt(Solver *solver, const Attempt *attempt, double h, doubl
         back_off(solver);
         return;
     }
+    if (h == span && attempt->error < 0.5) { /* The step is long enough: that saves a power. */
+        if (solver->step < h) solver->step = h;
+        solver->rejected = false;
+        return;
+    }
     double factor = resize_factor(solver->method, attempt->error);
     if (solver->rejected && factor > 1) factor = 1;
     /* A step that was cut short to meet the communication point says little about longer ones. */
