@@ -15,6 +15,8 @@ from collections.abc import Iterator
 
 from common import Line, show
 
+SLOW = True
+
 
 def measure() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as folder:

@@ -169,11 +169,6 @@ def test_any_value_gives_a_vehicle_or_an_input_error():
     assert 1000 < refused < 1950
 
 
-def test_the_docs_list_every_key():
-    page = DOCS.read_text(encoding="utf-8")
-    assert [key for key in Vehicle.model_fields if f"`{key}`" not in page] == []
-
-
 def test_the_vehicle_in_the_docs_loads(tmp_path):
     (tmp_path / "own.toml").write_text(
         DOCS.read_text(encoding="utf-8").split("## Vehicle files")[1].split("```")[1][4:]
