@@ -36,11 +36,12 @@ def test_neither_a_spin_nor_spikes_nor_a_miscalibrated_steering_trap_it(tmp_path
     for row, name in enumerate(list(columns)[1:], 1):
         columns[name][150 * row] += 30
     columns["yaw_rate"][600:610] = 0
-    oversteering = {"cornering_stiffness_front": 150e3, "grip_rear": 0.7}
+    oversteering = {"cornering_stiffness_front": 150e3, "grip_rear": 0.5}
     scenario = replaying(tmp_path / "log.csv", columns, KNOWN | GUESS | oversteering)
     found = sideslip.fit(scenario, {"signals.steer_driver.gain": 1 / 16}, until=19)
 
-    assert found._replays[0].before.metrics["spun"] and not found.runs[0].metrics["spun"]
+    assert found._replays[0].before.metrics["spun"]
+    assert not found.runs[0].metrics["spun"]
     true = of_vehicle(TRUE | {"steering_ratio": 13})
     true |= {"signals.steer_driver.time_shift": -0.8, "signals.steer_driver.offset": -0.004}
     assert len(scores(found, true)) == len(true) and abs(scores(found, true)).max() < 3

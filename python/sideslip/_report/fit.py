@@ -85,7 +85,8 @@ def remarks(fit: Fit) -> list[str]:
         )
     for replay in fit._replays:
         data = replay.scenario.data
-        if spiky := [name for name, s in data.get("signals", {}).items() if s.get("despike")]:
+        logs = data.get("signals", {}) | data["measured"]
+        if spiky := [name for name, series in logs.items() if series.get("despike")]:
             found.append(f"Spikes are removed from {', '.join(spiky)}.")
         if data.get("manoeuvre", {}).get("max_acceleration") == 0:
             found.append("A tow force imposes the speed, so the tyres neither drive nor brake.")

@@ -23,7 +23,7 @@ from sideslip._study.fit.shooting import RESET, WINDOW, StateReset
 from sideslip._study.metrics import MOVING, rms
 from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
 
-_COARSE_STEP = 0.02
+_COARSE_STEP, _COARSE_TOLERANCE = 0.02, 1e-5
 _SETTLING = 1.5
 """s. A plant starts straight, so it needs this long to join a log that starts in a turn."""
 _MIN_SAMPLES = 5
@@ -94,6 +94,7 @@ class Drive:
         if not exact and self._may_coarsen():
             step *= max(math.floor(_COARSE_STEP / step + 1e-9), 1)
             changes |= {"step": step, "record_step": None, "sensor_set": "ideal"}
+            changes["plant.tolerance"] = settings.plant.tolerance or _COARSE_TOLERANCE
             for name, series in settings.signals.items():
                 # A zero-order hold delays an input by half a step.
                 shift = changes.get(key := f"signals.{name}.time_shift", series.time_shift)
@@ -129,14 +130,8 @@ class Drive:
         )
         for name in self.rows.keys() & {"yaw_rate", "sideslip"}:
             series, unit = settings.measured[name], resolved.units[name]
-            table = time_table(
-                series.model_copy(update={"despike": True}),
-                name,
-                unit,
-                self.source,
-                step,
-                others=settings.signals | settings.measured,
-            )
+            others = settings.signals | settings.measured
+            table = time_table(series, name, unit, self.source, step, others=others)
             yield Part(f"logged_{name}", "fit", table, {}, {f"{name}_logged": Port("y", unit)})
         yield block_part("state_reset", "fit", block, self.source)
 
@@ -192,7 +187,7 @@ class Drive:
 
 
 def _as_replay(resolved: ResolvedScenario) -> Scenario:
-    """The scenario with the log's length, with its speed imposed, and without input spikes."""
+    """The scenario with the log's length, with its speed imposed, and without spikes."""
     settings, data = resolved.settings, resolved.scenario.data
     changes: dict[str, Any] = {}
     if "duration" not in data:
@@ -208,10 +203,11 @@ def _as_replay(resolved: ResolvedScenario) -> Scenario:
     can_tow = "tow_force" in resolved.plant.inputs and settings.plant.model not in LINEAR_PLANTS
     if is_driven and "speed_target" in inputs and can_tow and "tow_force" not in inputs:
         changes["manoeuvre.type"] = "replay"
-    for name, (_, values) in inputs.items():
-        is_stated = "despike" in data["signals"].get(name, {})
-        if not is_stated and np.abs(despiked(values) - values).max() > 0.25 * values.std():
-            changes[f"signals.{name}.despike"] = True
+    for table, logs in (("signals", inputs), ("measured", resolved.measured)):
+        for name, (_, values) in logs.items():
+            is_stated, clean = "despike" in data[table].get(name, {}), despiked(values)
+            if not is_stated and np.abs(clean - values).max() > 0.25 * clean.std():
+                changes[f"{table}.{name}.despike"] = True
     scenario = load_scenario(resolved.scenario, changes)
     if settings.vehicle is not None:  # In its stored keys, which any other can then override.
         vehicle = resolved.vehicle.model_dump(exclude_unset=True)

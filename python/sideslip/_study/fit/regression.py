@@ -33,10 +33,9 @@ class Regression:
         spans = {c.drive: float(np.ptp(c.times)) for c in channels if len(c.times)}
         length = max(sum(spans.values()) / _BLOCKS, _SHORTEST_BLOCK)
         memories: dict[int, list[float]] = {drive: [] for drive in spans}
-        for drive, _, rows, times, size in channels:
+        for drive, _, rows, times, measured in channels:
             if len(times):
-                limit = np.percentile(np.abs(residual[rows]), 99)
-                usual = np.clip(residual[rows], -limit, limit)
+                usual, size = _winsorised(residual[rows], measured), rms(measured)
                 self._scale[rows] = max(rms(usual), _FLOOR * size, 1e-12)
                 interval = max(np.ptp(times) / len(times), 1e-9)
                 count = int(np.clip(_SMOOTHING / interval, 1, max(len(times) // 10, 1)))
@@ -101,6 +100,13 @@ class Regression:
         sizes, directions = np.linalg.eigh(whitened.T @ whitened)
         directions = np.linalg.solve(root.T, directions)
         return np.asarray(directions * np.maximum(sizes, 1) @ directions.T)
+
+
+def _winsorised(residual: np.ndarray, measured: np.ndarray) -> np.ndarray:
+    """With its outliers clipped. The errors in a long log's one short manoeuvre are none."""
+    in_turns = residual[np.abs(measured) >= 0.99 * rms(measured)]
+    limit = 1.5 * max(np.percentile(np.abs(residual), 95), np.percentile(np.abs(in_turns), 80))
+    return np.asarray(np.clip(residual, -limit, limit))
 
 
 def _correlation_length(values: np.ndarray) -> float:

@@ -12,7 +12,6 @@ from sideslip._base.errors import InputError, SimulationError
 from sideslip._master.result import Result
 from sideslip._study.fit.drive import Drive
 from sideslip._study.fit.unknowns import ACCELEROMETER_GAIN, Unknown
-from sideslip._study.metrics import rms
 
 _DIFFERENCE = 0.02
 """The step of the finite differences, in spreads: far above the integrator's error."""
@@ -25,8 +24,7 @@ class Channel(NamedTuple):
     name: str
     rows: slice
     times: np.ndarray
-    size: float
-    """The signal's RMS."""
+    measured: np.ndarray
 
 
 class Residuals:
@@ -56,7 +54,7 @@ class Residuals:
             for name, (times, values) in drive.measured({}).items():
                 self._used.append(used := drive.counts(times, windows))
                 rows = slice(end, end := end + int(used.sum()))
-                self.channels.append(Channel(i, name, rows, times[used], rms(values)))
+                self.channels.append(Channel(i, name, rows, times[used], values[used]))
 
     def changes(self, x: np.ndarray, drive: int) -> dict[str, Any]:
         """The keys of a log's scenario at this point."""

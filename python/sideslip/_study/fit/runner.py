@@ -186,8 +186,9 @@ def _log_warnings(drives: Sequence[Drive], replays: Sequence[LogReplay]) -> Iter
         texts = list(dict.fromkeys([*implausible(drive.resolved), *after.warnings]))
         if after.error:
             texts.append(f"The replay with the fitted values stops early: {after.error}")
-        for part, errors in replay.errors().items():
-            if (error := errors.get("yaw_rate")) and error["after"] > _POOR_FIT * error["signal"]:
+        parts = {part: e["yaw_rate"] for part, e in replay.errors().items() if "yaw_rate" in e}
+        for part, error in parts.items():
+            if error["after"] > _POOR_FIT * max(each["signal"] for each in parts.values()) > 0:
                 texts.append(
                     f"On the {part.replace('_', '-')} part the yaw rate is off by "
                     f"{error['after'] / error['signal']:.0%}, so do not trust these values. Check "

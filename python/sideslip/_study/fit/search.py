@@ -15,6 +15,8 @@ _SIGNIFICANT, _SIGNIFICANT_OFFSET = 3.0, 6.0
 needs more, as any asymmetry that the plant lacks looks like one."""
 _MAX_ITERATIONS = 12
 _PEDALS = "manoeuvre.max_acceleration"
+_TOW_MARGIN = 1.03
+"""The pedals are the true physics, so the tow force alone must lower the cost by this factor."""
 
 
 class Search:
@@ -47,15 +49,17 @@ class Search:
         residuals.set_windows(False)
         self._restart()
         self._differentiate(self._considered)
+        self._correct_defect()
+        from_windows = self.x
+        self._select()
+        self._minimise(tolerance=0.0)
         if may_tow:
-            self._choose_pedals()
-        residuals.correct_defect(self.x)
-        self._accept(self.x, residuals(self.x))
-        for attempt in range(3):
-            if not self._select() and attempt:
-                break
-            self._minimise(tolerance=0.0)
-            self._differentiate(self._considered)
+            self._choose_pedals(from_windows)
+        self._differentiate(self._considered)
+        for _ in range(2):
+            if self._select():
+                self._minimise(tolerance=0.0)
+                self._differentiate(self._considered)
         if self._may_hold:
             self._hold_undetermined()
         self._weigh_by_full_model()
@@ -85,6 +89,10 @@ class Search:
             self._is_current = np.zeros(len(x), bool)
         self.x, self._residual = x, residual
         self._regression = Regression(residual, self._residuals.channels)
+
+    def _correct_defect(self) -> None:
+        self._residuals.correct_defect(self.x)
+        self._accept(self.x, self._residuals(self.x))
 
     def _differentiate(self, wanted: np.ndarray) -> None:
         if columns := np.flatnonzero(wanted & ~self._is_current).tolist():
@@ -133,19 +141,24 @@ class Search:
             radius = min(2 * radius, 2.0) if gained > expected / 2 else max(size / 2, 0.01)
         self.converged = False
 
-    def _choose_pedals(self) -> None:
-        """Let the tyres drive and brake if the log agrees; else the tow force does it alone."""
-        towed = self._residual
-        self._weigh_by_full_model()
-        cost = self._predicted_cost(self._step(self._considered, 1.0))
-        self._residuals.settings = {}
-        if (driven := self._residuals.attempt(self.x)) is not None:
-            self._residual = driven
-            others = np.array([u.key != TOW_HEIGHT for u in self._residuals.unknowns])
-            if self._predicted_cost(self._step(others, 1.0)) <= cost:
+    def _choose_pedals(self, start: np.ndarray) -> None:
+        """Fit again with tyres that drive and brake. Keep that unless towing is clearly better."""
+        towed = self.x, self.active, self.converged
+        cost = self._regression.cost
+        limit = _TOW_MARGIN * cost(self.x, self._residual) + _SIGNIFICANT**2
+        others = np.array([u.key != TOW_HEIGHT for u in self._residuals.unknowns])
+        self._residuals.settings, self.active = {}, self.active & others
+        if (residual := self._residuals.attempt(start)) is not None:
+            self._accept(start.copy(), residual)
+            self._minimise(tolerance=0.2)
+            if cost(self.x, self._residual) <= limit:
                 self._jacobian[:, ~others], self._considered = 0, others
+                self._correct_defect()
+                self._minimise(tolerance=0.0)
                 return
-        self._residuals.settings, self._residual = {_PEDALS: 0.0}, towed
+        self._residuals.settings = {_PEDALS: 0.0}
+        x, self.active, self.converged = towed
+        self._accept(x.copy(), self._residuals(x))
 
     def _select(self) -> bool:
         """Forward selection among the optional unknowns. Returns whether any was added."""
