@@ -65,6 +65,17 @@ def test_gentle_logs_together_give_the_stiffness_but_not_the_grip(tmp_path, gent
     assert second["yaw_rate"] == pytest.approx(found.runs[1]["yaw_rate"])
 
 
+@pytest.mark.parametrize(
+    ("grips", "scale"), [((0.28, 0.32), 0.4), ((0.92, 0.8), 1)], ids=["ice", "the car spins"]
+)
+def test_a_log_far_from_the_first_guess_of_grip(tmp_path, grips, scale):
+    true = TRUE | dict(zip(("grip_front", "grip_rear"), grips, strict=True))
+    columns = logged(simulate(KNOWN | true, scale, 20))
+    found = sideslip.fit(replaying(tmp_path / "log.csv", columns, KNOWN | GUESS))
+    for key, value in true.items():
+        assert getattr(found.vehicle, key) == pytest.approx(value, rel=0.05)
+
+
 def test_keys_that_scale_together_are_called_undetermined(gentle):
     # Twice the mass, inertia and stiffness make the same motion.
     with pytest.warns(sideslip.SideslipWarning, match="do not determine"):

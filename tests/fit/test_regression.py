@@ -12,7 +12,11 @@ from sideslip._study.fit.residuals import Channel
 def test_the_standard_errors_hold_for_correlated_noise_with_spikes(memory):
     times = np.arange(4000) / 50
     jacobian = np.column_stack([np.sin(times), np.sin(times) ** 3, np.ones_like(times)])
-    channels, x, wide = [Channel(0, "y", slice(None), times, np.sin(times))], np.zeros(3), np.full(3, 9.0)
+    channels, x, wide = (
+        [Channel(0, "y", slice(None), times, np.sin(times))],
+        np.zeros(3),
+        np.full(3, 9.0),
+    )
     scores = []
     for seed in range(100):
         noise = np.random.default_rng(seed).normal(0, 0.01, len(times))

@@ -90,6 +90,8 @@ def remarks(fit: Fit) -> list[str]:
             found.append(f"Spikes are removed from {', '.join(spiky)}.")
         if data.get("manoeuvre", {}).get("max_acceleration") == 0:
             found.append("A tow force imposes the speed, so the tyres neither drive nor brake.")
+    if "vehicle.roll_damping_front" in fit.parameters and "vehicle.roll_inertia" in fit.parameters:
+        found.append("The rear roll stiffness and damping keep their ratio to the front ones.")
     if (height := fit.parameters.get(TOW_HEIGHT)) and height.value:
         found.append(
             "In the log, braking and driving change the handling less than this cg_height "

@@ -27,6 +27,7 @@ _COARSE_STEP, _COARSE_TOLERANCE = 0.02, 1e-5
 _SETTLING = 1.5
 """s. A plant starts straight, so it needs this long to join a log that starts in a turn."""
 _MIN_SAMPLES = 5
+_MAX_SIDESLIP = math.radians(12)
 _DRIFTING = {"x", "y", "yaw"}
 """Integrals, whose errors grow without bound."""
 
@@ -145,11 +146,22 @@ class Drive:
         start = _SETTLING if self._starts_in_a_turn() and self.until > 2 * _SETTLING else 0.0
         speed = resolved.signals.get("speed_target")
         for name, (times, _) in resolved.measured.items():
-            used = (times >= start) & (times <= self.until)
+            used = (times >= start) & (times <= self.until) & ~self._slides(times)
             if speed:
                 used &= np.abs(np.interp(times, *speed)) > MOVING
             if name not in left_out and used.sum() >= _MIN_SAMPLES:
                 yield name, np.flatnonzero(used)
+
+    def _slides(self, times: np.ndarray) -> np.ndarray:
+        """Whether the real car is in a spin or has just left one, which no replay repeats."""
+        if "sideslip" not in self.resolved.measured:
+            return np.zeros(len(times), bool)
+        logged, sideslip = self.resolved.measured["sideslip"]
+        sliding = np.abs(sideslip) > _MAX_SIDESLIP
+        if speed := self.resolved.signals.get("speed_target"):
+            sliding &= np.abs(np.interp(logged, *speed)) > 3 * MOVING
+        slides = np.append(-np.inf, logged[sliding])
+        return np.asarray(times - slides[np.searchsorted(slides, times, "right") - 1] < WINDOW)
 
     def _starts_in_a_turn(self) -> bool:
         start = np.linspace(0, 0.1, 5)

@@ -25,6 +25,8 @@ from sideslip._study.run import PreparedRun, Run
 
 _POOR_FIT = 0.35
 """An RMS error of this share of the yaw rate is more than noise and a simple plant explain."""
+_REPLAY_ERROR = 0.005
+"""Relative. A replay does not know how the driver worked the pedals, which no residual shows."""
 _SIMULATIONS_PER_UNKNOWN = 3
 """About half of what a fit takes. It only paces the progress."""
 
@@ -136,7 +138,7 @@ def _fitted_values(search: Search, residuals: Residuals) -> Iterator[FittedValue
     for k, unknown in enumerate(residuals.unknowns):
         x, value = search.x[k], unknown.value(search.x[k])
         error = unknown.spread * math.sqrt(search.covariance[k, k])
-        error *= abs(value) if unknown.relative else 1
+        error = abs(value) * math.hypot(error, _REPLAY_ERROR) if unknown.relative else error
         if not search.active[k]:
             status = "unchanged" if unknown.optional else "undetermined"
         elif min(x - search.low[k], search.high[k] - x) < 1e-6:
@@ -144,7 +146,8 @@ def _fitted_values(search: Search, residuals: Residuals) -> Iterator[FittedValue
         elif prior_shares[k] > 0.5:
             status = "undetermined"
         else:
-            status = "fitted" if among_active[k] < DETERMINED else "poorly determined"
+            is_sure = max(among_active[k], math.sqrt(search.covariance[k, k]) / 1.5) < DETERMINED
+            status = "fitted" if is_sure else "poorly determined"
         is_known = status in ("fitted", "poorly determined")
         yield FittedValue(value, error if is_known else None, unknown.unit, unknown.start, status)
 
@@ -204,5 +207,10 @@ def _warnings(found: Fit, search: Search, is_users_choice: bool) -> Iterator[str
     for name, each in found.parameters.items():
         if each.status == "on a bound":
             yield f"{name} ends on its bound, {each.value:.4g}, so it is not a measured value."
+        elif "cornering_stiffness" in name and not 1 / 3 < each.value / each.start < 3:
+            yield (
+                f"{name} ends at {each.value / each.start:.2g} times its first guess. Unless that "
+                "was far off, check the unit and the gain of the steering, and the mass."
+            )
         elif each.status == "undetermined" and is_users_choice:
             yield f"The logs do not determine {name}. Free fewer keys, or add another log."

@@ -45,6 +45,7 @@ class Search:
         residuals.settings = {_PEDALS: 0.0} if may_tow else {}
         self._restart()
         self._minimise(tolerance=0.3)
+        self._try_second_guesses()
 
         residuals.set_windows(False)
         self._restart()
@@ -140,6 +141,22 @@ class Search:
                 return
             radius = min(2 * radius, 2.0) if gained > expected / 2 else max(size / 2, 0.01)
         self.converged = False
+
+    def _try_second_guesses(self) -> None:
+        """Search from these too, and keep the better end. Each is judged by both weightings."""
+        guesses = (u.second_guess and u.distance(u.second_guess) for u in self._residuals.unknowns)
+        x = np.array([guess or first for guess, first in zip(guesses, self.x, strict=True)])
+        x, first, cost = (
+            x.clip(self.low, self.high),
+            (self.x, self._residual),
+            self._regression.cost,
+        )
+        if (x != self.x).any() and (residual := self._residuals.attempt(x)) is not None:
+            self._accept(x, residual)
+            self._minimise(tolerance=0.3)
+            costs = cost, self._regression.cost
+            if sum(each(*first) - each(self.x, self._residual) for each in costs) < 0:
+                self._accept(*first)
 
     def _choose_pedals(self, start: np.ndarray) -> None:
         """Fit again with tyres that drive and brake. Keep that unless towing is clearly better."""

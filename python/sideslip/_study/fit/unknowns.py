@@ -78,6 +78,8 @@ class Unknown:
     """It keeps its start unless the log contradicts that."""
     guess: float | None = None
     """Where the search begins, if not at `start`."""
+    second_guess: float | None = None
+    """Where a second search begins, as the first would see no slope that leads there."""
     followers: tuple[tuple[int | None, str, float, int], ...] = ()
     """Keys that follow it: (drive, key, their start, the power of value / start)."""
 
@@ -135,8 +137,11 @@ def chosen_unknowns(drives: Sequence[Drive]) -> list[Unknown]:
             follower = None, rear, getattr(first.vehicle, rear.removeprefix("vehicle.")), 1
             found[i] = dataclasses.replace(unknown, followers=(follower,))
         elif unknown.key.startswith("vehicle.grip"):
-            guess = max(unknown.start, *map(_grip_used, drives))
-            found[i] = dataclasses.replace(unknown, guess=min(guess, 2 * unknown.start))
+            used = max(map(_grip_used, drives))
+            guess = min(max(used, unknown.start), 2 * unknown.start)
+            # A low lateral acceleration is either a gentle drive or the limit on ice.
+            on_ice = 1.1 * used if 0.1 < used / unknown.start < 0.7 else None
+            found[i] = dataclasses.replace(unknown, guess=guess, second_guess=on_ice)
     extra = [_vehicle_unknown(drives, key) for key in optional]
     if all(map(_handwheel_gain, drives)):
         extra.append(_vehicle_unknown(drives, "steering_ratio"))
@@ -269,7 +274,11 @@ def _unknown(key: str, unit: str, start: float) -> Unknown:
 
 def _grip_used(drive: Drive) -> float:
     """A little more than the grip that the log's lateral acceleration proves."""
-    if "ay" not in drive.rows or not drive.resolved.mu:
+    measured, speed = drive.measured({}), drive.resolved.signals.get("speed_target")
+    if "yaw_rate" in measured and speed:
+        times, yaw_rate = measured["yaw_rate"]
+        measured.setdefault("ay", (times, yaw_rate * np.interp(times, *speed)))
+    if "ay" not in measured or not drive.resolved.mu:
         return 0.0
-    peak = np.percentile(np.abs(drive.measured({})["ay"][1]), 98)
+    peak = np.percentile(np.abs(measured["ay"][1]), 98)
     return 1.05 * float(peak) / (GRAVITY * drive.resolved.mu)
