@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from pathlib import Path
 
@@ -13,8 +14,11 @@ sys.path.insert(0, str(ROOT / "tests"))
 
 import chrono_peer  # noqa: E402
 import commonroad_peer  # noqa: E402
+import sideslip  # noqa: E402
+from sideslip._report.fit import error_rows, replay_figure, value_rows  # noqa: E402
 from sideslip._report.style import COLOURS, GREY, INK, figure  # noqa: E402
 
+FERRARI = Path(os.environ.get("SIDESLIP_DRIVES", "drives"), "ferrari_250lm.toml")
 LABELS = {"yaw_rate": "Yaw rate [deg/s]", "roll": "Roll [deg]", "sideslip": "Sideslip [deg]"}
 TITLES = ("Step steer, 0.17 g", "Step steer, 0.85 g", "Sine with dwell")
 WITHOUT_KINEMATICS = {
@@ -75,6 +79,12 @@ def commonroad() -> Figure:
     return made
 
 
+def ferrari() -> Figure:
+    found = sideslip.fit(FERRARI, until=140)
+    print(*value_rows(found), *error_rows(found), sep="\n")
+    return replay_figure(found._replays[0], (110, 230))
+
+
 if __name__ == "__main__":
-    for draw in (chrono, commonroad):
+    for draw in (chrono, commonroad, *[ferrari] * FERRARI.exists()):
         draw().savefig(ROOT / f"docs/validation/{draw.__name__}.png", dpi=80)
