@@ -113,20 +113,6 @@ def full_braking(name, mu, speed=100 / 3.6, **pedal):
     return scenario(name, 2 + speed / (0.75 * G * np.min(mu)), manoeuvre, road={"mu": mu})
 
 
-def braking_efficiency(result, mu):
-    """The mean deceleration from 80% to 10% of the speed (UN R13-H), over mu g."""
-    speed = result["vx"]
-    start, end = (np.argmax(speed < share * speed[0]) for share in (0.8, 0.1))
-    return (speed[start] - speed[end]) / (result.time[end] - result.time[start]) / (mu * G)
-
-
-def locked_time(result):
-    """The longest time for which a wheel slips by over 90%, above 15 km/h (UN R13-H)."""
-    tread = wheels(result, "wheel_speed") * result.resolved.vehicle.wheel_radius
-    locked = (tread < 0.1 * result["vx"]) & (result["vx"] > 15 / 3.6)
-    return locked.sum(axis=1).max() * (result.time[1] - result.time[0])
-
-
 def steer_for(name, speed, ay):
     v = vehicle(name)
     ackermann = v.wheelbase / speed**2

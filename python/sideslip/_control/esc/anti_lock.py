@@ -23,24 +23,30 @@ _PEAK_RATIO, _PEAK_MARGIN = 2.0, 0.017
 """The same for the slip past which a wheel is taken to be locking."""
 _SLIDING_NOISE = 0.3
 """m/s."""
+_BUMP_PEDAL, _BUMP_SLIDING = (0.4, 0.7), (0.7, 0.0)
+"""A wheel under a light pedal locks slowly. So it may slide this much more, as on a bump."""
 _DEEP_SLIP = 0.3
 """Further slip of a front wheel that stability control brakes, to shed its lateral force."""
 _SLIP_LOOP = 0.75
 """The time constant of the slip loop, over the brake's response time."""
 _FIRST_RISE = 0.25
 """Until a wheel first slips, its torque may lead the friction that it has shown by this."""
-_REAPPLY, _REAPPLY_BY_RESERVE = 0.9, 0.4
-"""After that, it gets this share of the known friction, and more if it is far from its target."""
+_KEPT_RESERVE = 0.25
+"""After that, its torque grows while its slip is short of the target by more than this share."""
+_REAPPLY_TIMES, _REAPPLY_GAINS = (0.3, 1.0), (0.4, 1.0)
+"""It grows the faster, the longer the wheel has been stable: the road may have got better."""
 _FORGETTING_TIME = 0.025
 """s in which the known friction follows a locking wheel's."""
-_PANIC = 0.6 * GRAVITY
-"""m/s2. A rising pedal that heads for this starts the control before any wheel slips."""
+_PANIC, _PANIC_HORIZON = 0.6 * GRAVITY, 0.075
+"""A pedal that will ask for this many m/s2 in this many s starts the control before any slip."""
 _PROVEN_GRIP = 1.3
 """The first rise of pressure goes straight to this multiple of the grip that a turn has shown."""
 _SPLIT_BUILD_UP = 0.15
 """1/s: growth of the difference in the friction that the front wheels use."""
 _SPLIT_YAW_RATE = 0.03
 """rad/s towards the side with grip, at which that growth stops."""
+_BLIND_SHARE = 0.8
+"""Of the other side's torque, for a wheel whose sensor has failed."""
 _REFERENCE_SHARE = 0.3
 """Of its grip, which a wheel keeps while it is released to show the speed."""
 
@@ -51,6 +57,7 @@ class AntiLock(Part):
     abs_timer = State(np.zeros(4), "s", "Positive while the wheel is under slip control")
     saturated = State(np.zeros(4), "1", "1 once the tyre has passed its peak")
     grip_used = State(np.zeros(4), "1", "The friction that the tyre has carried without slipping")
+    stable_time = State(np.zeros(4), "s", "Under slip control, since the wheel last began to lock")
     split_allowance = State(0.0, "1", "Friction that a front wheel may use beyond the other's")
 
     def limit(self, added: np.ndarray, relief: np.ndarray, ground: np.ndarray) -> np.ndarray:
@@ -83,8 +90,10 @@ class AntiLock(Part):
         sliding = ground - wheels.tread_speed
         growth = np.clip((motion.forward - wheels.tread_acceleration) * response, 0, sliding)
         locking = sliding + growth > peak
-        controlled = locking | self._is_panic_stop() | (added > 0) | (self.abs_timer > 0)
-        self.saturated = controlled * np.maximum(self.saturated, locking & trusted)
+        bump = np.interp(self.block.brake_driver / wheels.capacity, _BUMP_PEDAL, _BUMP_SLIDING)
+        starting = (sliding + growth > peak + bump) | self._is_panic_stop()
+        controlled = starting | (added > 0) | (self.abs_timer > 0)
+        self.saturated = (controlled & trusted) * np.maximum(self.saturated, sliding > peak)
         friction = np.maximum(wheels.friction, 0)
         forgetting = low_pass(self.grip_used, friction, _FORGETTING_TIME, self.block.period)
         kept = controlled * np.where(locking, forgetting, self.grip_used)
@@ -97,18 +106,21 @@ class AntiLock(Part):
 
         # Short of the peak the tyre is stiff and that loop is slow, so the known grip is reapplied.
         reserve = np.minimum(1 - sliding / target, 1)
-        again = (reserve > 0) * self.grip_used * (_REAPPLY + _REAPPLY_BY_RESERVE * reserve)
+        self.stable_time = (controlled & ~locking) * (self.stable_time + self.block.period)
+        gain = np.interp(self.stable_time, _REAPPLY_TIMES, _REAPPLY_GAINS)
+        again = (reserve > 0) * self.grip_used * (1 + gain * (reserve - _KEPT_RESERVE))
         first = np.maximum(self.grip_used + _FIRST_RISE, _PROVEN_GRIP * motion.grip / GRAVITY)
         known = np.where(self.saturated, again, first) * wheels.capacity
         limit = np.where(locking, limit, np.maximum(limit, known))
         limit = np.where(controlled, limit - wheels.inertia * motion.forward, np.inf)
-        return np.where(trusted, limit, limit[OTHER_SIDE])
+        return np.where(trusted, limit, _BLIND_SHARE * limit[OTHER_SIDE])
 
     def _is_panic_stop(self) -> bool:
         wheels: WheelControl = self.block.wheels
         per_deceleration = self.block.mass * wheels.wheel_radius
         rising = np.sum(wheels.pedal_rate) > per_deceleration * GRAVITY  # By 1 g in a second.
-        return rising & (np.sum(wheels.driver_torque) > per_deceleration * _PANIC)
+        soon = np.sum(self.block.brake_driver + _PANIC_HORIZON * wheels.pedal_rate)
+        return rising & (soon > per_deceleration * _PANIC)
 
     def _select_low(self) -> np.ndarray:
         """No wheel brakes harder than the other on its axle, but a front one builds up slowly."""

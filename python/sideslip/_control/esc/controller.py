@@ -74,8 +74,8 @@ class Esc(Block):
             part.design(rig)
 
     def initialise(self) -> None:
-        self.motion.initialise()
-        self.wheels.initialise()
+        for part in (self.motion, self.wheels, self.reference):
+            part.initialise()
 
     def step(self) -> None:
         motion, wheels, monitor = self.motion, self.wheels, self.monitor

@@ -62,7 +62,7 @@ class Monitor(Part):
             _agree(gyro, accelerometer)
             & (abs(steering - gyro) > _CONTRADICTION)
             & (np.minimum(abs(gyro), abs(steering)) < _TURNING / 2)
-            & (np.max(block.abs_timer) + block.tcs_timer <= 0)
+            & (np.max(block.abs_timer + block.tcs_timer) <= 0)
         )
         slow = np.where(self.turn_timer > 0, _CONFIRMATION_IN_A_TURN, _CONFIRMATION)
         self.turn_evidence = _debounce(
@@ -119,7 +119,8 @@ class Monitor(Part):
         speeds = wheels.tread_speed
         slip = block.vx - speeds
         apart = np.abs(speeds[:, None] - speeds[_OTHER_WHEELS]).min(axis=1)
-        tolerance = 0.05 * abs(block.vx) + 0.5 + block.track * abs(block.yaw_rate_measured)
+        share = np.where(self.turn_timer > 0, 0.06, 0.015)
+        tolerance = share * abs(block.vx) + 0.3 + block.track * abs(block.yaw_rate_measured)
         outlier = np.minimum(abs(slip), apart) > tolerance
         free = np.sign(slip) * wheels.friction < 0.02
         return outlier & free & self._wheels_are_down & (abs(block.steer_driver) < 0.25)
@@ -127,7 +128,7 @@ class Monitor(Part):
     @property
     def _wheels_are_down(self) -> bool:
         """A lifted wheel says nothing of the motion."""
-        return self.block.grip < 0.45 * self.block.tipping_acceleration
+        return self.block.grip < np.minimum(self.block.tipping_acceleration, GRAVITY) / 2
 
 
 def _agree(first: float, second: float) -> bool:

@@ -12,6 +12,8 @@ from sideslip._vehicle.rig import Rig
 
 _UNPROVEN_GRIP = 2.5
 """m/s2 that the road may give beyond what it has shown."""
+_SWERVE = 1.5
+"""g. Steering that asks for more than this is no ordinary driving, however brief it is."""
 _FORCE_LAG = 0.17
 """s in which the lateral force follows the steering. It softens the overshoot of the roll."""
 _ROLL_LEAD = 0.8
@@ -57,6 +59,9 @@ class RolloverMitigation(Part):
 
         ratio = np.maximum(-LEFT * by_motion, -LEFT * by_steering) / self.tipping_acceleration
         share = np.clip((ratio - self.load_transfer_threshold) / _RATIO_SPAN, 0, 1)
+        armed = np.maximum(
+            motion.severity, np.clip(abs(motion.demanded_ay) / GRAVITY - _SWERVE, 0, 1)
+        )
         fading = self.rollover_braking - block.period / _RELEASE_TIME
-        self.rollover_braking = np.maximum(FRONT * share * motion.severity, fading)
+        self.rollover_braking = np.maximum(FRONT * share * armed, fading)
         return self.rollover_braking * _FULL_BRAKING * motion.mass * GRAVITY * block.wheel_radius
