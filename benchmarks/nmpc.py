@@ -24,6 +24,7 @@ from pathlib import Path
 
 import numpy as np
 
+import sideslip
 from common import Line, show
 from nmpc_acados import Acados, load_acados
 from nmpc_kit import CONTROLLERS, Instance, block_of, shipped_run
@@ -97,14 +98,18 @@ def against_acados() -> Iterator[Line]:
     yield Line("nmpc step, 99.9th percentile", tail, "us", ("at most", 1000), detail)
 
 
-def delay_aware() -> Line:
+def delay_aware() -> Iterator[Line]:
+    """On the paper's cases, and on a tall vehicle that makes the solver use all of its budget."""
+    tall = {"vehicle.base": "elmi_suv", "controller.type": "nmpc_delay", "record_step": 0.01}
+    cases = [(shipped_run(case, "nmpc_delay"), measurements(case, "nmpc_delay")) for case in CASES]
+    severe = sideslip.run("standard/fmvss126", tall)
     times = []
-    for case in CASES:
-        instance = Instance(block_of(shipped_run(case, "nmpc_delay")))
-        signals = measurements(case, "nmpc_delay")
+    for run, signals in [*cases, (severe, {name: severe[name] for name in severe.names})]:
+        instance = Instance(block_of(run))
         times += list(np.min([step_times(instance, signals) for _ in range(REPEATS)], axis=0) * 1e6)
-    detail = f"99.9th percentile {np.percentile(times, 99.9):.0f} us, longest {max(times):.0f} us"
-    return Line("nmpc_delay step, mean", float(np.mean(times)), "us", None, detail)
+    yield Line("nmpc_delay step, mean", float(np.mean(times)), "us", None)
+    tail, longest = np.percentile(times, 99.9), f"longest {max(times):.0f} us"
+    yield Line("nmpc_delay step, 99.9th percentile", tail, "us", ("at most", 1000), longest)
 
 
 def build_time(controller: str) -> Line:
@@ -123,7 +128,7 @@ def build_time(controller: str) -> Line:
 
 def measure() -> Iterator[Line]:
     yield from against_acados()
-    yield delay_aware()
+    yield from delay_aware()
     yield from map(build_time, CONTROLLERS)
 
 

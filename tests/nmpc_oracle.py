@@ -32,8 +32,8 @@ class Traced:
         problems = []
 
         class Spy(cls):
-            def problem(self, model, state):
-                problem = super().problem(model, state)
+            def problem(self, state):
+                problem = super().problem(state)
                 problems.append(dataclasses.replace(problem, advance=frozen(problem)))
                 return problem
 
@@ -73,7 +73,8 @@ class Ipopt:
         p, given = block.problem, block.given
         nodes = p.lower.size2()
         x, u, s = (
-            ca.SX.sym("z", rows, nodes) for rows in (3, p.lower.size1(), p.slack_weights.numel())
+            ca.SX.sym("z", rows, nodes)
+            for rows in (p.start.numel(), p.lower.size1(), p.slack_weights.numel())
         )
         # Unknowns of order one: controls in units of their weights, the rest in degrees.
         scale = ca.repmat(ca.sqrt(p.control_weights) / 100, 1, nodes)

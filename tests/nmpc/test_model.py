@@ -9,8 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
 
+from sideslip._control.nmpc.delay_aware import NmpcDelay
 from sideslip._control.nmpc.model import DoubleTrack, reference_step
 from sideslip._control.nmpc.published import Nmpc
+from sideslip._control.nmpc.roll_model import RollingDoubleTrack
 
 M, IZZ, LF, LR, TRACK, H, G = 2047, 2057, 1.55, 1.25, 1.49, 0.4, 9.81
 CF, CR = 229183, 189076
@@ -71,7 +73,7 @@ def test_the_bounds_are_those_of_equations_28_and_32():
 
 
 def test_a_braked_tyre_stays_inside_its_friction_circle():
-    model, state = DoubleTrack(Nmpc(mu=0.6)), ca.SX([-0.05, 0.3, 20])
+    model, state = RollingDoubleTrack(NmpcDelay(mu=0.6)), ca.SX([-0.05, 0.3, 20, 0.03, 0, 5, 0])
     grip = numbers(model.grip(model.loads(state)))[2:]
     for asked in (0, 1000, 1e5):
         lateral, braking = model.combined_forces(state, ca.SX(0), ca.SX.ones(4) * asked)
@@ -110,5 +112,5 @@ def test_the_reference_is_always_stable(gradient, speed, duration):
 def test_the_weights_balance_steering_and_braking_while_the_tyres_grip():
     """The paper chose its factor 6e4 for that, so this shows that Table 2 is read as meant."""
     _, _, per_steer, per_brake = linearised(20)[1]
-    steer, brake = numbers(Nmpc().si_weights(1, 1)["control_weights"])
+    steer, brake = numbers(Nmpc().si_weights(1, [1], [])["control_weights"])
     assert steer / per_steer**2 == pytest.approx(brake / per_brake**2, rel=0.02)

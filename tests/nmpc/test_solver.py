@@ -16,8 +16,10 @@ ipopt = cache(Ipopt)
 def samples(scenario, controller):
     """Those samples of the run in which the controller has work to do."""
     run = shipped_run(scenario, controller)
-    # Before 22 s the constant steer stays inside the envelope.
-    rows = (run.time > 23) & (run.time < 31) if run.time[-1] > 30 else run.time < 7
+    # Before 22 s the constant steer stays inside the envelope. nmpc_delay's observer needs the
+    # whole turn, or its commands in the replay would not be those that the vehicle got.
+    start = 23 if controller == "nmpc" else 4.5
+    rows = (run.time > start) & (run.time < 31) if run.time[-1] > 30 else run.time < 7
     block = block_of(run)
     found = traced(type(block)).replay(block, {name: run[name][rows] for name in run.names})
     most = max(sample.outputs["nmpc_cost"] for sample in found)

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import enum
 import math
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from sideslip._base.units import GRAVITY
 from sideslip._blocks.block import Block
 from sideslip._blocks.fields import Output, Parameter, Setting, State
 from sideslip._vehicle.ports import reads, writes
 from sideslip._vehicle.rig import Rig
 
 if TYPE_CHECKING:
-    from sideslip._control.nmpc.model import DoubleTrack
+    from casadi import SX
+
     from sideslip._control.nmpc.problem import Problem
     from sideslip._control.nmpc.solver import Solution
-    from sideslip._vehicle.parameters import Vehicle
 
 _PER_DEG2 = math.degrees(1) ** 2
 _PAPERS_MASS = 2047.0
@@ -105,6 +104,9 @@ class Controller(Block):
     rollover_fraction = tunable(1.0, "1", "Share of a rigid vehicle's tipping limit to allow")
     steer_limit = tunable(math.radians(6), "rad", "Largest added steer angle")
     brake_limit = tunable(2500.0, "N.m", "Largest brake torque on one wheel")
+    solver_budget = Parameter(
+        2000.0, "1", "Most SQP iterations plus Riccati sweeps in a step", minimum=10
+    )
     min_speed = Parameter(2.0, "m/s", "Forward speed below which it stands by", minimum=0.5)
 
     mass = _positive(_PAPERS_MASS, "kg", "Mass")
@@ -123,7 +125,7 @@ class Controller(Block):
 
     reference = State(np.zeros(2), "", "Sideslip and yaw rate of the reference model")
     running = State(0.0, "1", "1 if the last sample was solved")
-    plan: Any
+    plan: SX
 
     def design(self, rig: Rig) -> None:
         vehicle, steer, brake = rig.vehicle, rig.actuators.steer, rig.actuators.brake
@@ -138,27 +140,34 @@ class Controller(Block):
             weight_yaw_rate=factor / 2,
             # The same deceleration costs the same, whatever the vehicle weighs.
             weight_brake=(_PAPERS_MASS / vehicle.mass) ** 2 / 3500,
-            rollover_fraction=_wheel_lift(vehicle),
             steer_limit=_finite(steer.limit, Controller.steer_limit.default),
             brake_limit=_finite(brake.limit, 1.2 * heavier_wheel * vehicle.wheel_radius),
         )
 
-    def problem(self, model: DoubleTrack, state: Any) -> Problem:
-        """This sample's optimal control problem, from the measured state."""
+    def problem(self, measured: SX) -> Problem:
+        """This sample's optimal control problem, from the measured sideslip, yaw rate and speed."""
         raise NotImplementedError
 
-    def commands(self, model: DoubleTrack, state: Any) -> tuple[Any, Any]:
+    def commands(self, state: SX) -> tuple[SX, SX]:
         """The added steer angle and the four brake forces that start off `self.plan`."""
         raise NotImplementedError
 
-    def measurements(self) -> list[Any]:
+    def measurements(self) -> list[SX]:
         """The inputs, in units in which a value of 1000 can only be a fault."""
         return [self.vx, self.sideslip, self.yaw_rate, self.steer_driver]
+
+    def slip_bound(self) -> SX:
+        """The soft bound on the rear slip angles: (28)."""
+        return self.rear_slip_limit * self.mu
+
+    def aim(self, reference: SX, speed: SX) -> SX:
+        """The sideslip and yaw rate to track, given the state of the reference model."""
+        return reference
 
     def step(self) -> None:
         import casadi as ca
 
-        from sideslip._control.nmpc.model import DoubleTrack, reference_step
+        from sideslip._control.nmpc.model import reference_step
 
         valid = ca.logic_all(ca.fabs(ca.vertcat(*self.measurements())) < 1e3)
         active = ca.logic_and(valid, self.vx >= self.min_speed)
@@ -170,16 +179,18 @@ class Controller(Block):
         self.running = ca.logic_and(self.running, active)
         self.reference = ca.if_else(self.running, self.reference, state[:2])
 
-        model = DoubleTrack(self)
-        solution = self._solve(self.problem(model, state))
+        problem = self.problem(state)
+        solution = self._solve(problem)
         self.plan = solution.plan
-        steer, brake = self.commands(model, state)
+        steer, brake = self.commands(problem.start)
         numbers = ca.vertcat(solution.cost, solution.kkt_residual, steer, brake, self.reference)
         self.running = ca.logic_and(active, ca.logic_all(ca.fabs(numbers) < ca.inf))
 
         torque = ca.fmin(brake * self.wheel_radius, self.brake_limit)  # (23)
         self.steer_cmd = self._if_solved(np.clip(steer, -self.steer_limit, self.steer_limit))
         self.brake_cmd = self._if_solved(torque)
+        aim = self._if_solved(self.aim(self.reference, state[2]))
+        self.sideslip_ref, self.yaw_rate_ref = ca.vertsplit(aim)
         self._report(solution, valid, active)
         advance = reference_step(self, state[2], self.period)
         self.reference = self._if_solved(advance(self.reference, self.steer_driver))
@@ -196,18 +207,18 @@ class Controller(Block):
 
         guess = ca.if_else(self.running, self.plan, 0)
         steers = ca.norm_inf(guess[0, :]) > _RETRY
-        sideslip, yaw_rate, speed = ca.vertsplit(problem.start)
+        sideslip, yaw_rate, speed = ca.vertsplit(problem.start[:3])
         rolling_freely = sideslip + yaw_rate * self.cg_to_front / speed - self.steer_driver
         other = ca.SX(guess)
         other[0, :] = ca.if_else(steers, 0, rolling_freely)
         worth_it = ca.if_else(steers, -1, _PER_DEG2 * self.weight_steer * _RETRY**2)
-        return solve(problem, guess, other, ca.if_else(self.steering, worth_it, ca.inf))
+        retry_above = ca.if_else(self.steering, worth_it, ca.inf)
+        return solve(problem, guess, other, retry_above, self.solver_budget)
 
-    def _report(self, solution: Solution, valid: Any, active: Any) -> None:
+    def _report(self, solution: Solution, valid: SX, active: SX) -> None:
         import casadi as ca
 
-        self.sideslip_ref, self.yaw_rate_ref = ca.vertsplit(self._if_solved(self.reference))
-        self.rear_slip_bound = self.rear_slip_limit * self.mu
+        self.rear_slip_bound = self.slip_bound()
         self.nmpc_iterations = active * solution.iterations
         self.nmpc_qp_iterations = active * solution.sweeps
         self.nmpc_cost = self._if_solved(solution.cost)
@@ -221,12 +232,12 @@ class Controller(Block):
         ):
             self.nmpc_status = ca.if_else(holds, self.nmpc_status, otherwise.value)
 
-    def _if_solved(self, value: Any) -> Any:
+    def _if_solved(self, value: SX) -> SX:
         import casadi as ca
 
         return ca.if_else(self.running, value, 0)
 
-    def references(self, speed: Any, steers: Any, node: Any) -> Any:
+    def references(self, speed: SX, steers: SX, node: SX) -> SX:
         """The reference at the end of each node, for the driver's steer angle during it."""
         import casadi as ca
 
@@ -235,32 +246,20 @@ class Controller(Block):
         advance, states = reference_step(self, speed, node), [self.reference]
         for steer in ca.horzsplit(steers):
             states.append(advance(states[-1], steer))
-        return ca.horzcat(*states[1:])
+        return ca.horzcat(*(self.aim(state, speed) for state in states[1:]))
 
-    def si_weights(self, steer: Any, *brakes: float) -> dict[str, Any]:
-        """The weights of a `Problem`, with these factors on its controls'."""
+    def si_weights(self, steer: SX, brakes: list[float], slacks: list[SX]) -> dict[str, SX]:
+        """The weights of a `Problem`, from factors on the controls' and the slacks' own."""
         import casadi as ca
 
-        slip = self.weight_rear_slip
         return {
             "state_weights": _PER_DEG2 * ca.vertcat(self.weight_sideslip, self.weight_yaw_rate),
             "control_weights": ca.vertcat(
                 steer * _PER_DEG2 * self.weight_steer, ca.DM(brakes) * self.weight_brake
             ),
-            "slack_weights": _PER_DEG2 * ca.vertcat(slip, slip, self.weight_rollover),
+            "slack_weights": _PER_DEG2 * ca.vertcat(*slacks),
         }
 
 
 def _finite(limit: float, otherwise: float) -> float:
     return limit if math.isfinite(limit) else otherwise
-
-
-def _wheel_lift(v: Vehicle) -> float:
-    """The share of the rigid limit (31) at which a sprung vehicle's first wheel has 20% left."""
-    roll, through_links = v.roll_gradient, v.mass * v.cg_height - v.sprung_mass * v.roll_arm
-    axles = (
-        (v.roll_stiffness_front, v.static_load_front),
-        (v.roll_stiffness_rear, v.static_load_rear),
-    )
-    worst = max(k * roll * v.mass * GRAVITY / load + through_links for k, load in axles)
-    return 0.8 * min(v.mass * v.cg_height / worst, 1)

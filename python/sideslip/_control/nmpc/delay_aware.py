@@ -3,27 +3,38 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Parameter, State
 from sideslip._control.nmpc.controller import Controller, tunable
+from sideslip._control.nmpc.driver import RolloverThreat, SteerPreview
+from sideslip._control.nmpc.observer import Activation, Body, DisturbanceObserver
+from sideslip._control.nmpc.pending import PendingCommands
+from sideslip._control.parts.references import steady_sideslip, yaw_rate_at_grip
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
 
 if TYPE_CHECKING:
-    from sideslip._control.nmpc.model import DoubleTrack
+    from casadi import SX
+
     from sideslip._control.nmpc.problem import Problem
+    from sideslip._control.nmpc.roll_model import RollingDoubleTrack
 
 NODES = 24
-_SLOTS = 32
+_DEG_PER_G = math.radians(1) / GRAVITY
 _USABLE = 0.9
 """The share of a tyre's grip that braking may take."""
-_RATE_FILTER = 0.05
-"""s. Keeps the noise of the steering sensor out of its rate."""
-_MOST_LEAD = math.radians(2)
-"""A jerk of the wheel says little about where it will stop."""
+_EVASION_BONUS = 0.4
+_THREAT_DISCOUNT = 0.001
+"""On the steering's weight under a threat of rollover. Braking would unload the rear wheels."""
+_PAPERS_STEERING = 229183 * 1.55 / (2047 * 1.49)
+"""The paper's vehicle's yaw moment per steer angle, over its mass and track."""
+_SLIP_RANGE = (1.4, 2.1)
+"""The default bound on the rear slip lies between these multiples of a linear tyre's slip at its
+grip. Below them it would restrict a safe turn, and above them the tyre is past its peak."""
 
 
 class NmpcDelay(Controller):
@@ -37,158 +48,175 @@ class NmpcDelay(Controller):
     brake_driver = reads("brake_driver", optional=True)
 
     horizon = Parameter(0.4, "s", "Horizon beyond the longer delay", minimum=0.05, maximum=1)
-    steer_delay = Parameter(0.0, "s", "From a measurement to the steering's answer", minimum=0)
-    brake_delay = Parameter(0.0, "s", "From a measurement to the brakes' answer", minimum=0)
-    steer_lead = tunable(0.1, "s", "How long the driver is taken to keep turning the wheel")
     steer_smoothing = tunable(0.35, "s", "Time in which an added steer angle fades")
-    observer_rate = tunable(12.0, "1/s", "How fast the model's error is learnt; 0 for never")
+    rollover_fraction = tunable(0.8, "1", "Share of its static load that a wheel may lose")
+    weight_rollover = tunable(1e4, "s2/deg2", "Weight of load transfer beyond that, as a yaw rate")
+    solver_budget = 34
+    brake_wheel_limits = Parameter([math.inf] * 4, "N.m", "Largest torque of each brake", minimum=0)
+
+    driver = SteerPreview()
+    rollover = RolloverThreat()
+    pending = PendingCommands()
+    observer = DisturbanceObserver()
+    activation = Activation()
+    body = Body()
 
     plan = State(np.zeros((5, NODES)), "", "Added steer angle less its centre; brake forces")
-    sent = State(np.zeros((5, _SLOTS)), "", "Past commands, newest first")
-    newest = State(0.0, "1", "Samples that the newest slot of `sent` stands for")
-    lagging_steer = State(0.0, "rad", "The driver's steer angle after a low-pass filter")
-    expected = State(np.zeros(2), "", "Sideslip and yaw rate as predicted a sample ago")
-    drift = State(np.zeros(2), "", "What the model misses of their derivatives")
 
     def design(self, rig: Rig) -> None:
         super().design(rig)
-        steer, brake = rig.actuators.steer, rig.actuators.brake
-        sensing = max(rig.sensor_delays.get(name, 0.0) for name in ("sideslip", "yaw_rate"))
+        self.pending.design(rig)
+        self.body.design(rig)
+        own_gradient = -rig.vehicle.understeer_gradient / _DEG_PER_G
+        slip = GRAVITY * self._rear_compliance()
+        steering = self.cornering_stiffness_front * self.cg_to_front / (self.mass * self.track)
         self.set_defaults(
-            steer_delay=sensing + steer.delay + steer.time_constant,
-            brake_delay=sensing + brake.delay + brake.time_constant,
+            # The paper's balance: a yaw moment costs the same by steering as by braking.
+            weight_steer=self.weight_steer * (steering / _PAPERS_STEERING) ** 2,
+            U=min(self.U, own_gradient),
+            rear_slip_limit=np.clip(self.rear_slip_limit, *(slip * np.array(_SLIP_RANGE))),
+            brake_wheel_limits=np.array(rig.actuators.brake.limits),
         )
+        if self.weights == "handling":
+            self.set_defaults(yaw_rate_threshold=0.0)
+        else:
+            self.set_defaults(weight_yaw_rate=2.0, weight_steer=2 * self.weight_steer)
 
     def step(self) -> None:
         import casadi as ca
 
         super().step()
-        command = ca.vertcat(self.steer_cmd, self.brake_cmd / self.wheel_radius)
-        full = self.newest >= self._samples_per_slot()
-        self.sent = ca.horzcat(command, ca.if_else(full, self.sent[:, :-1], self.sent[:, 1:]))
-        self.newest = ca.if_else(full, 1, self.newest + 1)
+        self.pending.push(ca.vertcat(self.steer_cmd, self.brake_cmd / self.wheel_radius))
 
-    def problem(self, model: DoubleTrack, state: Any) -> Problem:
+    def problem(self, measured: SX) -> Problem:
         import casadi as ca
 
         from sideslip._control.nmpc.problem import Problem
 
-        gain = (1 - ca.exp(-self.observer_rate * self.period)) / self.period
-        self.drift = ca.if_else(self.running, self.drift + gain * (state[:2] - self.expected), 0)
+        model, speed, edges = self._model(), measured[2], self._edges()
+        state = self._observe(measured)
+        driver = self.driver.update((edges[:-1] + edges[1:]) / 2)
+        jerk = self.driver.rate * speed**2 / (self.cg_to_front + self.cg_to_rear)
+        self.rollover.update(self._uncontrolled_lift(state, driver, edges[1]), jerk)
+        reference, limit = self.references(speed, driver, edges[1]), self._yaw_rate_limit(speed)
+        share = self.activation.update(state[:2], self.reference, reference[1, -1], limit)
 
-        steer = self.steering * self.steer_limit
+        steer = share * self.steering * self.steer_limit
         spare = ca.fmax(_USABLE * model.grip(model.loads(state)) - self._pedals(), 0)
-        brake = self.braking * ca.fmin(spare, self.brake_limit / self.wheel_radius)
-        fixed, arriving = self._fixed(), self._arriving()
-        lower, upper = (
-            ca.if_else(fixed, arriving, ca.repmat(limit, 1, NODES)) - self._centre()
-            for limit in (ca.vertcat(-steer, 0, 0, 0, 0), ca.vertcat(steer, brake))
-        )
-        driver = self._extrapolated_steer()
+        strongest = ca.fmin(self.brake_limit, self.brake_wheel_limits) / self.wheel_radius
+        brake = share * self.braking * ca.fmin(spare, strongest)
+        limits = ca.vertcat(-steer, 0, 0, 0, 0), ca.vertcat(steer, brake)
+        lower, upper = (bound - self._centre() for bound in self.pending.bounds(limits, edges))
+        steering = (1 + self.steer_smoothing / self.period) * _THREAT_DISCOUNT**self.rollover.threat
+        slacks = [2 * self.weight_rear_slip, *[self.weight_rollover] * 2]
         return Problem(
             start=state,
-            advance=lambda x, u, driver: self._advance(model, x, u, driver, self._node()),
+            advance=lambda x, u, driver: self._advance(x, u, driver, edges[1]),
             envelope=model.envelope,
             known=driver,
-            reference=self.references(state[2], driver, self._node()),
+            reference=reference,
             lower=lower,
             upper=upper,
             # Two wheels that share a side's force equally cost what that side does.
-            **self.si_weights(1 + self.steer_smoothing / self.period, 2, 2, 2, 2),
+            **self.si_weights(steering, [2] * 4, slacks),
         )
 
-    def commands(self, model: DoubleTrack, state: Any) -> tuple[Any, Any]:
-        import casadi as ca
-
-        now = self.plan[:, 0]
-        self.expected = self._advance(model, state, now, self.steer_driver, self.period)[:2]
-        fixed = self._fixed()
-        first_free = ca.horzcat(ca.SX.ones(5), fixed[:, :-1]) - fixed
-        command = ca.sum2(first_free * self.plan) + self._centre()
+    def commands(self, state: SX) -> tuple[SX, SX]:
+        command = self.pending.next_command(self.plan + self._centre(), self._edges())
+        expected = self._advance(state, self.plan[:, 0], self.steer_driver, self.period)
+        self.observer.expected, self.body.body_motion = expected[:2], expected[3:]
         return command[0], command[1:]
 
-    def measurements(self) -> list[Any]:
+    def measurements(self) -> list[SX]:
         return [*super().measurements(), self._pedals() / self.mass]
 
-    def _advance(self, model: DoubleTrack, state: Any, u: Any, driver: Any, duration: Any) -> Any:
+    def slip_bound(self) -> SX:
+        return self.rear_slip_limit * self._usable_friction()
+
+    def aim(self, reference: SX, speed: SX) -> SX:
+        """No more than the road can sustain."""
         import casadi as ca
 
+        return reference / ca.fmax(
+            ca.fabs(reference[1]) / yaw_rate_at_grip(self._usable_friction(), speed), 1
+        )
+
+    def _usable_friction(self) -> SX:
+        """A road that can lift a wheel is not slippery, so an evasion may use more of the tyres."""
+        return self.mu * (1 + _EVASION_BONUS * self.rollover.evasion)
+
+    def _model(self) -> RollingDoubleTrack:
+        from sideslip._control.nmpc.roll_model import RollingDoubleTrack
+
+        return RollingDoubleTrack(self)
+
+    def _observe(self, measured: SX) -> SX:
+        """The model's state. At a fresh start the body is as in a steady turn."""
+        import casadi as ca
+
+        _, yaw_rate, speed = ca.vertsplit(measured)
+        length = self.cg_to_front + self.cg_to_rear - np.fmin(self.U, 0) * _DEG_PER_G * speed**2
+        turn = speed * self.steer_driver / length
+        steady = steady_sideslip(turn, speed, self.cg_to_rear, self._rear_compliance())
+        self.observer.correct(
+            self.activation.remove_offsets(measured[:2], ca.vertcat(steady, turn))
+        )
+        self.reference = ca.if_else(self.running, self.reference, self.observer.expected)
+        limit = self._yaw_rate_limit(speed)
+        steady = self._model().steady_body(speed * np.clip(yaw_rate, -limit, limit))
+        body = ca.if_else(self.running, self.body.body_motion, steady)
+        return ca.vertcat(self.observer.expected, speed, body)
+
+    def _uncontrolled_lift(self, state: SX, driver: SX, node: SX) -> SX:
+        """The largest `lift_ratio` over the horizon, if the driver were left alone."""
+        import casadi as ca
+
+        from sideslip._control.nmpc.loops import simulate
+
+        model, pedals = self._model(), self._pedals()
+        uncontrolled = simulate(
+            lambda x, steer: model.step(x, steer, pedals, self.observer.drift, node),
+            model.lift_ratio,
+            ca.vertcat(state[:-1], -ca.sum1(pedals) / self.mass),
+            driver,
+        )
+        return ca.mmax(uncontrolled)
+
+    def _advance(self, state: SX, u: SX, driver: SX, duration: SX) -> SX:
         u = u + self._centre()
+        steer, braking = driver + u[0], self._pedals() + u[1:]
+        return self._model().step(state, steer, braking, self.observer.drift, duration)
 
-        def rates(x: Any) -> Any:
-            forces = model.combined_forces(x, driver + u[0], self._pedals() + u[1:])
-            return model.rates(x, *forces) + ca.vertcat(self.drift, 0)
+    def _yaw_rate_limit(self, speed: SX) -> SX:
+        """Of a steady turn, by the road's friction or by rollover."""
+        tipping = self.rollover_fraction * self._model().tipping_acceleration()
+        return np.fmax(np.fmin(self.mu * GRAVITY, tipping), 1e-6) / speed
 
-        return model.advance(rates, state, duration)
+    def _rear_compliance(self) -> SX:
+        """The rear slip angle per lateral acceleration."""
+        share = self.cg_to_front / (self.cg_to_front + self.cg_to_rear)
+        return share * self.mass / self.cornering_stiffness_rear
 
-    def _pedals(self) -> Any:
+    def _pedals(self) -> SX:
         """The braking force that the driver asks of each tyre; negative when driving."""
         return (self.brake_driver - self.drive_torque) / self.wheel_radius
 
-    def _centre(self) -> Any:
+    def _centre(self) -> SX:
         """The controls that cost least, from which the plan counts.
 
         The steer angle's weight and a weight on leaving the last command add up to one
-        parabola, whose vertex lies between that command and zero.
+        parabola, whose vertex lies between that command and zero. An angle that opposes the
+        driver's also shrinks as he unwinds the wheel.
         """
         import casadi as ca
 
         kept = self.steer_smoothing / (self.steer_smoothing + self.period)
-        return ca.vertcat(kept * self.sent[0, 0], 0, 0, 0, 0)
+        last, side = self.pending.sent[0, 0], ca.sign(self.steer_driver)
+        unwound = np.clip(-side * self.driver.rate * self.period, 0, ca.fmax(-side * last, 0))
+        return ca.vertcat(kept * (last + side * unwound), 0, 0, 0, 0)
 
-    def _longest_delay(self) -> Any:
-        return np.fmax(self.steer_delay, self.brake_delay)
-
-    def _node(self) -> Any:
-        return (self._longest_delay() + self.horizon) / NODES
-
-    def _midpoints(self) -> Any:
+    def _edges(self) -> SX:
+        """The times at which the nodes begin and end."""
         import casadi as ca
 
-        return self._node() * ca.DM(np.arange(NODES) + 0.5).T
-
-    def _fixed(self) -> Any:
-        """For each control and node, whether a command sent now would come too late."""
-        import casadi as ca
-
-        steer, brake = (self._midpoints() < d for d in (self.steer_delay, self.brake_delay))
-        fixed = ca.vertcat(steer, ca.repmat(brake, 4))
-        fixed[:, -1] = 0
-        return fixed
-
-    def _samples_per_slot(self) -> Any:
-        return np.fmax(np.ceil(self._longest_delay() / (self.period * (_SLOTS - 1))), 1)
-
-    def _arriving(self) -> Any:
-        """For each control and fixed node, the mean of the past commands that act in it.
-
-        A node lasts several samples. Taking just one of them would let the others chatter unseen.
-        """
-        import casadi as ca
-
-        from sideslip._control.nmpc.loops import interpolate
-
-        slot = self._samples_per_slot()
-        # The newest slot is treated as a full one that reaches into the future.
-        integral = ca.horzcat(ca.SX(5, 1), ca.cumsum(self.sent, 1))
-        edges = self._node() * ca.DM(np.arange(NODES + 1)).T
-
-        def means(rows: slice, delay: Any) -> Any:
-            age = 1 + (ca.fmax(delay - edges, 0) / self.period - self.newest) / slot
-            at = interpolate(ca.densify(integral[rows, :]), age)
-            span = ca.fmax(age[:-1] - age[1:], 1e-9)
-            return (at[:, :-1] - at[:, 1:]) / ca.repmat(span, at.size1())
-
-        return ca.vertcat(
-            means(slice(0, 1), self.steer_delay), means(slice(1, 5), self.brake_delay)
-        )
-
-    def _extrapolated_steer(self) -> Any:
-        """The driver's steer angle at each node, if its rate dies away in `steer_lead`."""
-        import casadi as ca
-
-        lagging = ca.if_else(self.running, self.lagging_steer, self.steer_driver)
-        rate = (self.steer_driver - lagging) / (_RATE_FILTER + self.period)
-        self.lagging_steer = lagging + self.period * rate
-        lead = np.clip(rate * self.steer_lead, -_MOST_LEAD, _MOST_LEAD)
-        return self.steer_driver + lead * (1 - ca.exp(-self._midpoints() / self.steer_lead))
+        return (self.pending.longest_delay + self.horizon) / NODES * ca.DM(range(NODES + 1)).T

@@ -51,6 +51,21 @@ def sweep(
     return [carried, *(ca.horzcat(*result) for result in zip(*rows[::order], strict=True))]
 
 
+def simulate(
+    advance: Callable[[ca.SX, ca.SX], ca.SX],
+    observe: Callable[[ca.SX], ca.SX],
+    start: ca.SX,
+    inputs: ca.SX,
+) -> ca.SX:
+    """`observe(state)` after each `state = advance(state, column)` over the columns of `inputs`."""
+    state, column = ca.SX.sym("state", start.size1()), ca.SX.sym("column", inputs.size1())
+    later = advance(state, column)
+    step, constants = closed_kernel("advance", [state, column], [later, observe(later)])
+    first, columns, shared = symbols = like([start, inputs, constants])
+    _, observed = sweep(step, first, [columns], [shared])
+    return kernel("simulate", symbols, [observed])(*map(ca.densify, (start, inputs, constants)))
+
+
 def branch(
     name: str,
     condition: ca.MX,

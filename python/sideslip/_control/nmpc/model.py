@@ -17,12 +17,8 @@ from sideslip._vehicle.pacejka import lateral_force_at_slip, peak_force
 if TYPE_CHECKING:
     from sideslip._control.nmpc.controller import Controller
 
-_CRAWL = 0.5
+MIN_SPEED = 0.5
 """m/s. Speeds are kept above it where they divide."""
-_RISE = 0.015
-"""The slope of the front tyres' curve beyond its peak, as a share of their stiffness."""
-_SLIDING = 0.95
-"""The most of its grip that a tyre gives to braking or driving. It keeps the ellipse smooth."""
 
 
 class DoubleTrack:
@@ -41,18 +37,22 @@ class DoubleTrack:
 
     def slips(self, state: ca.SX, steer: ca.SX) -> ca.SX:
         """The tangent of each tyre's slip angle, (6) to (9)."""
-        sideslip, yaw_rate, speed = ca.vertsplit(state)
+        sideslip, yaw_rate, speed = ca.vertsplit(state[:3])
         vx = speed * ca.cos(sideslip) - yaw_rate * self.y
-        vy = speed * ca.sin(sideslip) + yaw_rate * self.x
+        vy = speed * ca.sin(sideslip) + yaw_rate * self.x + self.sway_speed(state)
         cos, sin = ca.cos(steer), ca.sin(steer)
         along = ca.vertcat(vx[:2] * cos + vy[:2] * sin, vx[2:])
         across = ca.vertcat(vy[:2] * cos - vx[:2] * sin, vy[2:])
-        return across / ca.fmax(ca.fabs(along), _CRAWL)
+        return across / ca.fmax(ca.fabs(along), MIN_SPEED)
+
+    def sway_speed(self, state: ca.SX) -> ca.SX:
+        """The lateral speed that roll gives the tyres. The paper has no roll."""
+        return ca.SX(0)
 
     def loads(self, state: ca.SX) -> ca.SX:
         """Rigid load transfer, (10) to (15)."""
-        _, yaw_rate, speed = ca.vertsplit(state)
-        shift = _clip(yaw_rate * speed / self._tipping_acceleration(), 1)
+        _, yaw_rate, speed = ca.vertsplit(state[:3])
+        shift = clip(yaw_rate * speed / self.tipping_acceleration(), 1)
         return self.static_load * ca.vertcat(1 - shift, 1 + shift, 1 - shift, 1 + shift)
 
     def grip(self, loads: ca.SX) -> ca.SX:
@@ -61,62 +61,46 @@ class DoubleTrack:
 
     def lateral_forces(self, state: ca.SX, steer: ca.SX) -> ca.SX:
         """Pacejka 89, for freely rolling tyres."""
-        return self._magic_formula(self.slips(state, steer), self.loads(state))
-
-    def combined_forces(self, state: ca.SX, steer: ca.SX, braking: ca.SX) -> tuple[ca.SX, ca.SX]:
-        """The lateral and the braking forces, on a friction ellipse. Not in the paper.
-
-        Here the front tyres' curve keeps rising a little beyond its peak. Where it falls,
-        steering further into a slide sheds front force too, and a solver would settle for that.
-        """
-        slips, loads, peak = self.slips(state, steer), self.loads(state), self._front_peak_slip()
-        lateral = self._magic_formula(ca.vertcat(_clip(slips[:2], peak), slips[2:]), loads)
-        lateral[:2] -= _RISE * self.stiffness[:2] * _clip(slips[:2], 5 * peak)
-        grip = self.grip(loads)
-        share = _clip(braking / ca.fmax(grip, 1e-9), _SLIDING)
-        return lateral * ca.sqrt(1 - share**2), share * grip
+        return self.magic_formula(self.slips(state, steer), self.loads(state))
 
     def rates(self, state: ca.SX, lateral: ca.SX, braking: ca.SX) -> ca.SX:
         """The state's derivative under these tyre forces: (5), (17) and (18)."""
-        _, yaw_rate, speed = ca.vertsplit(state)
+        _, yaw_rate, speed = ca.vertsplit(state[:3])
         return ca.vertcat(
-            ca.sum1(lateral) / (self.c.mass * ca.fmax(speed, _CRAWL)) - yaw_rate,
+            ca.sum1(lateral) / (self.c.mass * ca.fmax(speed, MIN_SPEED)) - yaw_rate,
             (ca.dot(self.x, lateral) + ca.dot(self.y, braking)) / self.c.yaw_inertia,
             -ca.sum1(braking) / self.c.mass,
         )
 
     def advance(self, rates: Callable[[ca.SX], ca.SX], state: ca.SX, duration: ca.SX) -> ca.SX:
-        """One step of the explicit midpoint rule.
+        """One step of the explicit midpoint rule."""
+        step = self.stable_steps(state[2], duration)
+        return state + step * rates(state + step / 2 * rates(state))
 
-        At low speed the lateral motion settles faster than that rule can follow. It is then
+    def stable_steps(self, speed: ca.SX, duration: ca.SX) -> ca.SX:
+        """The time step of sideslip, yaw rate and speed.
+
+        At low speed the lateral motion settles faster than an explicit rule can follow. It is then
         slowed to the rule's limit of stability, which leaves its steady states where they are.
         """
         damping = ca.dot(self.stiffness, 1 / self.c.mass + self.x**2 / self.c.yaw_inertia)
-        lateral = ca.fmin(duration, 2 * ca.fmax(state[2], _CRAWL) / damping)
-        step = ca.vertcat(lateral, lateral, duration)
-        return state + step * rates(state + step / 2 * rates(state))
+        lateral = ca.fmin(duration, 2 * ca.fmax(speed, MIN_SPEED) / damping)
+        return ca.vertcat(lateral, lateral, duration)
 
     def envelope(self, state: ca.SX) -> tuple[ca.SX, ca.SX]:
         """The rear slip angles and the yaw rate, and their bounds: (28), (29) and (32)."""
         c = self.c
         slip_angles = ca.atan(self.slips(state, ca.SX(0))[2:])
-        slip_bound = c.rear_slip_limit * c.mu
-        yaw_bound = c.rollover_fraction * self._tipping_acceleration() / ca.fmax(state[2], _CRAWL)
+        slip_bound = c.slip_bound()
+        yaw_bound = c.rollover_fraction * self.tipping_acceleration() / ca.fmax(state[2], MIN_SPEED)
         return ca.vertcat(slip_angles, state[1]), ca.vertcat(slip_bound, slip_bound, yaw_bound)
 
-    def _magic_formula(self, slips: ca.SX, loads: ca.SX) -> ca.SX:
+    def magic_formula(self, slips: ca.SX, loads: ca.SX) -> ca.SX:
+        """The lateral force of each freely rolling tyre."""
         c = self.c
         return lateral_force_at_slip(slips, loads, c.mu, self.stiffness, self.static_load, c)
 
-    def _front_peak_slip(self) -> ca.SX:
-        """Where the Magic Formula's sine reaches 1 at static load, by Newton's method."""
-        c, e = self.c.tyre_shape, self.c.tyre_curvature
-        x = goal = ca.tan(math.pi / 2 / ca.fmax(c, 1.1))
-        for _ in range(3):
-            x -= (x - e * (x - ca.atan(x)) - goal) / (1 - e * x**2 / (1 + x**2))
-        return x * c * self.c.mu * self.static_load[0] / self.stiffness[0]
-
-    def _tipping_acceleration(self) -> ca.SX:
+    def tipping_acceleration(self) -> ca.SX:
         """(31)."""
         return GRAVITY * self.c.track / (2 * self.c.cg_height)
 
@@ -153,5 +137,6 @@ def _per_tyre(axles: ca.SX) -> ca.SX:
     return axles[[0, 0, 1, 1]] / 2
 
 
-def _clip(value: ca.SX, most: ca.SX) -> ca.SX:
+def clip(value: ca.SX, most: ca.SX) -> ca.SX:
+    """`value`, kept within `most` either way."""
     return ca.fmin(ca.fmax(value, -most), most)

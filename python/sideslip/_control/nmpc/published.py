@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import State
 from sideslip._control.nmpc.controller import Controller
+from sideslip._vehicle.rig import Rig
 
 if TYPE_CHECKING:
-    from sideslip._control.nmpc.model import DoubleTrack
+    from casadi import SX
+
     from sideslip._control.nmpc.problem import Problem
+    from sideslip._vehicle.parameters import Vehicle
 
 NODES = 12
 
@@ -21,14 +25,19 @@ class Nmpc(Controller):
 
     plan = State(np.zeros((3, NODES)), "", "Added steer angle, left and right brake force")
 
-    def problem(self, model: DoubleTrack, state: Any) -> Problem:
+    def design(self, rig: Rig) -> None:
+        super().design(rig)
+        self.set_defaults(rollover_fraction=_wheel_lift(rig.vehicle))
+
+    def problem(self, measured: SX) -> Problem:
         import casadi as ca
 
+        from sideslip._control.nmpc.model import DoubleTrack
         from sideslip._control.nmpc.problem import Problem
 
-        node = self.horizon / NODES
+        model, node = DoubleTrack(self), self.horizon / NODES
 
-        def advance(x: Any, u: Any, driver: Any) -> Any:
+        def advance(x: SX, u: SX, driver: SX) -> SX:
             steer = driver + u[0]  # (24)
             # Only the side of a brake force counts in (17) and (18), not the axle.
             braking = ca.vertcat(u[1:], 0, 0)
@@ -41,22 +50,36 @@ class Nmpc(Controller):
         side = self.braking * 2 * self.brake_limit / self.wheel_radius
         driver = ca.repmat(self.steer_driver, 1, NODES)
         return Problem(
-            start=state,
+            start=measured,
             advance=advance,
             envelope=model.envelope,
             known=driver,
-            reference=self.references(state[2], driver, node),
+            reference=self.references(measured[2], driver, node),
             lower=ca.repmat(ca.vertcat(-steer, 0, 0), 1, NODES),
             upper=ca.repmat(ca.vertcat(steer, side, side), 1, NODES),
-            **self.si_weights(1, 1, 1),
+            **self.si_weights(1, [1, 1], [self.weight_rear_slip] * 2 + [self.weight_rollover]),
         )
 
-    def commands(self, model: DoubleTrack, state: Any) -> tuple[Any, Any]:
+    def commands(self, state: SX) -> tuple[SX, SX]:
         import casadi as ca
 
+        from sideslip._control.nmpc.model import DoubleTrack
+
+        model = DoubleTrack(self)
         steer, sides = self.plan[0, 0], self.plan[1:, 0]
         lateral = model.lateral_forces(state, self.steer_driver + steer)
         spare = ca.sqrt(ca.fmax((self.mu * model.loads(state)) ** 2 - lateral**2, 0))  # (19)
         # (20) to (22), and no wheel gets more than it has to spare.
         used = ca.fmin(sides / ca.fmax(spare[:2] + spare[2:], 1e-9), 1)
         return steer, spare * ca.repmat(used, 2)
+
+
+def _wheel_lift(v: Vehicle) -> float:
+    """The share of the rigid limit (31) at which a sprung vehicle's first wheel has 20% left."""
+    roll, through_links = v.roll_gradient, v.mass * v.cg_height - v.sprung_mass * v.roll_arm
+    axles = (
+        (v.roll_stiffness_front, v.static_load_front),
+        (v.roll_stiffness_rear, v.static_load_rear),
+    )
+    worst = max(k * roll * v.mass * GRAVITY / load + through_links for k, load in axles)
+    return 0.8 * min(v.mass * v.cg_height / worst, 1)

@@ -57,7 +57,7 @@ class Linearised:
         return nodes[: self._controls, :]
 
     def solve(
-        self, nodes: ca.MX, active: ca.MX, weights: ca.MX, damping: ca.MX
+        self, nodes: ca.MX, active: ca.MX, weights: ca.MX, damping: ca.MX, max_sweeps: ca.MX
     ) -> tuple[ca.MX, ca.MX, ca.MX]:
         """The best controls, their cost (-inf if the sweeps ran out), and the sweeps taken.
 
@@ -75,7 +75,7 @@ class Linearised:
             end, active, plan = sweep(forward, origin, [nodes, active, gains], [weights])
             return [tally(progress, end[size : size + 2]), active, plan]
 
-        start = ca.MX(ca.DM([0, 0, 0, ca.inf, 0, ca.inf]))
+        start = ca.vertcat(0, 0, 0, ca.inf, 0, ca.inf, max_sweeps)
         plan = ca.MX.zeros(self._controls, nodes.size2())
         progress, _, plan = repeat(
             "pivot", pivot, [start, active, plan], [nodes, weights, damping], _DOUBLINGS
@@ -185,11 +185,12 @@ class Linearised:
 
 def _tally() -> ca.Function:
     """Whether the pivoting is done, and how many entries the next sweep may flip."""
-    last = Record(done=1, cost=1, sweeps=1, fewest=1, failures=1, flips=1)
+    last = Record(done=1, cost=1, sweeps=1, fewest=1, failures=1, flips=1, max_sweeps=1)
     sweep = Record(cost=1, wrong=1)
     failures = (sweep.wrong >= last.fewest) * (last.failures + 1)
-    progress = last.pack(
-        done=ca.logic_or(sweep.wrong == 0, sweep.cost != sweep.cost),
+    stop = ca.logic_or(last.sweeps + 1 >= last.max_sweeps, sweep.cost != sweep.cost)
+    progress = last.replace(
+        done=ca.logic_or(sweep.wrong == 0, stop),
         cost=ca.if_else(sweep.wrong == 0, sweep.cost, -ca.inf),
         sweeps=last.sweeps + 1,
         fewest=ca.fmin(last.fewest, sweep.wrong),

@@ -19,6 +19,8 @@ _DOUBLINGS = 4
 _TOLERANCE = 1e-4
 """Converged: the next step promises to save less than this share of the cost."""
 _NEGLIGIBLE = 1e-9
+_FIRST_SHARE = 0.6
+"""The share of the budget that the first guess may use."""
 
 
 class Solution(NamedTuple):
@@ -31,11 +33,14 @@ class Solution(NamedTuple):
     sweeps: ca.SX
 
 
-def solve(problem: Problem, guess: ca.SX, second_guess: ca.SX, retry_above: ca.SX) -> Solution:
+def solve(
+    problem: Problem, guess: ca.SX, second_guess: ca.SX, retry_above: ca.SX, budget: ca.SX
+) -> Solution:
     """The minimum nearest `guess`.
 
     If exceeding the soft bounds then still costs more than `retry_above`, it may be only a
     local one. The minimum nearest `second_guess` is found too, and the cheaper is returned.
+    The iterations and sweeps of both together stay within `budget`.
     """
     qp = Linearised(problem)
     shoot, constants = _shooting(problem, qp)
@@ -49,20 +54,24 @@ def solve(problem: Problem, guess: ca.SX, second_guess: ca.SX, retry_above: ca.S
             slack=problem.slack_weights,
         ),
     ]
-    symbols = like([guess, *data])
+    symbols = like([budget, guess, *data])
     descend = kernel("descend", symbols, _descend(qp, shoot, *symbols))
 
-    def retry(plan: ca.MX, outcome: ca.MX, *again: ca.MX) -> list[ca.MX]:
-        other_plan, other, _ = descend(*again)
+    def retry(plan: ca.MX, outcome: ca.MX, budget: ca.MX, *again: ca.MX) -> list[ca.MX]:
+        other_plan, other, _ = descend(budget - ca.sum1(outcome[3:]), *again)
         cheaper = other[1] < outcome[1]
         quality = ca.if_else(cheaper, other[:3], outcome[:3])
         return [ca.if_else(cheaper, other_plan, plan), ca.vertcat(quality, outcome[3:] + other[3:])]
 
-    arguments = [retry_above, second_guess, guess, *data]
-    threshold, second, first, *shared = symbols = like(arguments)
-    plan, outcome, penalty = descend(first, *shared)
+    arguments = [retry_above, budget, second_guess, guess, *data]
+    threshold, work, second, first, *shared = symbols = like(arguments)
+    plan, outcome, penalty = descend(_FIRST_SHARE * work, first, *shared)
     best = branch(
-        "retry", penalty > threshold, retry, lambda *a: a[:2], [plan, outcome, second, *shared]
+        "retry",
+        penalty > threshold,
+        retry,
+        lambda *a: a[:2],
+        [plan, outcome, work, second, *shared],
     )
     plan, outcome = kernel("sqp", symbols, best)(*map(ca.densify, arguments))
     return Solution(plan, *ca.vertsplit(outcome))
@@ -101,28 +110,32 @@ def _shooting(problem: Problem, qp: Linearised) -> tuple[ca.Function, ca.SX]:
     return closed_kernel("shoot", [carried.vector, u, stage.vector, qp.weights.vector], outputs)
 
 
-def _descend(qp: Linearised, shoot: ca.Function, guess: ca.MX, *data: ca.MX) -> list[ca.MX]:
+def _descend(
+    qp: Linearised, shoot: ca.Function, budget: ca.MX, guess: ca.MX, *data: ca.MX
+) -> list[ca.MX]:
     """The best plan, the rest of a `Solution` as a vector, and what its slacks cost."""
     judge, conclude = _bookkeeping()
 
     def iterate(progress: ca.MX, trial: ca.MX, *rest: ca.MX) -> list[ca.MX]:
         *best, origin, stages, constants, weights = rest
         end, *tried = sweep(shoot, origin, [trial, stages], [weights, constants])
-        progress, better, damping = judge(progress, end[0])
+        progress, better, damping, left = judge(progress, end[0])
         nodes, active = branch("keep", better, lambda *a: a[:2], lambda *a: a[2:], tried + best)
-        trial, promised, sweeps = qp.solve(nodes, active, weights, damping)
+        trial, promised, sweeps = qp.solve(nodes, active, weights, damping, left)
         return [conclude(progress, promised, sweeps), trial, nodes, active]
 
-    start = ca.MX(ca.DM([0, ca.inf, 0, 0, 0, 0]))
+    start = ca.vertcat(0, 0, ca.inf, 0, 0, 0, 0, budget)
     blank = [ca.MX.zeros(shoot.size1_out(i), guess.size2()) for i in (1, 2)]
     progress, _, nodes, _ = repeat("iterate", iterate, [start, guess, *blank], data, _DOUBLINGS)
     residual, penalty = qp.assess(nodes, data[-1])
-    return [qp.plan(nodes), ca.vertcat(progress[:2], residual, progress[2:4]), penalty]
+    return [qp.plan(nodes), ca.vertcat(progress[1:3], residual, progress[3:5]), penalty]
 
 
 def _bookkeeping() -> tuple[ca.Function, ca.Function]:
     """What follows from a plan's true cost, and from the cost that the next plan promises."""
-    last = Record(done=1, cost=1, iterations=1, sweeps=1, promised=1, damping=1)
+    last = Record(
+        done=1, converged=1, cost=1, iterations=1, sweeps=1, promised=1, damping=1, budget=1
+    )
     cost, sweeps = ca.SX.sym("cost"), ca.SX.sym("sweeps")
 
     # The damping stands in for the tyres' curvature, which Gauss-Newton leaves out.
@@ -136,10 +149,18 @@ def _bookkeeping() -> tuple[ca.Function, ca.Function]:
     )
 
     settled = last.cost - cost <= _TOLERANCE * last.cost + _NEGLIGIBLE
+    converged = ca.logic_or(settled, last.cost == ca.inf)
+    # Another iteration takes one simulation and at least one sweep.
+    spent = last.iterations + last.sweeps + sweeps + 2 > last.budget
     concluded = last.replace(
-        done=ca.logic_or(settled, last.cost == ca.inf), promised=cost, sweeps=last.sweeps + sweeps
+        done=ca.logic_or(converged, spent),
+        converged=converged,
+        promised=cost,
+        sweeps=last.sweeps + sweeps,
     )
+    # Enough is left to try the plan that this iteration's sweeps give.
+    left = last.budget - last.iterations - last.sweeps - 3
     return (
-        kernel("judge", [last.vector, cost], [judged, better, damping]),
+        kernel("judge", [last.vector, cost], [judged, better, damping, left]),
         kernel("conclude", [last.vector, cost, sweeps], [concluded]),
     )
