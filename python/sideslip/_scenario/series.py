@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, StrictBool, StrictStr
 from sideslip._base.errors import InputError, suggest
 from sideslip._base.schema import Table, in_unit
 from sideslip._base.units import UnitError, conversion, to_si
+from sideslip._blocks.short_table import MAX_ROWS, ShortTimeTable
 from sideslip._blocks.table import TimeTable
 from sideslip._signals import SIGNALS, per_wheel
 
@@ -115,13 +116,18 @@ def time_table(
     others: Mapping[str, Series] | None = None,
 ) -> TimeTable:
     """The block that plays a series. A new gain, offset or time shift needs no new build."""
-    block = TimeTable(period=step, interpolation=series.interpolation)
+    scale = {}
     if series.position:
         times, values = read_series(series, name, unit, where, others=others)
     else:
         times, values = _unscaled(series, name, unit, where, wheel_radius)
-        block.gain, block.time_shift = series.gain, series.time_shift
-        block.offset = offset_of(series, unit, where)
+        offset = offset_of(series, unit, where)
+        scale = {"gain": series.gain, "time_shift": series.time_shift, "offset": offset}
+    if len(times) <= MAX_ROWS:
+        short = ShortTimeTable(period=step, interpolation=series.interpolation, **scale)
+        short.set_rows(times, values)
+        return short
+    block = TimeTable(period=step, interpolation=series.interpolation, **scale)
     block.times, block.values = times.tolist(), values.tolist()
     return block
 
