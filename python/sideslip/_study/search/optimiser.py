@@ -1,9 +1,10 @@
 """Minimising an expensive function on the unit cube, with SciPy's COBYQA and with CMA-ES.
 
 COBYQA (Ragonneau and Zhang) needs few evaluations where the function is smooth. CMA-ES (Hansen)
-copes with jumps, noise and many dimensions, and its generations run in parallel. They alternate,
-and each restart doubles the population. The sequence of points depends on the seed alone, not on
-the budget or the number of workers, so a search resumes by replaying its journal.
+copes with jumps, noise and many dimensions, and its generations run in parallel. It refines the
+best point after every second restart of COBYQA, with twice the population each time. The sequence
+of points depends on the seed alone, not on the budget or the number of workers, so a search resumes
+by replaying its journal.
 """
 
 from __future__ import annotations
@@ -22,8 +23,8 @@ _MIN_IMPROVEMENT = 1e-3
 _MIN_MARGIN = 2e-3
 """COBYQA nears a constraint from either side, so it aims this far inside."""
 
-Cost = Callable[[np.ndarray], Sequence[float]]
-"""From a row for each point to their costs, with NaN where a run failed."""
+Cost = Callable[[np.ndarray], Sequence[float] | np.ndarray]
+"""From a row for each point to their costs, of the order of one, or NaN where a run failed."""
 
 Constrained = Callable[[np.ndarray], Sequence[float]]
 """From one point to its objective, followed by margins that should be positive."""
@@ -41,15 +42,18 @@ def minimise(
     A penalty puts a kink into the cost, so COBYQA takes the `constrained` form if there is one.
     """
     rng, size = np.random.default_rng(seed), len(start)
+    best, is_small = _Incumbent(cost, start), size <= _MAX_LOCAL_DIMENSION
     with contextlib.suppress(StopSearch):
         for restart in itertools.count():
-            population = min((4 + int(3 * math.log(size))) * 2**restart, _MAX_POPULATION)
-            tracked = _Incumbent(cost, start)
-            sample = _latin_hypercube(population, size, rng)
-            tracked(sample if restart else np.vstack([start, sample[:3]]))
-            if size <= _MAX_LOCAL_DIMENSION:
-                _cobyqa(tracked, constrained)
-            _cma_es(tracked, population, rng)
+            population = min((4 + int(3 * math.log(size))) * 2 ** (restart // 2), _MAX_POPULATION)
+            latest, sample = _Incumbent(best, start), _latin_hypercube(population, size, rng)
+            latest(sample if restart else np.vstack([start, sample[:3]]))
+            if not is_small:
+                _cma_es(latest, population, rng)
+                continue
+            _cobyqa(latest, constrained)
+            if restart % 2:
+                _cma_es(best, population, rng)
 
 
 class _Incumbent:
@@ -106,5 +110,5 @@ def _cma_es(tracked: _Incumbent, population: int, rng: np.random.Generator) -> N
         costs = tracked(points)
         outside = np.square(points - np.clip(points, 0, 1)).sum(axis=1)
         strategy.tell(list(zip(points, costs + (costs.std() + 1e-9) * outside, strict=True)))
-        progress = np.median(costs) + _MIN_IMPROVEMENT * abs(np.median(costs)) < reference
+        progress = np.median(costs) + _MIN_IMPROVEMENT < reference
         stalled, reference = (0, float(np.median(costs))) if progress else (stalled + 1, reference)
