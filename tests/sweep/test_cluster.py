@@ -7,6 +7,7 @@ import tomllib
 import pytest
 
 import sideslip
+from master_template import car, fmu
 from sideslip._base.cache import cache_root
 from sideslip._study.sweep import cluster
 from sweep_kit import SCENARIO, UNRULY, is_running, starts
@@ -68,6 +69,25 @@ def test_a_cluster_gives_the_local_table_from_shipped_files(remote, tmp_path, mo
     assert worker.poll() is None
     assert len(starts(home / "starts")) == 5
     assert not any(is_running(pid) for _, pid in starts(home / "starts"))
+
+
+def test_an_fmus_c_globals_reach_no_other_run_on_a_cluster(remote, tmp_path):
+    """The yaw rate is a static variable that rises by 1/8 in each second of any run."""
+    drifts = {"top": "static double k;", "calc": "r[1] = 20; r[3] = k;", "step": "k += h / 8;"}
+    scenario = {"duration": 1, "plant": {"model": fmu(tmp_path / "a.fmu", car(), **drifts)}}
+    table = sideslip.sweep(scenario, samples=4, scheduler=remote[0])
+    assert table["peak_yaw_rate"] == pytest.approx([1 / 8] * 4)
+
+
+def test_searches_on_a_cluster_give_the_local_answer(remote):
+    keys = {"manoeuvre.amplitude": (0.01, 0.03), "manoeuvre.speed": (10, 30)}
+    for search, options in (
+        (sideslip.falsify, {"vary": keys, "require": "peak(yaw_rate) < 0.06"}),
+        (sideslip.tune, {"free": keys, "minimise": "peak_ay", "validate": {"same": {}}}),
+    ):
+        there = search(SCENARIO, **options, runs=6, scheduler=remote[0])
+        assert there.history == search(SCENARIO, **options, runs=6, workers=1).history
+        assert not there.failed
 
 
 def test_a_worker_of_another_release_is_refused(remote, monkeypatch):
