@@ -7,12 +7,14 @@ fresh process, with warm FMUs. The long run is 10 s of `eight_dof` under `lqr` a
 - Growth: runs of 0.2 s, in which any growth shows most. Time counts from the first row to
   the last, so that start-up cannot hide it. Memory is the peak of the sweep's process plus
   that of a worker.
-- Overhead: the CPU time that a run takes in the worker and in the sweep's process together,
-  less that of the same work done directly, which the worker repeats after each run. Less a
-  warm `sideslip.run` and its metrics, that leaves what the sweep adds: the plan, the messages
-  and the journal. Less the simulation alone (`System.run`), it also holds checking the
-  scenario, wiring and the metrics. Each is the median of 80 runs, as a share of the simulation.
-  The controller keeps its nominal design, except in the line that says otherwise.
+- Overhead: the CPU time of a run in the worker and in the sweep's process together, less that of
+  `System.run` for the same scenario, as a share of the latter. It holds checking the scenario,
+  wiring, the diagnostics, the metrics, the messages and the journal. The controller keeps its
+  nominal vehicle, except in the line that says otherwise.
+- Against the release: the same CPU time of a run, in both.
+
+A run's CPU time is the difference between a sweep of 45 runs and one of 5, which leaves start-up
+out. The least of three is taken for each, in turns.
 """
 
 from __future__ import annotations
@@ -29,8 +31,9 @@ import numpy as np
 
 import sideslip
 from common import Line, show
-from sideslip._study.run import PreparedRun
+from release import least_times, today_and_release
 
+SLOW = True
 SCENARIO = {
     "duration": 10,
     "vehicle": {"base": "omar_suv"},
@@ -76,45 +79,50 @@ def _cost(overrides: dict[str, Any], runs: int, workers: int) -> Cost:
         return fresh.submit(_cost_here, overrides, runs, workers).result()
 
 
-def _overheads(overrides: dict[str, Any]) -> tuple[float, float, float]:
-    """The time of a simulation, what the sweep adds to a run, and all but the simulation."""
+_SETUP = f"""
+import tempfile, time, sideslip
 
-    def run_again(run: sideslip.Run) -> dict[str, float]:
-        _ = run.metrics
-        entered = time.process_time()
-        ready = PreparedRun(run._source)
-        began = time.process_time()
-        again = ready.run()
-        simulation = time.process_time() - began
-        _ = again.metrics
-        return {"entered": entered, "simulation": simulation, "left": time.process_time()}
-
-    marks: list[float] = []
-    table = _sweep(
-        overrides,
-        80,
-        seed=time.time_ns(),  # No design that an earlier sweep has cached may help.
-        workers=1,
-        metrics=run_again,
-        progress=lambda _: marks.append(time.process_time()),
-    )
-    simulation, direct = table["simulation"][1:], (table["left"] - table["entered"])[1:]
-    swept = table["entered"][1:] - table["left"][:-1] + np.median(np.diff(marks))
-    return np.median(simulation), np.median(swept - direct), np.median(swept - simulation)
+def sweep(overrides, runs):
+    with tempfile.TemporaryDirectory() as folder:
+        # No design that an earlier sweep has cached may help.
+        options = dict(samples=runs, seed=time.time_ns(), output=folder, workers=1)
+        table = sideslip.sweep({SCENARIO}, overrides, random={RANDOM}, **options)
+    assert (table["status"] == "ok").all(), table["error"]
+"""
+_BARE_SETUP = f"""
+from sideslip._scenario.load import load_scenario
+from sideslip._study.run import PreparedRun
+ready = PreparedRun(load_scenario({SCENARIO}, {NOMINAL | {"road.mu": 0.85}}))
+"""
+_FEW, _MANY = 5, 45
 
 
-def _share(what: str, extra: float, simulation: float, target: Any = None) -> Line:
-    detail = f"{1e3 * extra:.1f} ms on a simulation of {1e3 * simulation:.1f} ms"
-    return Line(f"Sweep: {what}", 100 * extra / simulation, "%", target, detail)
+def _per_run() -> Iterator[Line]:
+    with today_and_release(_SETUP) as (today, release):
+        today.time(_BARE_SETUP)
+        loose = NOMINAL | {"plant.tolerance": 1e-4}
+        sweeps = [(today, NOMINAL), (today, {}), (today, loose), (release, NOMINAL)]
+        turns = [(who, f"sweep({keys}, {runs})") for who, keys in sweeps for runs in (_FEW, _MANY)]
+        bare = f"for _ in range({_MANY - _FEW}): ready.system.run(10, record=ready.record)"
+        *totals, simulated = least_times(*turns, (today, bare), repeats=3)
+    simulation = 1e3 * simulated / (_MANY - _FEW)
+    nominal, redesigned, quick, released = 1e3 * np.diff(totals)[::2] / (_MANY - _FEW)
+    for what, run, target in (
+        ("overhead per run, over the simulation alone", nominal, ("at most", 10)),
+        ("the same, with a new LQR design for each run", redesigned, None),
+    ):
+        detail = f"{run - simulation:.1f} ms on a simulation of {simulation:.1f} ms"
+        yield Line(f"Sweep: {what}", 100 * (run / simulation - 1), "%", target, detail)
+    for what, run, target in (
+        ("runs a second, over the release's", nominal, ("at least", 3)),
+        ("the same, with `plant.tolerance = 1e-4`", quick, None),
+    ):
+        detail = f"{run:.1f} ms and {released:.1f} ms a run"
+        yield Line(f"Sweep: {what}", released / run, "x", target, detail)
 
 
 def measure() -> Iterator[Line]:
-    simulation, added, rest = _overheads(NOMINAL)
-    yield _share("overhead per run, over `sideslip.run`", added, simulation, ("at most", 20))
-    yield _share("overhead per run, over the simulation alone", rest, simulation, ("at most", 20))
-    simulation, _, rest = _overheads({})
-    yield _share("the latter, with a new LQR design for each run", rest, simulation)
-
+    yield from _per_run()
     one, two = (_cost(NOMINAL, 400, workers) for workers in (1, 2))
     detail = f"400 runs in {one.wall:.1f} s and {two.wall:.1f} s"
     detail += f", for {one.cpu:.1f} s and {two.cpu:.1f} s of CPU time"

@@ -11,6 +11,9 @@ import sideslip
 from sideslip import InputError
 from sideslip._blocks.export import compile_block
 from sideslip._io.logs import read_signal
+from sideslip._scenario.load import load_scenario
+from sideslip._study.metrics import METRICS
+from sideslip._study.sweep.metrics_run import MetricsRun
 from sideslip._vehicle.parameters import load_vehicle
 from sweep_kit import SCENARIO, starts, unruly
 
@@ -187,3 +190,18 @@ def test_runs_that_leave_the_plants_range_are_named_also_when_reused(tmp_path):
             table = sideslip.sweep(SCENARIO, {"duration": 1}, grid=grid, output=tmp_path, workers=1)
         assert (table.reused, table["out_of_range"].tolist()) == (reused, [False, True])
         assert "range of validity" in table["warnings"][1]
+
+
+@pytest.mark.filterwarnings("ignore::sideslip.SideslipWarning")
+@pytest.mark.parametrize("name", ["standard/fmvss126", "elmi/j_turn"])
+def test_the_signals_that_a_sweep_leaves_out_are_never_looked_at(name, monkeypatch):
+    scenario, asked = load_scenario(name, {"duration": 3}), set()
+    lean, whole = MetricsRun(scenario, ["fy_fl"]).run(), sideslip.run(scenario)
+    assert (lean.metrics, lean.warnings) == (whole.metrics, whole.warnings)
+    assert "fx_fl" not in lean and ("fy_fl" in lean) == ("fy_fl" in whole)
+
+    has = sideslip.Run.__contains__
+    monkeypatch.setattr(sideslip.Run, "__contains__", lambda *a: asked.add(a[1]) or has(*a))
+    assert sideslip.run(scenario).metrics and "sideslip" in asked
+    declared = {signal for each in METRICS.values() for signal in each.needs}
+    assert not (asked - declared) & (set(whole) - set(lean))

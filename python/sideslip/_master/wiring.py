@@ -207,9 +207,20 @@ class Wiring:
                     "Connect single elements, as in y[1]."
                 )
         self.require_unconnected(target)
-        connection = Connection(source, target, *(scaling or _unit_conversion(source, target)))
+        self._add(Connection(source, target, *(scaling or _unit_conversion(source, target))))
+
+    def connect_as(self, other: Wiring) -> None:
+        """Take over the checked connections of a wiring of the same FMUs under the same names."""
+
+        def own(port: FmuPort) -> FmuPort:
+            return FmuPort(self.components[port.component.name], port.variable, port.element)
+
+        for source, target, gain, offset in other.connections:
+            self._add(Connection(own(source), own(target), gain, offset))
+
+    def _add(self, connection: Connection) -> None:
         self.connections.append(connection)
-        for scalar in target.scalars():
+        for scalar in connection.target.scalars():
             self._feeds[scalar.key] = connection
 
     def initial_order(self) -> list[Component]:

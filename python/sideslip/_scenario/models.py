@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import typing
 import warnings
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from sideslip._base.cache import MemoryCache
 from sideslip._base.errors import InputError, SideslipWarning, UnknownNameError, suggest
 from sideslip._base.schema import unit_of
 from sideslip._blocks.block import Block, configure, fields
@@ -34,6 +36,7 @@ from sideslip._vehicle.rig import Rig
 
 DEFAULT_VEHICLE = "elmi_suv"
 """Stands in where a vehicle is needed and none is named."""
+_BUILT_IN: MemoryCache[BuiltModel] = MemoryCache(32)
 
 
 def modelica_model(
@@ -66,7 +69,13 @@ def model_fmu(
         model = modelica_model(table, key, detailed=detailed)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    return build_model(model, table.compiler)
+    if not (isinstance(table, PlantTable) and table.model in PLANTS):
+        return build_model(model, table.compiler)
+    # Our own library does not change while a process runs, and a sweep comes here for every run.
+    what = (model.name, model.modification, table.compiler, os.environ.get("SIDESLIP_CACHE"))
+    return _BUILT_IN.get(
+        what, lambda: build_model(model, table.compiler), lambda built: built.fmu.is_file()
+    )
 
 
 def _model_part(

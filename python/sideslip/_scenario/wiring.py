@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from sideslip._base.cache import MemoryCache
 from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._blocks.block import Block
 from sideslip._master.system import System
+from sideslip._master.wiring import Wiring
 from sideslip._scenario.faults import spliced_signal
 from sideslip._scenario.parts import Part, Port, scaling
 from sideslip._scenario.resolved import ResolvedScenario
@@ -17,6 +19,7 @@ from sideslip._signals import COMMANDS, PLANT_INPUTS, SIGNALS
 _YIELDING = ("road", "manoeuvre", "actuators", "actuators.drive")
 """A table or a user's component may take over a signal of these."""
 _ORDER = {name: position for position, name in enumerate(SIGNALS)}
+_WIRINGS: MemoryCache[Wiring] = MemoryCache(8)
 
 
 class Wired(NamedTuple):
@@ -47,13 +50,33 @@ def wire(resolved: ResolvedScenario) -> Wired:
             )
         except InputError as error:
             raise type(error)(f"{resolved.source}: {part.key}: {error}") from error.__cause__
+    links = []
     for part in resolved.parts:
         for name, signal in feeds[part.name].items():
             writer, port = sources[signal], part.inputs[name]
             given = writer.outputs[signal]
             ends = f"{writer.name}.{given.variable}", f"{part.name}.{port.variable}"
-            system.connect(*ends, *scaling(signal, given, port))
+            links.append((*ends, *scaling(signal, given, port)))
+    _connect(system, tuple(links))
     return Wired(system, _record(resolved, sources), sources, feeds)
+
+
+def _connect(system: System, links: tuple[tuple[str, str, float, float], ...]) -> None:
+    """The runs of a study differ in values, so their connections are looked up and checked once."""
+
+    def connected() -> Wiring:
+        for link in links:
+            system.connect(*link)
+        return wiring.copy()
+
+    wiring = system._wiring
+    components = wiring.components.values()
+    if any(each.in_python or each.info.sizes for each in components):
+        connected()
+        return
+    known = _WIRINGS.get((links, *((c.name, c.info, not c.block) for c in components)), connected)
+    if not wiring.connections:
+        wiring.connect_as(known)
 
 
 def _reading(part: Part, port: Port) -> tuple[str, float, float, str]:

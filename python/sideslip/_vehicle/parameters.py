@@ -57,7 +57,7 @@ def load_vehicle(
     if base and base not in shipped_vehicles():
         # What is wrong with the whole may stand in either file.
         source = f"{source}, with {base}"
-    return _complete(keys, source, prefix)
+    return _complete(tuple(keys.items()), source, prefix)
 
 
 @cache
@@ -203,8 +203,9 @@ def _required() -> list[str]:
     return [name for name, field in Vehicle.model_fields.items() if field.is_required()]
 
 
-def _complete(keys: Keys, source: str, prefix: str) -> Vehicle:
-    vehicle = _filled(keys, source, prefix)
+@lru_cache(maxsize=32)
+def _complete(keys: tuple[tuple[str, Any], ...], source: str, prefix: str) -> Vehicle:
+    vehicle = _filled(dict(keys), source, prefix)
     for key, low, high, reason in _plausible(vehicle):
         value = getattr(vehicle, key)
         if not low <= value <= high:

@@ -16,7 +16,6 @@ from sideslip._study.search.counterexample import Falsifier
 from sideslip._study.search.driver_input import with_driver_input
 from sideslip._study.search.evaluator import scenario_of
 from sideslip._study.search.problem import Problem
-from sideslip._study.search.requirements import SignalMetrics
 from sideslip._study.search.result import (
     SearchResult,
     history_row,
@@ -27,6 +26,7 @@ from sideslip._study.search.result import (
     write_scenario,
 )
 from sideslip._study.search.space import Ranges, read_ranges
+from sideslip._study.sweep.signal_metrics import SignalMetrics
 
 DEFAULT_RUNS = 500
 COUNTEREXAMPLE_FILE, CLOSEST_FILE, FAILED_FILE = (

@@ -21,17 +21,15 @@ from sideslip._study.metrics import metric_definitions
 from sideslip._study.run import PreparedRun, Progress
 from sideslip._study.search.evaluator import Evaluator, Overrides, scenario_of
 from sideslip._study.search.requirements import (
-    STATISTICS,
     Requirement,
-    SignalMetrics,
     read_requirement,
-    split_statistic,
 )
 from sideslip._study.search.space import Dimension, Options, Range, Space
 from sideslip._study.sweep.executor import Executor
 from sideslip._study.sweep.journal import JOURNAL_FILE
 from sideslip._study.sweep.keys import key_info
 from sideslip._study.sweep.matrix import RunLimits
+from sideslip._study.sweep.signal_metrics import STATISTICS, SignalMetrics, split_statistic
 from sideslip._study.sweep.values import MAX_RUNS
 
 TABLE_FILE = "runs.csv"

@@ -6,29 +6,16 @@ import dataclasses
 import math
 import operator
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
-
-import numpy as np
 
 from sideslip._base.errors import InputError
 from sideslip._base.units import UnitError, to_si
-from sideslip._study.metrics import SPIN_ANGLE, peak, rms
-from sideslip._study.run import Run
+from sideslip._study.metrics import SPIN_ANGLE
 from sideslip._study.sweep.standard_test import higher_is_better
 from sideslip._study.sweep.values import quantity, si_unit
 
 MAX_LENGTH = 500
-
-STATISTICS: dict[str, Callable[[np.ndarray], Any]] = {
-    "peak": peak,
-    "rms": rms,
-    "min": np.min,
-    "max": np.max,
-    "mean": np.mean,
-    "final": operator.itemgetter(-1),
-}
-"""What makes a metric of any signal, as in peak(y)."""
 
 _RELATIONS = {
     "<": operator.lt,
@@ -129,20 +116,3 @@ def _continuous(found: Requirement) -> Requirement:
     if found.metric == "spun" and found.holds(0, found.offset) and not found.holds(1, found.offset):
         return Requirement(found.text, "peak_sideslip", "<=", SPIN_ANGLE)
     return found
-
-
-def split_statistic(metric: str) -> tuple[str, str]:
-    """ "peak(y)" as the statistic and the signal. Any other metric has no signal."""
-    statistic, _, signal = metric.partition("(")
-    return statistic, signal.removesuffix(")")
-
-
-class SignalMetrics:
-    """Computes, in a worker, those of the named metrics that are statistics of signals."""
-
-    def __init__(self, metrics: Iterable[str]) -> None:
-        self._metrics = sorted({name for name in metrics if "(" in name})
-
-    def __call__(self, run: Run) -> dict[str, float]:
-        named = ((name, *split_statistic(name)) for name in self._metrics)
-        return {name: float(STATISTICS[of](run[signal])) for name, of, signal in named}

@@ -30,6 +30,8 @@ from sideslip._study.metrics import metric_definitions
 from sideslip._study.run import PreparedRun, Run
 from sideslip._study.sweep.inputs import mirrored
 from sideslip._study.sweep.keys import key_info
+from sideslip._study.sweep.metrics_run import MetricsRun
+from sideslip._study.sweep.signal_metrics import SignalMetrics
 from sideslip._study.sweep.standard_test import assess_metrics
 
 UNITS_FILE = "units.json"
@@ -88,7 +90,7 @@ def _perform(task: Task, mirror: Path | None) -> Outcome:
             task.test, task.scenario, lambda r: _metrics(r, task.metrics)
         )
         return Outcome("ok", metrics={k: _plain(v) for k, v in metrics.items()}, warnings=said)
-    prepared = PreparedRun(task.scenario)
+    prepared = _prepare(task)
     outcome = Outcome("ok", warnings=list(prepared.warnings))
     if task.probe is not None:
         if resolved := prepared.resolved:
@@ -113,6 +115,12 @@ def _perform(task: Task, mirror: Path | None) -> Outcome:
         map_paths(run.scenario, lambda path: originals.get(path, path))
         outcome.files = _saved(run)
     return outcome
+
+
+def _prepare(task: Task) -> PreparedRun:
+    if task.keep_signals or not isinstance(task.metrics, SignalMetrics | None):
+        return PreparedRun(task.scenario)
+    return MetricsRun(task.scenario, task.metrics.signals if task.metrics else ())
 
 
 def _metrics(run: Run, further: Metrics | None) -> dict[str, Any]:
