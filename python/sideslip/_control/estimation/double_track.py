@@ -111,7 +111,8 @@ class DoubleTrack(Part):
         moving = _above(x[state.VX] ** 2 + x[state.VY] ** 2, tuning.learning_speed)
         evident = _above(
             (wheels.sliding_speed / tuning.significant_sliding) ** 2
-            + (contacts.across / tuning.significant_drift) ** 2,
+            + (contacts.across / tuning.significant_drift) ** 2
+            * (1 - self.block.redundancy.straight),
             1 + tuning.significant_by_roughness * self.block.roughness.excess,
         )
         smoothing = self.block.period / (self.block.period + tuning.force_time)

@@ -20,6 +20,7 @@ from sideslip._control.estimation import tuning as state
 from sideslip._control.estimation.body import Body, Linearised
 from sideslip._control.estimation.double_track import DoubleTrack, Forces
 from sideslip._control.estimation.kalman import Kalman, Row, combine, times
+from sideslip._control.estimation.redundancy import Redundancy
 from sideslip._control.estimation.roughness import Roughness
 from sideslip._control.estimation.tuning import BANK, GRADE, VX, VY, YAW_RATE
 from sideslip._control.estimation.wheels import Wheels
@@ -92,6 +93,7 @@ class Ekf(Block):
     wheels = Wheels()
     model = DoubleTrack()
     roughness = Roughness()
+    redundancy = Redundancy()
 
     mean = State(np.zeros(state.STATES), "", "The prior of the next sample")
     covariance = State(np.zeros(state.STATES * (state.STATES + 1) // 2), "", "Its upper triangle")
@@ -117,6 +119,7 @@ class Ekf(Block):
         x[VX], x[YAW_RATE] = self.wheels.initial_speed(), self.yaw_rate
         x[state.SLIPPERINESS], x[_FACTORS] = self._prior_slipperiness, 1
         self.mean = x
+        self.redundancy.initialise(x[VX])
         self.covariance = self.tuning.initial_covariance()[np.triu_indices(state.STATES)]
 
     def step(self) -> None:
@@ -128,12 +131,13 @@ class Ekf(Block):
         forward, lateral = self.body.specific_force(x)
         road_force = np.array([forward.value + self.body.drag * x[VX] * abs(x[VX]), lateral.value])
 
-        gyro = self.yaw_rate - x[YAW_RATE] - x[state.YAW_RATE_OFFSET]
+        gyro = self.redundancy.yaw_rate - x[YAW_RATE] - x[state.YAW_RATE_OFFSET]
         kalman.update({YAW_RATE: 1, state.YAW_RATE_OFFSET: 1}, gyro, self.tuning.yaw_rate**2)
         slip_stiffness = self.model.slip_stiffness * x[state.SLIP_STIFFNESS]
-        self.wheels.measure_speed(
-            kalman, contacts, self.model.friction(x, contacts), slip_stiffness
-        )
+        friction = self.model.friction(x, contacts)
+        slip = self.wheels.measure_speed(kalman, contacts, friction, slip_stiffness)
+        self.redundancy.limit_drift(kalman)
+        self.redundancy.vote(x, contacts, slip, forces.linearity)
         self._measure_forces(kalman, forces, road_force, forward.row, lateral.row, contacts.sin[0])
         x = kalman.mean
         for states, low, high in _BOUNDS:
@@ -246,13 +250,14 @@ class Ekf(Block):
         self.vx_estimate, self.vy_estimate = x[[VX, VY]] + age * rates[[VX, VY]]
         self.sideslip_estimate = np.arctan2(self.vy_estimate, x[VX] + 2 * max(1 - speed_squared, 0))
         self.sideslip_std = np.sqrt(max(kalman.variance(VY), 0) / max(speed_squared, 1))
-        self.yaw_rate_estimate = self.yaw_rate - x[state.YAW_RATE_OFFSET]
+        self.yaw_rate_estimate = self.redundancy.yaw_rate - x[state.YAW_RATE_OFFSET]
         self.ax_estimate = body.road_force[0] - body.drag * x[VX] * abs(x[VX]) - GRAVITY * x[GRADE]
         self.ay_estimate = body.road_force[1] - GRAVITY * x[BANK]
         self.bank_estimate, self.grade_estimate = np.arcsin(x[[BANK, GRADE]])
         self.roll_estimate = body.tilt[0] * x[state.ROLL_GAIN]
         self.roll_rate_estimate = body.tilt_rate[0] * x[state.ROLL_GAIN]
         self.ay_offset, self.yaw_rate_offset, self.steer_offset = x[state.AY_OFFSET :]
+        self.yaw_rate_offset += self.redundancy.gyro_fault
 
         # A wrong friction misleads a controller, so doubt counts for the prior.
         slipperiness = x[state.SLIPPERINESS]

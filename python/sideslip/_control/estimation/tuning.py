@@ -43,7 +43,7 @@ class Tuning(NamedTuple):
     stiffness_both: float = 0.14
     stiffness_time: float = 80.0
     slip_stiffness: float = 0.24
-    bank: float = 0.024
+    bank: float = 0.05
     bank_walk: float = 0.0081
     bank_walk_saturated: float = 0.0037
     """Saturated tyres cannot tell a bank from a slide, so then the bank is nearly held."""
@@ -86,7 +86,7 @@ class Tuning(NamedTuple):
     fx_by_force: float = 0.16
     fx_by_wheel_noise: float = 0.81
     fx_by_residual: float = 0.41
-    force_time: float = 0.039
+    force_time: float = 0.03
 
     wheel_speed: float = 0.05
     rolling_radius: float = 0.002
@@ -102,6 +102,8 @@ class Tuning(NamedTuple):
     standstill: float = 2.0
     torque_time: float = 0.019
     recent_torque_time: float = 0.72
+    idle_torque: float = 0.05
+    """Per unit of load: what drag and the noise of the wheel's acceleration amount to."""
     locking_torque: float = 0.22
     """Per unit of load. Less torque cannot explain a locked wheel, so its sensor has failed."""
     significant_sliding: float = 1.1

@@ -135,14 +135,17 @@ class Wheels(Part):
 
     def measure_speed(
         self, kalman: Kalman, contacts: Contacts, friction: np.ndarray, slip_stiffness: Any
-    ) -> None:
-        """Update by the mean of the wheels, each weighted by how surely it rolls without slip."""
+    ) -> np.ndarray:
+        """Update by the mean of the wheels, each weighted by how surely it rolls without slip.
+
+        Returns by how many m/s each wheel may slip.
+        """
         tuning: Tuning = self.block.tuning
         x, sliding = kalman.prior, contacts.sliding
         load, speed_squared = np.maximum(contacts.load_ratio, 0.2), x[VX] ** 2 + x[VY] ** 2
         # Only a torque in the direction of the slip can have caused it.
         torque = np.where(sliding > 0, *self.torque_bound)
-        recent = np.where(sliding > 0, *self.recent_torque)
+        recent = np.maximum(np.where(sliding > 0, *self.recent_torque) - tuning.idle_torque, 0)
         proven = np.minimum(friction, abs(self.block.body.road_force[0]) / GRAVITY)
         utilisation = torque / (load * np.maximum(proven, tuning.min_friction))
         saturation = ((utilisation / tuning.free_utilisation) ** 2) ** 2
@@ -169,6 +172,7 @@ class Wheels(Part):
             np.where(wheels, residual, self.block.vx - x[VX]),
             np.where(wheels, variance, tuning.wheel_speed**2),
         )
+        return np.minimum(by_torque + by_sliding, 1e3)
 
 
 def _peak_hold(held: np.ndarray, value: np.ndarray, periods: Any) -> np.ndarray:
