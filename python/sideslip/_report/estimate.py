@@ -57,6 +57,11 @@ def report(found: Estimate, path: Path, failure: str = "") -> None:
     page.write(path)
 
 
+def _label(name: str) -> str:
+    label = "Friction" if name == "mu" else signal_record(name).label
+    return label.replace("_", " ").capitalize()
+
+
 def _panels(found: Estimate, names: Sequence[str], columns: int) -> Figure:
     names = names[:_MAX_PANELS]
     rows = max(-(-len(names) // columns), 1)
@@ -70,7 +75,7 @@ def _panels(found: Estimate, names: Sequence[str], columns: int) -> Figure:
         for signal, label, colour in (*curves, (name, plain(found.name), COLOURS[0])):
             time, values = thinned(found.time, factor * found[signal])
             ax.plot(time, bounded(values), color=colour, label=label, linewidth=1)
-        ax.set_title(plain(labelled(signal_record(stem).label, unit)), loc="left", fontsize=9)
+        ax.set_title(plain(labelled(_label(stem), unit)), loc="left", fontsize=9)
         ax.margins(x=0)
     for ax in made.axes[-columns:]:
         ax.tick_params(labelbottom=True)

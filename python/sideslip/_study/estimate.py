@@ -54,7 +54,7 @@ class Estimate(Result):
     inputs, outputs : tuple of str
         The logged signals that are wired to the estimator, and the signals that it writes.
     metrics : dict of str to float
-        ``rms_error_NAME``, in SI units, for each logged signal that has an estimate.
+        ``rms_error_NAME``, in SI units, for each logged signal that is estimated and not read.
     warnings : list of str
         What looks wrong in the logs.
     """
@@ -211,7 +211,7 @@ def _period(part: Part) -> float:
 def _errors(found: Estimate, logs: Mapping[str, drive_log.Log]) -> Iterator[tuple[str, float]]:
     """At the log's own times. A sideslip angle means nothing at standstill, so that is left out."""
     for name, log in logs.items():
-        if f"{name}_estimate" not in found or not len(found):
+        if f"{name}_estimate" not in found or name in found.inputs or not len(found):
             continue
         inside = (log.times >= found.time[0]) & (log.times <= found.time[-1])
         times, measured = log.times[inside], log.values[inside]

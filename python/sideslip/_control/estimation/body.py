@@ -42,7 +42,8 @@ class Body(Part):
     sway_arm = Parameter(0.4, "m", "Sway of the centre of gravity per roll angle")
     drag = Parameter(0.0, "1/m", "Deceleration by the air per speed squared")
     downforce = Parameter([0, 0], "s2/m2", "Load over static load per speed squared: front, rear")
-    load_transfer = Parameter([0.07, 0.07], "s2/m", "The same per lateral acceleration")
+    roll_transfer = Parameter([0.05, 0.05], "s2/m", "The same per ay, through the roll springs")
+    link_transfer = Parameter([0.02, 0.02], "s2/m", "The same per ay, through the links")
     tilt_gradient = Parameter([0.008, 0.004], "rad.s2/m", "Roll and pitch per acceleration")
     tilt_frequency = Parameter([10, 9], "rad/s", "Natural frequency of roll and of pitch")
     tilt_damping = Parameter([0.3, 0.3], "1", "Damping ratio of roll and of pitch")
@@ -84,7 +85,8 @@ class Body(Part):
             sway_arm=sway,
             drag=_HALF_AIR_DENSITY * v.drag_area / v.mass,
             downforce=_HALF_AIR_DENSITY * areas / loads,
-            load_transfer=2 * (roll_springs * gradient[0] + link_moments) / (tracks * loads),
+            roll_transfer=2 * roll_springs * gradient[0] / (tracks * loads),
+            link_transfer=2 * link_moments / (tracks * loads),
             tilt_gradient=gradient * [name in rig.plant_signals for name in ("roll", "pitch")],
             tilt_frequency=np.sqrt(stiffness / inertia),
             tilt_damping=[roll_dampers.sum(), pitch_damper] / (2 * np.sqrt(stiffness * inertia)),
@@ -107,12 +109,16 @@ class Body(Part):
 
     def load_ratio(self, vx: Any) -> np.ndarray:
         """Each wheel's load over its static load."""
-        pitching = self.cg_height * self.road_force[0] / GRAVITY
-        axle = 1 + per_axle(-pitching / self.cg_to_rear, pitching / self.cg_to_front)
+        # The springs and dampers pass the load on as the body tilts, and the links at once.
+        steady = np.array([self.road_force[1], -self.road_force[0]])
+        damped = self.tilt + 2 * self.tilt_damping / self.tilt_frequency * self.tilt_rate
+        tilts = self.tilt_gradient > 0
+        sprung = np.where(tilts, damped / np.maximum(self.tilt_gradient, 1e-9), steady)
+        pitching = self.cg_height * sprung[1] / GRAVITY
+        axle = 1 + per_axle(pitching / self.cg_to_rear, -pitching / self.cg_to_front)
         axle = np.clip(axle, 0.1, 2) + per_axle(*self.downforce) * vx**2
-        return axle - LEFT * np.clip(
-            per_axle(*self.load_transfer) * self.road_force[1], -axle, axle
-        )
+        transfer = self.roll_transfer * sprung[0] + self.link_transfer * steady[0]
+        return axle - LEFT * np.clip(per_axle(*transfer), -axle, axle)
 
     def specific_force(self, x: np.ndarray) -> tuple[Linearised, Linearised]:
         """Forward and lateral, in the plane of the road, from the measured `ax` and `ay`."""

@@ -30,58 +30,58 @@ class Tuning(NamedTuple):
     the tyre model last for many samples, so as white noise they are far larger than they look.
     """
 
-    slipperiness: float = 2.9
+    slipperiness: float = 3.6
     slipperiness_time: float = 18.0
-    slipperiness_walk: float = 0.031
+    slipperiness_walk: float = 0.023
     """A share of the value, while the tyres saturate."""
     split_walk: float = 0.48
     """The same for each side alone, per g of braking or driving."""
     split_time: float = 2.8
-    confidence: float = 0.58
+    confidence: float = 0.7
     """Standard deviations by which `mu_estimate` errs on the high side."""
-    stiffness_each: float = 0.16
-    stiffness_both: float = 0.14
-    stiffness_time: float = 80.0
+    stiffness_each: float = 0.21
+    stiffness_both: float = 0.12
+    stiffness_time: float = 180.0
     slip_stiffness: float = 0.24
     bank: float = 0.05
-    bank_walk: float = 0.0081
-    bank_walk_saturated: float = 0.0037
+    bank_walk: float = 0.0045
+    bank_walk_saturated: float = 0.0034
     """Saturated tyres cannot tell a bank from a slide, so then the bank is nearly held."""
     bank_time: float = 42.0
     grade: float = 0.032
     grade_walk: float = 0.0019
     grade_walk_saturated: float = 0.0026
-    roll_gain: float = 0.19
+    roll_gain: float = 0.2
     pitch_gain: float = 0.086
     ay_offset: float = 0.15
     yaw_rate_offset: float = 0.005
     steer_offset: float = 0.003
     offset_time: float = 600.0
-    linearity_power: float = 15.0
+    linearity_power: float = 48.0
     """Of the tyres' force over a linear tyre's, to weigh "linear" against "saturated"."""
     bank_power: float = 4.4
 
     vx_walk: float = 0.027
-    vy_walk: float = 0.042
+    vy_walk: float = 0.034
     vy_walk_by_ay: float = 0.0028
-    yaw_walk: float = 0.033
-    yaw_walk_by_fy: float = 0.027
-    yaw_walk_by_fx: float = 0.11
+    yaw_walk: float = 0.039
+    yaw_walk_by_fy: float = 0.018
+    yaw_walk_by_fx: float = 0.07
 
-    vy_walk_rough: float = 0.16
+    vy_walk_rough: float = 0.17
     """This and the next four are per unit of `Roughness.excess`."""
-    bank_walk_rough: float = 0.0095
+    bank_walk_rough: float = 0.0083
     roll_walk_rough: float = 0.047
-    fy_by_roughness: float = 0.82
-    significant_by_roughness: float = 0.65
+    fy_by_roughness: float = 0.78
+    significant_by_roughness: float = 1.0
     calm_by_roughness: float = 1.2
 
     yaw_rate: float = 0.003
-    fy: float = 0.48
-    fy_by_fy: float = 0.11
-    fy_by_fx: float = 0.21
-    fy_by_steer: float = 4.7
-    fy_by_residual: float = 0.39
+    fy: float = 0.73
+    fy_by_fy: float = 0.097
+    fy_by_fx: float = 0.2
+    fy_by_steer: float = 6.9
+    fy_by_residual: float = 0.29
     fx: float = 2.6
     fx_by_force: float = 0.16
     fx_by_wheel_noise: float = 0.81
@@ -95,20 +95,20 @@ class Tuning(NamedTuple):
     """A wheel that uses less of the friction than this counts as rolling freely."""
     min_friction: float = 0.19
     slip_by_sliding: float = 42.0
-    slip_by_lift: float = 0.0002
+    slip_by_lift: float = 0.00037
     """Over the square of the load ratio: a wheel in the air keeps its speed."""
-    secant_power: float = 0.95
-    slip_by_secant: float = 1.0
+    secant_power: float = 1.0
+    slip_by_secant: float = 1.2
     standstill: float = 2.0
     torque_time: float = 0.019
     recent_torque_time: float = 0.72
-    idle_torque: float = 0.05
+    idle_torque: float = 0.039
     """Per unit of load: what drag and the noise of the wheel's acceleration amount to."""
     locking_torque: float = 0.22
     """Per unit of load. Less torque cannot explain a locked wheel, so its sensor has failed."""
-    significant_sliding: float = 1.1
+    significant_sliding: float = 1.2
     """m/s. Less is lost in the noise, and says nothing of the friction."""
-    significant_drift: float = 0.29
+    significant_drift: float = 0.44
     """The same across the wheel."""
     learning_speed: float = 1.3
 
