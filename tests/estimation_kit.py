@@ -1,6 +1,10 @@
-"""The drives on which the tests and the benchmark judge `ekf`, and its errors on them."""
+"""The drives on which the tests and the benchmark judge `ekf`, and the build for ARM."""
 
+import importlib.util
 import random
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -94,3 +98,12 @@ def race_track(seed):
         scenario["vehicle"][key] *= stiffer
     scenario["vehicle"]["tyre_curvature"] = rng.uniform(-1.5, 0.3)
     return scenario
+
+
+def compile_for_cortex_m7(source, target, *options):
+    """A bare target has no math.h, so that of Zig's musl stands in for the vendor's."""
+    headers = Path(importlib.util.find_spec("ziglang").origin).parent / "lib/libc/include"
+    command = [sys.executable, "-m", "ziglang", "cc", "-target", "thumb-freestanding-eabihf"]
+    command += ["-mcpu=cortex_m7+fp_armv8d16", "-Os", *options]
+    command += [f"-isystem{headers / name}" for name in ("arm-linux-musl", "generic-musl")]
+    subprocess.run([*command, "-c", source, "-o", target], check=True)

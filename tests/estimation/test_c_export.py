@@ -1,16 +1,15 @@
 """The exported C, compiled and run against the closed loop of FMUs."""
 
-import importlib.util
 import os
 import re
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import sideslip
+from estimation_kit import compile_for_cortex_m7
 from sideslip import Block, Delay, Input, InputError, Output, Parameter, State
 from sideslip._control.catalogue import CONTROLLERS
 from sideslip._fmu.compiler import native_compiler
@@ -163,19 +162,14 @@ def test_init_and_step_report_what_is_wrong(awkward, tmp_path):
 
 
 def test_it_builds_for_a_cortex_m_and_needs_only_libm(command):
-    zig = importlib.util.find_spec("ziglang") or pytest.skip("needs ziglang")
+    pytest.importorskip("ziglang")
     arguments = ("esc", "--set", "sensor_set=production", "--format", "c", "-o", "ecu")
     status, printed, errors = command("export", "controller", *arguments)
     assert (status, errors) == (0, "")
     assert "with the estimator ekf" in printed
-    # A bare target has no math.h, so that of Zig's musl stands in for the vendor's.
-    headers = Path(zig.origin).parent / "lib/libc/include"
-    target = ["-target", "thumb-freestanding-eabihf", "-mcpu=cortex_m7+fp_armv8d16", "-Os"]
-    target += [f"-isystem{headers / name}" for name in ("arm-linux-musl", "generic-musl")]
     needed = set()
     for source in Path("ecu").glob("esc*.c"):
-        zig_cc = [sys.executable, "-m", "ziglang", "cc", *target, *STRICT]
-        subprocess.run([*zig_cc, "-c", source, "-o", "unit.o"], check=True)
+        compile_for_cortex_m7(source, Path("unit.o"), *STRICT)
         assert Path("unit.o").read_bytes()[18] == 40  # ELF's number for ARM
         needed |= set(subprocess.check_output(["nm", "-uj", "unit.o"], text=True).split())
     libm = {"sqrt", "sin", "cos", "tan", "asin", "atan", "atan2", "tanh", "exp", "log", "pow"}

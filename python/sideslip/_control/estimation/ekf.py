@@ -64,6 +64,7 @@ class Ekf(Block):
     drive_driver = reads("drive_driver", optional=True)
     brake_cmd = reads("brake_cmd", optional=True)
     brake_release = reads("brake_release", optional=True)
+    drive_cut = reads("drive_cut", optional=True)
     yaw_moment_cmd = reads("yaw_moment_cmd", optional=True)
 
     vx_estimate = Output("m/s", "Forward speed")

@@ -42,17 +42,17 @@ class Tuning(NamedTuple):
     stiffness_each: float = 0.21
     stiffness_both: float = 0.12
     stiffness_time: float = 180.0
-    slip_stiffness: float = 0.24
-    bank: float = 0.05
-    bank_walk: float = 0.0045
+    slip_stiffness: float = 0.13
+    bank: float = 0.08
+    bank_walk: float = 0.008
     bank_walk_saturated: float = 0.0034
     """Saturated tyres cannot tell a bank from a slide, so then the bank is nearly held."""
-    bank_time: float = 42.0
-    grade: float = 0.032
-    grade_walk: float = 0.0019
-    grade_walk_saturated: float = 0.0026
+    bank_time: float = 300.0
+    grade: float = 0.036
+    grade_walk: float = 0.0017
+    grade_walk_saturated: float = 0.002
     roll_gain: float = 0.2
-    pitch_gain: float = 0.086
+    pitch_gain: float = 0.34
     ay_offset: float = 0.15
     yaw_rate_offset: float = 0.005
     steer_offset: float = 0.003
@@ -61,7 +61,7 @@ class Tuning(NamedTuple):
     """Of the tyres' force over a linear tyre's, to weigh "linear" against "saturated"."""
     bank_power: float = 4.4
 
-    vx_walk: float = 0.027
+    vx_walk: float = 0.03
     vy_walk: float = 0.034
     vy_walk_by_ay: float = 0.0028
     yaw_walk: float = 0.039
@@ -82,27 +82,27 @@ class Tuning(NamedTuple):
     fy_by_fx: float = 0.2
     fy_by_steer: float = 6.9
     fy_by_residual: float = 0.29
-    fx: float = 2.6
+    fx: float = 2.0
     fx_by_force: float = 0.16
     fx_by_wheel_noise: float = 0.81
     fx_by_residual: float = 0.41
     force_time: float = 0.03
 
     wheel_speed: float = 0.05
-    rolling_radius: float = 0.002
-    slip_by_torque: float = 0.0083
-    free_utilisation: float = 0.49
+    rolling_radius: float = 0.003
+    slip_by_torque: float = 0.011
+    free_utilisation: float = 0.36
     """A wheel that uses less of the friction than this counts as rolling freely."""
-    min_friction: float = 0.19
-    slip_by_sliding: float = 42.0
-    slip_by_lift: float = 0.00037
+    min_friction: float = 0.24
+    slip_by_sliding: float = 19.0
+    slip_by_lift: float = 0.00038
     """Over the square of the load ratio: a wheel in the air keeps its speed."""
-    secant_power: float = 1.0
+    secant_power: float = 0.51
     slip_by_secant: float = 1.2
     standstill: float = 2.0
     torque_time: float = 0.019
-    recent_torque_time: float = 0.72
-    idle_torque: float = 0.039
+    recent_torque_time: float = 0.39
+    idle_torque: float = 0.035
     """Per unit of load: what drag and the noise of the wheel's acceleration amount to."""
     locking_torque: float = 0.22
     """Per unit of load. Less torque cannot explain a locked wheel, so its sensor has failed."""

@@ -21,6 +21,7 @@ _ACCELERATION_TIME = 0.05
 _OUTLIER = 0.3
 """m/s by which a wheel may differ from both the other wheels and the estimate."""
 _ACKERMANN_ERROR = 0.05
+_STEER_MEMORY = 0.2
 _MAX_STEER_RATE = 2.0
 """rad/s at the road wheels: over twice that of a steering robot."""
 
@@ -46,13 +47,16 @@ class Wheels(Part):
     wheel_inertia = Parameter(1.2, "kg.m2", "Spin inertia of one wheel", minimum=0)
     brake_delay = Parameter(0.0, "s", "The brake actuator's delay", minimum=0)
     brake_time_constant = Parameter(0.0, "s", "The brake actuator's lag", minimum=0)
+    drive_lag = Parameter(0.0, "s", "The delay and lag of the torque cut together", minimum=0)
     has_wheel_speeds = Parameter(True, "", "Wheel speeds are measured; otherwise vx is")
     has_pedals = Parameter(True, "", "The driver's torques are measured; otherwise ax stands in")
 
     steer_angle = State(0.0, "rad", "The measured one, rate limited")
+    steer_change = State(0.0, "rad", "Its mean change in one period")
     tread_speed = State(np.zeros(4), "m/s", "Low-passed")
     sliding_speed = State(np.zeros(4), "m/s", "Low-passed")
     added_brake = State(np.zeros(4), "N.m", "What the brake actuator adds to the driver's torque")
+    applied_cut = State(0.0, "1", "The share of the drive torque that is taken away")
     tyre_force = State(np.zeros(4), "1", "Forward, by the wheel's balance of torques")
     torque_bound = State(np.zeros((2, 4)), "1", "The most that may act now: forward, backward")
     recent_torque = State(np.zeros((2, 4)), "1", "The same, held while a slip may yet last")
@@ -64,6 +68,7 @@ class Wheels(Part):
             wheel_inertia=rig.vehicle.wheel_inertia,
             brake_delay=rig.actuators.brake.delay,
             brake_time_constant=rig.actuators.brake.time_constant,
+            drive_lag=rig.actuators.drive.delay + rig.actuators.drive.time_constant,
             has_wheel_speeds="wheel_speed_fl" in rig.plant_signals,
             has_pedals=rig.sensor_set == "ideal"
             or {"brake_driver_fl", "drive_driver_fl"} <= rig.sensor_periods.keys(),
@@ -83,9 +88,12 @@ class Wheels(Part):
         return 1 / (body.weight_share * (body.mass * GRAVITY * self.wheel_radius))
 
     def follow_steer(self) -> None:
-        """The rate limit keeps a spike in the signal out of the tyre model."""
-        most = _MAX_STEER_RATE * self.block.period
-        self.steer_angle += np.clip(self.block.steer - self.steer_angle, -most, most)
+        """A rate limit keeps a spike out of the tyre model. It widens for fast active steering."""
+        period = self.block.period
+        most = _MAX_STEER_RATE * period + 4 * self.steer_change
+        change = np.clip(self.block.steer - self.steer_angle, -most, most)
+        self.steer_angle += change
+        self.steer_change += period / (period + _STEER_MEMORY) * (abs(change) - self.steer_change)
 
     def contacts(self, x: np.ndarray) -> Contacts:
         body: Body = self.block.body
@@ -109,9 +117,10 @@ class Wheels(Part):
         lag = period / (period + self.brake_time_constant)
         self.added_brake = self.added_brake + lag * (self.brake_line(command) - self.added_brake)
 
-        pedal = block.brake_driver * self.per_torque
-        brake = np.maximum(pedal + self.added_brake * self.per_torque, 0)
-        drive = block.drive_driver * self.per_torque
+        brake = np.maximum(block.brake_driver + self.added_brake, 0) * self.per_torque
+        cut = np.clip(block.drive_cut, 0, 1)
+        self.applied_cut += period / (period + self.drive_lag) * (cut - self.applied_cut)
+        drive = block.drive_driver * (1 - self.applied_cut) * self.per_torque
         drive = drive + (1 - self.has_pedals) * block.body.road_force[0] / GRAVITY
         inertial = acceleration * self.per_torque * (self.wheel_inertia / self.wheel_radius)
         self.tyre_force = drive - brake * np.clip(along, -1, 1) - inertial
@@ -121,9 +130,7 @@ class Wheels(Part):
         bound = np.maximum(np.maximum(sense * drive, 0) + opposed * brake, sense * self.tyre_force)
         self.torque_bound = _peak_hold(self.torque_bound, bound, period / tuning.torque_time)
         self.recent_torque = _peak_hold(
-            self.recent_torque,
-            np.maximum(bound, opposed * pedal),
-            period / tuning.recent_torque_time,
+            self.recent_torque, bound, period / tuning.recent_torque_time
         )
 
     def plausible_slip(self, contacts: Contacts) -> tuple[np.ndarray, np.ndarray]:
