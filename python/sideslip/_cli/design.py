@@ -14,7 +14,7 @@ def command(
     output: common.FolderOption = None,
     no_report: common.NoReportOption = False,
 ) -> None:
-    """Show a linear controller's gains, poles, stability margins and delay margin."""
+    """Show the delay margin, the other margins and the poles of a linear or your own controller."""
     import json
 
     from sideslip._base.files import write_text

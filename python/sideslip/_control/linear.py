@@ -15,6 +15,7 @@ from sideslip._base.errors import InputError
 from sideslip._base.schema import in_unit
 from sideslip._blocks.block import Block
 from sideslip._blocks.fields import Output, Parameter, Setting
+from sideslip._control.latency import loop_delay, sensor_wait
 from sideslip._control.models import (
     STATES,
     STEER,
@@ -126,26 +127,9 @@ class LinearController(Block):
         return self.actuator_settings(rig).delay + rig.sensor_delays.get("yaw_rate", 0.0)
 
     def loop_delay(self, rig: Rig) -> float:
-        """The dead time that the predictor leaves, plus the longest wait for samples and exchanges.
-
-        Sampling counts as one period of delay. The usual zero-order-hold estimate, half a period,
-        can call an unstable loop stable.
-        """
-        delay = self.dead_time(rig) + self._sensor_wait(rig)
-        if rig.coupling == "jacobi":
-            # A step to the actuator, and one from it that its own delay takes up if it can.
-            delay += rig.step + max(rig.step - self.actuator_settings(rig).delay, 0)
-        return abs(delay - self.delay_predictor.predictor_horizon) + self.period
-
-    def _sensor_wait(self, rig: Rig) -> float:
-        """The longest time that a sample of the yaw rate waits for one of the controller's."""
-        period = rig.sensor_periods.get("yaw_rate", 0.0)
-        if not period:
-            return 0.0
-        if rig.coupling == "jacobi":
-            return period - min(rig.sensor_delays.get("yaw_rate", 0.0), rig.step)
-        shared = math.gcd(round(period / rig.step), round(self.period / rig.step))
-        return max(period - shared * rig.step, 0)
+        """What counts against the delay margin."""
+        predicted = self.delay_predictor.predictor_horizon
+        return loop_delay(rig, self.actuator_settings(rig), self.period, "yaw_rate", predicted)
 
     def feedback_gains(self, speed: float) -> PidGains:
         """The feedback, for the margins. An element of `gain` past the states is INTEGRAL's."""
@@ -175,7 +159,7 @@ class LinearController(Block):
         helps = {
             "set controller.predictor = true": dead_time >= self.period and not predicts,
             "shorten the delay": dead_time >= self.period,
-            "shorten sensors.yaw_rate.period": self._sensor_wait(rig) > rig.step,
+            "shorten sensors.yaw_rate.period": sensor_wait(rig, self.period, "yaw_rate") > rig.step,
             "shorten step": rig.coupling == "jacobi",
             "shorten controller.period": late < margin or self.period > margin,
         }

@@ -31,7 +31,12 @@ def summary_rows(designs: Sequence[Design]) -> list[list[Any]]:
 
     gains = dict.fromkeys(name for made in designs for name in made.named_gains)
     rows = [
-        row("design speed [km/h]", lambda d: d.design_speed * _KMH),
+        row("delay margin [ms]", lambda d: d.margins.delay * 1000),
+        row("the same, actual vehicle [ms]", _actual_delay_margin),
+        row("delay predicted away [ms]", lambda d: d.predictor_horizon * 1000 or None),
+        row("delay plus sampling [ms]", lambda d: d.delay * 1000),
+        row("stable with it", lambda d: d.delay < d.margins.delay),
+        row("design speed [km/h]", lambda d: d.design_speed * _KMH if d.gain.size else None),
         *([f"gain: {name}", *(_gain(d, name) for d in designs)] for name in gains),
         row("speed of the analysis [km/h]", lambda d: d.speed * _KMH),
         row("controllable", lambda d: d.controllable),
@@ -41,11 +46,6 @@ def summary_rows(designs: Sequence[Design]) -> list[list[Any]]:
         row("gain margin", lambda d: _gain_range(d.margins)),
         row("phase margin [deg]", lambda d: math.degrees(d.margins.phase)),
         row("crossover [rad/s]", lambda d: d.margins.crossover),
-        row("delay margin [ms]", lambda d: d.margins.delay * 1000),
-        row("the same, actual vehicle [ms]", _actual_delay_margin),
-        row("delay predicted away [ms]", lambda d: d.predictor_horizon * 1000 or None),
-        row("delay plus sampling [ms]", lambda d: d.delay * 1000),
-        row("stable with it", lambda d: d.delay < d.margins.delay),
         row("worst pole at a vertex [1/s]", _worst_vertex),
     ]
     return [cells for cells in rows if any(cell is not None for cell in cells[1:])]

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from sideslip._base.errors import InputError
+from sideslip._blocks.block import Block, is_built_in
 from sideslip._control.elmi import ElmiRobust
 from sideslip._control.jeong import JeongLqr
 from sideslip._control.linear import LinearController
@@ -21,6 +22,7 @@ from sideslip._control.synthesis.riccati import is_stable, unreachable_poles
 from sideslip._scenario.lint import design_warnings
 from sideslip._scenario.load import ScenarioLike, load_scenario
 from sideslip._scenario.resolved import ResolvedScenario, resolve
+from sideslip._study.linearise import LinearisedController
 from sideslip._study.robustness import Robustness
 
 if TYPE_CHECKING:
@@ -56,6 +58,8 @@ class Margins(NamedTuple):
 
 def design(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Design:
     """Design a scenario's linear controller, and analyse it without a simulation.
+
+    A controller of your own, in Python or as an FMU, is linearised about straight running.
 
     Parameters
     ----------
@@ -94,7 +98,7 @@ class Design:
     name : str
         The controller's name.
     gain : numpy.ndarray
-        The command is minus this times the errors.
+        The command is minus this times the errors. It is empty for a controller of your own.
     design_speed, speed : float
         The speeds of the design and of the analysis, in m/s.
     delay : float
@@ -107,21 +111,29 @@ class Design:
     """
 
     def __init__(self, resolved: ResolvedScenario) -> None:
-        if not isinstance(resolved.controller, LinearController):
-            raise InputError(
-                f"{resolved.source}: controller.type: {resolved.controller_name} has no linear "
-                "design. Choose lqr, or one of the mulia_, omar_, jeong_ and elmi_ controllers "
-                "that `sideslip list` shows."
-            )
-        self._resolved, self._block, self._rig = resolved, resolved.controller, resolved.rig
-        self._feedback = self._block.loop(self._rig)
+        block, part = resolved.controller, resolved.control.part
+        self._resolved, self._rig = resolved, resolved.rig
+        self._block: LinearController | LinearisedController
         self.name: str = resolved.controller_name
-        self.gain: np.ndarray = np.array(self._block.gain)
-        self.design_speed: float = self._block.design_speed
-        self.speed: float = self._block.running_speed(self._rig)
-        self.delay: float = self._block.loop_delay(self._rig)
-        self.predictor_horizon: float = self._block.delay_predictor.predictor_horizon
+        self.gain: np.ndarray = np.zeros(0)
+        self.design_speed: float = self._rig.speed
+        self.speed: float = self._rig.speed
+        self.predictor_horizon: float = 0.0
         self.warnings: list[str] = list(design_warnings(resolved))
+        if isinstance(block, LinearController):
+            self._block, self.gain = block, np.array(block.gain)
+            self.design_speed, self.speed = block.design_speed, block.running_speed(self._rig)
+            self.predictor_horizon = block.delay_predictor.predictor_horizon
+        elif part is None or (isinstance(block, Block) and is_built_in(block)):
+            raise InputError(
+                f"{resolved.source}: controller.type: {self.name} has no linear design. Choose "
+                "lqr, one of the mulia_, omar_, jeong_ and elmi_ controllers, or one of your own."
+            )
+        else:
+            self._block = LinearisedController(resolved, part)
+            self.warnings += self._block.warnings()
+        self._feedback = self._block.loop(self._rig)
+        self.delay: float = self._block.loop_delay(self._rig)
 
     def __repr__(self) -> str:
         return f"<Design of {self.name} at {self.speed:.4g} m/s: gain {self.gain.tolist()}>"
@@ -156,7 +168,7 @@ class Design:
     @property
     def named_gains(self) -> dict[str, float]:
         """Each element of `gain`, by what it multiplies."""
-        names = type(self._block).gain.on
+        names = type(self._block).gain.on if isinstance(self._block, LinearController) else ()
         return dict(zip(names, self.gain.tolist(), strict=True))
 
     @cached_property
@@ -170,9 +182,17 @@ class Design:
 
     @cached_property
     def controller(self) -> control.StateSpace:
-        """The feedback, from each state's error (state minus reference) to the command."""
+        """The feedback, from each state's error (state minus reference) to the command.
+
+        For a controller of your own, it is from the signals that it feeds back to its commands.
+        """
         import control
 
+        if isinstance(self._block, LinearisedController):
+            commands = [_INPUTS[column] for column in self._block.columns]
+            return control.ss(
+                *self._block.system, inputs=self._block.signals, outputs=commands, dt=0
+            )
         a, b, c, d = compensator(self._block.feedback_gains(self.speed))
         errors = [f"{name}_error" for name in self.plant.output_labels]
         return control.ss(a, b, -c, -d, inputs=errors, outputs=_INPUTS[self._block.column], dt=0)
