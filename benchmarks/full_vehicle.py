@@ -32,6 +32,7 @@ from sideslip._vehicle.plants import plant_parameters
 # isort: split
 import commonroad_peer as peer
 
+SLOW = True
 SPEED = 25.0
 TIMES = np.linspace(0, 10, 1001)
 METHODS = ("LSODA", "RK45", "DOP853", "BDF", "Radau")

@@ -30,6 +30,12 @@ def test_a_loose_tolerance_keeps_each_signal_within_a_thousandth_of_its_peak(mod
     assert 0 < 10 * worst_error(default, converged) < worst_error(loose, converged) < 1e-3
 
 
+def test_a_loose_tolerance_does_not_let_the_wheels_ring_at_low_speed():
+    keys = {"manoeuvre.speed": "10 km/h", "controller": "none"}
+    loose, default = (sideslip.run(SLALOM, keys | {"plant.tolerance": t}) for t in (1e-4, None))
+    assert np.abs(loose["fx_fl"] - default["fx_fl"]).max() < 2
+
+
 def test_it_reaches_the_solver_of_a_model_exchange_fmu():
     keys = {"plant.interface": "model_exchange", "duration": 2}
     loose, tight = (sideslip.run(SLALOM, keys | {"plant.tolerance": t}) for t in (1e-4, 1e-9))

@@ -65,7 +65,9 @@ def _build(compiler: Compiler, defined: Mapping[str, str], runtime: str, binary:
         cached_file("runtime", key, "runtime.o", compile_runtime),
         binary.with_name("model.o"),
     ]
-    compiler.compile(binary.with_name("model.c"), objects[1])
+    # In the functions that may use FMA, gcc 12's vectoriser fuses products despite -ffp-contract.
+    unfused = ["-fno-tree-slp-vectorize"] * ("SIDESLIP_CONTINUOUS" in defined)
+    compiler.compile(binary.with_name("model.c"), objects[1], unfused)
     # Before glibc 2.34, dlopen is in a library of its own.
     needs_dl = "SIDESLIP_HOSTED" in defined and compiler.platform.system == "linux"
     compiler.link(objects, binary, ["-ldl"] * needs_dl)

@@ -8,10 +8,11 @@
 #define MAX_GROWTH 5.0
 #define MAX_SHRINK 0.2
 #define MAX_BACKOFF 32
-/* The second order serves only looser tolerances than this. Its error is closer to its estimate
- * than that of the others, hence the margin. */
+/* The second order serves only looser tolerances than this. */
 #define SECOND_ORDER_TOLERANCE 1e-6
+/* Factors on the error estimates at a loose tolerance. */
 #define SECOND_ORDER_MARGIN 10
+#define MAX_MARGIN 100
 /* The fifth order is stable up to a stiffness of 3.3, and a step may be half of what it could. */
 #define STIFF 1.6
 #define STIFF_STEPS 4
@@ -35,6 +36,14 @@ static inline Method cheapest_method(const Instance *self) {
     return self->now.tolerance > SECOND_ORDER_TOLERANCE ? SECOND_ORDER : THIRD_ORDER;
 }
 
+/* Where a fast mode limits the step, it rings at the level of the tolerance, and outputs such as a
+ * tyre's force magnify that. So a tolerance that is looser than the model's own gets a margin. */
+static inline double margin(const Instance *self, Method method) {
+    if (method == SECOND_ORDER) return SECOND_ORDER_MARGIN;
+    if (self->now.tolerance <= MODEL.tolerance) return 1;
+    return fmin(self->now.tolerance / MODEL.tolerance, MAX_MARGIN);
+}
+
 static inline void refill(Solver *solver, double steps) {
     const double budget = solver->budget + steps;
     solver->budget = budget < FULL_BUDGET ? budget : FULL_BUDGET;
@@ -55,7 +64,7 @@ static Attempt attempt_step(Instance *self, Method method, double end, double sp
     case FIFTH_ORDER: explicit_step(self, &DORMAND_PRINCE, h, &attempt); break;
     case IMPLICIT: rosenbrock_step(self, h, &attempt); break;
     }
-    if (method == SECOND_ORDER) attempt.error *= SECOND_ORDER_MARGIN;
+    attempt.error *= margin(self, method);
     if (method == FIFTH_ORDER && h < span && !isinf(attempt.error))
         attempt.stiffness = h * fastest_rate(work);
     return attempt;
