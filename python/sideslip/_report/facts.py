@@ -2,19 +2,58 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from sideslip._base.errors import InputError
+from sideslip._base.schema import read_toml
 from sideslip._report.style import engineering, number
+from sideslip._scenario.choices import as_text, short_name
+from sideslip._scenario.load import Scenario, file_name
+from sideslip._scenario.models import DEFAULT_VEHICLE
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._signals import ACTUATED
 from sideslip._study.metrics import CHANNEL_SIGNALS
 from sideslip._study.run import Run
+from sideslip._vehicle.parameters import shipped_vehicles
+from sideslip._vehicle.plants import PLANTS
 
 _ACTUATORS = {"steer": "Steering", "brake": "Brakes", "yaw_moment": "Yaw moment"}
 _LONGEST = 40
+
+
+def study_name(scenario: Scenario) -> str:
+    """A scenario from a dict has no file to be named after, so it goes by its manoeuvre."""
+    if scenario.source != "scenario":
+        return scenario.name
+    return Path(scenario.data["system"]).stem if "system" in scenario.data else _manoeuvre(scenario)
+
+
+def vehicle_name(scenario: Scenario) -> str:
+    """Its description, its shipped name, or the name of its file or that file's folder."""
+    table = scenario.data.get("vehicle")
+    if not isinstance(table, Mapping):
+        return "the plant's own" if _plant_is_a_file(scenario) else DEFAULT_VEHICLE
+    base = str(table.get("base") or "")
+    if table.get("description") or base in shipped_vehicles():
+        return str(table.get("description") or base)
+    if not base:
+        return f"the vehicle of {study_name(scenario)}"
+    with contextlib.suppress(InputError):  # The file may be gone by now.
+        stated = read_toml(Path(base))
+        if description := stated.get("vehicle", stated).get("description"):
+            return str(description)
+    return file_name(Path(base))
+
+
+def subject(scenario: Scenario) -> str:
+    """A line under a report's title: the vehicle, and the scenario's description."""
+    vehicle = [f"Vehicle: {vehicle_name(scenario)}"] * ("system" not in scenario.data)
+    lines = filter(None, [scenario.data.get("description"), *vehicle])
+    return " ".join(f"{str(line).rstrip('.')}." for line in lines)
 
 
 def shared_facts(runs: Sequence[Run]) -> dict[str, str]:
@@ -43,11 +82,10 @@ def _facts(run: Run) -> dict[str, str]:
     if (resolved := run.resolved) is None:
         return {"System": Path(data["system"]).name, "Coupling": data["coupling"]} | timing
     settings = resolved.settings
-    vehicle = Path((settings.vehicle or {}).get("base", "")).stem
     steered = "steer_driver" in settings.signals
-    manoeuvre = "given steering" if steered else resolved.manoeuvre_type
+    manoeuvre = "given steering" if steered else _manoeuvre(run._source)
     facts = {
-        "Vehicle": f"{vehicle or 'custom'}, {number(resolved.vehicle.mass)} kg",
+        "Vehicle": f"{vehicle_name(run._source)}, {number(resolved.vehicle.mass)} kg",
         "Plant": Path(settings.plant.model).name,
         "Friction": " / ".join(f"{mu:g}" for mu in _unless_equal(settings.road.mu)),
         "Manoeuvre": f"{manoeuvre} from {3.6 * resolved.driver.speed:.0f} km/h",
@@ -60,6 +98,16 @@ def _facts(run: Run) -> dict[str, str]:
         "Given signals": ", ".join(settings.signals),
     }
     return {label: text for label, text in facts.items() if text} | timing
+
+
+def _manoeuvre(scenario: Scenario) -> str:
+    kind = as_text(scenario.data.get("manoeuvre", {}).get("type", "straight"))
+    return short_name(kind).replace("_", " ")
+
+
+def _plant_is_a_file(scenario: Scenario) -> bool:
+    model = scenario.data.get("plant", {}).get("model")
+    return model is not None and as_text(model) not in PLANTS
 
 
 def _unless_equal(values: list[float]) -> list[float]:

@@ -3,76 +3,54 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from sideslip._report.run_view import RunView, add_legend, bounded
-from sideslip._report.style import RED, evenly, figure, plain
+from sideslip._report.plots import Plot, PlotTrace
+from sideslip._report.run_view import RunView
+from sideslip._report.style import bounded
 from sideslip._signals import per_wheel
 from sideslip._study.metrics import SPIN_ANGLE, ground_speed, slide_angle
 from sideslip._vehicle.course import Course, Outline
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _CONE = "#e69f00"
-_MARGIN = np.array([6, 2])
-"""m, around the cones."""
 _OUTLINES = 20
 _FRAME_RATE = 50
 _MAX_FRAMES = 12_000
 _FAR = 1e7
 
 
-def outline_interval(runs: list[RunView]) -> float:
-    """A round time between two outlines of a body."""
+def path_plots(runs: list[RunView]) -> Iterator[Plot]:
+    """The paths to scale, with the bodies' outlines at the same times."""
+    if not runs:
+        return
     least = max(view.run.time[-1] for view in runs) / _OUTLINES or 1.0
     decade = 10.0 ** math.floor(math.log10(least))
-    return next(step * decade for step in (1, 2, 5, 10) if step * decade >= least)
-
-
-def path_figure(runs: list[RunView]) -> Figure:
-    """The paths to scale, with the bodies' outlines at the same times."""
-    across, along = (np.ptp([_range(view, name) for view in runs]) + 8 for name in "yx")
-    made, ax = figure(height=float(np.clip(1.2 + 9 * across / along, 2.2, 5)))
-    draw_paths(ax, runs)
-    add_legend(made)
-    return made
-
-
-def draw_paths(ax: Any, runs: list[RunView]) -> None:
-    interval = outline_interval(runs)
-    for view in runs:
-        time = view.run.time
-        times = np.arange(time[0], time[-1] + 1e-9, interval)
-        _draw_path(ax, view, np.searchsorted(time, times - 1e-9))
+    interval = next(step * decade for step in (1, 2, 5, 10) if step * decade >= least)
+    traces = [trace for view in runs for trace in (_outlines(view, interval), _path(view))]
     if course := runs[0].resolved.course:
-        ax.plot(*course.cones.T, "^", color=_CONE, markersize=3, label="cones")
-    ax.set(xlabel="x [m]", ylabel="y [m]")
-    ax.set_aspect("equal", adjustable="datalim")
+        traces.append(PlotTrace("cones", _CONE, *course.cones.T, style="cones"))
+    caption = f"To scale, with a body every {interval:g} s."
+    yield Plot("y [m]", traces, x_label="x [m]", shape="to_scale", caption=caption)
 
 
-def course_figure(runs: list[RunView]) -> Figure | None:
-    """A strip of the course for each run, with the cones that it struck."""
+def course_plots(runs: list[RunView]) -> Iterator[Plot]:
+    """The paths through the cones, with those that each run struck."""
     courses = [(view, course) for view in runs if (course := view.resolved.course)]
     if not courses:
-        return None
-    made, axes = figure(len(courses), height=0.8 + 1.4 * len(courses), sharex=True, squeeze=False)
-    for ax, (view, course) in zip(axes.flat, courses, strict=True):
-        low, high = course.cones.min(axis=0) - _MARGIN, course.cones.max(axis=0) + _MARGIN
-        x = view.run["x"]
-        places = np.linspace(low[0], high[0], 15)[1:-1]
-        rows = np.searchsorted(np.maximum.accumulate(x), places)
-        _draw_path(ax, view, rows[rows < len(x)])
-        struck = _struck(view, course)
-        ax.plot(*course.cones[~struck].T, "^", color=_CONE, markersize=4.5, label="cones")
-        if struck.any():
-            ax.plot(*course.cones[struck].T, "X", color=RED, markersize=7, label="struck")
-        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), ylabel="y [m]")
-    axes[-1, 0].set_xlabel("x [m]")
-    add_legend(made)
-    return made
+        return
+    cones = np.unique(np.concatenate([course.cones for _, course in courses]), axis=0)
+    traces = [_path(view)._replace(sets_scale=False) for view, _ in courses]
+    traces.append(PlotTrace("cones", _CONE, cones[:, 0], cones[:, 1], "cones"))
+    for view, course in courses:
+        if len(struck := course.cones[_struck(view, course)]):
+            x, y = struck.T
+            traces.append(
+                PlotTrace(f"{view.name}, struck", view.colour, x, y, "crosses", view.name)
+            )
+    yield Plot("Course: y [m]", traces, x_label="x [m]")
 
 
 def replay_scene(runs: list[RunView]) -> dict[str, Any]:
@@ -90,36 +68,42 @@ def critical_moment(runs: list[RunView]) -> float:
     return min(found)[1] if found else 0.0
 
 
-def _range(view: RunView, name: str) -> tuple[float, float]:
-    values = _finite(view.run[name])
-    return values.min(), values.max()
-
-
 def _finite(values: np.ndarray) -> np.ndarray:
     return bounded(np.nan_to_num(values), _FAR)
 
 
-def _draw_path(ax: Any, view: RunView, outlined: np.ndarray) -> None:
-    place, yaw = _finite(view.run["x"]) + 1j * _finite(view.run["y"]), _finite(view.run["yaw"])
-    path = place[evenly(len(place))]
-    ax.plot(path.real, path.imag, color=view.colour, label=plain(view.name), linewidth=1.4)
+def _path(view: RunView) -> PlotTrace:
+    x, y, time = (_finite(view.run[name][_frames(view)]) for name in ("x", "y", "time"))
+    return PlotTrace(view.name, view.colour, x, y, run=view.name, time=time)
+
+
+def _outlines(view: RunView, interval: float) -> PlotTrace:
+    time = view.run.time
+    rows = np.searchsorted(time, np.arange(time[0], time[-1] + 1e-9, interval) - 1e-9)
+    x, y, yaw = (_finite(view.run[name][rows, None]) for name in ("x", "y", "yaw"))
     front, rear, half = Outline.of(view.resolved.vehicle)
     left = np.array([-rear + 1j * half, front - 0.6 * half + 1j * half])
-    body = np.array([*left, front, *left.conj()[::-1]])
-    style = {"facecolor": f"{view.colour}50", "edgecolor": view.colour, "linewidth": 0.8}
-    for row in outlined:
-        corners = place[row] + body * np.exp(1j * yaw[row])
-        ax.fill(corners.real, corners.imag, **style)
+    body = np.array([*left, front, *left.conj()[::-1], np.nan])
+    corners = (x + 1j * y + body * np.exp(1j * yaw)).ravel()
+    return PlotTrace("", view.colour, corners.real, corners.imag, "outlines", view.name)
+
+
+def _frames(view: RunView) -> np.ndarray:
+    """The rows of the replay. A close-up has the full frame rate."""
+    time = view.run.time
+    frames = math.ceil(_FRAME_RATE * (time[-1] - time[0])) + 1
+    times = np.linspace(time[0], time[-1], min(frames, _MAX_FRAMES))
+    if view.detail and frames > _MAX_FRAMES:
+        times = np.append(times, np.arange(*view.detail, 1 / _FRAME_RATE))
+    return np.unique(np.searchsorted(time, times - 1e-9).clip(max=len(time) - 1))
 
 
 def _track(view: RunView) -> dict[str, Any]:
     run, vehicle = view.run, view.resolved.vehicle
-    frames = math.ceil(_FRAME_RATE * (run.time[-1] - run.time[0])) + 1
-    times = np.linspace(run.time[0], run.time[-1], min(frames, _MAX_FRAMES))
-    rows = np.unique(np.searchsorted(run.time, times - 1e-9))
+    rows = _frames(view)
 
-    def sampled(values: np.ndarray, digits: int = 3) -> list[float]:
-        return _finite(values[rows]).round(digits).tolist()
+    def sampled(values: np.ndarray, digits: int = 3) -> np.ndarray:
+        return _finite(values[rows]).round(digits)
 
     still = np.zeros(len(run))
     locking = vehicle.static_load_front * vehicle.wheel_radius / 2

@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 import base64
-import io
-import warnings
+import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sideslip._base.files import write_text
 from sideslip._io.output import SIGNATURE
+from sideslip._report.explorer import TEMPLATES, PlotSection, explorer_data, scripts
+from sideslip._report.plots import Plot
 from sideslip._report.style import number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TEMPLATES = Path(__file__).parent / "templates"
 _TONES = {"pass": "good", "agrees": "good", "fail": "bad", "failed": "bad", "differs": "bad"}
+
+
+class VerdictCard(NamedTuple):
+    """How one controller or run did. `passed` is None where nothing was judged."""
+
+    name: str
+    colour: str
+    verdict: str
+    passed: bool | None
+    details: Sequence[str] = ()
 
 
 class Page:
@@ -27,6 +37,14 @@ class Page:
         self._title = title
         self._subtitle = subtitle
         self._items: list[dict[str, Any]] = []
+
+    def answer(self, text: str, passed: bool | None = None) -> None:
+        """The outcome in a sentence or two, for the top of the page."""
+        self._add("answer", text=text, passed=passed)
+
+    def verdicts(self, cards: Iterable[VerdictCard]) -> None:
+        """The outcome for each controller, for the top of the page."""
+        self._add("verdicts", cards=list(cards))
 
     def heading(self, text: str) -> None:
         self._add("heading", text=text)
@@ -73,32 +91,45 @@ class Page:
             links=links or {},
         )
 
-    def figure(self, figure: Figure, caption: str = "") -> None:
-        import matplotlib
+    def figure(self, figure: Figure, caption: str = "", *, stack: bool = True) -> None:
+        """On a narrow screen its axes stand in one column; or, without `stack`, it scrolls."""
+        from sideslip._report.figures import stacked, svg
 
-        image = io.BytesIO()
-        # Text stays text, so the browser draws the scripts that matplotlib's font lacks.
-        settings: Any = {"svg.hashsalt": "sideslip", "svg.fonttype": "none"}
-        with matplotlib.rc_context(settings), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-            figure.savefig(image, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
-        self._add("figure", data=base64.b64encode(image.getvalue()).decode(), caption=caption)
+        narrow = _base64(svg(stacked(figure))) if stack else ""
+        self._add("figure", data=_base64(svg(figure)), narrow=narrow, caption=caption)
 
-    def replay(self, scene: dict[str, Any]) -> None:
-        """The view from above with a time slider; see templates/replay.js for `scene`."""
-        self._add("replay", scene=scene)
+    def explorer(
+        self,
+        sections: Sequence[PlotSection],
+        signals: Iterable[tuple[str, Plot]] = (),
+        scene: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Plots that share a zoom and a cursor.
 
-    def write(self, path: Path) -> None:
+        The reader can add the `signals`. See templates/replay.js for the replay's `scene`.
+        """
+        self._add("explorer", data=explorer_data(sections, signals, scene))
+
+    def html(self) -> str:
         import jinja2
 
-        loader = jinja2.FileSystemLoader(_TEMPLATES)
+        loader = jinja2.FileSystemLoader(TEMPLATES)
         environment = jinja2.Environment(
             loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True
         )
-        html = environment.get_template("page.html.jinja").render(
-            signature=SIGNATURE, title=self._title, subtitle=self._subtitle, items=self._items
+        code = scripts() if any(item["kind"] == "explorer" for item in self._items) else []
+        digests = [_base64(hashlib.sha256(script.encode()).digest()) for script in code]
+        return environment.get_template("page.html.jinja").render(
+            signature=SIGNATURE,
+            title=self._title,
+            subtitle=self._subtitle,
+            items=self._items,
+            scripts=code,
+            digests=digests,
         )
-        write_text(path, html)
+
+    def write(self, path: Path) -> None:
+        write_text(path, self.html())
 
     def _add(self, kind: str, **content: Any) -> None:
         self._items.append({"kind": kind, **content})
@@ -106,3 +137,7 @@ class Page:
 
 def _tone(value: object) -> str:
     return _TONES.get(value.lower(), "") if isinstance(value, str) else "number"
+
+
+def _base64(data: bytes) -> str:
+    return base64.b64encode(data).decode()

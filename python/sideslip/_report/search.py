@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sideslip._report import from_above, search_plots, time_plots
+from sideslip._report import search_plots
 from sideslip._report.page import Page
+from sideslip._report.run_sections import add_run_plots
 from sideslip._report.run_view import RunView
 from sideslip._report.style import colours, engineering, labelled, number
-from sideslip._study.metrics import CHANNEL_SIGNALS
 from sideslip._study.search.falsify import Falsification
 from sideslip._study.search.tune import Tuning
 
@@ -95,16 +95,8 @@ def search_report(result: Falsification | Tuning) -> Page:
 
 def _add_case(page: Page, result: Falsification) -> None:
     names = list(result.results)
-    views = map(RunView, names, colours(names), result.results.values())
-    if not (runs := [view for view in views if len(view.run)]):
-        return
     page.heading(f"The {_case_name(result)}")
-    page.figure(time_plots.motion_figure(runs))
-    for channel in CHANNEL_SIGNALS:
-        if figure := time_plots.actuator_figure(runs, channel):
-            page.figure(figure)
-    if placed := [view for view in runs if view.has("x", "y", "yaw")]:
-        page.replay(from_above.replay_scene(placed))
+    add_run_plots(page, list(map(RunView, names, colours(names), result.results.values())))
 
 
 def _case_name(result: Falsification) -> str:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sideslip._base.units import conversion
-from sideslip._signals import display_unit, signal_record
+from sideslip._signals import SIGNALS, display_unit, signal_record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,6 +22,8 @@ INK = "#22262b"
 RED = "#c4161c"
 """For what went wrong."""
 
+_HUGE = 1e30
+"""An unstable linear plant reaches numbers on which an axis overflows."""
 _MAX_POINTS = 4000
 _MAX_GROUPS = 1200
 """More than the pixels across a figure."""
@@ -37,9 +39,9 @@ def figure(
     **shared: Any,
 ) -> tuple[Figure, Any]:
     """A figure and its axes, as from `pyplot.subplots`, but with no global state."""
-    from matplotlib.figure import Figure
+    from sideslip._report.figures import NotebookFigure
 
-    made = Figure(figsize=(width, height or 0.5 + 2.2 * rows), layout="constrained")
+    made = NotebookFigure(figsize=(width, height or 0.5 + 2.2 * rows), layout="constrained")
     axes = made.subplots(rows, columns, **shared)
     for ax in made.axes:
         ax.set_prop_cycle(color=COLOURS)
@@ -49,6 +51,24 @@ def figure(
         ax.spines[["left", "bottom"]].set_color(GREY)
         ax.tick_params(color=GREY, labelsize=9)
     return made, axes
+
+
+def add_legend(figure: Any) -> None:
+    """One legend above the axes, with each label once."""
+    entries: dict[str, Any] = {}
+    for ax in figure.axes:
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    if entries:
+        room = int(14 * figure.get_figwidth()) // (max(map(len, entries)) + 9)
+        figure.legend(
+            entries.values(),
+            entries,
+            loc="outside upper center",
+            ncols=max(room, 1),
+            frameon=False,
+            fontsize=9,
+        )
 
 
 def colours(names: list[str]) -> list[str]:
@@ -72,6 +92,14 @@ def signal_unit(name: str, unit: str) -> tuple[float, str]:
     """As `engineering`, for a signal. In a system its name starts with the component's."""
     record = signal_record(name.rpartition(".")[2], unit)
     return _to_display(unit, record.display_unit) if record.unit == unit else engineering(unit)
+
+
+def signal_label(name: str) -> str:
+    """A signal's label. An estimate of a wheel quantity, such as friction, is for all wheels."""
+    stem = name.removesuffix("_estimate")
+    if stem != name and (wheel := SIGNALS.get(f"{stem}_fl")):
+        return f"{wheel.label.partition(',')[0]}, estimated"
+    return signal_record(name).label
 
 
 def _to_display(unit: str, shown: str) -> tuple[float, str]:
@@ -98,6 +126,11 @@ def number(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 999.5 <= abs(value) < 1e7 else f"{value + 0.0:.3g}"
     return str(value)
+
+
+def bounded(values: np.ndarray, most: float = _HUGE) -> np.ndarray:
+    """Values that can be drawn."""
+    return np.clip(values, -most, most)
 
 
 def thinned(

@@ -66,10 +66,16 @@ def load_scenario(source: ScenarioLike, overrides: Mapping[str, Any] | None = No
         path = _find(os.fspath(source), Path(), "")
         name = next((n for n, file in shipped_scenarios().items() if file == path), None)
         label = f"{name}.toml" if name else str(path)
-        scenario = Scenario(_read(path, ()), path.parent.absolute(), label, name or path.stem)
+        scenario = Scenario(_read(path, ()), path.parent.absolute(), label, name or file_name(path))
     else:
         raise InputError(f"a scenario is a file, a shipped name or a dict, not {source!r:.60}.")
     return _overridden(scenario, overrides) if overrides else scenario
+
+
+def file_name(path: Path) -> str:
+    """What to call a file. A scenario.toml or a vehicle.toml goes by its folder."""
+    is_generic = path.name in ("scenario.toml", "vehicle.toml")
+    return (is_generic and path.resolve().parent.name) or path.stem
 
 
 def _find(text: str, folder: Path, where: str) -> Path:

@@ -1,23 +1,12 @@
 // The scene: the moment to show first, and runs with name, colour, body, stopped, cones
 // [[x, y, struck]], and the columns time, x, y, yaw, steer, speed, sideslip and brakes (four, from
-// 0 to 1). Each run gets a camera that follows it.
-(() => {
-  const root = document.currentScript.parentElement;
-  const scene = JSON.parse(root.querySelector("script[type='application/json']").textContent);
-  const canvas = root.querySelector("canvas");
-  const [button, slider, clock, pace] = root.querySelectorAll("button, input, output, select");
+// 0 to 1). Returns a function of the time and the hidden runs, which draws a camera for each run.
+function makeReplay(canvas, scene) {
   const pen = canvas.getContext("2d");
-  const columns = Math.ceil(scene.runs.length / Math.ceil(scene.runs.length / 3));
-  const gap = 12;
-  const height = canvas.height * (scene.runs.length > columns ? 0.7 : 1);
-  const width = (canvas.width + gap) / columns;
-  canvas.height = height * Math.ceil(scene.runs.length / columns);
-  slider.max = Math.max(...scene.runs.map((run) => run.time[run.time.length - 1]));
-  slider.value = scene.moment;
+  const gap = 6;
 
   function stateAt(run, time) {
-    let row = run.time.findIndex((t) => t > time);
-    if (row < 0) row = run.time.length - 1;
+    const row = Math.min(bisect(run.time, time), run.time.length - 1);
     const before = Math.max(row - 1, 0);
     const span = run.time[row] - run.time[before];
     const share = span > 0 ? Math.min((time - run.time[before]) / span, 1) : 0;
@@ -78,7 +67,7 @@
     pen.strokeStyle = pen.fillStyle = run.colour;
     pen.lineWidth = 0.08;
     pen.beginPath();
-    for (let i = 0; i < state.row; i++) pen.lineTo(run.x[i], run.y[i]);
+    for (let i = Math.max(state.row - 1000, 0); i < state.row; i++) pen.lineTo(run.x[i], run.y[i]);
     pen.lineTo(state.x, state.y);
     pen.stroke();
     pen.translate(state.x, state.y);
@@ -102,70 +91,53 @@
     pen.restore();
   }
 
-  function draw() {
-    const time = Number(slider.value);
-    const states = scene.runs.map((run) => stateAt(run, time));
-    clock.textContent = `${time.toFixed(2)} s`;
-    pen.clearRect(0, 0, canvas.width, canvas.height);
-    scene.runs.forEach((run, i) => {
-      const scale = height / (4 * run.body.length);
+  function drawCaption(run, state, time, width) {
+    const size = width < 170 ? 11 : 13;
+    const speed = `${state.speed.toFixed(0)} km/h`;
+    const end = run.time.at(-1);
+    pen.fillStyle = run.colour;
+    pen.font = `bold ${size + 1}px system-ui, sans-serif`;
+    pen.fillText(run.name, 8, size + 6);
+    pen.fillStyle = "#22262b";
+    pen.font = `${size}px system-ui, sans-serif`;
+    pen.fillText(`${speed}, sideslip ${state.sideslip.toFixed(1)}\u00b0`, 8, 2 * size + 9);
+    pen.fillStyle = "#c4161c";
+    if (run.stopped && time >= end) pen.fillText(`stopped at ${end.toFixed(2)} s`, 8, 3 * size + 12);
+  }
+
+  return (time, hidden) => {
+    const runs = scene.runs.filter((run) => !hidden.has(run.name));
+    const states = runs.map((run) => stateAt(run, time));
+    const { clientWidth, clientHeight } = canvas;
+    const most = Math.ceil(Math.sqrt(runs.length));
+    const across = clientWidth > 1.5 * clientHeight ? most : Math.ceil(runs.length / most);
+    const columns = Math.max(across, Math.floor(clientWidth / clientHeight));
+    const width = (clientWidth + gap) / Math.min(columns, runs.length);
+    const height = (clientHeight + gap) / Math.ceil(runs.length / columns);
+    canvas.width = clientWidth * devicePixelRatio;
+    canvas.height = clientHeight * devicePixelRatio;
+    pen.scale(devicePixelRatio, devicePixelRatio);
+    runs.forEach((run, i) => {
+      const scale = Math.min(height / 2, width / 3) / run.body.length;
       pen.save();
       pen.translate((i % columns) * width, Math.floor(i / columns) * height);
       pen.beginPath();
-      pen.roundRect(0, 0, width - gap, height - gap, 8);
+      pen.roundRect(0, 0, width - gap, height - gap, 4);
       pen.clip();
       pen.fillStyle = "#f5f6f7";
       pen.fill();
       pen.save();
-      pen.translate(width / 2, height / 2);
+      pen.translate(width / 2, height / 2 + 10);
       pen.scale(scale, -scale);
       pen.translate(-states[i].x, -states[i].y);
       drawGround(states[i], Math.max(width, height) / scale);
-      scene.runs.forEach((other, k) => k === i || drawVehicle(other, states[k], 0.15));
+      runs.forEach((other, k) => k === i || drawVehicle(other, states[k], 0.1));
       drawVehicle(run, states[i], 1);
       drawHeading(run, states[i]);
       drawCones(run, states[i]);
       pen.restore();
-      pen.fillStyle = run.colour;
-      pen.font = "bold 30px system-ui, sans-serif";
-      pen.fillText(run.name, 20, 44);
-      pen.fillStyle = "#22262b";
-      pen.font = "26px system-ui, sans-serif";
-      const { speed, sideslip } = states[i];
-      pen.fillText(`${speed.toFixed(0)} km/h, sideslip ${sideslip.toFixed(1)}\u00b0`, 20, 80);
-      const end = run.time[run.time.length - 1];
-      pen.fillStyle = "#c4161c";
-      if (run.stopped && time >= end) pen.fillText(`stopped at ${end.toFixed(2)} s`, 20, 116);
+      drawCaption(run, states[i], time, width);
       pen.restore();
     });
-  }
-
-  let frame = null;
-  let untouched = true;
-  function pause() {
-    cancelAnimationFrame(frame);
-    frame = null;
-    untouched = false;
-    button.textContent = "Play";
-  }
-  function play() {
-    if (untouched || Number(slider.value) >= Number(slider.max)) slider.value = 0;
-    let last = performance.now();
-    const advance = () => {
-      const now = performance.now();
-      slider.value = Number(slider.value) + (pace.value * (now - last)) / 1000;
-      last = now;
-      draw();
-      if (Number(slider.value) >= Number(slider.max)) pause();
-      else frame = requestAnimationFrame(advance);
-    };
-    button.textContent = "Pause";
-    advance();
-  }
-  button.addEventListener("click", () => (frame === null ? play() : pause()));
-  slider.addEventListener("input", () => {
-    pause();
-    draw();
-  });
-  draw();
-})();
+  };
+}
