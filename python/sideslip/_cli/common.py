@@ -119,8 +119,10 @@ def results_folder(output: Path | None, scenario: Scenario, suffix: str = "") ->
     """The folder of -o; or results/NAME, unless that holds another scenario's results."""
     if output:
         return output
-    name = scenario.name.replace("/", "_")
     is_shipped = not Path(scenario.source).is_file()
+    # Scripts expect results/scenario for a scenario.toml, although reports name it by its folder.
+    is_generic = not is_shipped and Path(scenario.source).name == "scenario.toml"
+    name = "scenario" if is_generic else scenario.name.replace("/", "_")
     origin = scenario.source if is_shipped else os.path.relpath(Path(scenario.source).resolve())
     own = f"{name}_{scenario.folder.name}"
     for each in itertools.chain([name, own], (f"{own}_{n}" for n in itertools.count(2))):

@@ -1,6 +1,9 @@
 // One plot: see plots.py for `spec`. BokehJS draws the axes and the curves. All other text is set
 // as the text of elements, so nothing that a user wrote is ever parsed.
 
+// A drag may start after any pause. By default, one of 300 ms makes it a long press instead.
+Bokeh.require("core/ui_gestures").UIGestures.press_threshold = 1e9;
+
 function element(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
@@ -74,13 +77,13 @@ class LinkedPlot {
     this.tools = {
       zoom: new Bokeh.BoxZoomTool({ dimensions, match_aspect }),
       pan: new Bokeh.PanTool({ dimensions }),
+      wheel: new Bokeh.WheelZoomTool({ dimensions, modifiers: { ctrl: true }, maintain_focus: false }),
     };
-    const wheel = new Bokeh.WheelZoomTool({ dimensions, modifiers: { ctrl: true }, maintain_focus: false });
     const figure = Bokeh.Plotting.figure({
       x_range: this.overTime ? this.linkedRange() : new Bokeh.Range1d(),
       y_range: new Bokeh.Range1d(),
       sizing_mode: "stretch_both",
-      tools: [this.tools.zoom, this.tools.pan, wheel],
+      tools: Object.values(this.tools),
       toolbar_location: null,
       context_menu: null,
       outline_line_color: null,
@@ -89,7 +92,6 @@ class LinkedPlot {
       min_border_right: 20,
       min_border_top: 4,
     });
-    figure.toolbar.setv({ active_scroll: wheel, active_drag: this.tools[this.shared.drag] });
     const grey = "#7a7f87";
     for (const axis of figure.axes) {
       axis.setv({ axis_line_color: grey, major_tick_line_color: grey, minor_tick_line_color: null });
@@ -113,13 +115,14 @@ class LinkedPlot {
   }
 
   addBand(band) {
-    const [x0, x1] = [0, 1].map((side) => band.spans.filter((_, i) => i % 2 === side));
+    const [x0, x1] = [0, 1].map((side) => Array.from(band.spans).filter((_, i) => i % 2 === side));
     const style = { fill_color: band.colour, fill_alpha: 0.1, line_color: null };
     return this.addEntry(band, "band", [this.figure.vstrip({ x0, x1, ...style })]);
   }
 
   addTrace(trace) {
-    const { x, y, colour: color, style } = trace;
+    const { colour: color, style } = trace;
+    const [x, y] = [Array.from(trace.x), Array.from(trace.y)];
     const marker = { dots: "circle", cones: "triangle", crosses: "x" }[style];
     const cross = { marker: "x", size: 10, line_width: 2, color };
     const renderers = [];
@@ -158,10 +161,14 @@ class LinkedPlot {
     const holder = element(this.axes, "div", { className: "canvas" });
     this.axes.prepend(holder);
     this.view = await Bokeh.Plotting.show(this.figure, holder);
+    this.tools.wheel.active = this.tools[this.shared.drag].active = true;
+    // A finger that moves up or down still scrolls the page.
+    for (const { style } of [this.view.el, this.view.canvas_view.events_el]) style.touchAction = "pan-y pinch-zoom";
     if (this.overTime) this.cursor = element(this.axes, "div", { className: "cursor" });
     const { x_range, y_range, properties } = this.figure;
     properties.inner_width.change.connect(() => this.rescale());
-    if (this.overTime) x_range.change.connect(() => this.rescale());
+    // Later, since a tool sets the y range after the x range.
+    x_range.change.connect(() => queueMicrotask(() => (this.overTime ? this.rescale() : this.mark())));
     y_range.change.connect(() => this.mark());
     for (const type of ["pointermove", "pointerdown"]) {
       this.axes.addEventListener(type, (event) => this.point(event));
