@@ -31,7 +31,8 @@ def path_plots(runs: list[RunView]) -> Iterator[Plot]:
     interval = next(step * decade for step in (1, 2, 5, 10) if step * decade >= least)
     traces = [trace for view in runs for trace in (_outlines(view, interval), _path(view))]
     if course := runs[0].resolved.course:
-        traces.append(PlotTrace("cones", _CONE, *course.cones.T, style="cones"))
+        x, y = course.cones.T
+        traces.append(PlotTrace("cones", _CONE, x, y, "cones"))
     caption = f"To scale, with a body every {interval:g} s."
     yield Plot("y [m]", traces, x_label="x [m]", shape="to_scale", caption=caption)
 

@@ -39,8 +39,9 @@ def add_run_plots(page: Page, runs: list[RunView], asked: Sequence[str] = ()) ->
             notes.append(f"From {span}, around the worst slide, they keep more detail.")
     chosen = list(signal_plots(runs, time_plots.recorded(runs, *asked)))
     placed = [view for view in runs if is_vehicle and view.has("x", "y", "yaw")]
+    constant: list[str] = []
     if is_vehicle:
-        sections, constant = _vehicle_sections(runs, placed), []
+        sections = _vehicle_sections(runs, placed)
     else:
         sections, constant = _system_sections(runs)
     if any(view.run.names[1:] for view in runs):
