@@ -209,6 +209,7 @@ class Ekf(Block):
         rough = {VY: t.vy_walk_rough, BANK: t.bank_walk_rough, GRADE: t.bank_walk_rough}
         for i, walk in rough.items():
             walks[i] += (walk * self.roughness.excess) ** 2
+        walks[YAW_RATE] *= (1 + t.yaw_walk_by_roughness * self.roughness.excess) ** 2
         return {(i, i): self.period * variance for i, variance in walks.items()}
 
     def _drift(self, x: np.ndarray, forces: Forces, transition: Transition, noise: Noise) -> None:

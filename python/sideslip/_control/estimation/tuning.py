@@ -69,11 +69,12 @@ class Tuning(NamedTuple):
     yaw_walk_by_fx: float = 0.07
 
     vy_walk_rough: float = 0.17
-    """This and the next four are per unit of `Roughness.excess`."""
+    """This and the rest of its group are per unit of `Roughness.excess`."""
     bank_walk_rough: float = 0.0083
     roll_walk_rough: float = 0.047
     fy_by_roughness: float = 0.78
-    significant_by_roughness: float = 1.0
+    significant_by_roughness: float = 1.3
+    yaw_walk_by_roughness: float = 0.7
     calm_by_roughness: float = 1.2
 
     yaw_rate: float = 0.003
