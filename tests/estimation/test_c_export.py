@@ -76,7 +76,7 @@ def execute(folder, *arguments):
     return done.returncode, done.stdout + done.stderr
 
 
-def check_against_the_closed_loop(folder, controller, scenario, tolerance):
+def check_against_the_closed_loop(folder, controller, scenario):
     sideslip.export_controller(controller, folder, scenario=scenario, format="c")
     build(folder)
     status, text = execute(folder)
@@ -86,7 +86,7 @@ def check_against_the_closed_loop(folder, controller, scenario, tolerance):
     outputs = [name for name in vector.dtype.names if re.search("_(cmd|estimate)", name)]
     assert any(np.ptp(vector[name]) > 0 for name in outputs if "_cmd" in name)
     for name in outputs:
-        assert abs(vector[name] - run[name]).max() <= tolerance * (1 + np.ptp(run[name])), name
+        assert abs(vector[name] - run[name]).max() <= 1e-9 * (1 + np.ptp(run[name])), name
 
 
 @pytest.fixture(scope="module")
@@ -99,13 +99,12 @@ def awkward(tmp_path_factory):
 @pytest.mark.filterwarnings("ignore::sideslip.SideslipWarning")
 @pytest.mark.parametrize("controller", CONTROLLERS if CAMPAIGNS else ["esc", "nmpc"])
 def test_it_matches_the_closed_loop(controller, tmp_path):
-    # The loop differs in its first sample, where ekf reads a preview of the commands.
-    check_against_the_closed_loop(tmp_path, controller, SKID, 0.01)
+    check_against_the_closed_loop(tmp_path, controller, SKID)
 
 
 @pytest.mark.filterwarnings("ignore:.*Nothing supplies")
 def test_users_blocks_with_other_periods_units_and_awkward_names(tmp_path):
-    check_against_the_closed_loop(tmp_path, Awkward, SKID | {"estimator": Observer}, 1e-9)
+    check_against_the_closed_loop(tmp_path, Awkward, SKID | {"estimator": Observer})
 
 
 def test_the_replay_can_fail(awkward, tmp_path):

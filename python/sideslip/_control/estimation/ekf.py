@@ -96,6 +96,7 @@ class Ekf(Block):
     roughness = Roughness()
     redundancy = Redundancy()
 
+    commanded = State(0.0, "1", "0 in the first sample, before any command has been carried out")
     mean = State(np.zeros(state.STATES), "", "The prior of the next sample")
     covariance = State(np.zeros(state.STATES * (state.STATES + 1) // 2), "", "Its upper triangle")
 
@@ -152,6 +153,7 @@ class Ekf(Block):
         kalman.propagate(transition, noise)
         self.covariance = kalman.triangle
         self.body.advance(road_force)
+        self.commanded = 1
 
     @property
     def _prior_slipperiness(self) -> Any:
@@ -184,7 +186,7 @@ class Ekf(Block):
         dt, r, yaw = self.period, x[YAW_RATE], forces.yaw_acceleration
         # At low speed the tyres damp the yaw within one period, so that step is linearly implicit.
         implicit = 1 / (1 + 0.7 * dt * max(-yaw.row[YAW_RATE], 0))
-        direct = self.yaw_moment_cmd / self.body.yaw_inertia
+        direct = self.commanded * self.yaw_moment_cmd / self.body.yaw_inertia
         rates = [
             fx.value + times(fx.row, change) - GRAVITY * x[GRADE] + r * x[VY],
             fy.value + times(fy.row, change) - GRAVITY * x[BANK] - r * x[VX],

@@ -114,11 +114,12 @@ class Wheels(Part):
         acceleration = change / (period + _ACCELERATION_TIME)
         self.tread_speed = self.tread_speed + period * acceleration
         command = np.maximum(block.brake_cmd, 0) - block.brake_driver * block.brake_release
+        command = block.commanded * command
         lag = period / (period + self.brake_time_constant)
         self.added_brake = self.added_brake + lag * (self.brake_line(command) - self.added_brake)
 
         brake = np.maximum(block.brake_driver + self.added_brake, 0) * self.per_torque
-        cut = np.clip(block.drive_cut, 0, 1)
+        cut = block.commanded * np.clip(block.drive_cut, 0, 1)
         self.applied_cut += period / (period + self.drive_lag) * (cut - self.applied_cut)
         drive = block.drive_driver * (1 - self.applied_cut) * self.per_torque
         drive = drive + (1 - self.has_pedals) * block.body.road_force[0] / GRAVITY
