@@ -57,6 +57,31 @@ def test_a_reversal_out_of_a_mild_turn_does_not_tip_a_soft_suv():
     assert kit.tipped(kit.alone(scenario)) and not kit.tipped(kit.run(scenario))
 
 
+@pytest.mark.parametrize(
+    ("car", "speed", "angles", "braking"),
+    [
+        ("elmi_suv", 36.6, [0, 14.6, 0, 0, -14.6, 0], {}),
+        ("botes_suv", 40.7, [0, -6.3, 0, 0, 0, 0, -11.5, 0, 8.6, 0], {"brake_start": 2.6}),
+    ],
+)
+def test_the_worst_cases_known_end_on_the_wheels_without_a_spin(car, speed, angles, braking):
+    """After counterexamples of `sideslip falsify`, in which the car alone overturns or spins."""
+    steering = {"time": [0.5 + 0.35 * k for k in range(len(angles))], "value": angles}
+    pedal = {"deceleration": 6, "brake_rise": 0.7, **braking} if braking else {}
+    manoeuvre = {"speed": speed, "hold_speed": False, **pedal}
+    scenario = kit.scenario(car, 6, manoeuvre, signals={"steer_driver": steering | {"unit": "deg"}})
+    run, alone = kit.run(scenario), kit.alone(scenario)
+    assert kit.tipped(alone) or alone.metrics["spun"]
+    assert not run.metrics["spun"] and abs(run["roll"][-1]) < 0.1 and run.time[-1] == 6
+
+
+def test_the_steering_sensors_own_offset_is_no_fault_at_top_speed():
+    run = kit.run(
+        kit.scenario("mulia_car", 3, {"speed": 65}, sensors={"steer_driver": {"bias": 0.002}})
+    )
+    assert not run["esc_status"].any()
+
+
 def test_it_leaves_quick_but_ordinary_driving_alone():
     for name, scenario in kit.ordinary_driving("elmi_suv").items():
         run = kit.run(scenario)

@@ -21,6 +21,8 @@ _CONTRADICTION = 2.5
 """m/s2. It is more than a bank of 14 deg explains."""
 _YAW_RATE_TOLERANCE = 0.04
 """rad/s, between the gyro and the wheel speeds of an axle."""
+_STEER_TOLERANCE = 0.004
+"""rad at the road wheel. At high speed so small an offset can look like a turn."""
 _ROLLING = 0.07
 """A wheel that uses less friction than this rolls freely."""
 _RESIDUAL_FILTER = 0.08
@@ -58,9 +60,10 @@ class Monitor(Part):
             & (abs(accelerometer - gyro) > _CONTRADICTION)
             & ((abs(accelerometer) > abs(gyro)) | (abs(accelerometer) < _TURNING / 2))
         )
+        by_steer_offset = _STEER_TOLERANCE / motion.steer_per_ay
         bad_steering = (
             _agree(gyro, accelerometer)
-            & (abs(steering - gyro) > _CONTRADICTION)
+            & (abs(steering - gyro) > np.maximum(_CONTRADICTION, by_steer_offset))
             & (np.minimum(abs(gyro), abs(steering)) < _TURNING / 2)
             & (np.max(block.abs_timer + block.tcs_timer) <= 0)
         )

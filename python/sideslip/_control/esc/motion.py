@@ -120,12 +120,12 @@ class Motion(Part):
     @property
     def demanded_ay(self) -> float:
         """The steady lateral acceleration that the steering asks for."""
-        return self.block.steer_driver / self._steer_per_ay()
+        return self.block.steer_driver / self.steer_per_ay
 
     @property
     def bank_response(self) -> float:
         """The steady lateral acceleration per m/s2 of gravity along a bank, with no steering."""
-        return abs(self.front_compliance - self.rear_compliance) / self._steer_per_ay()
+        return abs(self.front_compliance - self.rear_compliance) / self.steer_per_ay
 
     @property
     def wheel_loads(self) -> np.ndarray:
@@ -148,7 +148,9 @@ class Motion(Part):
         across = self.lateral - self.forward * np.clip(self.block.sideslip, -0.5, 0.5)
         return across / self.speed - self.block.yaw_rate_measured
 
-    def _steer_per_ay(self) -> float:
+    @property
+    def steer_per_ay(self) -> float:
+        """Of the reference model, in a steady turn."""
         ackermann = self.wheelbase / self.speed**2
         gradient = self.front_compliance - self.rear_compliance
         return np.maximum(ackermann + gradient, ackermann / _MAX_YAW_GAIN)
@@ -164,9 +166,9 @@ class Motion(Part):
     def _update_reference_model(self) -> None:
         """The linear single-track model, up to 1 g, by the semi-implicit Euler method."""
         v, a, b, period = self.speed, self.cg_to_front, self.cg_to_rear, self.block.period
-        steer = np.clip(self.demanded_ay, -GRAVITY, GRAVITY) * self._steer_per_ay()
+        steer = np.clip(self.demanded_ay, -GRAVITY, GRAVITY) * self.steer_per_ay
         # Near an oversteering vehicle's critical speed, stiffer rear tyres keep the model stable.
-        rear_compliance = self.front_compliance + self.wheelbase / v**2 - self._steer_per_ay()
+        rear_compliance = self.front_compliance + self.wheelbase / v**2 - self.steer_per_ay
         front = b / self.wheelbase / self.front_compliance
         rear = a / self.wheelbase / rear_compliance
         vy, yaw_rate = self.model_vy, self.model_yaw_rate
