@@ -13,8 +13,7 @@ fresh process, with warm FMUs. The long run is 10 s of `eight_dof` under `lqr` a
   nominal vehicle, except in the line that says otherwise.
 - Against the release: the same CPU time of a run, in both.
 
-A run's CPU time is the difference between a sweep of 45 runs and one of 5, which leaves start-up
-out. The least of three is taken for each, in turns.
+A run's CPU time is the mean of 40 runs after the first five. The least of three is taken, in turns.
 """
 
 from __future__ import annotations
@@ -25,13 +24,14 @@ import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import sideslip
 from common import Line, show
-from release import least_times, today_and_release
+from release import Interpreter, today_and_release
 
 SLOW = True
 SCENARIO = {
@@ -79,34 +79,49 @@ def _cost(overrides: dict[str, Any], runs: int, workers: int) -> Cost:
         return fresh.submit(_cost_here, overrides, runs, workers).result()
 
 
+_SKIPPED, _COUNTED = 5, 40
 _SETUP = f"""
-import tempfile, time, sideslip
+import pathlib, tempfile, time, psutil, sideslip
 
-def sweep(overrides, runs):
+def sweep(overrides, answer):
+    rows, marks = [], []
+
+    def mark(done):
+        rows.append(done)
+        if len(rows) in {_SKIPPED, _SKIPPED + _COUNTED}:
+            workers = sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children())
+            marks.append(time.process_time() + workers)
+
     with tempfile.TemporaryDirectory() as folder:
         # No design that an earlier sweep has cached may help.
-        options = dict(samples=runs, seed=time.time_ns(), output=folder, workers=1)
-        table = sideslip.sweep({SCENARIO}, overrides, random={RANDOM}, **options)
+        options = dict(seed=time.time_ns(), output=folder, workers=1, progress=mark)
+        options |= dict(random={RANDOM}, samples={_COUNTED + 2 * _SKIPPED})
+        table = sideslip.sweep({SCENARIO}, overrides, **options)
     assert (table["status"] == "ok").all(), table["error"]
+    pathlib.Path(answer).write_text(str(marks[1] - marks[0]))
 """
 _BARE_SETUP = f"""
 from sideslip._scenario.load import load_scenario
 from sideslip._study.run import PreparedRun
 ready = PreparedRun(load_scenario({SCENARIO}, {NOMINAL | {"road.mu": 0.85}}))
 """
-_FEW, _MANY = 5, 45
 
 
-def _per_run() -> Iterator[Line]:
+def _swept(interpreter: Interpreter, overrides: dict[str, Any]) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        answer = Path(folder, "time")
+        interpreter.time(f"sweep({overrides}, {str(answer)!r})")
+        return float(answer.read_text())
+
+
+def _per_run(repeats: int = 3) -> Iterator[Line]:
     with today_and_release(_SETUP) as (today, release):
         today.time(_BARE_SETUP)
+        bare = f"for _ in range({_COUNTED}): ready.system.run(10, record=ready.record)"
         loose = NOMINAL | {"plant.tolerance": 1e-4}
-        sweeps = [(today, NOMINAL), (today, {}), (today, loose), (release, NOMINAL)]
-        turns = [(who, f"sweep({keys}, {runs})") for who, keys in sweeps for runs in (_FEW, _MANY)]
-        bare = f"for _ in range({_MANY - _FEW}): ready.system.run(10, record=ready.record)"
-        *totals, simulated = least_times(*turns, (today, bare), repeats=3)
-    simulation = 1e3 * simulated / (_MANY - _FEW)
-    nominal, redesigned, quick, released = 1e3 * np.diff(totals)[::2] / (_MANY - _FEW)
+        sweeps = [(today, NOMINAL), (release, NOMINAL), (today, loose), (today, {})]
+        rounds = [[today.time(bare), *(_swept(*each) for each in sweeps)] for _ in range(repeats)]
+    simulation, nominal, released, quick, redesigned = 1e3 * np.min(rounds, axis=0) / _COUNTED
     for what, run, target in (
         ("overhead per run, over the simulation alone", nominal, ("at most", 10)),
         ("the same, with a new LQR design for each run", redesigned, None),
