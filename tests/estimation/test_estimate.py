@@ -100,4 +100,4 @@ def test_the_command_writes_signals_metrics_and_a_report(log, command):
     assert "RMS error of sideslip" in printed
     assert json.loads(Path("out/metrics.json").read_text())["rms_error_sideslip"] < 0.005
     assert "sideslip_estimate" in Path("out/signals.csv").read_text().partition("\n")[0]
-    assert "<figure" in Path("out/report.html").read_text("utf-8")
+    assert "Sideslip, estimated [deg]" in Path("out/report.html").read_text("utf-8")

@@ -93,7 +93,7 @@ def _scoreboard(scenarios: dict[str, Scenario], folder: Path, pages: bool) -> No
     for test, sensor_set, name, reason in board.misses():
         typer.echo(f"{name}, {test}, {sensor_set} sensors: {reason}")
     if pages:
-        report_scoreboard(board, next(iter(scenarios.values())).name, page)
+        report_scoreboard(board, next(iter(scenarios.values())), page)
     typer.echo(f"\nResults: {folder}" + (f"\nReport:  {page}" if pages else ""))
     if not board.passed:
         raise typer.Exit(3)

@@ -6,9 +6,8 @@ import contextlib
 import itertools
 import os
 import sys
-import time
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,6 +15,8 @@ import typer
 
 from sideslip._base.errors import InputError, SideslipError
 from sideslip._base.files import write_text
+from sideslip._progress import BAR_AFTER
+from sideslip._progress import progress_bar as progress_bar
 
 if TYPE_CHECKING:
     from sideslip._scenario.load import Scenario
@@ -51,8 +52,6 @@ on_exit = contextlib.ExitStack()
 """What `main` does when the command ends."""
 
 _RESULTS = Path("results")
-_BAR_AFTER = 0.5
-"""Seconds. Quicker work shows no bar, and does not pay for importing one."""
 
 
 def parse_value(text: str) -> Any:
@@ -152,54 +151,11 @@ def warn(message: str) -> None:
 
 
 @contextlib.contextmanager
-def progress_bar(text: str) -> Iterator[Callable[[float], None]]:
-    """Yield a function of the fraction done. A bar shows on a terminal once work is slow."""
-    began = time.monotonic()
-    with contextlib.ExitStack() as stack:
-        bar: list[Any] = []
-
-        def update(fraction: float) -> None:
-            if not bar and sys.stderr.isatty() and time.monotonic() - began > _BAR_AFTER:
-                bar.append(stack.enter_context(_new_bar()))
-                bar.append(bar[0].add_task(text, total=1.0))
-            if bar:
-                bar[0].update(bar[1], completed=fraction, refresh=_due(bar))
-
-        yield update
-
-
-def _due(bar: list[Any]) -> bool:
-    """Redraw ten times a second, from this thread: a debugger's prompt is left alone."""
-    now = time.monotonic()
-    if len(bar) > 2 and now - bar[2] < 0.1:
-        return False
-    bar[2:] = [now]
-    return True
-
-
-def _new_bar() -> Any:
-    from rich import progress
-    from rich.console import Console
-
-    return progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeRemainingColumn(),
-        console=Console(stderr=True),
-        auto_refresh=False,
-        redirect_stdout=False,
-        redirect_stderr=False,
-        transient=True,
-    )
-
-
-@contextlib.contextmanager
 def status(text: str) -> Iterator[None]:
     """On a terminal, say what is going on if it takes a while."""
     import threading
 
-    notice = threading.Timer(2 * _BAR_AFTER, lambda: typer.echo(f"{text} ...", err=True))
+    notice = threading.Timer(2 * BAR_AFTER, lambda: typer.echo(f"{text} ...", err=True))
     if sys.stderr.isatty():
         notice.start()
     try:

@@ -19,7 +19,7 @@ def command(
 
     from sideslip._base.files import write_text
     from sideslip._io.output import SIGNATURE, check_overwrite
-    from sideslip._report.design import report, summary_rows
+    from sideslip._report.design import design_page, summary_rows
     from sideslip._study.design import design
 
     scenarios = common.per_controller(scenario, common.parse_overrides(settings), controller)
@@ -41,5 +41,5 @@ def command(
         page.unlink(missing_ok=True)  # An earlier design's would pass for this one's.
     else:
         with common.status("Drawing the report"):
-            report(designs, first.name, page)
+            design_page(designs).write(page)
     typer.echo(f"\nNumbers: {numbers}" + ("" if no_report else f"\nReport:  {page}"))

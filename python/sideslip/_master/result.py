@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sideslip._base.errors import InputError, SideslipError, suggest
+from sideslip._display import Displayable
 from sideslip._io import results
 from sideslip._master.recording import SpilledTable
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.figure import Figure
 
 _VALUES_PER_TEXT_CHUNK = 1 << 16
 _VALUES_PER_BINARY_CHUNK = 1 << 22
@@ -26,7 +28,7 @@ class UnknownSignalError(InputError, KeyError):
     __str__ = InputError.__str__
 
 
-class Result:
+class Result(Displayable):
     """Recorded signals by name, like a data frame.
 
     ``result[name]`` is a signal as an array, `len` counts the rows, and iteration gives the names.
@@ -101,6 +103,26 @@ class Result:
         tuple of str
         """
         return self.names
+
+    def plot(self, signals: Sequence[str] | str = ()) -> Figure:
+        """Draw signals over time, in the units that engineers read.
+
+        Parameters
+        ----------
+        signals : str or sequence of str, optional
+            By default a run's motion, an estimator's main outputs, or the first eight that vary.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Save it with its ``savefig``.
+
+        Examples
+        --------
+        >>> run = sideslip.run("demo", {"controller": "lqr"})
+        >>> run.plot(["yaw_rate", "sideslip"]).savefig("motion.pdf")
+        """
+        return self._figure(signals)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write one row of names, then the values at full precision.

@@ -17,6 +17,7 @@ from sideslip._master.recording import require_room
 from sideslip._master.result import Result
 from sideslip._master.simulation import Simulation
 from sideslip._master.wiring import Wiring
+from sideslip._progress import notebook_progress
 
 if TYPE_CHECKING:
     from sideslip._blocks.block import Block
@@ -260,7 +261,7 @@ class System:
         columns, period = recorded_columns(self._wiring, record), self._record_period(record_step)
         require_room(end // period + 1, len(columns))
         engine = Engine(self._clock, self._wiring, columns, period, end)
-        with engine.guard():
+        with notebook_progress(progress, "Running") as progress, engine.guard():
             engine.advance(end, progress)
             engine.complete_row()
             engine.finish()

@@ -5,18 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sideslip._base.units import GRAVITY
+from sideslip._report import facts
 from sideslip._report.assess_figures import FIGURES, AssessmentView
-from sideslip._report.page import Page
+from sideslip._report.page import Page, VerdictCard
 from sideslip._report.style import colours, engineering, labelled, number
 from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.bench import distinct_messages
 from sideslip._study.assess.catalogue import TESTS
 from sideslip._study.metrics import resolved_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _QUANTITIES = {
     "adhesion_utilisation": ("Share of the best deceleration", "%"),
@@ -67,15 +71,29 @@ Table = tuple[list[str], list[list[Any]]]
 
 def report_assessments(done: Assessments, path: Path) -> None:
     """Write the page of one test, taken under each of several controllers."""
+    assessment_page(done).write(path)
+
+
+def assessment_figure(assessment: Assessment) -> Figure:
+    """The first figure of its page."""
+    name = assessment.controller
+    view = AssessmentView(name, colours([name])[0], assessment)
+    return next(FIGURES[assessment.test]([view]))[0]
+
+
+def assessment_page(done: Assessments) -> Page:
     first = next(iter(done.values()))
     views = [
         AssessmentView(*row) for row in zip(done, colours(list(done)), done.values(), strict=True)
     ]
-    page = Page(TESTS[first.test].title, first.scenario)
+    scenario = first.results[0]._source
+    study = f"Scenario: {facts.study_name(scenario)}. " * (scenario.source != "scenario")
+    page = Page(TESTS[first.test].title, f"{study}Vehicle: {facts.vehicle_name(scenario)}.")
+    page.verdicts(map(_verdict, views))
     page.text(_summary(first))
     for notice in notices(done):
         page.notice(notice)
-    page.heading("Verdict")
+    page.heading("Criteria")
     page.table(*verdict_rows(done))
     page.heading("Results")
     page.table(["", *done], metric_rows(done), [view.colour for view in views])
@@ -87,7 +105,14 @@ def report_assessments(done: Assessments, path: Path) -> None:
         for manoeuvre in dict.fromkeys(row["manoeuvre"] for row in assessment.runs):
             page.text(manoeuvre.replace("_", " ").capitalize())
             page.table(*_run_rows([r for r in assessment.runs if r["manoeuvre"] == manoeuvre]))
-    page.write(path)
+    return page
+
+
+def _verdict(view: AssessmentView) -> VerdictCard:
+    criteria, passed = view.assessment.criteria, view.assessment.passed
+    details = [f"{sum(each['passed'] for each in criteria)} of {len(criteria)} criteria met"]
+    details += [criterion_text(each) for each in criteria if not each["passed"]][:1]
+    return VerdictCard(view.name, view.colour, _word(passed).upper(), passed, details)
 
 
 def notices(done: Assessments) -> list[str]:
@@ -146,7 +171,7 @@ def _summary(assessment: Assessment) -> str:
     roads = (mu for run in assessment.results for mu in resolved_of(run).settings.road.mu)
     friction = " / ".join(f"{mu:g}" for mu in dict.fromkeys(roads))
     return (
-        f"A vehicle of {vehicle.mass:.0f} kg as {plant}; "
+        f"Mass {vehicle.mass:.0f} kg; plant {plant}; "
         f"friction {friction}; steering ratio {vehicle.steering_ratio:g}. Amplitudes are at "
         "the handwheel. This is a simulation after the standard, and certifies nothing."
     )

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sideslip._report.page import Page
+from sideslip._report import facts
+from sideslip._report.page import Page, VerdictCard
 from sideslip._report.style import GREY, INK, colours, figure, number, plain
 from sideslip._study.design import Design, Margins
 from sideslip._study.robustness import Robustness
@@ -51,9 +51,10 @@ def summary_rows(designs: Sequence[Design]) -> list[list[Any]]:
     return [cells for cells in rows if any(cell is not None for cell in cells[1:])]
 
 
-def report(designs: Mapping[str, Design], title: str, path: Path) -> None:
-    """Write the page."""
-    page = Page(f"Design: {title}", ", ".join(designs))
+def design_page(designs: Mapping[str, Design]) -> Page:
+    scenario = next(iter(designs.values()))._resolved.scenario
+    page = Page(f"Design for {facts.study_name(scenario)}", facts.subject(scenario))
+    page.verdicts(map(_verdict, designs, colours(list(designs)), designs.values()))
     for name, made in designs.items():
         for message in made.warnings:
             page.notice(f"{name}: {message}")
@@ -74,7 +75,17 @@ def report(designs: Mapping[str, Design], title: str, path: Path) -> None:
     uncertain = {name: d.robustness for name, d in designs.items() if d.robustness}
     if uncertain:
         _add_robustness(page, uncertain, dict(zip(designs, colours(list(designs)), strict=True)))
-    page.write(path)
+    return page
+
+
+def _verdict(name: str, colour: str, made: Design) -> VerdictCard:
+    margins, details = made.margins, [f"Linearised at {made.speed * _KMH:.0f} km/h"]
+    if not margins.stable:
+        return VerdictCard(name, colour, "Unstable", False, details)
+    details.append(f"Delay plus sampling: {number(1000 * made.delay)} ms")
+    details.append(f"Delay margin: {number(1000 * margins.delay)} ms")
+    stable = bool(made.delay < margins.delay)
+    return VerdictCard(name, colour, "Stable" if stable else "Too much delay", stable, details)
 
 
 def loop_figure(designs: Mapping[str, Design]) -> Figure:

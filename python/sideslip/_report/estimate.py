@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sideslip._report import facts
+from sideslip._report.explorer import PlotSection
 from sideslip._report.page import Page
-from sideslip._report.run_view import add_legend, bounded
-from sideslip._report.style import COLOURS, GREY, figure, labelled, plain, signal_unit, thinned
+from sideslip._report.plots import Plot, plots_figure
+from sideslip._report.run_view import RunView
+from sideslip._report.signal_plots import check_signals, every_signal, signal_plot
+from sideslip._report.style import GREY, labelled, number, signal_unit
 from sideslip._signals import signal_record
+from sideslip._study.estimate import Estimate
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
     from matplotlib.figure import Figure
-
-    from sideslip._study.estimate import Estimate
 
 _MAIN = tuple(f"{name}_estimate" for name in ("sideslip", "vx", "mu", "bank"))
 _MAX_PANELS = 24
@@ -32,53 +34,68 @@ def error_rows(found: Estimate) -> list[list[object]]:
     return rows
 
 
-def estimates_figure(found: Estimate) -> Figure:
-    """The main estimates, or all outputs of an estimator that has none of those."""
-    return _panels(found, [name for name in _MAIN if name in found] or found.outputs, 1)
+def estimates_figure(found: Estimate, names: Sequence[str] = ()) -> Figure:
+    """These signals; by default the main estimates."""
+    view = RunView.of(found, found.name).overview()
+    check_signals([view], names)
+    return plots_figure(_plots(view, names or _main(found)) if len(found) else [])
 
 
 def report(found: Estimate, path: Path, failure: str = "") -> None:
     """Write the page."""
-    page = Page(f"Estimates of {found.name}", "On a measured drive, with no plant")
+    estimate_page(found, failure).write(path)
+
+
+def estimate_page(found: Estimate, failure: str = "") -> Page:
+    page = Page(
+        f"Estimates for {facts.study_name(found._scenario)}", facts.subject(found._scenario)
+    )
     if failure:
         page.failure(failure)
+    page.answer(_answer(found))
     for message in found.warnings:
         page.notice(message)
-    span = f"{found.time[0]:g} to {found.time[-1]:g} s" if len(found) else "none"
+    span = f"{found.data[:1, 0][0]:g} to {found.data[-1:, 0][0]:g} s" if len(found) else "none"
     page.facts({"Time": span, "Inputs from the logs": ", ".join(found.inputs)})
+    if len(found):
+        view, main = RunView.of(found, found.name).overview(), _main(found)
+        others = [name for name in found.outputs if name not in main]
+        sections = [
+            PlotSection("Estimates", _plots(view, main)),
+            PlotSection("Further outputs", _plots(view, others), is_open=False),
+        ]
+        page.explorer(sections, every_signal([view]))
+        page.text("The estimator never reads the measured sideslip.")
     if rows := error_rows(found):
         page.table(["Against the logs", found.name], rows)
-    if len(found):
-        page.figure(estimates_figure(found), "The estimator never reads the measured sideslip.")
-        others = [name for name in found.outputs if name not in _MAIN]
-        if others and len(others) < len(found.outputs):
-            page.heading("Further outputs")
-            page.figure(_panels(found, others, 2))
-    page.write(path)
+    return page
 
 
-def _label(name: str) -> str:
-    label = "Friction" if name == "mu" else signal_record(name).label
-    return label.replace("_", " ").capitalize()
+def _answer(found: Estimate) -> str:
+    errors = []
+    for name in (name.removesuffix("_estimate") for name in _main(found)):
+        if (error := found.metrics.get(f"rms_error_{name}")) is not None:
+            factor, unit = signal_unit(name, found.units[name])
+            amount = f"{number(factor * error)} {unit}".rstrip()
+            errors.append(f"{amount} in {signal_record(name).label.lower()}")
+    if not errors:
+        return (
+            f"{found.name} ran on the measured drive. No log shows how good its main estimates are."
+        )
+    return f"On the measured drive, the RMS error of {found.name} is {' and '.join(errors)}."
 
 
-def _panels(found: Estimate, names: Sequence[str], columns: int) -> Figure:
-    names = names[:_MAX_PANELS]
-    rows = max(-(-len(names) // columns), 1)
-    made, axes = figure(rows, columns, height=0.7 + 1.8 * rows, sharex=True, squeeze=False)
-    for ax in axes.flat[len(names) :]:
-        ax.remove()
-    for ax, name in zip(axes.flat, names, strict=False):
-        stem = name.removesuffix("_estimate")
-        factor, unit = signal_unit(stem, found.units[name])
-        curves = [(stem, "measured", GREY)] if stem != name and stem in found else []
-        for signal, label, colour in (*curves, (name, plain(found.name), COLOURS[0])):
-            time, values = thinned(found.time, factor * found[signal])
-            ax.plot(time, bounded(values), color=colour, label=label, linewidth=1)
-        ax.set_title(plain(labelled(_label(stem), unit)), loc="left", fontsize=9)
-        ax.margins(x=0)
-    for ax in made.axes[-columns:]:
-        ax.tick_params(labelbottom=True)
-        ax.set_xlabel("Time [s]", fontsize=9, visible=True)
-    add_legend(made)
-    return made
+def _main(found: Estimate) -> Sequence[str]:
+    """An estimator that has none of the main estimates shows all its outputs."""
+    return [name for name in _MAIN if name in found] or found.outputs
+
+
+def _plots(view: RunView, names: Sequence[str]) -> list[Plot]:
+    """An estimate lies over its measurement."""
+    plots = []
+    for name in names[:_MAX_PANELS]:
+        plot = signal_plot([view], name)
+        own, *logged = plot.traces
+        logged = [log._replace(name="measured", colour=GREY, style="thin") for log in logged]
+        plots.append(plot._replace(traces=[*logged, own]))
+    return plots

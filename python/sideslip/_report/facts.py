@@ -29,7 +29,9 @@ def study_name(scenario: Scenario) -> str:
     """A scenario from a dict has no file to be named after, so it goes by its manoeuvre."""
     if scenario.source != "scenario":
         return scenario.name
-    return Path(scenario.data["system"]).stem if "system" in scenario.data else _manoeuvre(scenario)
+    if "system" in scenario.data:
+        return Path(scenario.data["system"]).stem
+    return "a measured drive" if scenario.data.get("measured") else _manoeuvre(scenario)
 
 
 def vehicle_name(scenario: Scenario) -> str:
@@ -56,6 +58,14 @@ def subject(scenario: Scenario) -> str:
     return " ".join(f"{str(line).rstrip('.')}." for line in lines)
 
 
+def short_value(value: Any) -> str:
+    """A key's value for a table or a legend. A path keeps its last two parts."""
+    text = f"{value:.6g}" if isinstance(value, float) else number(value)
+    if isinstance(value, str) and Path(value).is_absolute():
+        text = "/".join(Path(value).parts[-2:])
+    return text if len(text) <= _LONGEST else f"…{text[-_LONGEST:]}"
+
+
 def shared_facts(runs: Sequence[Run]) -> dict[str, str]:
     """The statements that hold for every run, by label."""
     first, *others = map(_facts, runs)
@@ -72,7 +82,7 @@ def differences(runs: Sequence[Run]) -> list[list[str]]:
         values = [table.get(key) for table in tables]
         hidden = key == "description" or (key.startswith("controller.") and not one_controller)
         if not hidden and values != values[:1] * len(values):
-            rows.append([key, *map(_value, values)])
+            rows.append([key, *map(short_value, values)])
     return rows
 
 
@@ -82,8 +92,7 @@ def _facts(run: Run) -> dict[str, str]:
     if (resolved := run.resolved) is None:
         return {"System": Path(data["system"]).name, "Coupling": data["coupling"]} | timing
     settings = resolved.settings
-    steered = "steer_driver" in settings.signals
-    manoeuvre = "given steering" if steered else _manoeuvre(run._source)
+    manoeuvre = _manoeuvre(run._source)
     facts = {
         "Vehicle": f"{vehicle_name(run._source)}, {number(resolved.vehicle.mass)} kg",
         "Plant": Path(settings.plant.model).name,
@@ -101,6 +110,8 @@ def _facts(run: Run) -> dict[str, str]:
 
 
 def _manoeuvre(scenario: Scenario) -> str:
+    if "steer_driver" in scenario.data.get("signals", ()):
+        return "given steering"
     kind = as_text(scenario.data.get("manoeuvre", {}).get("type", "straight"))
     return short_name(kind).replace("_", " ")
 
@@ -136,10 +147,3 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any
             yield from _flat(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
-
-
-def _value(value: Any) -> str:
-    text = f"{value:.6g}" if isinstance(value, float) else number(value)
-    if isinstance(value, str) and Path(value).is_absolute():
-        text = "/".join(Path(value).parts[-2:])
-    return text if len(text) <= _LONGEST else f"…{text[-_LONGEST:]}"

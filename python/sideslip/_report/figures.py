@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import copy
 import io
 import textwrap
 import warnings
 from typing import Any
 
+import cloudpickle
 import matplotlib
 from matplotlib.figure import Figure
 
@@ -39,7 +39,8 @@ def svg(figure: Figure) -> bytes:
 
 def stacked(figure: Figure) -> Figure:
     """A narrow copy, with the axes in one column and each with all its labels."""
-    narrow = copy.deepcopy(figure)
+    # In a deep copy, an artist's `remove` would still act on the original.
+    narrow = cloudpickle.loads(cloudpickle.dumps(figure))
     places = {
         ax: (spec.rowspan.start, spec.colspan.start)
         for ax in narrow.axes

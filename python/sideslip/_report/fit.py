@@ -7,7 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sideslip._report import facts
+from sideslip._report.explorer import PlotSection
 from sideslip._report.page import Page
+from sideslip._report.plots import Plot, PlotBand, log_trace, plots_figure
+from sideslip._report.run_view import RunView
+from sideslip._report.signal_plots import every_signal
 from sideslip._report.style import (
     COLOURS,
     GREY,
@@ -18,7 +23,6 @@ from sideslip._report.style import (
     number,
     plain,
     signal_unit,
-    thinned,
 )
 from sideslip._signals import signal_record
 from sideslip._study.fit.result import Fit, LogReplay, strong_correlations
@@ -30,9 +34,6 @@ if TYPE_CHECKING:
 
 VALUE_COLUMNS = ("Key", "Unit", "Before", "After", "Standard error", "Status")
 ERROR_COLUMNS = ("RMS error", "Part", "Before", "After", "Before [%]", "After [%]")
-
-_DETAIL = 30.0
-"""s. A longer log gets a second figure, of its most eventful stretch."""
 
 
 def value_rows(fit: Fit) -> list[list[object]]:
@@ -74,7 +75,7 @@ def remarks(fit: Fit) -> list[str]:
     if keys := [
         key for key in by_status["unchanged"] if key not in (ACCELEROMETER_GAIN, TOW_HEIGHT)
     ]:
-        found.append(f"They give no reason to change {', '.join(keys)}.")
+        found.append(f"The logs give no reason to change {', '.join(keys)}.")
     if pairs := [f"{a} and {b} ({r:+.2f})" for a, b, r in strong_correlations(fit)[:5]]:
         found.append(f"Strongly correlated: {'; '.join(pairs)}.")
     if (gain := fit.parameters.get(ACCELEROMETER_GAIN)) and gain.status != "unchanged":
@@ -102,8 +103,14 @@ def remarks(fit: Fit) -> list[str]:
 
 def fit_report(fit: Fit, path: Path) -> None:
     """Write the page."""
-    sources = ", ".join(scenario.source for scenario in fit._given)
-    page = Page("Fit to measured data", f"{sources}, up to {fit._replays[0].until:g} s")
+    fit_page(fit).write(path)
+
+
+def fit_page(fit: Fit) -> Page:
+    names = ", ".join(map(facts.study_name, fit._given))
+    asked = f"Fitted to the log up to {fit._replays[0].until:g} s."
+    page = Page(f"Fit to {names}", f"{facts.subject(fit._given[0])} {asked}")
+    page.answer(_answer(fit))
     for warning in fit.warnings:
         page.notice(warning)
     page.heading("How well the vehicle replays the log")
@@ -121,53 +128,60 @@ def fit_report(fit: Fit, path: Path) -> None:
         "exact. A value may also stand in for an effect that the plant lacks."
     )
     for scenario, replay in zip(fit._given, fit._replays, strict=True):
-        page.heading(f"Replay of {scenario.name}")
-        page.figure(replay_figure(replay))
-        if replay.after.time[-1] > 2 * _DETAIL:
-            page.figure(replay_figure(replay, _eventful(replay)), "A stretch in detail.")
+        after = RunView("after", COLOURS[0], replay.after).overview()
+        section = PlotSection(f"Replay of {facts.study_name(scenario)}", _replay_plots(replay))
+        page.explorer([section], every_signal([after]) if len(after.run) else ())
     if len(fit.correlations) > 1:
         page.heading("Correlations")
         page.text("Near +1 or -1, the logs determine a combination of two keys better than each.")
-        page.figure(_correlation_figure(fit))
-    page.write(path)
+        page.figure(_correlation_figure(fit), stack=False)
+    return page
+
+
+def fit_figure(fit: Fit) -> Figure:
+    return replay_figure(fit._replays[0])
 
 
 def replay_figure(replay: LogReplay, span: tuple[float, float] | None = None) -> Figure:
     """Each fitted signal: the log, and the free runs before and after."""
-    resolved = resolved_of(replay.after)
-    start, end = span or (0.0, resolved.settings.duration)
-    made, axes = figure(len(replay.signals), sharex=True, squeeze=False)
-    for ax, name in zip(axes.flat, replay.signals, strict=True):
-        factor, unit = signal_unit(name, replay.after.units[name])
-        curves = {
-            "before": (replay.before.time, replay.before[name], COLOURS[4], 0.7),
-            "measured": (*resolved.measured[name], GREY, 0.8),
-            "after": (replay.after.time, replay.after[name], COLOURS[0], 1.1),
-        }
-        for label, (times, values, colour, width) in curves.items():
-            inside = (times >= start) & (times <= end)
-            points = thinned(times[inside], factor * values[inside])
-            ax.plot(*points, color=colour, linewidth=width, label=label)
-        # The log sets the scale, as a spin would flatten it into a line.
-        low, high = np.percentile(factor * resolved.measured[name][1], [0.1, 99.9])
-        margin = 0.25 * (high - low) or 1.0
-        ax.set(xlim=(start, end), ylim=(low - margin, high + margin))
-        if replay.until < end:
-            ax.axvspan(replay.until, end, color=INK, alpha=0.06, linewidth=0, label="held out")
-        ax.set_ylabel(plain(labelled(signal_record(name).label, unit)), fontsize=9)
-    axes[-1, 0].set_xlabel("Time [s]", fontsize=9)
-    handles = axes[0, 0].get_legend_handles_labels()
-    made.legend(*handles, loc="outside upper right", ncols=4, frameon=False, fontsize=9)
+    made = plots_figure(_replay_plots(replay))
+    made.axes[0].set_xlim(span)
     return made
 
 
-def _eventful(replay: LogReplay) -> tuple[float, float]:
-    """The stretch around the first signal's peak, in the held-out part if that is long enough."""
-    run, end = replay.after, float(replay.after.time[-1])
-    first = replay.until if end - replay.until >= _DETAIL else 0.0
-    peak = run.time[np.argmax(np.abs(run[replay.signals[0]]) * (run.time >= first))]
-    start = float(np.clip(peak - _DETAIL / 2, first, end - _DETAIL))
-    return start, start + _DETAIL
+def _answer(fit: Fit) -> str:
+    """The errors on the held-out part if there is one, for the first log."""
+    parts = fit.errors[0]
+    part = "held_out" if "held_out" in parts else "fitted"
+    changes = []
+    for name, rms in parts.get(part, {}).items():
+        factor, unit = signal_unit(name, fit.runs[0].units[name])
+        change = f"from {number(factor * rms['before'])} to {number(factor * rms['after'])} {unit}"
+        changes.append(f"{signal_record(name).label.lower()} {change}".rstrip())
+    count = sum(each.value != each.start for each in fit.parameters.values())
+    where = f"On the {part.replace('_', '-')} part of the {'first ' * bool(fit.runs[1:])}log"
+    errors = f" {where}, it takes the RMS error of {', of '.join(changes)}." * bool(changes)
+    return f"The fit changes {count} value{'s' * (count != 1)}.{errors}"
+
+
+def _replay_plots(replay: LogReplay) -> list[Plot]:
+    resolved = resolved_of(replay.after)
+    end = resolved.settings.duration
+    views = RunView("before", COLOURS[4], replay.before), RunView("after", COLOURS[0], replay.after)
+    runs = [view.overview() for view in views if len(view.run)]
+    held_out = [PlotBand("held out", GREY, np.array([[replay.until, end]]))] * bool(
+        replay.until < end
+    )
+    plots = []
+    for name in replay.signals:
+        factor, unit = signal_unit(name, replay.after.units[name])
+        times, values = resolved.measured[name]
+        inside = (times >= 0) & (times <= end)
+        # The log sets the scale, as a spin would flatten it into a line.
+        traces = [view.trace(factor * view.run[name])._replace(sets_scale=False) for view in runs]
+        traces.append(log_trace("measured", INK, times[inside], factor * values[inside]))
+        plots.append(Plot(labelled(signal_record(name).label, unit), traces, held_out))
+    return plots
 
 
 def _correlation_figure(fit: Fit) -> Figure:

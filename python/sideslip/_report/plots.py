@@ -87,6 +87,10 @@ def plots_figure(plots: Sequence[Plot]) -> Figure:
             spans = [(start, end - start) for start, end in band.spans]
             style = {"color": band.colour, "alpha": 0.12, "linewidth": 0, "label": plain(band.name)}
             ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), **style)
+        scaled = [trace.y[np.isfinite(trace.y)] for trace in plot.traces if trace.sets_scale]
+        if 0 < len(scaled) < len(plot.traces) and len(values := bounded(np.concatenate(scaled))):
+            margin = 0.1 * np.ptp(values) or 1.0
+            ax.set_ylim(values.min() - margin, values.max() + margin)
         ax.set_title(plain(plot.label), loc="left", fontsize=9)
         ax.margins(x=0)
         ax.ticklabel_format(axis="y", useOffset=False, scilimits=(-2, 5))

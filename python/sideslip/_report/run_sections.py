@@ -4,19 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sideslip._report import from_above, time_plots
 from sideslip._report.explorer import PlotSection
 from sideslip._report.page import Page
-from sideslip._report.plots import Plot
+from sideslip._report.plots import Plot, plots_figure
 from sideslip._report.run_view import RunView
-from sideslip._report.signal_plots import every_signal, signal_plots, split_constant
+from sideslip._report.signal_plots import check_signals, every_signal, signal_plots, split_constant
 from sideslip._report.style import number
 from sideslip._signals import REFERENCES, SIGNALS
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _MAX_PLOTS = 48
+_IN_FIGURE = 8
 _OPEN_PLOTS = 24
 """Of a system. Later sections start closed."""
 _CLOSE_UP = 20.0
@@ -51,6 +56,18 @@ def add_run_plots(page: Page, runs: list[RunView], asked: Sequence[str] = ()) ->
         page.text(" ".join(notes))
     if constant:
         page.listing(f"Signals that stay constant ({len(constant)})", "\n".join(constant))
+
+
+def run_figure(runs: list[RunView], names: Sequence[str]) -> Figure:
+    """These signals for print; by default the motion, or the first that vary."""
+    check_signals(runs, names)
+    runs = [view.overview() for view in runs if len(view.run)]
+    if not runs:
+        return plots_figure([])
+    if not names and all(view.run.resolved for view in runs):
+        return plots_figure(list(time_plots.motion_plots(runs)))
+    names = names or split_constant(runs, list(runs[0].run.names[1:]))[0][:_IN_FIGURE]
+    return plots_figure(list(signal_plots(runs, names)))
 
 
 def _vehicle_sections(runs: list[RunView], placed: list[RunView]) -> list[PlotSection]:

@@ -9,10 +9,11 @@ import numpy as np
 
 from sideslip._master.long_results import between, with_peaks_only
 from sideslip._master.recording import SpilledTable
+from sideslip._master.result import Result
 from sideslip._report.plots import GROUPS, PlotTrace, TraceStyle
+from sideslip._report.style import COLOURS, thinned
 from sideslip._report.style import add_legend as add_legend
 from sideslip._report.style import bounded as bounded
-from sideslip._report.style import thinned
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._study.metrics import resolved_of
 from sideslip._study.run import Run
@@ -27,6 +28,11 @@ class RunView(NamedTuple):
     whole: Run | None = None
     """All rows, if `run` has only some."""
     groups: int = GROUPS
+
+    @classmethod
+    def of(cls, result: Result, name: str = "") -> RunView:
+        """The view of signals that have no scenario."""
+        return cls(name, COLOURS[0], Run(result.names, result.data, result.units, result.lags))
 
     def overview(self) -> RunView:
         """A long run with few enough rows to read whole columns. It keeps the peaks and metrics."""
@@ -60,6 +66,6 @@ class RunView(NamedTuple):
         parts = zip(np.split(time, edges), np.split(values, edges), strict=True)
         points = [thinned(*part, max(self.groups // (len(edges) or 1), 1)) for part in parts]
         x, y = map(np.concatenate, zip(*points, strict=True))
-        name = f"{self.name}, {role}" if role else self.name
+        name = ", ".join(filter(None, [self.name, role]))
         stopped = bool(self.run.error) and not role
         return PlotTrace(name, self.colour, x, y, style, self.name, stopped=stopped)

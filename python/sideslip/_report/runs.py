@@ -37,8 +37,14 @@ def report(
 ) -> None:
     """Write one self-contained HTML page about a run, several runs or a sweep.
 
-    A mapping names the runs; otherwise each goes by its controller's name. `plot` names further
-    signals of the runs to draw, or the metrics of the sweep.
+    Parameters
+    ----------
+    runs : Run, list of Run, dict of Run, or Sweep
+        A dict names the runs; otherwise each goes by its controller's name.
+    path : path
+        The file to write. It replaces an earlier report, but no other file.
+    plot : sequence of str, optional
+        Signals of the runs to draw first, or the metrics of the sweep to draw.
     """
     from sideslip._report.sweep import sweep_report
     from sideslip._study.sweep.table import Sweep

@@ -9,8 +9,10 @@ from typing import NamedTuple
 from sideslip._base.errors import InputError
 from sideslip._base.processes import WorkerPool
 from sideslip._io.output import check_overwrite
+from sideslip._report import facts
 from sideslip._report.assess import criterion_text, notices, report_assessments
-from sideslip._report.page import Page
+from sideslip._report.page import Page, VerdictCard
+from sideslip._report.style import colours
 from sideslip._scenario.load import Scenario, load_scenario
 from sideslip._study.assess.bench import distinct_messages
 from sideslip._study.assess.catalogue import TESTS, prepare
@@ -44,6 +46,17 @@ class Scoreboard(NamedTuple):
         verdicts = [[test, *(row[name].verdict for name in names)] for test, row in rows.items()]
         passed = [str([row[i] for row in verdicts].count("pass")) for i in range(1, len(names) + 1)]
         return [f"{sensor_set.capitalize()} sensors", *names], [*verdicts, ["Passed", *passed]]
+
+    def verdict(self, name: str, colour: str) -> VerdictCard:
+        """How many of the tests that ran a controller has passed."""
+        ran = [(each, row[name].verdict) for (_, each), row in self.scores.items()]
+        passed = {each: ran.count((each, "pass")) for each in SENSOR_SETS}
+        taken = {each: passed[each] + ran.count((each, "fail")) for each in SENSOR_SETS}
+        details = [
+            f"{each.capitalize()} sensors: {passed[each]} of {taken[each]}" for each in taken
+        ]
+        count, total = sum(passed.values()), sum(taken.values())
+        return VerdictCard(name, colour, f"{count} of {total} passed", 0 < count == total, details)
 
     def misses(self) -> list[list[str]]:
         """The test, the sensor set, the controller and the reason of all that did not pass."""
@@ -93,9 +106,11 @@ def _score_test(
     return scores, notices(done)
 
 
-def report_scoreboard(board: Scoreboard, subject: str, path: Path) -> None:
+def report_scoreboard(board: Scoreboard, scenario: Scenario, path: Path) -> None:
     """Write the page, which links to the page of each test."""
-    page = Page("Scoreboard", subject)
+    page = Page(f"Scoreboard of {facts.study_name(scenario)}", facts.subject(scenario))
+    names = list(next(iter(board.scores.values())))
+    page.verdicts(map(board.verdict, names, colours(names)))
     page.text("Which controller passes which test? A simulation certifies nothing.")
     for sensor_set in SENSOR_SETS:
         header, rows = board.table(sensor_set)

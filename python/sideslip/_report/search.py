@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sideslip._report import search_plots
+from sideslip._report import facts, search_plots
 from sideslip._report.page import Page
 from sideslip._report.run_sections import add_run_plots
 from sideslip._report.run_view import RunView
@@ -71,7 +71,10 @@ def tables(result: Falsification | Tuning) -> dict[str, Rows]:
 def search_report(result: Falsification | Tuning) -> Page:
     """The page: what was asked and the answer, then the case and the course of the search."""
     kind = "Tuning" if isinstance(result, Tuning) else "Falsification"
-    page = Page(f"{kind} of {result.name}", answer(result))
+    page = Page(f"{kind} of {facts.study_name(result._scenario)}", facts.subject(result._scenario))
+    # Finding no counterexample is no pass.
+    failed = not result.passed if isinstance(result, Tuning) else result.falsified
+    page.answer(answer(result), False if failed else None)
     page.facts(
         {
             "Controller": result.controller,

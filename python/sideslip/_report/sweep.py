@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -12,15 +12,21 @@ import numpy as np
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._base.units import conversion
+from sideslip._report import facts
 from sideslip._report import sweep_plots as plots
 from sideslip._report.page import Page
-from sideslip._report.style import COLOURS, engineering, labelled
-from sideslip._report.sweep_plots import Factor, Metric
+from sideslip._report.style import COLOURS, engineering, labelled, number
+from sideslip._report.sweep_labels import column_labels, key_label
+from sideslip._report.sweep_plots import Factor, MetricColumn
 from sideslip._study.metrics import METRICS
 from sideslip._study.sweep.table import Sweep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Labels = Mapping[str, str]
+_KEYS: Labels = {}
+"""On a terminal a column keeps its name, which is what the options take."""
 
 _MAIN_METRICS = (
     "peak_sideslip",
@@ -36,30 +42,82 @@ _MAX_MAPS = 12
 _MAX_BARS = 40
 _MAX_ROWS = 200
 _MAX_NOTICES = 5
+_MAX_LEVELS = 6
 _KEYS_PER_FIGURE = 4
 _STATISTICS = ("mean", "deviation", "least", "5%", "median", "95%", "most")
 
 
 def sweep_report(result: Sweep, names: Sequence[str] = ()) -> Page:
     """The page about a sweep. `names` are the metrics to plot."""
-    page = Page(f"Sweep of {result.name}", headline(result))
+    scenario, labels = result._scenario, column_labels(result)
+    name = facts.study_name(scenario) if scenario else result.name
+    page = Page(f"Sweep of {name}", facts.subject(scenario) if scenario else "")
+    shown = shown_metrics(result, names)
+    page.answer(_answer(result, shown, labels))
+    page.facts(_varied(result, labels))
     for notice in notices(result):
         page.notice(notice)
     for made, caption in figures(result, names):
         page.figure(made, caption)
-    header, rows = summary_rows(result, result.metrics)
-    if rows:
+    numeric = [name for name in result.metrics if _is_numeric(result[name])]
+    if used := [name for name in numeric if np.nan_to_num(result[name]).any()]:
         page.heading("All metrics")
-        page.table(header, rows)
+        page.table(*summary_rows(result, used, labels))
+    if zero := [labels[name] for name in numeric if name not in used]:
+        page.text(f"Zero in every run: {'; '.join(zero)}.")
     page.heading("Runs")
-    page.table(*run_rows(result, shown_metrics(result, names), _MAX_ROWS))
+    header, rows = run_rows(result, shown, _MAX_ROWS, labels)
+    short = ([facts.short_value(c) if isinstance(c, str) else c for c in row] for row in rows)
+    page.table(header, short)
     if len(result) > _MAX_ROWS:
         page.text(f"sweep.csv holds {len(result) - _MAX_ROWS} more.")
     if cases := result.cases:
         page.heading("Cases")
-        settings = (", ".join(f"{k} = {v}" for k, v in case.items()) for case in cases.values())
-        page.table(["case", "sets"], islice(zip(cases, settings, strict=True), _MAX_ROWS))
+        settings = (
+            ", ".join(f"{key_label(k)} = {facts.short_value(v)}" for k, v in case.items())
+            for case in cases.values()
+        )
+        page.table(["Case", "Sets"], islice(zip(cases, settings, strict=True), _MAX_ROWS))
     return page
+
+
+def sweep_figure(result: Sweep, names: Sequence[str] = ()) -> Figure:
+    """The first figure of its page."""
+    for made, _ in figures(result, names):
+        return made
+    raise InputError("The sweep has no metric to plot. See its column 'error'.")
+
+
+def _answer(result: Sweep, shown: Sequence[str], labels: Labels) -> str:
+    """How many runs failed or spun, and the range of the first metric."""
+    failed = np.count_nonzero(result["status"] != "ok")
+    counts = [f"{failed} failed to run"]
+    if "spun" in result and _is_numeric(result["spun"]):
+        counts.insert(0, f"{np.nansum(result['spun']):.0f} spun")
+    text = f"Of {len(result)} runs, {' and '.join(counts)}."
+    for name in [name for name in shown if not _metric(result, name, labels).is_flag][:1]:
+        values, unit = _metric(result, name, labels).values, _scale(result, name)[2]
+        row = int(np.nanargmax(values))
+        span = f"{number(np.nanmin(values))} to {number(values[row])} {unit}".rstrip()
+        where = ", ".join(each.legend[each.codes[row]] for each in _factors(result, labels))
+        text += f" {labels[name]} ranges from {span}, and is largest in run {row + 1}"
+        text += f" ({where})." if where else "."
+    return text
+
+
+def _varied(result: Sweep, labels: Labels) -> dict[str, str]:
+    """What was asked."""
+    found = {}
+    for name in (*["case"] * bool(result.cases), *result.grid, *result.random):
+        factor = _factor(result, name, labels)
+        levels, count = factor.levels, len(factor.levels)
+        found[factor.label] = ", ".join(levels[:_MAX_LEVELS]) + ", …" * (count > _MAX_LEVELS)
+        if factor.numbers is not None and count > _MAX_LEVELS:
+            kind = "random values" if name in result.random else "values"
+            found[factor.label] = f"{count} {kind} from {levels[0]} to {levels[-1]}"
+    if result.samples:
+        found["Samples"] = f"{result.samples}, from seed {result.seed}"
+    return found
 
 
 def headline(result: Sweep) -> str:
@@ -97,15 +155,17 @@ def shown_metrics(result: Sweep, names: Sequence[str]) -> list[str]:
     return ranked[: max(_METRICS_SHOWN, min(len(own), 2 * _METRICS_SHOWN))]
 
 
-def summary_rows(result: Sweep, names: Sequence[str]) -> tuple[list[str], list[list[Any]]]:
+def summary_rows(
+    result: Sweep, names: Sequence[str], labels: Labels = _KEYS
+) -> tuple[list[str], list[list[Any]]]:
     """The header and a row of statistics for each metric.
 
     Controllers and other named choices get a row each, since their mean would describe none.
     """
-    groups = _choices(result)
+    groups = _choices(result, labels)
     split = len(groups.levels) > 1
     rows = []
-    for metric in (_metric(result, name) for name in names if _is_numeric(result[name])):
+    for metric in (_metric(result, name, labels) for name in names if _is_numeric(result[name])):
         for group, level in enumerate(groups.levels):
             label = ["" if group else metric.label, *[level] * split]
             rows.append([*label, *_statistics(metric.found(groups.rows(group)), metric.is_flag)])
@@ -124,7 +184,9 @@ def _statistics(values: np.ndarray, is_flag: bool) -> list[float]:
     return found
 
 
-def run_rows(result: Sweep, names: Sequence[str], most: int) -> tuple[list[str], list[list[Any]]]:
+def run_rows(
+    result: Sweep, names: Sequence[str], most: int, labels: Labels = _KEYS
+) -> tuple[list[str], list[list[Any]]]:
     """The header and the first rows of the table, in the units that people read."""
     varied = [
         "run",
@@ -141,7 +203,9 @@ def run_rows(result: Sweep, names: Sequence[str], most: int) -> tuple[list[str],
             return value
         return f"{gain * value + offset:.6g}" if name in result.grid else gain * value + offset
 
-    header = [labelled(name, unit) for name, (_, _, unit) in zip(columns, scales, strict=True)]
+    header = [
+        labelled(labels.get(n, n), scale[2]) for n, scale in zip(columns, scales, strict=True)
+    ]
     return header, [
         [shown(name, row[name], *scale[:2]) for name, scale in zip(columns, scales, strict=True)]
         for row in islice(result.rows(), most)
@@ -150,16 +214,18 @@ def run_rows(result: Sweep, names: Sequence[str], most: int) -> tuple[list[str],
 
 def figures(result: Sweep, names: Sequence[str] = ()) -> Iterator[tuple[Figure, str]]:
     """The figures that suit the sweep, with their captions."""
-    metrics = [_metric(result, name) for name in shown_metrics(result, names)]
+    labels = column_labels(result)
+    metrics = [_metric(result, name, labels) for name in shown_metrics(result, names)]
     if not metrics:
         return
-    factors = _factors(result)
+    factors = _factors(result, labels)
     yield from _overview(factors, metrics, len(result), result.samples > 1)
-    yield from _scatters([_factor(result, key) for key in result.random], _choices(result), metrics)
+    random = [_factor(result, key, labels) for key in result.random]
+    yield from _scatters(random, _choices(result, labels), metrics)
 
 
 def _overview(
-    factors: list[Factor], metrics: list[Metric], runs: int, sampled: bool
+    factors: list[Factor], metrics: list[MetricColumn], runs: int, sampled: bool
 ) -> Iterator[tuple[Figure, str]]:
     # The keys with the most numbers make the best axes.
     ranked = sorted(factors, key=lambda factor: (factor.numbers is None, -len(factor.levels)))
@@ -186,7 +252,7 @@ def _overview(
 
 
 def _scatters(
-    keys: list[Factor], groups: Factor, metrics: list[Metric]
+    keys: list[Factor], groups: Factor, metrics: list[MetricColumn]
 ) -> Iterator[tuple[Figure, str]]:
     for first in range(0, len(keys), _KEYS_PER_FIGURE):
         some = keys[first : first + _KEYS_PER_FIGURE]
@@ -207,40 +273,45 @@ def _scale(result: Sweep, name: str) -> tuple[float, float, str]:
     return gain, 0.0, shown
 
 
-def _metric(result: Sweep, name: str) -> Metric:
+def _metric(result: Sweep, name: str, labels: Labels) -> MetricColumn:
     gain, _, unit = _scale(result, name)
     values = gain * result[name].astype(float)
     values[np.isinf(values)] = math.nan
     is_flag = isinstance(next(r[name] for r in result.rows() if r[name] is not None), bool)
-    return Metric(labelled(name, "share of runs" if is_flag else unit), values, is_flag)
+    label = labelled(labels.get(name, name), "share of runs" if is_flag else unit)
+    return MetricColumn(label, values, is_flag)
 
 
-def _choices(result: Sweep) -> Factor:
+def _choices(result: Sweep, labels: Labels) -> Factor:
     """The combinations of cases and names, if they are few and have several runs each."""
-    groups = _combined([f for f in _factors(result) if f.numbers is None], len(result))
+    groups = _combined([f for f in _factors(result, labels) if f.numbers is None], len(result))
     are_few = len(groups.levels) <= min(len(COLOURS), len(result) / 2)
     return groups if are_few else _combined([], len(result))
 
 
-def _factors(result: Sweep) -> list[Factor]:
+def _factors(result: Sweep, labels: Labels) -> list[Factor]:
     """The cases and the keys of the grid, where they take more than one value."""
-    factors = (_factor(result, name) for name in (*["case"] * bool(result.cases), *result.grid))
+    names = (*["case"] * bool(result.cases), *result.grid)
+    factors = (_factor(result, name, labels) for name in names)
     return [factor for factor in factors if len(factor.levels) > 1]
 
 
-def _factor(result: Sweep, name: str) -> Factor:
-    column = result[name]
+def _factor(result: Sweep, name: str, labels: Labels) -> Factor:
+    column, label = result[name], labels.get(name, name)
     if column.dtype in (object, bool):
         order = {level: code for code, level in enumerate(dict.fromkeys(column.tolist()))}
-        levels = [str(level).lower() if column.dtype == bool else level for level in order]
-        legend = [f"{name} = {level}" for level in levels] if column.dtype == bool else levels
-        return Factor(name, levels, np.array([order[v] for v in column.tolist()]), None, legend)
+        levels = [
+            str(level).lower() if column.dtype == bool else facts.short_value(level)
+            for level in order
+        ]
+        legend = [f"{label} = {level}" for level in levels] if column.dtype == bool else levels
+        return Factor(label, levels, np.array([order[v] for v in column.tolist()]), None, legend)
     gain, offset, unit = _scale(result, name)
     numbers, codes = np.unique(gain * column + offset, return_inverse=True)
-    levels = [f"{number:.4g}" if abs(number) < 1e4 else f"{number:.6g}" for number in numbers]
-    legend = [f"{name} = {level} {unit}".rstrip() for level in levels]
+    levels = [f"{each:.4g}" if abs(each) < 1e4 else f"{each:.6g}" for each in numbers]
+    legend = [f"{label} = {level} {unit}".rstrip() for level in levels]
     finite = numbers if np.isfinite(numbers).all() else None
-    return Factor(labelled(name, unit), levels, codes, finite, legend)
+    return Factor(labelled(label, unit), levels, codes, finite, legend)
 
 
 def _combined(factors: list[Factor], runs: int) -> Factor:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -17,7 +18,7 @@ _MAX_TICKS = 12
 _MAX_WRITTEN_CELLS = 80
 
 
-class Metric(NamedTuple):
+class MetricColumn(NamedTuple):
     """A column of numbers in the unit shown, with NaN for a failed run."""
 
     label: str
@@ -59,7 +60,7 @@ class Factor(NamedTuple):
         return np.flatnonzero(self.codes == level)
 
 
-def lines(x: Factor, groups: Factor, metrics: list[Metric]) -> Figure:
+def lines(x: Factor, groups: Factor, metrics: list[MetricColumn]) -> Figure:
     """Each metric over one key, with a line for each group."""
     assert x.numbers is not None
     made, axes = _panels(len(metrics))
@@ -78,12 +79,12 @@ def lines(x: Factor, groups: Factor, metrics: list[Metric]) -> Figure:
             _logarithmic(ax.yaxis)
         ax.update_datalim([(x.numbers[0], 0), (x.numbers[-1], 0)], updatey=False)
         ax.autoscale_view()
-        ax.set(xlabel=plain(x.label), ylabel=plain(metric.label))
+        ax.set(xlabel=plain(x.label), ylabel=_upright(metric))
     _legend(made, axes[0].lines, groups)
     return made
 
 
-def heat_maps(x: Factor, y: Factor, groups: Factor, metrics: list[Metric]) -> Figure:
+def heat_maps(x: Factor, y: Factor, groups: Factor, metrics: list[MetricColumn]) -> Figure:
     """Each metric over two keys, with a map for each group. A metric's maps share a scale."""
     from matplotlib.colors import LogNorm, Normalize
 
@@ -101,7 +102,7 @@ def heat_maps(x: Factor, y: Factor, groups: Factor, metrics: list[Metric]) -> Fi
             _ticks(ax.xaxis, x, _MAX_TICKS // (1 if count == 1 else 2))
             _ticks(ax.yaxis, y, _MAX_TICKS if y.numbers is not None else 40)
             ax.set_title(_short(title), fontsize=10)
-        bar = made.colorbar(image, ax=own, label=plain(metric.label), aspect=25)
+        bar = made.colorbar(image, ax=own, label=_upright(metric), aspect=25)
         if metric.is_wide and norm.vmin < norm.vmax:
             _logarithmic(bar.ax.yaxis)
         bar.outline.set_visible(False)
@@ -121,11 +122,11 @@ def _heat_map(ax: Any, values: np.ndarray, norm: Any, written: int) -> Any:
     if values.size <= written and values.shape[1] <= 10:
         for (row, column), value in np.ndenumerate(values):
             ink = "white" if image.norm(value) < 0.6 else INK
-            ax.text(column, row, number(float(value)), ha="center", va="center", size=7, color=ink)
+            ax.text(column, row, number(float(value)), ha="center", va="center", size=8, color=ink)
     return image
 
 
-def bars(groups: Factor, metrics: list[Metric]) -> Figure:
+def bars(groups: Factor, metrics: list[MetricColumn]) -> Figure:
     """Each metric for each group: a bar, or a box where a group has many samples."""
     count = len(groups.levels)
     made, axes = _panels(len(metrics), height=1.0 + 0.26 * count, sharey=True)
@@ -154,7 +155,7 @@ def bars(groups: Factor, metrics: list[Metric]) -> Figure:
     return made
 
 
-def histograms(metrics: list[Metric]) -> Figure:
+def histograms(metrics: list[MetricColumn]) -> Figure:
     """The distribution of each metric."""
     made, axes = _panels(len(metrics))
     for ax, metric in zip(axes, metrics, strict=True):
@@ -169,7 +170,7 @@ def histograms(metrics: list[Metric]) -> Figure:
     return made
 
 
-def distributions(groups: Factor, metrics: list[Metric]) -> Figure:
+def distributions(groups: Factor, metrics: list[MetricColumn]) -> Figure:
     """The cumulative distribution of each metric in each group, which needs no common bins."""
     made, axes = _panels(len(metrics))
     for ax, metric in zip(axes, metrics, strict=True):
@@ -186,7 +187,7 @@ def distributions(groups: Factor, metrics: list[Metric]) -> Figure:
     return made
 
 
-def scatters(keys: list[Factor], groups: Factor, metrics: list[Metric]) -> Figure:
+def scatters(keys: list[Factor], groups: Factor, metrics: list[MetricColumn]) -> Figure:
     """Each metric over each key, with a dot for each run."""
     made, axes = figure(len(metrics), len(keys), sharex="col", sharey="row", squeeze=False)
     for row, metric in zip(axes, metrics, strict=True):
@@ -199,7 +200,7 @@ def scatters(keys: list[Factor], groups: Factor, metrics: list[Metric]) -> Figur
                 ax.plot(places[rows], metric.values[rows], "o", **style, rasterized=len(rows) > 300)
         if metric.is_wide:
             _logarithmic(row[0].yaxis)
-        row[0].set_ylabel(plain(metric.label), fontsize=9)
+        row[0].set_ylabel(_upright(metric), fontsize=9)
     for ax, key in zip(axes[-1], keys, strict=True):
         if key.numbers is None:
             _ticks(ax.xaxis, key, _MAX_TICKS)
@@ -250,6 +251,11 @@ def _legend(made: Figure, handles: Any, groups: Factor) -> None:
         labels = [_short(level) for level in groups.levels]
         columns = max(1, int(made.get_figwidth() * 10) // (max(map(len, labels)) + 8))
         made.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False)
+
+
+def _upright(metric: MetricColumn) -> str:
+    """Its label, in lines that fit beside an axis."""
+    return plain(textwrap.fill(metric.label, 26))
 
 
 def _short(text: str, most: int = 60) -> str:

@@ -11,7 +11,7 @@ from sideslip._report.run_view import RunView
 from sideslip._report.signal_plots import scale_of, signal_plot, signal_plots
 from sideslip._report.style import INK, RED, evenly, labelled, number, thinned
 from sideslip._signals import ACTUATED, SIGNALS, WHEEL_LABELS, WHEELS, per_wheel
-from sideslip._study.metrics import CHANNEL_SIGNALS, saturated, steady_yaw_rate
+from sideslip._study.metrics import CHANNEL_SIGNALS, peak, saturated, steady_yaw_rate
 from sideslip._vehicle.pacejka import peak_force
 from sideslip._vehicle.plants import PLANTS
 
@@ -25,11 +25,12 @@ def motion_plots(runs: list[RunView]) -> Iterator[Plot]:
     """Sideslip and yaw rate against their references, and the rest of the motion."""
     spun = {view.name for view in runs if view.run.metrics.get("spun")}
     for name in recorded(runs, *MOTION_SIGNALS):
-        plot = signal_plot(runs, name)
-        traces = [*plot.traces, *_references([view for view in runs if view.has(name)], name)]
+        own, (factor, unit) = [view for view in runs if view.has(name)], scale_of(runs, name)
+        traces = [view.trace(factor * _unwrapped(view, name)) for view in own]
+        traces += _references(own, name)
         if name in _SLIP_ANGLES and 0 < len(spun) < len(runs):
             traces = [trace._replace(sets_scale=trace.run not in spun) for trace in traces]
-        yield plot._replace(traces=traces)
+        yield Plot(labelled(SIGNALS[name].label, unit), traces)
 
 
 def measured_plots(runs: list[RunView]) -> Iterator[Plot]:
@@ -128,9 +129,7 @@ def phase_plots(runs: list[RunView]) -> Iterator[Plot]:
     traces = []
     for view in (view for view in runs if view.has("sideslip", "yaw_rate")):
         rows = evenly(len(view.run), _PHASE_POINTS)
-        sideslip, rate = (np.degrees(view.run[name][rows]) for name in ("sideslip", "yaw_rate"))
-        # Sideslip jumps between +-180 deg when a vehicle rolls backward.
-        rate[1:][np.abs(np.diff(sideslip)) > 180] = np.nan
+        sideslip, rate = (np.degrees(_unwrapped(view, n)[rows]) for n in ("sideslip", "yaw_rate"))
         time = view.run.time[rows]
         traces.append(PlotTrace(view.name, view.colour, sideslip, rate, run=view.name, time=time))
     if traces:
@@ -140,6 +139,12 @@ def phase_plots(runs: list[RunView]) -> Iterator[Plot]:
 def recorded(runs: list[RunView], *names: str) -> list[str]:
     """Those of the signals that any run has."""
     return [name for name in names if any(view.has(name) for view in runs)]
+
+
+def _unwrapped(view: RunView, name: str) -> np.ndarray:
+    """Sideslip jumps between +-180 deg when a vehicle rolls backward."""
+    values = view.run[name]
+    return np.unwrap(values) if name == "sideslip" and peak(values) <= np.pi else values
 
 
 def _references(runs: list[RunView], name: str) -> list[PlotTrace]:

@@ -19,6 +19,7 @@ from sideslip._control.linear import LinearController
 from sideslip._control.models import STATES, Chassis
 from sideslip._control.synthesis.margins import OpenLoop, compensator
 from sideslip._control.synthesis.riccati import is_stable, unreachable_poles
+from sideslip._display import Displayable
 from sideslip._scenario.lint import design_warnings
 from sideslip._scenario.load import ScenarioLike, load_scenario
 from sideslip._scenario.resolved import ResolvedScenario, resolve
@@ -26,6 +27,8 @@ from sideslip._study.linearise import LinearisedController
 from sideslip._study.robustness import Robustness
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     import control
 
 _INPUTS = ("steer", "yaw_moment")
@@ -87,7 +90,7 @@ def design(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -
     return Design(resolve(load_scenario(scenario, overrides)))
 
 
-class Design:
+class Design(Displayable):
     """A linear controller on the vehicle that it believes in, at the scenario's speed.
 
     `sideslip.design` returns it. `plant`, `controller`, `loop` and `closed_loop` are continuous
@@ -137,6 +140,16 @@ class Design:
 
     def __repr__(self) -> str:
         return f"<Design of {self.name} at {self.speed:.4g} m/s: gain {self.gain.tolist()}>"
+
+    def plot(self) -> Figure:
+        """Draw the poles, and the Bode plot of the loop gain.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Save it with its ``savefig``.
+        """
+        return self._figure()
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers, for JSON.

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import importlib
 import json
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from sideslip._base.schema import validate
 from sideslip._blocks.block import Block
 from sideslip._io.output import SIGNATURE, check_overwrite
 from sideslip._master.result import Result
+from sideslip._progress import notebook_progress
 from sideslip._scenario.controllers import choose
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._scenario.models import scenario_vehicle
@@ -29,9 +29,6 @@ from sideslip._signals import SIGNALS, per_wheel
 from sideslip._study import drive_log
 from sideslip._study.metrics import MOVING, rms
 from sideslip._vehicle.rig import Rig
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 ESTIMATE_FILES = ("metrics.json", "signals.csv")
 
@@ -65,15 +62,6 @@ class Estimate(Result):
     metrics: dict[str, float]
     warnings: list[str]
     _scenario: Scenario
-
-    def plot(self) -> Figure:
-        """Draw the estimates over time, each with its measurement if there is one.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        return importlib.import_module("sideslip._report.estimate").estimates_figure(self)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write signals.csv and metrics.json.
@@ -122,7 +110,8 @@ def estimate(
     >>> round(float(found["vx_estimate"][-1]))
     20
     """
-    found = run_estimator(load_scenario(scenario, overrides), progress)
+    with notebook_progress(progress, "Estimating") as progress:
+        found = run_estimator(load_scenario(scenario, overrides), progress)
     for message in found.warnings:
         warnings.warn(message, SideslipWarning, stacklevel=2)
     return found

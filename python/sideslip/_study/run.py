@@ -13,6 +13,7 @@ from sideslip._blocks.block import Block
 from sideslip._blocks.export import compile_block
 from sideslip._master.result import Result
 from sideslip._master.simulation import Simulation
+from sideslip._progress import notebook_progress
 from sideslip._scenario.lint import lint
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._scenario.plausibility import implausible
@@ -65,7 +66,8 @@ def run(
     """
     prepared = PreparedRun(load_scenario(scenario, overrides))
     _warn(prepared.warnings)
-    result = prepared.run(progress)
+    with notebook_progress(progress, "Running") as progress:
+        result = prepared.run(progress)
     _warn(result.warnings[len(prepared.warnings) :])
     return result
 

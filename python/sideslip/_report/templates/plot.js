@@ -31,7 +31,7 @@ function formatted(value) {
   const size = Math.abs(value);
   if (!Number.isFinite(value)) return "-";
   if (size >= 1e6 || (size && size < 1e-3)) return value.toExponential(0);
-  return size >= 1000 ? value.toFixed(0) : String(Number(value.toPrecision(size < 0.1 ? 2 : 4)));
+  return size >= 1000 ? value.toFixed(0) : String(Number(size < 1 ? value.toFixed(4) : value.toPrecision(4)));
 }
 
 // The least and the largest finite value in these arrays, with a margin.
@@ -146,7 +146,7 @@ class LinkedPlot {
   }
 
   addEntry(item, style, renderers) {
-    const button = element(this.legend, "button", { type: "button", hidden: !item.name });
+    const button = element(this.legend, "button", { type: "button", hidden: style === "outlines" });
     const entry = { item, renderers, button, on: true };
     element(button, "span", { className: `key ${style}` }).style.color = item.colour;
     button.append(item.name);

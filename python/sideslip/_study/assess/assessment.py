@@ -10,16 +10,19 @@ from typing import TYPE_CHECKING, Any
 import orjson
 
 from sideslip._base.files import write_text
+from sideslip._display import Displayable
 from sideslip._io.output import SIGNATURE, check_overwrite
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from sideslip._study.run import Run
 
 VERDICT_FILE = "assessment.json"
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
-class Assessment:
+class Assessment(Displayable):
     """A test's verdict and the runs behind it. Values are SI; NaN was not measurable.
 
     Parameters
@@ -52,6 +55,16 @@ class Assessment:
     def passed(self) -> bool:
         """Whether every criterion holds."""
         return all(criterion["passed"] for criterion in self.criteria)
+
+    def plot(self) -> Figure:
+        """Draw the test's main figure, such as each run's result against its limit.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Save it with its ``savefig``.
+        """
+        return self._figure()
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write everything but the signals to assessment.json.

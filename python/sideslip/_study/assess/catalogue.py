@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from sideslip._base.errors import InputError, SideslipWarning, suggest
 from sideslip._base.schema import Table, validate
+from sideslip._progress import notebook_progress
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._study.assess import (
     braking,
@@ -90,7 +91,8 @@ def assess(
     (True, 4.0)
     """
     check_overrides(test, overrides or {})
-    assessment = prepare(test, load_scenario(scenario, overrides))(progress)
+    with notebook_progress(progress, test) as progress:
+        assessment = prepare(test, load_scenario(scenario, overrides))(progress)
     for message in assessment.warnings:
         warnings.warn(message, SideslipWarning, stacklevel=2)
     return assessment

@@ -9,11 +9,12 @@ import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from sideslip._base.files import write_text
+from sideslip._display import Displayable
 from sideslip._io.output import check_overwrite, with_checksum
 from sideslip._scenario.load import Scenario
 from sideslip._scenario.paths import map_paths
@@ -21,6 +22,8 @@ from sideslip._study.metrics import MOVING, resolved_of, rms
 from sideslip._study.run_result import Run
 from sideslip._vehicle.vehicle import Vehicle
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 _STRONG_CORRELATION = 0.9
 
 PartErrors = dict[str, dict[str, dict[str, float]]]
@@ -71,7 +74,7 @@ class LogReplay:
         return found
 
 
-class Fit:
+class Fit(Displayable):
     """A vehicle that was fitted to logs, with how far it can be trusted.
 
     `sideslip.fit` makes it.
@@ -111,6 +114,20 @@ class Fit:
         self.runs = [replay.after for replay in replays]
         self.warnings: list[str] = []
         self._replays, self._given = replays, given
+
+    def __repr__(self) -> str:
+        changed = sum(each.status != "unchanged" for each in self.parameters.values())
+        return f"<Fit of {changed} keys to {', '.join(each.name for each in self._given)}>"
+
+    def plot(self) -> Figure:
+        """Draw the first log's signals, with the free runs before and after the fit.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Save it with its ``savefig``.
+        """
+        return self._figure()
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write vehicle.toml, fit.json and scenario.toml; for more logs, scenario_2.toml and so on.

@@ -14,6 +14,7 @@ import numpy as np
 from sideslip._base.errors import InputError, SideslipWarning, SimulationError
 from sideslip._base.processes import cores
 from sideslip._base.units import UnitError, to_si
+from sideslip._progress import notebook_progress
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._scenario.plausibility import implausible
 from sideslip._study.fit.drive import Drive
@@ -70,7 +71,8 @@ def fit(
     is_one = isinstance(scenario, str | os.PathLike) or not isinstance(scenario, Sequence)
     given: Any = [scenario] if is_one else scenario
     loaded = [load_scenario(each, overrides) for each in given]
-    found = fit_scenarios(loaded, [free] if isinstance(free, str) else free, until, progress)
+    with notebook_progress(progress, "Fitting") as progress:
+        found = fit_scenarios(loaded, [free] if isinstance(free, str) else free, until, progress)
     for message in found.warnings:
         warnings.warn(message, SideslipWarning, stacklevel=2)
     return found

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from sideslip._base.errors import InputError, SideslipWarning
+from sideslip._progress import notebook_progress
 from sideslip._scenario.load import ScenarioLike
 from sideslip._study.run import Progress, Run
 from sideslip._study.search.counterexample import Falsifier
@@ -172,8 +173,11 @@ def falsify(
     problem.require(require)
     budget = max(problem.options.runs or DEFAULT_RUNS, problem.runs_per_case)
 
-    arguments = (output, resume, workers, scheduler, progress)
-    with problem.evaluator(space.extremes(), budget, _FILES, *arguments) as evaluator:
+    arguments = (output, resume, workers, scheduler)
+    with (
+        notebook_progress(progress, "Falsifying") as progress,
+        problem.evaluator(space.extremes(), budget, _FILES, *arguments, progress) as evaluator,
+    ):
         falsifier = Falsifier(evaluator, space, {}, budget, problem.seed)
         sample = falsifier.search(stop_at_first=True)
         require_a_result(evaluator)

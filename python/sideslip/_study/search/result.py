@@ -7,12 +7,13 @@ import dataclasses
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import orjson
 
 from sideslip._base.errors import InputError, SimulationError
 from sideslip._base.files import atomic_write, write_text
+from sideslip._display import Displayable
 from sideslip._io.output import SIGNATURE, with_checksum
 from sideslip._scenario.load import Scenario
 from sideslip._scenario.resolved import resolve
@@ -23,9 +24,12 @@ from sideslip._study.search.problem import TABLE_FILE, Problem
 from sideslip._study.sweep.table import csv_cell, warning_kinds
 from sideslip._study.sweep.values import cell
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class SearchResult:
+class SearchResult(Displayable):
     """The fields that `Falsification` and `Tuning` document."""
 
     name: str
@@ -39,6 +43,17 @@ class SearchResult:
     history: list[dict[str, Any]]
     units: dict[str, str]
     warnings: list[str]
+    _scenario: Scenario
+
+    def plot(self) -> Figure:
+        """Draw the margin or the objective of each case, in the order of the search.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Save it with its ``savefig``.
+        """
+        return self._figure()
 
     def _save(self, path: Path) -> None:
         """Write the table of runs beside `path`, and the rest but the signals to it as JSON."""
@@ -50,7 +65,7 @@ class SearchResult:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow(map(csv_cell, names))
             writer.writerows([csv_cell(row.get(name)) for name in names] for row in self.history)
-        left_out = ("history", "results")
+        left_out = ("history", "results", "_scenario")
         content = {"origin": SIGNATURE} | {k: v for k, v in vars(self).items() if k not in left_out}
         options = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
         write_text(path, orjson.dumps(content, cell, options).decode())
@@ -70,6 +85,7 @@ def shared_fields(problem: Problem, evaluator: Evaluator) -> dict[str, Any]:
         warnings.append(f"{count} of {len(evaluations)} cases warned: {text}")
     return {
         "name": problem.base.name,
+        "_scenario": problem.base,
         "controller": problem.resolved.controller_name,
         "required": [requirement.text for requirement in problem.requirements],
         "seed": problem.seed,

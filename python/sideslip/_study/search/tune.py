@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from sideslip._base.errors import InputError, SideslipWarning
+from sideslip._progress import notebook_progress
 from sideslip._scenario.load import ScenarioLike
 from sideslip._study.assess.catalogue import check_overrides, prepare
 from sideslip._study.run import Progress
@@ -199,8 +200,11 @@ def tune(
     probes += [
         start | c for c in (*tuned_on.values(), *held_out.values(), *disturbances.extremes())
     ]
-    arguments = (output, resume, workers, scheduler, progress)
-    with problem.evaluator(probes, budget, _FILES, *arguments) as evaluator:
+    arguments = (output, resume, workers, scheduler)
+    with (
+        notebook_progress(progress, "Tuning") as progress,
+        problem.evaluator(probes, budget, _FILES, *arguments, progress) as evaluator,
+    ):
         tuner = Tuner(evaluator, space, objective, maximise is not None, problem.seed)
         values = _alternate(tuner, evaluator, tuned_on, disturbances, problem.seed)
         rows = _compare(evaluator, objective, tuned_on, held_out, values)

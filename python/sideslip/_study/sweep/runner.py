@@ -14,6 +14,7 @@ from typing import Any
 
 from sideslip._base.errors import InputError, SideslipWarning
 from sideslip._io.output import check_overwrite, is_signed
+from sideslip._progress import notebook_progress
 from sideslip._scenario.choices import takes_key
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._study.run import Progress
@@ -103,10 +104,11 @@ def sweep(
     scenario_at = _PointScenarios(base, late, matrix)
     files = executor.read(map(scenario_at, matrix.probes()))
     result = _empty_table(base.name, matrix, output, keep_signals)
+    result._scenario = base
     if output is not None:
         check_overwrite(Path(output), (JOURNAL_FILE, TABLE_FILE), files)
 
-    with executor:
+    with notebook_progress(progress, "Sweeping") as progress, executor:
         result.units = executor.check([*matrix.grid, *matrix.random]) | result.units
         if result.folder:
             executor.keep_in(result.folder, resume)

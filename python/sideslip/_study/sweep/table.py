@@ -9,18 +9,23 @@ import os
 import re
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sideslip._base.errors import InputError, SideslipError, suggest
 from sideslip._base.files import atomic_write
+from sideslip._display import Displayable
 from sideslip._master.result import Result, UnknownSignalError
+from sideslip._scenario.load import Scenario
 from sideslip._study.sweep.matrix import RunMatrix
 from sideslip._study.sweep.values import si_unit
 from sideslip._study.sweep.worker import UNITS_FILE, Outcome
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class _Column:
@@ -53,7 +58,7 @@ class _Column:
         return numbers if np.isnan(numbers).any() else numbers.astype(self.kind)
 
 
-class Sweep:
+class Sweep(Displayable):
     """The table that `sweep` returns, with one row for each run.
 
     It works like a data frame: ``table[name]`` is a column, `len` counts the runs, and iteration
@@ -78,6 +83,8 @@ class Sweep:
     samples, seed : int
         The number of random samples, and their seed.
     """
+
+    _scenario: Scenario | None = None
 
     def __init__(
         self, name: str, matrix: RunMatrix, folder: Path | None, keep_signals: bool
@@ -138,6 +145,21 @@ class Sweep:
         tuple of str
         """
         return self.names
+
+    def plot(self, metrics: Sequence[str] | str = ()) -> Figure:
+        """Draw metrics over what was varied, as lines, maps, bars or distributions.
+
+        Parameters
+        ----------
+        metrics : str or sequence of str, optional
+            By default your own metrics, and the most telling of those that vary.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Save it with its ``savefig``.
+        """
+        return self._figure(metrics)
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Iterate over the runs.
