@@ -53,6 +53,13 @@ def test_sensor_errors_do_not_steer_it_off_a_straight_road(seed):
     assert np.abs(run["y"]).max() < 0.5
 
 
+def test_it_leaves_a_gentle_turn_of_an_oversteering_vehicle_alone():
+    """Its reference is neutral, so there is a small error that it could brake against."""
+    run = drive("botes_suv", {"type": "step_steer", "amplitude": "0.6 deg", "rise": 1})
+    assert run.metrics["peak_ay"] > 2.5
+    assert not commands(run)[1:].any()
+
+
 def test_with_a_biased_sideslip_it_still_catches_a_slide_either_way():
     snow = {"road.mu": 0.3, "duration": 5}
     assert drive("botes_suv", dwell(4), snow | {"controller": "none"}).metrics["spun"]

@@ -27,7 +27,10 @@ NODES = 24
 _DEG_PER_G = math.radians(1) / GRAVITY
 _USABLE = 0.9
 """The share of a tyre's grip that braking may take."""
+_MIN_BRAKING = 0.005
+"""In g. A plan that never asks more of a brake would only drag, so the brakes stay off."""
 _EVASION_BONUS = 0.4
+"""The share by which an evasion widens the bounds on the rear slip and on the reference."""
 _THREAT_DISCOUNT = 0.001
 """On the steering's weight under a threat of rollover. Braking would unload the rear wheels."""
 _PAPERS_STEERING = 229183 * 1.55 / (2047 * 1.49)
@@ -122,7 +125,11 @@ class NmpcDelay(Controller):
         )
 
     def commands(self, state: SX) -> tuple[SX, SX]:
-        command = self.pending.next_command(self.plan + self._centre(), self._edges())
+        import casadi as ca
+
+        least = (self.activation.yaw_rate_threshold > 0) * _MIN_BRAKING * self.mass * GRAVITY
+        used = ca.vertcat(1, *[ca.mmax(self.plan[1:, :]) > least] * 4)
+        command = self.pending.next_command(used * self.plan + self._centre(), self._edges())
         expected = self._advance(state, self.plan[:, 0], self.steer_driver, self.period)
         self.observer.expected, self.body.body_motion = expected[:2], expected[3:]
         return command[0], command[1:]
