@@ -1,7 +1,7 @@
 """A step of the NMPC against acados' real-time iteration, and the time to build its FMU.
 
 The measurements of the paper's lane changes and constant-steer runs, from where the vehicle
-nears its limit, are fed to the FMU sample by sample. Ours is the wall time around fmi2DoStep
+nears its limit, are fed to the FMU sample by sample. Ours is the CPU time around fmi2DoStep
 called from Python, so it includes the reference model, the brake allocation and all iterations
 to convergence. acados gets the same problems (model, nodes, weights, bounds, initial states and
 references) and takes one warm-started iteration on each. Its time is the one it reports itself,
@@ -51,9 +51,9 @@ def step_times(instance: Instance, signals: Mapping[str, np.ndarray]) -> list[fl
     times = []
     for k, row in enumerate(np.column_stack([signals[name] for name in instance.inputs])):
         fmu.setReal(references, row)
-        start = time.perf_counter()
+        start = time.thread_time()
         fmu.doStep(k * period, period)
-        times.append(time.perf_counter() - start)
+        times.append(time.thread_time() - start)
     return times
 
 

@@ -149,8 +149,11 @@ def test_the_rollover_bound_keeps_the_wheels_of_a_tall_vehicle_down(controller):
 
 
 def test_the_brakes_do_not_chatter_between_the_nodes():
-    """A node lasts 2.5 samples, so a prediction that skipped commands would not see it."""
-    result = run("rollover", "nmpc_delay", {"duration": 5, "controller.steering": False})
+    """A node lasts 2.5 samples, so a prediction that skipped commands would not see it.
+
+    The steering is limited, or it would do all the work.
+    """
+    result = run("rollover", "nmpc_delay", {"duration": 5, "actuators.steer.limit": "2 deg"})
     brake = result["brake_cmd_fr"][result.time > 3.5]
     assert np.abs(np.diff(brake)).sum() < 3 * brake.max()
 

@@ -117,7 +117,7 @@ def test_the_solvers_budget_costs_under_a_percent():
     tight_work, ample_work = (
         r["nmpc_iterations"] + r["nmpc_qp_iterations"] for r in (tight, ample)
     )
-    assert tight_work.max() <= 34 < ample_work.max()
+    assert tight_work.max() <= 28 < ample_work.max()
     assert tight["nmpc_cost"].sum() < 1.01 * ample["nmpc_cost"].sum()
 
 

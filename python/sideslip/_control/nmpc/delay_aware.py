@@ -54,7 +54,7 @@ class NmpcDelay(Controller):
     steer_smoothing = tunable(0.35, "s", "Time in which an added steer angle fades")
     rollover_fraction = tunable(0.8, "1", "Share of its static load that a wheel may lose")
     weight_rollover = tunable(1e4, "s2/deg2", "Weight of load transfer beyond that, as a yaw rate")
-    solver_budget = 34
+    solver_budget = 28
     brake_wheel_limits = Parameter([math.inf] * 4, "N.m", "Largest torque of each brake", minimum=0)
 
     driver = SteerPreview()
