@@ -5,6 +5,7 @@ import pytest
 
 import sideslip
 from report_kit import CHROMIUM, HOSTILE, SPIN, chromium, opened
+from sweep_kit import SCENARIO
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 
@@ -169,3 +170,15 @@ def test_on_a_phone_the_verdicts_and_the_plots_fit_the_screen(page):
         assert box["x"] + box["width"] <= 390 and box["y"] + box["height"] <= 844
     assert page.evaluate("document.documentElement.scrollWidth") == 390
     assert time_at(page, SPEED, 0.5) == pytest.approx(2.5, abs=0.03)
+
+
+def test_a_long_run_zooms_to_its_worst_slide_where_the_peak_can_be_read(browser, tmp_path):
+    steer = {"time": [0, 700, 700.5, 701], "value": [0, 0, 0.05, 0]}
+    run = sideslip.run(SCENARIO, {"duration": 1000, "signals.steer_driver": steer})
+    sideslip.report(run, path := tmp_path / "report.html")
+    worst = np.abs(run["sideslip"]).argmax()
+    with opened(browser, path) as page:
+        page.get_by_text("Worst slide", exact=True).click()
+        shown = plot(page, "Sideslip [deg]").locator("data").first.inner_text()
+        assert float(shown) == pytest.approx(np.degrees(run["sideslip"][worst]), rel=1e-3)
+        assert time_at(page, "Sideslip [deg]", 0) == pytest.approx(run.time[worst] - 10, abs=0.1)

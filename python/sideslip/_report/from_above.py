@@ -56,7 +56,8 @@ def course_plots(runs: list[RunView]) -> Iterator[Plot]:
 
 def replay_scene(runs: list[RunView]) -> dict[str, Any]:
     """The data that templates/replay.js draws."""
-    return {"moment": critical_moment(runs), "runs": [_track(view) for view in runs]}
+    tracks = [_track(view) for view in runs]
+    return {"moment": critical_moment(runs), "detail": runs[0].detail, "runs": tracks}
 
 
 def critical_moment(runs: list[RunView]) -> float:

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from sideslip._report import from_above, time_plots
 from sideslip._report.explorer import PlotSection
 from sideslip._report.page import Page
@@ -37,8 +35,8 @@ def add_run_plots(page: Page, runs: list[RunView], asked: Sequence[str] = ()) ->
     is_vehicle = all(view.run.resolved for view in runs)
     if any(len(view.whole or view.run) > 2 * view.groups for view in runs):
         notes.append("The curves are thinned to the least and the largest value of short spans.")
-        if is_vehicle and (end := max(view.run.time[-1] for view in runs)) > 2 * _CLOSE_UP:
-            start = np.clip(from_above.critical_moment(runs) - _CLOSE_UP / 2, 0, end - _CLOSE_UP)
+        if is_vehicle and (end := max(float(view.run.time[-1]) for view in runs)) > 2 * _CLOSE_UP:
+            start = min(max(from_above.critical_moment(runs) - _CLOSE_UP / 2, 0), end - _CLOSE_UP)
             runs = [view.close_up(start, start + _CLOSE_UP) for view in runs]
             span = f"{start:.0f} to {start + _CLOSE_UP:.0f} s"
             notes.append(f"From {span}, around the worst slide, they keep more detail.")

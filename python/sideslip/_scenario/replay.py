@@ -59,6 +59,6 @@ def replay(
             simulation.step()
             for (_, variable, gain, offset), value in zip(fed, values, strict=True):
                 simulation.set(variable, gain * float(value) + offset)
-            if progress and k % _SAMPLES_PER_PROGRESS == 0:
+            if progress and k % _SAMPLES_PER_PROGRESS == 1:
                 progress(k / len(time))
     return simulation.result()

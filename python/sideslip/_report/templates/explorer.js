@@ -116,6 +116,10 @@ async function explore(root) {
   setUpRuns();
   if (data.signals.length) setUpSignals(find(".add"));
   find(".play")?.addEventListener("click", () => (playing ? pause() : play()));
+  find(".close-up")?.addEventListener("click", () => {
+    range.setv({ start: scene.detail[0], end: scene.detail[1] });
+    seek(scene.moment);
+  });
   find(".reset").addEventListener("click", resetZoom);
   find(".plots").addEventListener("dblclick", (event) => event.target.closest(".axes") && resetZoom());
   find(".drag").addEventListener("change", (event) => {

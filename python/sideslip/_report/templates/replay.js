@@ -1,4 +1,4 @@
-// The scene: the moment to show first, and runs with name, colour, body, stopped, cones
+// The scene: the moment to show first, the times of a close-up if any, and runs with name, colour, body, stopped, cones
 // [[x, y, struck]], and the columns time, x, y, yaw, steer, speed, sideslip and brakes (four, from
 // 0 to 1). Returns a function of the time and the hidden runs, which draws a camera for each run.
 function makeReplay(canvas, scene) {
@@ -118,7 +118,7 @@ function makeReplay(canvas, scene) {
     canvas.height = clientHeight * devicePixelRatio;
     pen.scale(devicePixelRatio, devicePixelRatio);
     runs.forEach((run, i) => {
-      const scale = Math.min(height / 2, width / 3) / run.body.length;
+      const scale = Math.min(height / 2, width / 3, 110) / run.body.length;
       pen.save();
       pen.translate((i % columns) * width, Math.floor(i / columns) * height);
       pen.beginPath();
