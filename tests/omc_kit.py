@@ -16,7 +16,8 @@ def simulate_in_omc(folder, commands, name, stop, intervals):
     options = f"stopTime={stop}, numberOfIntervals={intervals}, tolerance=1e-10"
     simulate = f'simulate({name}, {options}, outputFormat="csv", fileNamePrefix="run")'
     folder.joinpath("run_res.csv").unlink(missing_ok=True)
-    assert not run_commands(['setCompiler("gcc")', *commands, simulate], folder)
+    errors = run_commands(['setCompiler("gcc")', *commands, simulate], folder)
+    assert not errors, errors
     log = folder.joinpath("run.log").read_text()
     assert "finished successfully" in log and "error" not in log.lower(), log[-2000:]
     header, *rows = folder.joinpath("run_res.csv").read_text().splitlines()

@@ -69,7 +69,9 @@ def test_every_state_of_the_shipped_plants_has_an_initial_condition(plant):
 @pytest.mark.parametrize("batch", [pytest.param(n, marks=[campaign] * (n > 0)) for n in range(10)])
 def test_random_models(tmp_path, batch):
     """We set the parameters, and omc gets them in the text. It compiles a batch as one model."""
-    ours, commands = {}, []
+    # omc 1.26 cannot differentiate mod, and its partial evaluation of functions writes bad C.
+    flags = "-d=-NLSanalyticJacobian --preOptModules-=evalFunc"
+    ours, commands = {}, [f'setCommandLineOptions("{flags}")']
     for seed in range(batch * BATCH, (batch + 1) * BATCH):
         generator = Generator(seed)
         (tmp_path / "random.mo").write_text(generator.text())
