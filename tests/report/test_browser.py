@@ -172,6 +172,27 @@ def test_on_a_phone_the_verdicts_and_the_plots_fit_the_screen(page):
     assert time_at(page, SPEED, 0.5) == pytest.approx(2.5, abs=0.03)
 
 
+def test_a_finger_zooms_across_and_scrolls_up(page):
+    touch = page.context.new_cdp_session(page)
+
+    def swipe(x, y, across, down):
+        for step in range(7):
+            kind, point = (
+                "touchMove" if step else "touchStart",
+                (x + step * across, y + step * down),
+            )
+            points = [dict(zip("xy", point, strict=True))]
+            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+        pixels(page, YAW_RATE, BLUE)
+        return page.evaluate("scrollY"), page.locator("input").get_attribute("max")
+
+    top, end = swipe(*place(page, YAW_RATE, 0.2), 30, 0)
+    assert 1 < float(end) < 3
+    lower, same = swipe(*place(page, YAW_RATE, 0.5), 0, -20)
+    assert lower > top and same == end
+
+
 def test_a_long_run_zooms_to_its_worst_slide_where_the_peak_can_be_read(browser, tmp_path):
     steer = {"time": [0, 700, 700.5, 701], "value": [0, 0, 0.05, 0]}
     run = sideslip.run(SCENARIO, {"duration": 1000, "signals.steer_driver": steer})

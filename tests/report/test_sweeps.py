@@ -1,6 +1,5 @@
 """Each shape of sweep gets the figure that suits it. The tables are filled by formula."""
 
-import io
 import math
 
 import numpy as np
@@ -8,6 +7,7 @@ import pytest
 
 import sideslip
 from report_kit import Contents
+from sideslip._report.figures import stacked, svg
 from sideslip._scenario.load import load_scenario
 from sideslip._study.sweep.matrix import RunMatrix
 from sideslip._study.sweep.worker import Outcome
@@ -37,7 +37,10 @@ def shown(tmp_path):
             )
         contents = Contents(table, tmp_path / "report.html", plot=plot)
         for made in contents.figures:
-            made.savefig(io.BytesIO(), format="svg")
+            narrow = stacked(made)
+            svg(narrow)
+            assert len(narrow.legends) == len(made.legends)
+            assert all(ax.get_position().width > 0.3 for ax in narrow.axes if ax.get_subplotspec())
         return contents
 
     return shown

@@ -127,7 +127,7 @@ def _track(view: RunView) -> dict[str, Any]:
         },
         **{name: sampled(run[name]) for name in ("time", "x", "y", "yaw", "steer")},
         "speed": sampled(3.6 * ground_speed(run) if view.has("vx") else still, 1),
-        "sideslip": sampled(np.degrees(run["sideslip"]) if view.has("sideslip") else still, 1),
+        "sideslip": sampled(np.degrees(run["sideslip"]) if view.has("sideslip") else still, 2),
         "brakes": [sampled((run[n] / locking).clip(0, 1), 2) for n in per_wheel("brake_torque")],
     }
 

@@ -131,7 +131,8 @@ def _verdict(view: RunView, shared: Mapping[str, str]) -> VerdictCard:
         verdict = f"Stopped at {run.data[-1:, 0][0]:g} s" if len(run) else "Did not start"
     else:
         verdict = {True: "Spun", False: "Did not spin", None: "Ran to the end"}[spun]
-    passed = False if run.error else None if spun is None else not spun
+    is_clean = spun is not None and not run.metrics.get("cones_hit")
+    passed = False if run.error or spun else True if is_clean else None
     return VerdictCard(view.name, view.colour, verdict, passed, details[:_MAX_DETAILS])
 
 

@@ -118,7 +118,8 @@ def report_scoreboard(board: Scoreboard, scenario: Scenario, path: Path) -> None
         page.table(header, rows, links={test: f"{sensor_set}/{test}/{PAGE}" for test in ran})
     if misses := board.misses():
         page.heading("What was missed")
-        page.table(["Test", "Sensors", "Controller", "Reason"], misses)
+        cases = ([f"{name}, {test}, {each} sensors", why] for test, each, name, why in misses)
+        page.table(["Controller and test", "Reason"], cases)
     if board.warnings:
         page.listing("Warnings and void runs", "\n".join(board.warnings))
     page.write(path)

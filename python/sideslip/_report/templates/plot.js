@@ -162,8 +162,9 @@ class LinkedPlot {
     this.axes.prepend(holder);
     this.view = await Bokeh.Plotting.show(this.figure, holder);
     this.tools.wheel.active = this.tools[this.shared.drag].active = true;
+    const surface = this.view.canvas_view.events_el;
     // A finger that moves up or down still scrolls the page.
-    for (const { style } of [this.view.el, this.view.canvas_view.events_el]) style.touchAction = "pan-y pinch-zoom";
+    for (const { style } of [this.view.el, surface]) style.touchAction = "pan-y pinch-zoom";
     if (this.overTime) this.cursor = element(this.axes, "div", { className: "cursor" });
     const { x_range, y_range, properties } = this.figure;
     properties.inner_width.change.connect(() => this.rescale());
@@ -173,6 +174,14 @@ class LinkedPlot {
     for (const type of ["pointermove", "pointerdown"]) {
       this.axes.addEventListener(type, (event) => this.point(event));
     }
+    // Bokeh would take the start of a finger's scroll for the end of a drag.
+    let before = [];
+    surface.addEventListener("pointerdown", () => {
+      before = [x_range, y_range].map((range) => [range, { start: range.start, end: range.end }]);
+    });
+    surface.addEventListener("pointercancel", () => {
+      setTimeout(() => before.forEach(([range, ends]) => range.setv(ends)));
+    });
     this.rescale();
   }
 

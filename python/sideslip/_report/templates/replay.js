@@ -11,10 +11,10 @@ function makeReplay(canvas, scene) {
     const span = run.time[row] - run.time[before];
     const share = span > 0 ? Math.min((time - run.time[before]) / span, 1) : 0;
     const state = { row };
-    for (const key of ["x", "y", "yaw", "steer", "speed"]) {
+    for (const key of ["x", "y", "yaw", "steer", "speed", "sideslip"]) {
       state[key] = run[key][before] + share * (run[key][row] - run[key][before]);
     }
-    state.sideslip = run.sideslip[share < 0.5 ? before : row];
+    if (Math.abs(run.sideslip[row] - run.sideslip[before]) > 180) state.sideslip = run.sideslip[row];
     return state;
   }
 
