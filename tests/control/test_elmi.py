@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.linalg import solve_continuous_lyapunov
 
 import sideslip
 from control_kit import bicycle, compare, riccati_gain, scenario
 from sideslip._control.elmi import polytope
-from sideslip._control.synthesis.lmi import certifies, robust_lqr
+from sideslip._control.synthesis.lmi import certifies, guaranteed_cost_lqr, robust_lqr
 from sideslip._vehicle.parameters import load_vehicle
 
 NOMINAL = {"controller.vehicle": {}, "vehicle": {"base": "elmi_suv"}, "manoeuvre.speed": 20}
@@ -52,8 +53,13 @@ def test_gain_from_the_bicycle_model():
     assert sideslip.design(scenario("elmi_2dof")).gain == approx(expected)
 
 
-def test_without_uncertainty_the_lmi_gives_the_riccati_gain():
-    certain = {"controller.speed_spread": 0, "controller.stiffness_spread": 0}
+@pytest.mark.parametrize("lmi", ["h2", "guaranteed_cost"])
+def test_without_uncertainty_the_lmi_gives_the_riccati_gain(lmi):
+    certain = {
+        "controller.lmi": lmi,
+        "controller.speed_spread": 0,
+        "controller.stiffness_spread": 0,
+    }
     gain = sideslip.design("elmi/harmonic", certain).gain
     assert gain == approx([0.005088, 2.19402, -5], abs=1e-3)
 
@@ -69,6 +75,24 @@ def test_the_certificate_holds_for_every_vehicle_in_the_range(vertices):
         closed[:2] -= np.outer(to_vy @ steer, gain)
         rate = closed @ lyapunov
         assert np.linalg.eigvalsh(rate + rate.T).max() < 0
+
+
+def test_the_guaranteed_cost_bounds_every_vertex_and_beats_the_lqr_at_its_worst(vertices):
+    def costs(gain):
+        closed = vertices.a - vertices.b[:, :, None] * gain
+        return [solve_continuous_lyapunov(a.T, -Q - 20 * np.outer(gain, gain)) for a in closed]
+
+    gain, *lyapunov = guaranteed_cost_lqr(*vertices, Q, 20.0)
+    assert np.linalg.eigvalsh(20 * np.linalg.inv(lyapunov) - costs(gain)).min() > -1e-4
+    classical = costs(np.array([0.005088, 2.19402, -5]))
+    assert max(map(np.trace, costs(gain))) < 0.9 * max(map(np.trace, classical))
+
+
+@pytest.mark.parametrize("speed", [10, 30])
+def test_the_guaranteed_cost_gain_tracks_better_than_the_lqr(speed):
+    runs = compare("elmi/guaranteed_cost", ["elmi_lqr", "elmi_robust"], {"manoeuvre.speed": speed})
+    classical, robust = (run.metrics["rms_tracking_error"] for run in runs)
+    assert robust < 0.85 * classical
 
 
 def test_a_false_certificate_is_refused(vertices):
@@ -131,7 +155,7 @@ def test_both_lqrs_track_a_vehicle_that_differs_from_their_model(name):
     assert alone.metrics["spun"] == (name == "j_turn")
 
 
-def test_the_robust_lqr_tracks_better_only_with_its_printed_gain():
+def test_the_printed_gain_tracks_better_than_the_lqr_and_the_h2_gain_worse():
     # That gain has twice the yaw-rate feedback. The LMI's is all but the classical one.
     def errors(name):
         return [r.metrics["rms_tracking_error"] for r in compare(name, ["elmi_lqr", "elmi_robust"])]

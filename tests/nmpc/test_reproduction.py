@@ -7,7 +7,7 @@ import pytest
 
 from sideslip._papers import botes_sensitivity
 from sideslip._papers.botes import reproduce
-from sideslip._papers.botes_lane_change import lane_change
+from sideslip._papers.botes_lane_change import lane_change, lane_change_runs
 from sideslip._papers.botes_sensitivity import cases, deviation
 from sideslip._papers.botes_signals import swings
 from sideslip._papers.experiments import ExperimentRunner, Trace, simulate
@@ -15,16 +15,14 @@ from sideslip._papers.findings import Claim
 from sideslip._report.reproduce import report_paper
 
 
-class Changed(ExperimentRunner):
-    """An experiment runner in which the runs that a test picks have further overrides."""
-
-    def __init__(self, changes, picked):
-        super().__init__()
-        self.changes, self.picked = changes, picked
+class Brief(ExperimentRunner):
+    """An experiment runner that cuts the sensitivity study's many runs short."""
 
     def map(self, function, tasks):
-        changes = self.changes if self.picked(tasks) else {}
-        return super().map(function, {k: (s, {**o, **changes}) for k, (s, o) in tasks.items()})
+        if len(tasks) > 20:
+            brief = {"duration": 1.5, "manoeuvre.start": 0}
+            tasks = {key: (scenario, keys | brief) for key, (scenario, keys) in tasks.items()}
+        return super().map(function, tasks)
 
 
 def verdict(items, words):
@@ -48,7 +46,7 @@ def test_swings_count_only_beyond_their_size(amplitude, expected):
 
 def test_the_variations_change_the_plant_or_the_belief_as_the_paper_says():
     def start(name):
-        scenario, overrides = cases(40, 10, 0.8)[name]
+        scenario, overrides = cases(40, 10, 0.8, {})[name]
         return simulate(scenario, {**overrides, "duration": 0.5})
 
     base, forward, wary, noisy = map(start, ("baseline", "CG forward", "mu -20%", "noise"))
@@ -62,22 +60,29 @@ def test_the_variations_change_the_plant_or_the_belief_as_the_paper_says():
 
 def test_the_whole_paper_with_a_short_sensitivity_study(monkeypatch, tmp_path):
     monkeypatch.setattr(botes_sensitivity, "MANOEUVRES", botes_sensitivity.MANOEUVRES[:3])
-    brief = {"duration": 1.5, "manoeuvre.start": 0}
-    findings = reproduce(Changed(brief, lambda tasks: len(tasks) > 20))
+    findings = reproduce(Brief(), 1)
     for words in (
         "per newton",
         "just as braking",
         "alone oscillates",
         "would vanish",
         "acts later",
+        "critically damped",
     ):
         assert verdict(findings.claims, words) == "agrees", words
+    (readings,) = [e for e in findings.exhibits if "Braking alone" in e.caption]
+    assert [row[-1] > 2 for row in readings.rows] == [True, True, True, False]
     figures = [e for e in findings.exhibits if e.where in ("Fig. 8", "Fig. 9")]
-    report_paper("botes", findings._replace(exhibits=figures), tmp_path / "page.html")
-    assert (tmp_path / "page.html").read_text(encoding="utf-8").count("<figure>") == 2
+    report_paper("botes", findings._replace(items=figures), tmp_path / "page.html")
+    assert (tmp_path / "page.html").read_text(encoding="utf-8").count("<figure") == 3
 
 
 def test_actuators_that_do_nothing_turn_the_verdict():
     idle = {"actuators.brake.limit": 0.01, "actuators.steer.limit": "0.001 deg"}
-    assert verdict(lane_change(ExperimentRunner()), "each controller prevents") == "agrees"
-    assert verdict(lane_change(Changed(idle, bool)), "each controller prevents") == "differs"
+    for inputs, expected in (({}, "agrees"), (idle, "differs")):
+        items = lane_change(lane_change_runs(ExperimentRunner(), inputs))
+        assert verdict(items, "each controller prevents") == expected
+
+
+def test_the_shipped_hydraulic_brake_does_not_pulse():
+    assert swings(simulate("botes/hydraulic", {}), 25, 35) <= 2

@@ -2,14 +2,23 @@
 
 import functools
 import json
+import os
+import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from sideslip._papers.catalogue import reproduce
+import sideslip
+from sideslip._control.models import Chassis
+from sideslip._io.output import is_signed
+from sideslip._papers import jeong_uncertainty
+from sideslip._papers.catalogue import PAPERS, reproduce
 from sideslip._papers.experiments import ExperimentRunner
-from sideslip._papers.findings import Table
+from sideslip._papers.findings import PaperTable
 from sideslip._report.reproduce import report_paper
+from sideslip._scenario.load import load_scenario
+from sideslip._scenario.resolved import resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::sideslip.SideslipWarning")
 
@@ -18,7 +27,7 @@ PAGE = Path(__file__).parents[2] / "docs/validation/reproduce.md"
 
 @functools.cache
 def findings(paper):
-    return reproduce(paper, ExperimentRunner())
+    return reproduce(paper, ExperimentRunner(), 8 if paper == "mulia" else 1)
 
 
 def claim(paper, words):
@@ -44,8 +53,8 @@ def test_independent_values(paper, words, ours, verdict):
 
 def test_the_printed_gains_survive_little_delay():
     table = findings("elmi").exhibits[-1]
-    assert isinstance(table, Table)
-    assert [row[1] for row in table.rows[:2]] == pytest.approx([25, 11], abs=0.5)
+    assert isinstance(table, PaperTable)
+    assert [row[-1] for row in table.rows[:2]] == pytest.approx([25, 11], abs=0.5)
 
 
 class Changed(ExperimentRunner):
@@ -64,37 +73,75 @@ class Changed(ExperimentRunner):
     [("mulia", 60000, "reaches the desired"), ("omar", 100, "restrains the sideslip")],
 )
 def test_a_weak_actuator_turns_the_verdict(paper, limit, words):
-    weak = reproduce(paper, Changed({"actuators.yaw_moment.limit": limit}))
+    weak = reproduce(paper, Changed({"actuators.yaw_moment.limit": limit}), 1)
     assert claim(paper, words).verdict == "agrees"
     assert [c.verdict for c in weak.claims if words in c.claim] == ["differs"]
 
 
-@pytest.mark.parametrize("paper", ["mulia", "omar", "jeong", "elmi"])
-def test_the_manual_has_the_current_verdicts(paper):
-    """If not, the page says how to renew its table."""
-    section = PAGE.read_text(encoding="utf-8").split(f"\n## {paper.capitalize()}\n")[1]
-    lines = section.split("\n## ")[0].splitlines()
-    rows = [line[2:-2].split(" | ") for line in lines if line.startswith("| ")][2:]
-    assert [(r[0], r[4]) for r in rows] == [(c.where, c.verdict) for c in findings(paper).claims]
+def test_the_unstable_mode_tells_which_limits_suffice():
+    conclusion = findings("mulia").conclusion
+    (enough,), (too_low,) = conclusion.restricted, conclusion.further
+    assert enough.held == enough.draws > 0
+    assert too_low.held == too_low.draws > 0
+
+
+def test_elmis_error_is_read_away_from_the_references_edges():
+    table = next(e for e in findings("elmi").exhibits if e.where == "Table 1")
+    paper, ours = table.rows[-1][2:4]
+    assert ours < paper == 0.035  # At the edges it is 0.242.
+
+
+@pytest.mark.parametrize("controller", ["jeong_lqr", "jeong_robust"])
+def test_the_sine_response_is_that_of_a_simulated_bus(controller):
+    keys = {"controller.type": controller}
+    loaded = keys | {"vehicle.mass": 9000, "vehicle.cornering_stiffness_rear": 3e5}
+    block, bus = jeong_uncertainty.designed(keys)
+    chassis = Chassis.of(resolve(load_scenario("jeong/bus", loaded)).vehicle)
+    sine = {"type": "sine", "speed": "70 km/h", "amplitude": "0.1 deg", "frequency": 0.4}
+    linear = {"plant.model": "yaw_roll", "controller.actuator": "yaw_moment", "duration": 12}
+    run = sideslip.run("jeong/bus", loaded | linear | {"manoeuvre": sine})
+    last = run.time > 9.5
+    error, reference = (run["yaw_rate"] - run["yaw_rate_ref"])[last], run["yaw_rate_ref"][last]
+    expected = abs(jeong_uncertainty.state_errors(block, bus.nominal, chassis)[1])
+    assert np.ptp(error) / np.ptp(reference) == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.parametrize("paper", ["mulia", "jeong", "elmi"])
+def test_the_manual_states_the_claims(paper):
+    assert findings(paper).conclusion.claim in " ".join(PAGE.read_text(encoding="utf-8").split())
+
+
+@pytest.mark.skipif(not os.environ.get("SIDESLIP_TEST_CAMPAIGNS"), reason="a campaign")
+@pytest.mark.parametrize("paper", PAPERS)
+def test_the_manual_has_the_current_conclusions(paper):
+    conclusion = reproduce(paper, ExperimentRunner()).conclusion
+    section = PAGE.read_text(encoding="utf-8").split(f"\n## {paper.capitalize()}")[1]
+    words = " ".join(section.split("\n## ")[0].replace("*", "").split())
+    assert f"{conclusion.claim} It holds only {conclusion.condition}." in words
+    assert conclusion.verdict == "holds under conditions"
+    shares = {str(share) for _, share in conclusion.evidence}
+    assert set(re.findall(r"\d+ of \d+", words)) <= shares
 
 
 def test_every_kind_of_panel_is_drawn(tmp_path):
     jeong = findings("jeong")
     some = [e for e in jeong.exhibits if e.where in ("Fig. 7", "Fig. 9", "Sec. II A")]
-    report_paper("jeong", jeong._replace(exhibits=some), tmp_path / "page.html")
-    page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    assert (page.count("<figure>"), page.count("<table>")) == (2, 2)
+    report_paper("jeong", jeong._replace(items=some), tmp_path / "page.html")
+    assert (tmp_path / "page.html").read_text(encoding="utf-8").count("<figure") == 3
 
 
 def test_the_command(command, tmp_path):
-    status, out, _ = command("reproduce", "omar", "--workers", "1")
+    status, out, _ = command("reproduce", "omar", "--workers", "1", "--draws", "1")
     folder = tmp_path / "results/reproduce"
     claims = json.loads((folder / "claims.json").read_text())["claims"]
     assert status == 0
     assert [c["verdict"] for c in claims] == [c.verdict for c in findings("omar").claims]
     assert out.count("paper: ") == len(claims)
     assert "## Omar" in (folder / "claims.md").read_text(encoding="utf-8")
-    assert (folder / "omar.html").read_text(encoding="utf-8").count("<figure>") == 2
+    assert (folder / "omar.html").read_text(encoding="utf-8").count("<figure") == 3
+    index = (folder / "index.html").read_text(encoding="utf-8")
+    assert "an LQI tracks" in index and "too few draws" in index
+    assert is_signed(folder / "omar.png")
 
 
 def test_bad_input(command, tmp_path):

@@ -8,7 +8,7 @@ the same angle, so that is one input with r = 20.
 from __future__ import annotations
 
 import itertools
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 import pydantic
@@ -22,7 +22,7 @@ from sideslip._control.parts.allocation import SteerAllocation
 from sideslip._control.parts.predictor import DelayPredictor
 from sideslip._control.parts.references import SteadyTurn
 from sideslip._control.synthesis.keys import INTEGRAL, Gain, PositiveWeight, state_weights
-from sideslip._control.synthesis.lmi import robust_lqr
+from sideslip._control.synthesis.lmi import guaranteed_cost_lqr, robust_lqr
 from sideslip._control.synthesis.margins import PidGains
 from sideslip._control.synthesis.riccati import lqr_gain
 from sideslip._vehicle.parameters import Vehicle
@@ -105,6 +105,12 @@ class ElmiRobust(ElmiLqr):
 
     speed_spread = Setting(_Spread, 0.5, "The speed may differ from design_speed by this share")
     stiffness_spread = Setting(_Spread, 0.2, "Each axle's stiffness may differ by this share")
+    lmi = Setting(
+        Literal["h2", "guaranteed_cost"],
+        "h2",
+        "The design problem. guaranteed_cost keeps the paper's constraint (31) and tracks better "
+        "than elmi_lqr over the whole range; h2 has a lower gain, and so survives more delay",
+    )
 
     def vertices(self, rig: Rig) -> Model:
         return polytope(rig.vehicle, self.design_speed, self.speed_spread, self.stiffness_spread)
@@ -112,7 +118,8 @@ class ElmiRobust(ElmiLqr):
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         if not self.q[-1]:
             raise InputError("controller.q: the integral needs a weight above zero. Raise it.")
-        return robust_lqr(*self.vertices(rig), np.diag(self.q), self.r)[0]
+        solve = robust_lqr if self.lmi == "h2" else guaranteed_cost_lqr
+        return solve(*self.vertices(rig), np.diag(self.q), self.r)[0]
 
 
 def polytope(vehicle: Vehicle, speed: float, speed_spread: float, stiffness_spread: float) -> Model:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from sideslip._papers.botes_signals import (
@@ -16,26 +18,32 @@ from sideslip._papers.botes_signals import (
     swings,
 )
 from sideslip._papers.experiments import ExperimentRunner, Trace
-from sideslip._papers.findings import Claim, Figure, Item, holds, smaller, undecided
+from sideslip._papers.findings import Claim, Figure, Item, by_choice, holds, smaller, undecided
 from sideslip._papers.plots import DEG, over_time
 from sideslip._study.metrics import peak, rms
 
 _FASTER = 22.0
 """s. When the speed starts to rise."""
-_AT_THE_LIMIT = (25.0, 35.0)
+AT_THE_LIMIT = (25.0, 35.0)
 _CONTROLLED = ("both", "braking", "steering")
 
 
-def constant_steer(runner: ExperimentRunner) -> list[Item]:
-    runs = runner.runs(
+def constant_steer_runs(runner: ExperimentRunner, inputs: dict[str, Any]) -> dict[str, Trace]:
+    """Each choice of actuators, with these overrides."""
+    return runner.runs(
         {
-            "none": ("botes/constant_steer", {"controller.type": "none"}),
-            "both": ("botes/constant_steer", {}),
-            "braking": ("botes/braking_only", {}),
-            "steering": ("botes/steering_only", {}),
-            "nmpc_delay": ("botes/steering_only", {"controller.type": "nmpc_delay"}),
+            "none": ("botes/constant_steer", inputs | {"controller.type": "none"}),
+            "both": ("botes/constant_steer", inputs),
+            "braking": ("botes/braking_only", inputs),
+            "steering": ("botes/steering_only", inputs),
+            "nmpc_delay": ("botes/steering_only", inputs | {"controller.type": "nmpc_delay"}),
         }
     )
+
+
+def constant_steer(done: dict[str, Trace]) -> list[Item]:
+    """Figures 4 and 5."""
+    runs = dict(done)
     aware = runs.pop("nmpc_delay")
     pair = {"steering": runs["steering"], "nmpc_delay": aware}
     controls = [panel._replace(x_range=(_FASTER, 37)) for panel in control(runs)]
@@ -63,13 +71,15 @@ def _stability(runs: dict[str, Trace]) -> list[Claim]:
         for name in ("yaw_rate", "sideslip")
     )
     return [
-        holds(
-            "Fig. 4",
-            "Without control it is stable at 30 km/h and oversteers on the way to 40",
-            "limit oversteer",
-            f"sideslip {before:.1f}, then {free.metrics['peak_sideslip'] * DEG:.0f} deg",
-            before < 5 and free.metrics["spun"],
-            test="sideslip is under 5 deg before, and over 30 after",
+        by_choice(
+            holds(
+                "Fig. 4",
+                "Without control it is stable at 30 km/h and oversteers on the way to 40",
+                "limit oversteer",
+                f"sideslip {before:.1f}, then {free.metrics['peak_sideslip'] * DEG:.0f} deg",
+                before < 5 and free.metrics["spun"],
+                test="sideslip is under 5 deg before, and over 30 after",
+            )
         ),
         holds(
             "Fig. 4",
@@ -117,8 +127,8 @@ def _intervention(run: Trace) -> list[Claim]:
 
 
 def _oscillation(runs: dict[str, Trace], aware: Trace) -> list[Claim]:
-    steering, braking = (swings(runs[name], *_AT_THE_LIMIT) for name in ("steering", "braking"))
-    left = swings(aware, *_AT_THE_LIMIT)
+    steering, braking = (swings(runs[name], *AT_THE_LIMIT) for name in ("steering", "braking"))
+    left = swings(aware, *AT_THE_LIMIT)
     moved = [run.metrics["steer_total_variation"] * DEG for run in (runs["steering"], aware)]
     return [
         holds(
@@ -129,14 +139,16 @@ def _oscillation(runs: dict[str, Trace], aware: Trace) -> list[Claim]:
             steering >= 6,
             test="the yaw rate turns round by 2 deg/s at least 6 times",
         ),
-        holds(
-            "Fig. 5",
-            "With the brakes the response is critically damped",
-            "no oscillation",
-            f"{braking} swings in 10 s",
-            braking <= 2,
-            test="at most 2 such swings",
-            otherwise=f"Our delayed brakes pulse while the speed rises. {STAND_IN}",
+        by_choice(
+            holds(
+                "Fig. 5",
+                "With the brakes the response is critically damped",
+                "no oscillation",
+                f"{braking} swings in 10 s",
+                braking <= 2,
+                test="at most 2 such swings",
+                otherwise=f"Our delayed brakes pulse while the speed rises. {STAND_IN}",
+            )
         ),
         holds(
             "Sec. 4.1, 6",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -29,9 +30,14 @@ _SIDE_LANE_ENDS = 4.5
 _UNPRINTED = "It depends on the steering input and the tyre, which are not given."
 
 
-def lane_change(runner: ExperimentRunner) -> list[Item]:
-    free: dict[str, Case] = {"none": ("botes/lane_change", {"controller.type": "none"})}
-    runs = runner.runs(free | {name: (scenario, {}) for name, scenario in _CONTROLLED.items()})
+def lane_change_runs(runner: ExperimentRunner, inputs: dict[str, Any]) -> dict[str, Trace]:
+    """Without control and with each set of weights, with these overrides."""
+    free: dict[str, Case] = {"none": ("botes/lane_change", inputs | {"controller.type": "none"})}
+    return runner.runs(free | {name: (scenario, inputs) for name, scenario in _CONTROLLED.items()})
+
+
+def lane_change(runs: dict[str, Trace]) -> list[Item]:
+    """Figures 6 and 7."""
     controlled = [runs[name] for name in _CONTROLLED]
     return [
         *_stability(runs["none"], controlled),

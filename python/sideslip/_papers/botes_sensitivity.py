@@ -24,7 +24,8 @@ from sideslip._papers.findings import (
     Figure,
     Item,
     Panel,
-    Table,
+    PaperTable,
+    by_choice,
     holds,
     near,
     smaller,
@@ -57,12 +58,12 @@ _SIGNALS: dict[str, Callable[[Trace], np.ndarray]] = {
 _KEPT = ("time", "sideslip", "yaw_rate", "steer_cmd", *per_wheel("brake_cmd"))
 _TALLEST_BAR = 1000
 _BELIEVED = {"base": "botes_suv"}
-_PULSES = "Our brakes pulse, and a shift in their timing counts as a deviation."
+_PULSES = "The commands are brief or small, so a shift in their timing is a large deviation."
 
 
-def cases(speed: float, steer: float, mu: float) -> dict[str, Case]:
-    """The baseline and the variations of one manoeuvre."""
-    shared = {
+def cases(speed: float, steer: float, mu: float, inputs: dict[str, Any]) -> dict[str, Case]:
+    """The baseline and the variations of one manoeuvre, with further overrides."""
+    shared = inputs | {
         "manoeuvre.speed": speed / 3.6,
         "manoeuvre.final_speed": (speed + 10) / 3.6,
         "manoeuvre.amplitude": steer / DEG,
@@ -113,34 +114,37 @@ def deviation(values: np.ndarray, baseline: np.ndarray) -> float:
 
 
 def _simulate(scenario: str, overrides: dict[str, Any]) -> Trace:
-    """Only the signals that the study needs, since there are 90 long runs."""
+    """Only the signals that the study needs, since there are 45 long runs."""
     run = simulate(scenario, overrides)
     return Trace(_KEPT, np.column_stack([run[name] for name in _KEPT]), run.units)
 
 
-def sensitivity(runner: ExperimentRunner) -> list[Item]:
-    studies = _studies(runner, "nmpc")
+def sensitivity(runner: ExperimentRunner, inputs: dict[str, Any]) -> list[Item]:
+    """Figures 8 and 9, with these overrides."""
+    done = runner.map(
+        _simulate, {(m, name): case for m in MANOEUVRES for name, case in cases(*m, inputs).items()}
+    )
+    studies = [{name: done[m, name] for name in ("baseline", *VARIATIONS)} for m in MANOEUVRES]
     deviations = _compare(studies)
-    steady = _compare(_studies(runner, "nmpc_delay"))
     return [
         *_responses(studies),
         *_deviations(deviations.max(axis=2)),
         _figure_8(studies[2]),
         _figure_9(deviations),
-        _table("Fig. 9", "nmpc", deviations),
-        _table("Not in the paper", "nmpc_delay", steady),
+        _table(deviations),
     ]
 
 
-def _studies(runner: ExperimentRunner, controller: str) -> list[dict[str, Trace]]:
-    """For each manoeuvre, the baseline and the variations."""
-    tasks = {
-        (manoeuvre, name): (scenario, {"controller.type": controller, **overrides})
-        for manoeuvre in MANOEUVRES
-        for name, (scenario, overrides) in cases(*manoeuvre).items()
-    }
-    done = runner.map(_simulate, tasks)
-    return [{name: done[m, name] for name in ("baseline", *VARIATIONS)} for m in MANOEUVRES]
+def motion_changes(manoeuvre: int, inputs: dict[str, Any]) -> dict[str, float]:
+    """In one manoeuvre, the most that the mass and the noise change sideslip or yaw rate by."""
+    listed = cases(*MANOEUVRES[manoeuvre], inputs)
+    baseline = _simulate(*listed["baseline"])
+
+    def change(name: str) -> float:
+        run = _simulate(*listed[name])
+        return max(deviation(run[signal], baseline[signal]) for signal in ("sideslip", "yaw_rate"))
+
+    return {"mass": float(np.max([*map(change, VARIATIONS[_MASS])])), "noise": change("more noise")}
 
 
 def _compare(studies: list[dict[str, Trace]]) -> np.ndarray:
@@ -152,11 +156,11 @@ def _compare(studies: list[dict[str, Trace]]) -> np.ndarray:
     return np.reshape(values, (len(_SIGNALS), len(VARIATIONS), len(studies)))
 
 
-def _table(where: str, controller: str, values: np.ndarray) -> Table:
+def _table(values: np.ndarray) -> PaperTable:
     worst = np.round(values.max(axis=2).T, 1).tolist()
     rows = [(name, *row) for name, row in zip(VARIATIONS, worst, strict=True)]
-    caption = f"The largest deviation of {controller} over the five manoeuvres, in percent."
-    return Table(where, caption, ("Variation", *_SIGNALS), rows)
+    caption = "The largest deviation over the five manoeuvres, in percent."
+    return PaperTable("Fig. 9", caption, ("Variation", *_SIGNALS), rows)
 
 
 def _responses(studies: list[dict[str, Trace]]) -> list[Claim]:
@@ -169,14 +173,16 @@ def _responses(studies: list[dict[str, Trace]]) -> list[Claim]:
     )
     slides = [peak(run["sideslip"]) * DEG for run in (base, over)]
     return [
-        holds(
-            "Sec. 5.1",
-            "The left brakes stay inactive",
-            "inactive",
-            f"up to {left:.0f} N·m, the right ones {right:.0f}",
-            left < right / 100,
-            test="under 1% of the right ones in all five baselines",
-            otherwise=STAND_IN,
+        by_choice(
+            holds(
+                "Sec. 5.1",
+                "The left brakes stay inactive",
+                "inactive",
+                f"up to {left:.0f} N·m, the right ones {right:.0f}",
+                left < right / 100,
+                test="under 1% of the right ones in all five baselines",
+                otherwise=STAND_IN,
+            )
         ),
         smaller(
             "Fig. 8",

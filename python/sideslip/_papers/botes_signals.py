@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,16 @@ from sideslip._study.metrics import peak
 STAND_IN = "It depends on the vehicle and tyre, which are not public."
 
 _SWING = 2 / DEG
+
+
+def brake_keys(angle_unit: float, lag: float) -> dict[str, Any]:
+    """The overrides for two open inputs. Lighter weights on all angles equal dearer brakes."""
+    milliseconds = round(100 * lag)
+    return {
+        "controllers.nmpc.weight_brake": angle_unit / 3500,
+        "actuators.brake.delay": (100 - milliseconds) / 1000,
+        "actuators.brake.time_constant": milliseconds / 1000,
+    }
 
 
 def left_brake(run: Trace) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The papers by name. Each is a module here with `reproduce(runner) -> Findings`."""
+"""The papers by name. Each is a module here with `DRAWS` and `reproduce(runner, draws)`."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ def chosen(names: list[str]) -> list[str]:
     return list(dict.fromkeys(name.lower() for name in names or PAPERS))
 
 
-def reproduce(paper: str, runner: ExperimentRunner) -> Findings:
-    """Rerun a paper's experiments."""
-    return importlib.import_module(f"{__package__}.{paper}").reproduce(runner)
+def reproduce(paper: str, runner: ExperimentRunner, draws: int | None = None) -> Findings:
+    """Rerun a paper's experiments, with our inputs and with so many random draws of them."""
+    module = importlib.import_module(f"{__package__}.{paper}")
+    return module.reproduce(runner, draws or module.DRAWS)

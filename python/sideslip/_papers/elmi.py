@@ -7,20 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from sideslip._papers import elmi_roll
+from sideslip._papers import elmi_roll, elmi_uncertainty, open_inputs
+from sideslip._papers.conclusion import Conclusion, Share
+from sideslip._papers.elmi_uncertainty import CONTROLLERS, PRINTED
 from sideslip._papers.experiments import ExperimentRunner, Trace
 from sideslip._papers.findings import (
     Claim,
+    Curve,
     Figure,
     Findings,
-    Table,
+    Panel,
+    by_choice,
     holds,
     listed,
     smaller,
 )
-from sideslip._papers.plots import DEG, over_time, zoomed
+from sideslip._papers.plots import DEG, level, over_time, zoomed
+from sideslip._papers.sampling import Repetition, Repetitions, claims_in, repeat, sample
 from sideslip._study.design import design
 from sideslip._study.metrics import SPIN_ANGLE, peak, rms
+
+DRAWS = 16
 
 _CITATION = (
     'Elmi, Ohadi and Samadi, "Active front-steering control of a sport utility vehicle using a '
@@ -30,15 +37,17 @@ _ASSUMPTIONS = (
     "The friction, the steering lock, the J-turn's angle and the Pacejka coefficients are not "
     "given; those of scenarios/elmi stand in.",
     "The weights are Q = diag(1, 100, 500), which give the printed gain (40b); those of (39) do "
-    'not. "robust" has the printed gain (40a), and "our LMI" the gain that we solve for.',
+    'not. "robust" has the printed gain (40a).',
+    "The printed problem (28) to (31) has no minimum: Y shrinks to zero. It can be mended in two "
+    'ways. "guaranteed cost" keeps the constraint (31), and minimises the bound on the cost that '
+    'it proves. "H2" keeps the objective (28); it is the default of elmi_robust.',
+    "The gain acts on the yaw rate's error. On the yaw rate itself, as (38) has it, the robust "
+    "gain could follow nothing faster than 0.6 rad/s. The driver holds the speed.",
+    "Cut at the grip, the reference is nearly a square wave at speed, and no controller follows "
+    "its edges. So the errors of Tables 1 to 3 are read at the crests of the steering.",
+    "Misprints: in (20) and (37) the steering's yaw term is over the yaw inertia, and both terms "
+    "of the yaw damping are negative. (16) doubles stiffnesses that are already per axle.",
 )
-_PRINTED = {"LQR": (0.0051, 2.1940, -5.0), "robust": (0.0899, 4.8466, -2.706)}
-_CONTROLLERS: dict[str, dict[str, Any]] = {
-    "none": {"controller.type": "none"},
-    "LQR": {"controller.type": "elmi_lqr"},
-    "robust": {"controller.type": "elmi_robust", "controller.gain": _PRINTED["robust"]},
-    "our LMI": {"controller.type": "elmi_robust"},
-}
 _CASES = {
     "harmonic_slow": ("Fig. 6a", "at 10 m/s on linear tyres"),
     "harmonic": ("Fig. 6b", "at 30 m/s on linear tyres"),
@@ -50,23 +59,97 @@ Runs = dict[str, dict[str, Trace]]
 """By case and controller."""
 
 
-def reproduce(runner: ExperimentRunner) -> Findings:
-    roll_claims, roll_exhibits = elmi_roll.study(runner)
+def reproduce(runner: ExperimentRunner, draws: int) -> Findings:
+    runs = _runs(runner, {"none": {"controller.type": "none"}, **CONTROLLERS}, {}, {})
+    ratios = elmi_uncertainty.error_ratios(runner, draws)
+    repeated = repeat(runner, _repetition, sample(open_inputs.ELMI, draws))
+    items = repeated.annotate(
+        [
+            *elmi_roll.study(runner, {}, {}),
+            *_gains(),
+            *_tracking(runs),
+            *_effort_and_stability(runs),
+            *_exhibits(runs),
+            elmi_uncertainty.comparison(ratios),
+        ]
+    )
+    conclusion = _conclusion(repeated, ratios)
+    return Findings(_CITATION, *conclusion, _ASSUMPTIONS, open_inputs.ELMI, items)
+
+
+def _runs(
+    runner: ExperimentRunner,
+    controllers: dict[str, dict[str, Any]],
+    inputs: dict[str, Any],
+    j_turn: dict[str, Any],
+) -> Runs:
     done = runner.runs(
         {
-            (case, name): (f"elmi/{case}", overrides)
+            (case, name): (f"elmi/{case}", keys | inputs | (j_turn if case == "j_turn" else {}))
             for case in _CASES
-            for name, overrides in _CONTROLLERS.items()
+            for name, keys in controllers.items()
         }
     )
-    runs = {case: {name: done[case, name] for name in _CONTROLLERS} for case in _CASES}
-    claims = [*roll_claims, *_gains(), *_tracking(runs), *_effort_and_stability(runs)]
-    return Findings(_CITATION, _ASSUMPTIONS, claims, [*roll_exhibits, *_exhibits(runs)])
+    return {case: {name: done[case, name] for name in controllers} for case in _CASES}
+
+
+def _repetition(draw: open_inputs.Draw) -> Repetition:
+    inputs = {"road.mu": draw["mu"], "vehicle.tyre_shape": draw["tyre_shape"]}
+    j_turn = {"manoeuvre.amplitude": draw["angle"] / DEG}
+    weights = {f"controllers.{kind}.r": draw["r"] for kind in ("elmi_2dof", "elmi_3dof")}
+    printed = {name: CONTROLLERS[name] for name in ("LQR", "robust")}
+    runner = ExperimentRunner()
+    runs = _runs(runner, {"none": {"controller.type": "none"}, **printed}, inputs, j_turn)
+    roll = claims_in(elmi_roll.study(runner, inputs | weights, j_turn))
+    ratios = {case: _error(runs[case], "robust") / _error(runs[case], "LQR") for case in _CASES}
+    return Repetition([*roll, *_tracking(runs), *_effort_and_stability(runs)], ratios)
+
+
+def _conclusion(
+    repeated: Repetitions, ratios: elmi_uncertainty.ErrorRatios
+) -> tuple[Conclusion, Figure]:
+    harmonic, turn = (repeated.column(case) for case in ("harmonic_pacejka", "j_turn"))
+    within = Share.of(
+        "On linear tyres, over the whole range, the printed gain tracks harmonic steering better",
+        ratios.by_gain["robust"] < 1,
+    )
+    conclusion = Conclusion(
+        "One robust LQR gain steers better than the nominal LQR, although the speed varies by 50% "
+        "and the tyres' stiffness by 20%.",
+        [
+            within,
+            Share.of("On Pacejka tyres it tracks harmonic steering better", harmonic < 1),
+            Share.of("On Pacejka tyres it tracks the J-turn better", turn < 1),
+        ],
+        "in harmonic steering",
+        [within],
+        "The printed gain has twice the yaw-rate feedback but half the integral action, so a "
+        "lasting error fades more slowly.",
+        [
+            Share.of(
+                f"Our {name} gain tracks better over the whole range", ratios.by_gain[name] < 1
+            )
+            for name in ("guaranteed cost", "H2")
+        ],
+    )
+    angle, label = repeated.column("angle"), "RMS error over the nominal LQR's"
+    over_range = [Curve(name, ratios.speed, y, "points") for name, y in ratios.by_gain.items()]
+    panels = [
+        Panel("Speed [m/s]", label, [*over_range, level("equal", ratios.speed, 1)], "Harmonic"),
+        Panel(
+            "Steer angle [deg]",
+            label,
+            [Curve("robust", angle, turn, "points"), level("equal", angle, 1)],
+            "J-turn on Pacejka tyres",
+        ),
+    ]
+    caption = 'Left: vehicles of the design\'s range. Right: draws. "robust" is the printed gain.'
+    return conclusion, Figure("Elmi", caption, panels)
 
 
 def _gains() -> Iterator[Claim]:
-    designs = {n: design("elmi/harmonic", _CONTROLLERS[n]) for n in ("LQR", "robust", "our LMI")}
-    stated = design("elmi/harmonic", _CONTROLLERS["LQR"] | {"controller.q": [100, 500, 500]})
+    designs = {n: design("elmi/harmonic", keys) for n, keys in CONTROLLERS.items()}
+    stated = design("elmi/harmonic", CONTROLLERS["LQR"] | {"controller.q": [100, 500, 500]})
     for where, claim, printed, ours, otherwise in (
         (
             "(39), (40b)",
@@ -80,26 +163,29 @@ def _gains() -> Iterator[Claim]:
             "(40a)",
             "The robust gain",
             "robust",
-            designs["our LMI"],
+            designs["guaranteed cost"],
             "The printed problem has no minimum, so its answer depends on the solver. Ours "
-            "bounds the cost at every vertex.",
+            "has the least guaranteed cost.",
         ),
     ):
-        yield holds(
+        found = holds(
             where,
             claim,
-            listed(_PRINTED[printed], ".4g"),
+            listed(PRINTED[printed], ".4g"),
             listed(ours.gain, ".4g"),
-            np.allclose(ours.gain, _PRINTED[printed], rtol=0.01),
+            np.allclose(ours.gain, PRINTED[printed], rtol=0.01),
             test="each element within 1%",
             otherwise=otherwise,
         )
-    worst = [np.asarray(designs[name].vertex_poles).real.max() for name in ("robust", "our LMI")]
+        yield by_choice(found) if ours is designs["LQR"] else found
+    worst = [
+        np.asarray(designs[name].vertex_poles).real.max() for name in ("robust", "guaranteed cost")
+    ]
     yield holds(
         "(35) to (38)",
         "The robust gain is stable for 50% of speed and 20% of stiffness",
         "stable",
-        "worst pole {:.3g}; our LMI {:.3g} 1/s".format(*worst),
+        "worst pole {:.3g}; guaranteed cost {:.3g} 1/s".format(*worst),
         max(worst) < 0,
         test="all 16 vertices are stable",
     )
@@ -113,12 +199,12 @@ def _error(runs: dict[str, Trace], name: str) -> float:
 
 def _tracking(runs: Runs) -> Iterator[Claim]:
     for case, (where, words) in _CASES.items():
-        lqr, robust, lmi = (_error(runs[case], name) for name in ("LQR", "robust", "our LMI"))
+        lqr, robust = (_error(runs[case], name) for name in ("LQR", "robust"))
         yield smaller(
             where,
             f"The robust LQR tracks better {words}",
             "better",
-            f"RMS error {robust:.3g} against {lqr:.3g} deg/s; our LMI {lmi:.3g}",
+            f"RMS error {robust:.3g} against {lqr:.3g} deg/s",
             robust,
             lqr,
             otherwise="Its integral gain is half the LQR's, so a lasting error fades more slowly.",
@@ -175,7 +261,7 @@ def _effort_and_stability(runs: Runs) -> Iterator[Claim]:
     )
 
 
-def _exhibits(runs: Runs) -> Iterator[Figure | Table]:
+def _exhibits(runs: Runs) -> Iterator[Figure]:
     cases = list(_CASES)
     for where, shown in (("Fig. 6", cases[:2]), ("Fig. 7", cases[2:])):
         panels = [
@@ -190,14 +276,3 @@ def _exhibits(runs: Runs) -> Iterator[Figure | Table]:
         ]
         caption = "Tyres 20% softer in front and 20% stiffer behind than the design's."
         yield Figure(where, caption, [zoomed(panel) for panel in panels])
-    at_design = {"manoeuvre.speed": 20}
-    yield Table(
-        "Not in the paper",
-        "The steering delay that each gain survives, at 20 m/s.",
-        ["Controller", "Delay margin [ms]"],
-        [
-            [name, 1e3 * design("elmi/harmonic", overrides | at_design).margins.delay]
-            for name, overrides in _CONTROLLERS.items()
-            if name != "none"
-        ],
-    )

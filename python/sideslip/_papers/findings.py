@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from sideslip._papers.conclusion import Conclusion, Share
+from sideslip._papers.open_inputs import OpenInput
 
 Verdict = Literal["agrees", "differs", "not determinable"]
 VERDICTS: tuple[Verdict, ...] = ("agrees", "differs", "not determinable")
@@ -24,6 +27,20 @@ class Claim(NamedTuple):
     ours: str
     verdict: Verdict
     reason: str
+    share: Share | None = None
+    """In how many draws of the open inputs it agrees, if it was repeated."""
+    chosen: bool = False
+    """Whether an input was chosen in order to make it agree."""
+
+    @property
+    def by_choice(self) -> bool:
+        """Whether it agrees only by our choice of inputs."""
+        fragile = self.share is not None and not self.share.holds
+        return self.verdict == "agrees" and (self.chosen or fragile)
+
+    @property
+    def marked_verdict(self) -> str:
+        return "agrees by our choice" if self.by_choice else self.verdict
 
 
 def near(
@@ -74,7 +91,8 @@ def smaller(
     otherwise: str = "",
 ) -> Claim:
     """The statement that each of some positive `values` is below its match in `others`."""
-    ratios = np.divide(values, others)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.divide(values, others)
     if not np.isfinite(ratios).all():
         return undecided(where, claim, paper, ours, "A run gave no value.")
     if abs(ratios.max() - 1) <= _TIE:
@@ -89,12 +107,17 @@ def undecided(where: str, claim: str, paper: str, ours: str, reason: str) -> Cla
     return Claim(where, claim, paper, ours, "not determinable", reason)
 
 
+def by_choice(claim: Claim) -> Claim:
+    """Mark a claim for whose sake an input was chosen."""
+    return claim._replace(chosen=True)
+
+
 def listed(values: Iterable[float], form: str = ".3g") -> str:
     """Several numbers as one cell, each in this format."""
     return ", ".join(format(value, form) for value in values)
 
 
-class Table(NamedTuple):
+class PaperTable(NamedTuple):
     """A table of the paper, with our values. Cells are text, or numbers as they are to be shown."""
 
     where: str
@@ -113,7 +136,9 @@ class Curve(NamedTuple):
     label: str
     x: np.ndarray | Sequence[float] | Sequence[str]
     y: np.ndarray | Sequence[float]
-    style: Literal["line", "dashed", "guide", "marked", "dots", "density", "bars"] = "line"
+    style: Literal["line", "dashed", "guide", "marked", "points", "dots", "density", "bars"] = (
+        "line"
+    )
 
 
 class Panel(NamedTuple):
@@ -125,6 +150,8 @@ class Panel(NamedTuple):
     title: str = ""
     x_range: tuple[float, float] | None = None
     y_range: tuple[float, float] | None = None
+    log: Literal["", "x", "y", "xy"] = ""
+    """The axes that are logarithmic."""
 
 
 class Figure(NamedTuple):
@@ -136,20 +163,24 @@ class Figure(NamedTuple):
     columns: int = 2
 
 
-Item = Claim | Figure | Table
+Item = Claim | Figure | PaperTable
 
 
 class Findings(NamedTuple):
     """All of one paper. `assumptions` say what it leaves out, and what stands in for that."""
 
     citation: str
+    conclusion: Conclusion
+    figure: Figure
+    """It shows the conclusion."""
     assumptions: Sequence[str]
-    claims: Sequence[Claim]
-    exhibits: Sequence[Figure | Table]
+    open_inputs: Mapping[str, OpenInput]
+    items: Sequence[Item]
 
-    @classmethod
-    def of(cls, citation: str, assumptions: Sequence[str], items: Sequence[Item]) -> Findings:
-        """From claims and exhibits in any mixture."""
-        claims = [item for item in items if isinstance(item, Claim)]
-        exhibits = [item for item in items if not isinstance(item, Claim)]
-        return cls(citation, assumptions, claims, exhibits)
+    @property
+    def claims(self) -> list[Claim]:
+        return [item for item in self.items if isinstance(item, Claim)]
+
+    @property
+    def exhibits(self) -> list[Figure | PaperTable]:
+        return [item for item in self.items if not isinstance(item, Claim)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from sideslip._papers.findings import (
     Figure,
     Item,
     Panel,
-    Table,
+    PaperTable,
+    by_choice,
     holds,
     smaller,
     undecided,
 )
 from sideslip._papers.plots import DEG
-from sideslip._study.design import design
+from sideslip._study.design import Design, design
 from sideslip._study.robustness import AxleFit, Robustness
 
 CONTROLLERS = {"CLQR": "jeong_lqr", "RLQR": "jeong_robust"}
@@ -101,7 +102,7 @@ def stiffness(runner: ExperimentRunner) -> Iterator[Item]:
     )
     yield Figure("Fig. 1, 2", "One side's force in a ramp steer at 70 km/h.", panels, 4)
     header = ["Varied", "Axle", "Paper: least", "most", "Ours: least", "most"]
-    yield Table("Sec. II A", "Cornering stiffness in kN/rad a side.", header, rows)
+    yield PaperTable("Sec. II A", "Cornering stiffness in kN/rad a side.", header, rows)
 
     spreads = {name: analysis(name).parameters for name in ("sedan", "bus")}
     bells = [
@@ -141,7 +142,7 @@ def open_loop() -> Iterator[Item]:
     nominal = {name: design(f"jeong/{name}").open_loop_poles for name in loci}
     for name, pole in (("sedan", -5 + 2.5j), ("bus", -2 + 0j)):
         nearest = min(nominal[name], key=lambda s: abs(s - pole))
-        yield holds(
+        found = holds(
             "Fig. 5c, d",
             f"The {name}'s most probable yaw pole",
             f"{_pole(pole)} 1/s",
@@ -150,6 +151,7 @@ def open_loop() -> Iterator[Item]:
             test="a nominal pole lies within 15%, at the speed that was chosen for this",
             otherwise="Roll moves it, and the suspension is not given.",
         )
+        yield by_choice(found)
     yield undecided(
         "Fig. 5c, d",
         "The other most probable poles",
@@ -204,9 +206,9 @@ def sensitivity() -> Iterator[Item]:
     yield Figure("Fig. 7", caption, [*panels, Panel("", "Share", [shares])], 4)
 
 
-def closed_loop() -> Iterator[Item]:
-    """Figure 9."""
-    loci = {name: analysis("bus", kind).root_locus() for name, kind in CONTROLLERS.items()}
+def closed_loop(designs: Mapping[str, Design]) -> Iterator[Item]:
+    """Figure 9, for the CLQR and the RLQR."""
+    loci = {name: made.robustness.root_locus() for name, made in designs.items() if made.robustness}
     plain, robust = loci.values()
     worst = f"CLQR {plain.worst:.3g}, RLQR {robust.worst:.3g} 1/s"
     yield holds(
@@ -227,8 +229,8 @@ def closed_loop() -> Iterator[Item]:
         test="the same order; the values depend on weights that are not given",
     )
     near = []
-    for name, kind in CONTROLLERS.items():
-        dominant = design("jeong/bus", {"controller.type": kind}).closed_loop_poles[:2]
+    for name, made in designs.items():
+        dominant = made.closed_loop_poles[:2]
         near.append(np.mean(np.abs(loci[name].poles[..., None] - dominant).min(axis=-1) < 1))
     yield smaller(
         "Fig. 9c, d",

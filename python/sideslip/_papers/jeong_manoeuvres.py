@@ -10,7 +10,16 @@ from typing import Any
 import numpy as np
 
 from sideslip._papers.experiments import ExperimentRunner, Trace, simulate
-from sideslip._papers.findings import Curve, Figure, Item, Panel, Table, holds, smaller
+from sideslip._papers.findings import (
+    Curve,
+    Figure,
+    Item,
+    Panel,
+    PaperTable,
+    by_choice,
+    holds,
+    smaller,
+)
 from sideslip._papers.jeong_analysis import CONTROLLERS, analysis
 from sideslip._papers.plots import DEG, over_time, paths, zoomed
 from sideslip._signals import per_wheel
@@ -18,7 +27,7 @@ from sideslip._study.metrics import rms
 
 _LOST = math.radians(15)
 """The sideslip from which a bus has lost its stability."""
-_SCENARIOS = {
+SCENARIOS = {
     "j_turn": ("Fig. 10", "J-turn"),
     "lane_change": ("Fig. 11", "double lane change"),
     "sine_with_dwell": ("Fig. 12", "sine with dwell"),
@@ -33,13 +42,19 @@ _OUT_OF_REACH = (
     "The weights are assumed, and the paper's reference ignores friction, so it is out of reach "
     "here. The report also has these runs with a reference within the grip."
 )
+CONSTANT_SPEED: dict[str, Any] = {"manoeuvre.hold_speed": True, "manoeuvre.max_acceleration": 1.0}
+"""Table II's "Const. Speed", as far as an engine of 175 kW can hold it."""
+WITHIN_GRIP = {f"controllers.{kind}.grip_share": 0.85 for kind in CONTROLLERS.values()}
+
+Runs = dict[tuple[str, str], Trace]
+"""By scenario and controller."""
 
 
 def load_alone(runner: ExperimentRunner) -> Iterator[Item]:
     """Figure 6."""
     loads, alone = (
         analysis().load_cases(),
-        {"controller.type": "none", "manoeuvre.speed": "72 km/h"},
+        CONSTANT_SPEED | {"controller.type": "none", "manoeuvre.speed": "72 km/h"},
     )
     runs = runner.runs(
         {n: ("jeong/lane_change", alone | {"vehicle": loads[n]}) for n in ("nominal", "rear")}
@@ -62,27 +77,34 @@ def _errors(run: Trace) -> list[float]:
     return [DEG * rms(run[name] - run[f"{name}_ref"]) for name in _ERRORS]
 
 
-def scenarios(runner: ExperimentRunner) -> Iterator[Item]:
-    """Figures 10 to 12."""
-    kinds = {"none": "none", **CONTROLLERS}
-    done = runner.runs(
+def drive(
+    runner: ExperimentRunner, kinds: dict[str, str], overrides: dict[str, dict[str, Any]]
+) -> Runs:
+    """Run each scenario that has overrides with each of these controllers."""
+    return runner.runs(
         {
-            (scenario, name): (f"jeong/{scenario}", {"controller.type": kind})
-            for scenario in _SCENARIOS
+            (scenario, name): (f"jeong/{scenario}", keys | {"controller.type": kind})
+            for scenario, keys in overrides.items()
             for name, kind in kinds.items()
         }
     )
-    for scenario, (where, words) in _SCENARIOS.items():
-        runs = {name: done[scenario, name] for name in kinds}
+
+
+def scenarios(done: Runs) -> Iterator[Item]:
+    """Figures 10 to 12."""
+    for scenario, (where, words) in SCENARIOS.items():
+        runs = {name: done[scenario, name] for name in ("none", *CONTROLLERS)}
         alone, *held = (DEG * run.metrics["peak_sideslip"] for run in runs.values())
-        yield holds(
+        kept = holds(
             where,
             f"In the {words} the bus alone loses stability, and both LQRs keep it",
             "lost; kept",
             "peak sideslip {:.3g}; CLQR {:.3g}, RLQR {:.3g} deg".format(alone, *held),
             max(held) < DEG * _LOST < alone,
-            test="only the bus alone passes 15 deg, in a manoeuvre chosen so that it does",
+            test="only the bus alone passes 15 deg",
+            otherwise="Our steering was chosen so that the coasting bus does.",
         )
+        yield by_choice(kept)
         plain, robust = (_errors(runs[name]) for name in CONTROLLERS)
         yield smaller(
             where,
@@ -115,22 +137,30 @@ def scenarios(runner: ExperimentRunner) -> Iterator[Item]:
         )
 
 
-def within_grip(runner: ExperimentRunner) -> Iterator[Item]:
-    """The three manoeuvres once more, with a reference that the road can give."""
-    cases = list(itertools.product(_SCENARIOS, CONTROLLERS))
-    bound = {"controller.grip_share": 0.85}
-    runs = runner.runs(
-        {(s, n): (f"jeong/{s}", {"controller.type": CONTROLLERS[n]} | bound) for s, n in cases}
-    )
-    yield Table(
-        "Not in the paper",
-        "The same manoeuvres, with the reference cut at 0.85 of the grip.",
-        ["Manoeuvre", "Controller", _ERRORS["yaw_rate"], "Peak sideslip [deg]"],
+def variants(runner: ExperimentRunner) -> PaperTable:
+    """The three manoeuvres with other drives, and with a reference that the road can give."""
+    changes = {
+        "constant speed": CONSTANT_SPEED,
+        "coasting": {},
+        "constant speed, with 0.25 g of drive": {"manoeuvre.hold_speed": True},
+        "constant speed, reference within 0.85 of the grip": CONSTANT_SPEED | WITHIN_GRIP,
+    }
+    rows = [
         [
-            [_SCENARIOS[scenario][1], name, _errors(run)[0], DEG * run.metrics["peak_sideslip"]]
-            for (scenario, name), run in runs.items()
-        ],
-    )
+            SCENARIOS[scenario][1],
+            label,
+            name,
+            _errors(run)[0],
+            DEG * run.metrics["peak_sideslip"],
+            3.6 * run["vx"][-1],
+        ]
+        for scenario in SCENARIOS
+        for label, keys in changes.items()
+        for (_, name), run in drive(runner, CONTROLLERS, {scenario: keys}).items()
+    ]
+    results = [_ERRORS["yaw_rate"], "Peak sideslip [deg]", "Last speed [km/h]"]
+    header = ["Manoeuvre", "Variant", "Controller", *results]
+    return PaperTable("Not in the paper", "What the drive and the reference change.", header, rows)
 
 
 def _panels(runs: dict[str, Trace]) -> list[Panel]:
@@ -157,7 +187,7 @@ def _panels(runs: dict[str, Trace]) -> list[Panel]:
 
 
 def _swept_run(scenario: str, kind: str, mu: float, vehicle: dict[str, Any]) -> list[float]:
-    overrides = {"controller.type": kind, "road.mu": mu, "vehicle": vehicle}
+    overrides = CONSTANT_SPEED | {"controller.type": kind, "road.mu": mu, "vehicle": vehicle}
     run = simulate(f"jeong/{scenario}", overrides)
     return [math.nan] * len(_ERRORS) if run.error else _errors(run)
 
@@ -197,7 +227,7 @@ def sweeps(runner: ExperimentRunner) -> Iterator[Item]:
             for k, key in enumerate(_VARIED)
             for e, label in enumerate(_ERRORS.values())
         ]
-        yield Figure(where, f"The {_SCENARIOS[scenario][1]} over load and friction.", panels, 4)
+        yield Figure(where, f"The {SCENARIOS[scenario][1]} over load and friction.", panels, 4)
 
 
 def _sweep_claims(where: str, dry: np.ndarray, wet: np.ndarray) -> Iterator[Item]:

@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from sideslip._papers.experiments import ExperimentRunner, Trace
+from sideslip._control.models import STEER, YAW_MOMENT
+from sideslip._papers import open_inputs
+from sideslip._papers.conclusion import Conclusion, Share
+from sideslip._papers.experiments import ExperimentRunner, Trace, simulate
 from sideslip._papers.findings import Claim, Curve, Figure, Findings, Panel, holds, smaller
-from sideslip._papers.plots import DEG, over_time
+from sideslip._papers.plots import DEG, over_time, points
+from sideslip._papers.sampling import Repetition, Repetitions, repeat, sample
 from sideslip._study.design import design
 from sideslip._study.metrics import peak
+
+DRAWS = 30
 
 _CITATION = (
     'Mulia, Djamari, Veza and Nurprasetyo, "On Vehicle Stabilization Under Saturation '
@@ -17,7 +25,8 @@ _CITATION = (
 _ASSUMPTIONS = (
     "The paper gives no weights, no limit and no number among its results, so its statements "
     "are tested with the weights and limits of scenarios/mulia. Those were chosen to give "
-    "the shapes that it describes, so agreement shows only that such weights exist.",
+    "the shapes that it describes. The draws run for 30 s, so that low gains can settle.",
+    "The speed is constant. Misprints: (10c) is [0, 1/inertia], and (41) saturates on both sides.",
     "Half a radian of steer at 80 km/h is 9 g, which only a linear plant gives. The last figure "
     "has the same fault in a turn that tyres can hold.",
 )
@@ -29,7 +38,7 @@ _FINE = {"record_step": 0.001}
 _YAW_RATES = (150.0, 450.0)
 
 
-def reproduce(runner: ExperimentRunner) -> Findings:
+def reproduce(runner: ExperimentRunner, draws: int) -> Findings:
     runs = runner.runs(
         {
             "real servo": ("mulia/realistic", {}),
@@ -41,8 +50,65 @@ def reproduce(runner: ExperimentRunner) -> Findings:
             "too low": ("mulia/limit_too_low", _FINE),
         }
     )
+    repeated = repeat(runner, _repetition, sample(open_inputs.MULIA, draws))
     claims = [*_vehicle(runs["none"]), *_unconstrained(runs), *_constrained(runs)]
-    return Findings(_CITATION, _ASSUMPTIONS, claims, _figures(runs))
+    items = repeated.annotate([*claims, *_figures(runs)])
+    conclusion = _conclusion(repeated)
+    return Findings(_CITATION, *conclusion, _ASSUMPTIONS, open_inputs.MULIA, items)
+
+
+def _repetition(draw: open_inputs.Draw) -> Repetition:
+    q = [draw["q_sideslip"], 1, draw["q_integral"]]
+    weights = {"controller.r": draw["r"], "controller.q": q, "step": 0.005}
+    runs = {
+        "stabilising": _settled("mulia/stabilise", weights | {"controller.q": q[:2]}),
+        "servo": _settled("mulia/servo", weights),
+        "too low": simulate("mulia/limit_too_low", weights),
+    }
+    limit = draw["limit"] * peak(runs["servo"]["yaw_moment"])
+    keys = weights | {"actuators.yaw_moment.limit": limit}
+    runs["limited"] = _settled("mulia/limit_enough", keys)
+    measures = {name: float(_tracks(runs[name])) for name in ("servo", "limited")}
+    measures |= {"need": _holding_moment(runs["servo"]), "moment limit": limit}
+    return Repetition([*_unconstrained(runs), *_constrained(runs)], measures)
+
+
+def _settled(scenario: str, overrides: dict[str, Any]) -> Trace:
+    """A run of 30 s, unless the vehicle is already lost, which is slow to integrate."""
+    run = simulate(scenario, overrides | {"duration": _FAULT + 3})
+    return run if _excess(run) > 3 else simulate(scenario, overrides | {"duration": 30})
+
+
+def _holding_moment(run: Trace) -> float:
+    """The largest moment that it takes to stop the unstable mode where the run has brought it."""
+    plant = design("mulia/servo").plant
+    poles, left = np.linalg.eig(plant.A.T)
+    mode = left[:, poles.argmax()]
+    states = np.array([run["vy"] / run["vx"], run["yaw_rate"]])
+    drift = mode @ (plant.A @ states + np.outer(plant.B[:, STEER], run["steer"]))
+    return peak(drift[run.time >= _FAULT] / (mode @ plant.B[:, YAW_MOMENT]))
+
+
+def _conclusion(repeated: Repetitions) -> tuple[Conclusion, Figure]:
+    free, limited = (repeated.column(name) > 0 for name in ("servo", "limited"))
+    limit, need = (repeated.column(name) / 1e3 for name in ("moment limit", "need"))
+    conclusion = Conclusion(
+        "After the rear tyres lose stiffness, a servo LQR on the yaw moment holds the desired yaw "
+        "rate, even if the moment saturates.",
+        [
+            Share.of("Without a limit it tracks", free),
+            Share.of("With a limit up to 10% under its peak it tracks", limited),
+        ],
+        "if the limit can hold the vehicle at the top of its overshoot",
+        [Share.of("With such a limit it tracks", limited[limit > need])],
+        "Past that point the unstable mode outgrows the moment.",
+        [Share.of("With a lower limit the vehicle is lost", ~limited[limit <= need])],
+    )
+    curves = points(need, limit, {"tracks": limited, "lost": ~limited})
+    curves.append(Curve("limit = need", np.sort(need), np.sort(need), "guide"))
+    panel = Panel("Moment that holds the overshoot [kN·m]", "Limit [kN·m]", curves)
+    caption = "Each point is a draw of the weights and the limit."
+    return conclusion, Figure("Mulia", caption, [panel])
 
 
 def _settles(run: Trace, signal: str) -> bool:
@@ -54,7 +120,7 @@ def _settles(run: Trace, signal: str) -> bool:
 def _settling_time(run: Trace) -> float:
     """From the fault until the yaw rate stays within 1% of its last value."""
     outside = np.abs(run["yaw_rate"] / run["yaw_rate"][-1] - 1) > 0.01
-    return float(run.time[outside][-1]) - _FAULT
+    return float(run.time[outside].max(initial=_FAULT)) - _FAULT
 
 
 def _excess(run: Trace) -> float:
@@ -191,7 +257,7 @@ def _response(name: str, runs: dict[str, Trace]) -> list[Panel]:
     run, both = runs[name], {"none": runs["none"], name: runs[name]}
     moment = over_time("yaw_moment", {name: run})
     if run.metrics.get("yaw_moment_saturated_time"):
-        limit = -peak(run["yaw_moment"]) / 1e3
+        limit = -peak(run["yaw_moment"])
         guide = Curve("limit", run.time[[0, -1]], [limit, limit], "dashed")
         moment = moment._replace(curves=[*moment.curves, guide])
     return [

@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
+import numpy as np
+
+from sideslip._papers import open_inputs
+from sideslip._papers.conclusion import Conclusion, Share
 from sideslip._papers.experiments import ExperimentRunner, Trace
 from sideslip._papers.findings import (
     Claim,
     Figure,
     Findings,
-    Table,
+    Panel,
+    PaperTable,
     holds,
     smaller,
     undecided,
 )
-from sideslip._papers.plots import DEG, over_time
+from sideslip._papers.plots import DEG, level, over_time, points
+from sideslip._papers.sampling import Repetition, Repetitions, repeat, sample
 from sideslip._study.metrics import rms
+
+DRAWS = 40
 
 _CITATION = (
     'Omar, Saadon, Ghazali, Aripin and Soon, "Analysis of a Linear Design for a Sports Utility '
@@ -27,6 +36,8 @@ _ASSUMPTIONS = (
     "controllers aim for the same bandwidth, and the PIDs are tuned by a phase-margin rule.",
     "Its tables have no units, and Table III nearly repeats Table II, so only their order is "
     "judged. Our errors are in deg/s and deg.",
+    "The driver holds the speed, and the yaw moment is ideal. (3), (5), (9), (10), (13) and the "
+    "matrix under (31) are garbled in print, so the model is derived anew.",
 )
 _ROADS = ("dry", "wet")
 _CONTROLLERS = {"none": "none", "PID": "omar_pid", "LQI": "omar_lqi"}
@@ -38,6 +49,8 @@ _TABLES = {
 _CALM, _WINDY, _AFTER = (0, 4), (4, 7), (7, math.inf)
 """s."""
 _TRACKING = 0.1
+_YAW_INERTIA = 2488.0
+"""kg.m2. Table I."""
 _MAX_SIDESLIP = 10.0
 """deg."""
 _TUNING = "A PID that is tuned for the LQI's bandwidth copes; the paper's gains are not given."
@@ -46,22 +59,73 @@ Runs = dict[str, dict[str, Trace]]
 """By road and controller."""
 
 
-def reproduce(runner: ExperimentRunner) -> Findings:
+def reproduce(runner: ExperimentRunner, draws: int) -> Findings:
+    runs = _runs(runner, _CONTROLLERS, {})
+    repeated = repeat(runner, _repetition, sample(open_inputs.OMAR, draws))
+    items = repeated.annotate([*_claims(runs), *_exhibits(runs)])
+    return Findings(_CITATION, *_conclusion(repeated), _ASSUMPTIONS, open_inputs.OMAR, items)
+
+
+def _runs(runner: ExperimentRunner, kinds: Mapping[str, str], overrides: dict[str, Any]) -> Runs:
     done = runner.runs(
         {
-            (road, name): (f"omar/slalom_{road}", {"controller.type": kind})
+            (road, name): (f"omar/slalom_{road}", overrides | {"controller.type": kind})
             for road in _ROADS
-            for name, kind in _CONTROLLERS.items()
+            for name, kind in kinds.items()
         }
     )
-    runs = {road: {name: done[road, name] for name in _CONTROLLERS} for road in _ROADS}
-    claims = [
+    return {road: {name: done[road, name] for name in kinds} for road in _ROADS}
+
+
+def _claims(runs: Runs) -> list[Claim]:
+    return [
         *_tracking(runs),
         *_errors(runs, "yaw_rate"),
         *_stability(runs),
         *_errors(runs, "sideslip"),
     ]
-    return Findings(_CITATION, _ASSUMPTIONS, claims, list(_exhibits(runs)))
+
+
+def _repetition(draw: open_inputs.Draw) -> Repetition:
+    overrides = {
+        "manoeuvre.amplitude": draw["amplitude"] / DEG,
+        "manoeuvre.frequency": draw["frequency"],
+        "signals.wind_force.value": [0, draw["wind"], 0],
+        "signals.wind_moment.value": [0, draw["wind"] * draw["wind_arm"], 0],
+        "controllers.omar_pid.bandwidth": draw["pid"],
+        "controllers.omar_lqi.r": (draw["lqi"] * _YAW_INERTIA) ** -2,
+    }
+    runs = _runs(ExperimentRunner(), {n: _CONTROLLERS[n] for n in ("PID", "LQI")}, overrides)
+    errors = np.array([_rms_errors(runs[road], "yaw_rate") for road in _ROADS])
+    measures = {
+        f"{name} sideslip": DEG * max(runs[road][name].metrics["peak_sideslip"] for road in _ROADS)
+        for name in ("PID", "LQI")
+    }
+    measures["error ratio"] = float(np.max(errors[:, 1] / errors[:, 0]))
+    return Repetition(_claims(runs), measures)
+
+
+def _conclusion(repeated: Repetitions) -> tuple[Conclusion, Figure]:
+    ratio = repeated.column("error ratio")
+    faster = repeated.column("lqi") / repeated.column("pid")
+    pid, lqi = (repeated.column(f"{name} sideslip") > _MAX_SIDESLIP for name in ("PID", "LQI"))
+    conclusion = Conclusion(
+        "In a slalom with a crosswind, an LQI tracks the yaw rate better than a PID, which loses "
+        "the vehicle.",
+        [
+            Share.of("The LQI has the smaller RMS error on both roads", ratio < 1),
+            Share.of("The PID passes 10 deg of sideslip, and the LQI does not", pid & ~lqi),
+        ],
+        "for the tracking, and if the LQI has at least the PID's bandwidth",
+        [Share.of("Such an LQI has the smaller error", ratio[faster >= 1] < 1)],
+        "The tuning decides, and a tuned PID keeps the vehicle.",
+        [Share.of("The PID stays within 10 deg of sideslip", ~pid)],
+    )
+    curves = points(faster, ratio, {"PID keeps the vehicle": ~pid, "PID loses it": pid})
+    curves.append(level("equal errors", faster, 1))
+    panel = Panel("Bandwidth, LQI over PID", "RMS yaw-rate error, LQI over PID", curves, log="xy")
+    caption = "Each point is a draw of slalom, wind and gains, on the road that suits the LQI less."
+    return conclusion, Figure("Omar", caption, [panel])
 
 
 def _rms_errors(runs: dict[str, Trace], signal: str) -> list[float]:
@@ -158,7 +222,7 @@ def _growth(dry: Sequence[float], wet: Sequence[float]) -> str:
     return f"PID {wet[0] / dry[0] - 1:+.0%}, LQI {wet[1] / dry[1] - 1:+.0%}"
 
 
-def _exhibits(runs: Runs) -> Iterator[Figure | Table]:
+def _exhibits(runs: Runs) -> Iterator[Figure | PaperTable]:
     for signal, figures in (("yaw_rate", "Fig. 4, 5"), ("sideslip", "Fig. 6, 7")):
         where, paper = _TABLES[signal]
         what = signal.replace("_", " ")
@@ -173,7 +237,7 @@ def _exhibits(runs: Runs) -> Iterator[Figure | Table]:
             for road in _ROADS
         ]
         yield Figure(figures, f"The {what}. The wind blows from 4 to 7 s.", panels)
-        yield Table(
+        yield PaperTable(
             where,
             f"RMS error of the {what}.",
             ["Road", "PID, paper", "LQI, paper", "PID, ours", "LQI, ours"],

@@ -6,7 +6,6 @@ A range follows from the vehicle and from the paper's words. Never move one to c
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from typing import NamedTuple
 
 
@@ -18,6 +17,20 @@ class OpenInput(NamedTuple):
     high: float
     reason: str
     log: bool = False
+    levels: int = 0
+    """If not zero, it takes only so many values. Each new time table costs a build."""
+
+    @property
+    def spacing(self) -> str:
+        return f"{self.levels} levels" if self.levels else "log-uniform" if self.log else "uniform"
+
+    def quantile(self, share: float) -> float:
+        """The value below which this share of the draws lies."""
+        if self.levels:
+            share = int(share * self.levels) / (self.levels - 1)
+        if self.log:
+            return float(self.low * (self.high / self.low) ** share)
+        return self.low + share * (self.high - self.low)
 
 
 Draw = dict[str, float]
@@ -42,8 +55,10 @@ _BANDWIDTH = "From the vehicle's own 5 rad/s, halved, to what an ideal actuator 
 OMAR = {
     "amplitude": OpenInput("Steer amplitude [deg]", 1, 6, "From mild to past the wet grip"),
     "frequency": OpenInput("Steer frequency [Hz]", 0.2, 0.8, "Cones 70 to 18 m apart"),
-    "wind": OpenInput("Wind force [N]", 500, 4000, "Gusts of 12 to 35 m/s"),
-    "wind_arm": OpenInput("Its arm ahead of the centre of gravity [m]", 0, 1, "Within the body"),
+    "wind": OpenInput("Wind force [N]", 500, 4000, "Gusts of 12 to 35 m/s", levels=3),
+    "wind_arm": OpenInput(
+        "Its arm ahead of the centre of gravity [m]", 0, 1, "Within the body", levels=3
+    ),
     "pid": OpenInput("Bandwidth of the PID [rad/s]", 2.5, 40, _BANDWIDTH, log=True),
     "lqi": OpenInput("Bandwidth of the LQI [rad/s]", 2.5, 40, _BANDWIDTH, log=True),
 }
@@ -73,6 +88,13 @@ JEONG = {
     "q_sideslip": OpenInput("Weight of the sideslip", 0.1, 10, _WEIGHT, log=True),
     "q_roll": OpenInput("Weight of roll and roll rate", 0.1, 10, _WEIGHT, log=True),
     "r": OpenInput("Factor on the weight of the yaw moment", 0.1, 10, _WEIGHT, log=True),
+    "rho": OpenInput(
+        "Factor on the sensitivities' weights",
+        1,
+        10,
+        "From (14) as printed to what the search of (18) finds with our weights",
+        log=True,
+    ),
     "reference_time": OpenInput("Reference's lags [s]", 0.05, 0.5, "Up to the bus's own"),
     "steer": OpenInput("Factor on our steer angles", 0.7, 1.3, "About where the bus is lost"),
     "grip_use": OpenInput("Share of the grip that the driver plans with", 0.6, 1, "Calm to bold"),
@@ -87,22 +109,6 @@ JEONG = {
 ELMI = {
     "mu": OpenInput("Friction", 0.7, 1.2, "A dry road"),
     "r": OpenInput("Weight of the steer angle in Tables 1 to 3", 2, 200, _WEIGHT, log=True),
-    "j_turn": OpenInput("Steer angle of the J-turn [deg]", 2, 10, "Up to the harmonic input's"),
+    "angle": OpenInput("Steer angle of the J-turn [deg]", 2, 10, "Up to the harmonic input's"),
     "tyre_shape": OpenInput("Pacejka's C", 1.2, 1.6, "Usual for a side force"),
 }
-
-
-def sample(inputs: Mapping[str, OpenInput], count: int, seed: int) -> list[Draw]:
-    """A Latin hypercube over the ranges."""
-    from scipy.stats import qmc
-
-    def value(one: OpenInput, share: float) -> float:
-        if one.log:
-            return float(one.low * (one.high / one.low) ** share)
-        return one.low + share * (one.high - one.low)
-
-    points = qmc.LatinHypercube(len(inputs), rng=seed).random(count).tolist()
-    return [
-        {name: value(inputs[name], share) for name, share in zip(inputs, point, strict=True)}
-        for point in points
-    ]

@@ -7,27 +7,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sideslip._base.units import conversion
 from sideslip._master.result import Result
 from sideslip._papers.findings import Curve, Panel
+from sideslip._signals import SIGNALS
 
 DEG = math.degrees(1)
-
-_SHOWN = {
-    "yaw_rate": ("Yaw rate [deg/s]", DEG),
-    "sideslip": ("Sideslip [deg]", DEG),
-    "roll": ("Roll [deg]", DEG),
-    "roll_rate": ("Roll rate [deg/s]", DEG),
-    "ay": ("Lateral acceleration [m/s²]", 1.0),
-    "vx": ("Speed [km/h]", 3.6),
-    "vy": ("Lateral speed [m/s]", 1.0),
-    "steer": ("Steer [deg]", DEG),
-    "steer_driver": ("Driver's steer [deg]", DEG),
-    "steer_cmd": ("Steer command [deg]", DEG),
-    "yaw_moment": ("Yaw moment [kN·m]", 1e-3),
-    "yaw_moment_demand": ("Yaw moment asked [kN·m]", 1e-3),
-    "wind_force": ("Wind force [N]", 1.0),
-    "stiffness_scale_rear": ("Factor on the rear stiffness", 1.0),
-}
 
 
 def over_time(
@@ -39,7 +24,10 @@ def over_time(
     y_range: tuple[float, float] | None = None,
 ) -> Panel:
     """A signal of each run, and the `<signal>_ref` of `reference`."""
-    label, factor = _SHOWN[signal]
+    record = SIGNALS[signal]
+    unit = record.display_unit
+    label = f"{record.label} [{unit}]" if unit else record.label
+    factor = 1.0 if unit in (record.unit, "") else conversion(record.unit, unit)[0]
     curves = [Curve(name, run.time, run[signal] * factor) for name, run in runs.items()]
     if reference is not None:
         desired = reference[f"{signal}_ref"] * factor
@@ -51,6 +39,16 @@ def paths(runs: Mapping[str, Result], title: str = "") -> Panel:
     """Each run from above."""
     curves = [Curve(name, run["x"], run["y"]) for name, run in runs.items()]
     return Panel("x [m]", "y [m]", curves, title)
+
+
+def points(x: np.ndarray, y: np.ndarray, groups: Mapping[str, np.ndarray]) -> list[Curve]:
+    """A point for each draw, coloured by the group whose mask it is in."""
+    return [Curve(label, x[mask], y[mask], "points") for label, mask in groups.items()]
+
+
+def level(label: str, x: np.ndarray, y: float) -> Curve:
+    """A horizontal guide across the draws."""
+    return Curve(label, [x.min(), x.max()], [y, y], "guide")
 
 
 def zoomed(panel: Panel) -> Panel:

@@ -1,4 +1,4 @@
-"""A paper's page, and the table of all claims as Markdown."""
+"""The papers' conclusions and claims, as pages and as Markdown."""
 
 from __future__ import annotations
 
@@ -10,59 +10,136 @@ from typing import Any
 
 import numpy as np
 
-from sideslip._papers.findings import VERDICTS, Curve, Figure, Findings, Panel, Table
+from sideslip._base.files import atomic_write
+from sideslip._io.output import SIGNATURE
+from sideslip._papers.conclusion import HOLDS
+from sideslip._papers.findings import VERDICTS, Curve, Figure, Findings, Panel, PaperTable
 from sideslip._report.page import Page
-from sideslip._report.run_view import add_legend
-from sideslip._report.style import INK, colours, figure, plain, thinned
+from sideslip._report.style import INK, add_legend, colours, figure, plain, thinned
 
-_CLAIM_HEADER = ("Where", "Claim", "Paper", "Ours", "Verdict", "Reason")
+_CLAIM_HEADER = ("Where", "Claim", "Paper", "Ours", "Verdict", "Agrees in draws", "Reason")
+_EVIDENCE_HEADER = ("Role", "Statement", "Holds in draws")
+_METHOD = (
+    "Each input that a paper leaves open is drawn from a range that was fixed beforehand. A "
+    f"statement holds if it does so in {HOLDS:.0%} of the draws. The conditions were found on "
+    "other draws than these. A single claim is judged with our "
+    "inputs. It is marked if it agrees only by our choice of them: an input was chosen for its "
+    "sake, or it does not hold over the draws."
+)
 _LINES: dict[str, dict[str, Any]] = {
     "line": {"linewidth": 1.4},
     "dashed": {"linewidth": 1.2, "linestyle": "--"},
     "guide": {"linewidth": 1.0, "linestyle": "--", "color": INK},
     "marked": {"linewidth": 1.4, "marker": "o", "markersize": 4},
+    "points": {"linestyle": "", "marker": "o", "markersize": 4.5, "alpha": 0.8},
     "dots": {"linestyle": "", "marker": ".", "markersize": 2.5, "rasterized": True},
 }
 
 
+def report_conclusions(done: Mapping[str, Findings], path: Path) -> None:
+    """Write the page of all central claims, with links to the papers' pages beside it."""
+    page = Page("The papers' central claims", "Do the papers behind the built-in controllers hold?")
+    links = {name: f"{name}.html" for name in done}
+    page.table(*conclusions(done), links=links)
+    for name, findings in done.items():
+        page.heading(name.capitalize())
+        _add_conclusion(page, findings)
+    page.heading("The single claims")
+    page.text(_METHOD)
+    page.table(*tally(done), links=links)
+    page.write(path)
+
+
+def _add_conclusion(page: Page, findings: Findings) -> None:
+    page.text(f"The paper claims: {findings.conclusion.claim}")
+    page.answer(findings.conclusion.answer)
+    page.figure(_draw_conclusion(findings), findings.figure.caption)
+    page.table(_EVIDENCE_HEADER, _evidence(findings))
+
+
 def report_paper(name: str, findings: Findings, path: Path) -> None:
-    """Write the page of one paper."""
+    """Write the page of one paper, and beside it the conclusion's figure as PNG."""
+    with atomic_write(path.with_suffix(".png")) as image:
+        drawn = _draw_conclusion(findings)
+        drawn.savefig(image, format="png", dpi=80, metadata={"Software": SIGNATURE})
+
     page = Page(f"{name.capitalize()}, reproduced", findings.citation)
+    _add_conclusion(page, findings)
+    page.heading("What the runs assume")
     for assumption in findings.assumptions:
         page.text(assumption)
+    page.table(*_open_inputs(findings))
     page.heading("Claims")
-    page.table(_CLAIM_HEADER, findings.claims)
+    page.text(_METHOD)
+    page.table(_CLAIM_HEADER, _claims(findings))
     page.heading("Figures and tables")
-    palette = _palette(findings)
+    palette = _palette(e for e in findings.exhibits if isinstance(e, Figure))
     for exhibit in findings.exhibits:
         caption = f"{exhibit.where}: {exhibit.caption}"
-        if isinstance(exhibit, Table):
+        if isinstance(exhibit, PaperTable):
             page.text(caption)
             page.table(exhibit.header, exhibit.rows)
         else:
-            page.figure(_draw(exhibit, palette), caption)
+            page.figure(_draw(exhibit, palette), caption, stack=False)
     page.write(path)
+
+
+def conclusions(done: Mapping[str, Findings]) -> tuple[list[str], list[list[Any]]]:
+    """A row for each paper: its central claim, and the verdict."""
+    rows = [[name, f.conclusion.claim, f.conclusion.verdict] for name, f in done.items()]
+    return ["paper", "central claim", "verdict"], rows
 
 
 def tally(done: Mapping[str, Findings]) -> tuple[list[str], list[list[Any]]]:
     """A row for each paper: how many claims have each verdict."""
-    return ["paper", *VERDICTS], [
-        [name, *(sum(c.verdict == verdict for c in findings.claims) for verdict in VERDICTS)]
+    return ["paper", *VERDICTS, "agrees by our choice"], [
+        [
+            name,
+            *(sum(c.verdict == verdict for c in findings.claims) for verdict in VERDICTS),
+            sum(c.by_choice for c in findings.claims),
+        ]
         for name, findings in done.items()
     ]
 
 
 def markdown(done: Mapping[str, Findings]) -> str:
-    """The tally, then each paper's assumptions and claims."""
-    parts = ["## Verdicts", _markdown_table(*tally(done))]
+    """The conclusions and the tally, then each paper's assumptions and claims."""
+    parts = ["## Central claims", _METHOD]
+    for name, findings in done.items():
+        claim, answer = findings.conclusion.claim, findings.conclusion.answer
+        parts += [
+            f"**{name.capitalize()}.** {_escaped(claim)} *{_escaped(answer)}*",
+            _markdown_table(_EVIDENCE_HEADER, _evidence(findings)),
+        ]
+    parts += ["## Verdicts", _markdown_table(*tally(done))]
     for name, findings in done.items():
         parts += [
             f"## {name.capitalize()}",
             f"{findings.citation}.",
             "\n".join(f"- {_escaped(assumption)}" for assumption in findings.assumptions),
-            _markdown_table(_CLAIM_HEADER, findings.claims),
+            _markdown_table(*_open_inputs(findings)),
+            _markdown_table(_CLAIM_HEADER, _claims(findings)),
         ]
     return "\n\n".join(parts) + "\n"
+
+
+def _evidence(findings: Findings) -> list[list[str]]:
+    return [[role, share.statement, str(share)] for role, share in findings.conclusion.evidence]
+
+
+def _open_inputs(findings: Findings) -> tuple[list[str], list[list[str]]]:
+    rows = [
+        [one.label, f"{one.low:.4g} to {one.high:.4g}", one.spacing, one.reason]
+        for one in findings.open_inputs.values()
+    ]
+    return ["Open input", "Range", "Drawn", "Why"], rows
+
+
+def _claims(findings: Findings) -> list[list[str]]:
+    return [
+        [c.where, c.claim, c.paper, c.ours, c.marked_verdict, str(c.share or "-"), c.reason]
+        for c in findings.claims
+    ]
 
 
 def _markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -74,8 +151,13 @@ def _escaped(text: str) -> str:
     return re.sub(r"([|*<])", r"\\\1", text)
 
 
-def _palette(findings: Findings) -> dict[str, str]:
-    figures = [exhibit for exhibit in findings.exhibits if isinstance(exhibit, Figure)]
+def _draw_conclusion(findings: Findings) -> Any:
+    made = _draw(findings.figure, _palette([findings.figure]))
+    made.set_figheight(3.6)
+    return made
+
+
+def _palette(figures: Iterable[Figure]) -> dict[str, str]:
     curves = [curve for one in figures for panel in one.panels for curve in panel.curves]
     labels = list(
         dict.fromkeys(c.label for c in curves if c.label and c.style not in ("guide", "density"))
@@ -114,6 +196,8 @@ def _draw_panel(ax: Any, panel: Panel, palette: dict[str, str]) -> None:
             style = {"color": palette.get(curve.label, INK)} | _LINES[curve.style]
             ax.plot(*_points(curve), label=plain(curve.label), **style)
     ax.ticklabel_format(axis="y" if bars else "both", scilimits=(-3, 4))
+    for axis in panel.log:
+        ax.set(**{f"{axis}scale": "log"})
     ax.set(xlim=panel.x_range, ylim=panel.y_range)
     ax.set_xlabel(panel.x_label, fontsize=9)
     ax.set_ylabel(panel.y_label, fontsize=9)
@@ -122,4 +206,4 @@ def _draw_panel(ax: Any, panel: Panel, palette: dict[str, str]) -> None:
 
 def _points(curve: Curve) -> tuple[np.ndarray, np.ndarray]:
     x, y = np.asarray(curve.x), np.asarray(curve.y)
-    return (x, y) if curve.style == "dots" else thinned(x, y)
+    return (x, y) if curve.style in ("points", "dots") else thinned(x, y)

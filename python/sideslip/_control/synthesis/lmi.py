@@ -20,10 +20,10 @@ def certifies(lyapunov: np.ndarray, gain: np.ndarray, a: np.ndarray, b: np.ndarr
 
 @cached_design
 def robust_lqr(a: np.ndarray, b: np.ndarray, q: np.ndarray, r: float) -> np.ndarray:
-    """The gain in the first row, and its certificate Y below: Elmi (28) to (30).
+    """The H2 design: the gain in the first row, and its certificate Y below.
 
-    Under the paper's (31), Y shrinks to zero and the gain is left to the solver's tolerance.
-    In its place stands the Lyapunov inequality for a unit covariance of the initial state.
+    Elmi's (28) under (31) shrinks Y to zero, and leaves the gain to the solver's tolerance. This
+    keeps (28) to (30). For (31) stands the Lyapunov inequality for a unit initial covariance.
     """
     size = a.shape[-1]
     lower = np.tril_indices(size + 1)
@@ -44,10 +44,48 @@ def robust_lqr(a: np.ndarray, b: np.ndarray, q: np.ndarray, r: float) -> np.ndar
         return [matrix, *(-rate - rate.T - np.eye(size) for rate in rates)]
 
     matrix = unpack(_minimise(cost, inequalities, len(lower[0])))
-    lyapunov = matrix[:size, :size]
-    # The solver's answer is judged by its certificate, not by its status.
+    return _certified(matrix[:size, :size], matrix[size, :size], a, b)
+
+
+@cached_design
+def guaranteed_cost_lqr(a: np.ndarray, b: np.ndarray, q: np.ndarray, r: float) -> np.ndarray:
+    """As `robust_lqr`, but it keeps Elmi's (31), and replaces (28).
+
+    By (23), x' inv(Y) x bounds the cost (22) of every model, so this minimises the trace of inv(Y).
+    """
+    size = a.shape[-1]
+    lower, one = np.tril_indices(size), np.eye(size)
+    root = np.sqrt(np.diag(q) / r)[:, None]
+
+    def unpack(x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Y, an upper bound on its inverse, and L = gain Y."""
+        y, bound = np.zeros((2, size, size))
+        for matrix, entries in zip((y, bound), np.split(x[size:], 2), strict=True):
+            matrix[lower] = matrix.T[lower] = entries
+        return y, bound, x[:size]
+
+    def inequalities(x: np.ndarray) -> list[np.ndarray]:
+        y, bound, gain_y = unpack(x)
+        weighted = np.vstack([root * y, gain_y])
+        return [
+            np.block([[bound, one], [one, y]]),
+            *(
+                np.block([[-rate - rate.T, weighted.T], [weighted, np.eye(size + 1)]])  # (31)
+                for rate in a @ y - b[:, :, None] * gain_y
+            ),
+        ]
+
+    best = _minimise(lambda x: np.trace(unpack(x)[1]), inequalities, size + 2 * len(lower[0]))
+    y, _, gain_y = unpack(best)
+    return _certified(y, gain_y, a, b)
+
+
+def _certified(
+    lyapunov: np.ndarray, gain_y: np.ndarray, a: np.ndarray, b: np.ndarray
+) -> np.ndarray:
+    """The solver's answer is judged by its certificate, not by its status."""
     with contextlib.suppress(np.linalg.LinAlgError):
-        gain = np.linalg.solve(lyapunov, matrix[size, :size])
+        gain = np.linalg.solve(lyapunov, gain_y)
         if certifies(lyapunov, gain, a, b):
             return np.vstack([gain, lyapunov])
     raise InputError(
