@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -113,7 +113,7 @@ def deviation(values: np.ndarray, baseline: np.ndarray) -> float:
     return 100 * rms(values - baseline) / rms(baseline)
 
 
-def _simulate(scenario: str, overrides: dict[str, Any]) -> Trace:
+def _simulate(scenario: str, overrides: Mapping[str, Any]) -> Trace:
     """Only the signals that the study needs, since there are 45 long runs."""
     run = simulate(scenario, overrides)
     return Trace(_KEPT, np.column_stack([run[name] for name in _KEPT]), run.units)

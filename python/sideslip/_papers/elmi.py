@@ -43,6 +43,7 @@ _ASSUMPTIONS = (
     'it proves. "H2" keeps the objective (28); it is the default of elmi_robust.',
     "The gain acts on the yaw rate's error. On the yaw rate itself, as (38) has it, the robust "
     "gain could follow nothing faster than 0.6 rad/s. The driver holds the speed.",
+    "The paper's steering unloads the inner wheels. Like its model, eight_dof cannot tip over.",
     "Cut at the grip, the reference is nearly a square wave at speed, and no controller follows "
     "its edges. So the errors of Tables 1 to 3 are read at the crests of the steering.",
     "Misprints: in (20) and (37) the steering's yaw term is over the yaw inertia, and both terms "
