@@ -4,19 +4,29 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sideslip._base.errors import InputError, suggest
-from sideslip._base.units import conversion
 from sideslip._report import facts
 from sideslip._report import sweep_plots as plots
 from sideslip._report.page import Page
-from sideslip._report.style import COLOURS, engineering, labelled, number
-from sideslip._report.sweep_labels import column_labels, key_label
+from sideslip._report.style import COLOURS, labelled, number
+from sideslip._report.sweep_columns import (
+    Labels,
+    choice_factor,
+    column_factor,
+    column_labels,
+    column_scale,
+    combined,
+    grid_factors,
+    is_numeric,
+    key_label,
+    metric_column,
+)
 from sideslip._report.sweep_plots import Factor, MetricColumn
 from sideslip._study.metrics import METRICS
 from sideslip._study.sweep.table import Sweep
@@ -24,7 +34,6 @@ from sideslip._study.sweep.table import Sweep
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Labels = Mapping[str, str]
 _KEYS: Labels = {}
 """On a terminal a column keeps its name, which is what the options take."""
 
@@ -59,7 +68,7 @@ def sweep_report(result: Sweep, names: Sequence[str] = ()) -> Page:
         page.notice(notice)
     for made, caption in figures(result, names):
         page.figure(made, caption)
-    numeric = [name for name in result.metrics if _is_numeric(result[name])]
+    numeric = [name for name in result.metrics if is_numeric(result[name])]
     if used := [name for name in numeric if np.nan_to_num(result[name]).any()]:
         page.heading("All metrics")
         page.table(*summary_rows(result, used, labels))
@@ -92,14 +101,14 @@ def _answer(result: Sweep, shown: Sequence[str], labels: Labels) -> str:
     """How many runs failed or spun, and the range of the first metric."""
     failed = np.count_nonzero(result["status"] != "ok")
     counts = [f"{failed} failed to run"]
-    if "spun" in result and _is_numeric(result["spun"]):
+    if "spun" in result and is_numeric(result["spun"]):
         counts.insert(0, f"{np.nansum(result['spun']):.0f} spun")
     text = f"Of {len(result)} runs, {' and '.join(counts)}."
-    for name in [name for name in shown if not _metric(result, name, labels).is_flag][:1]:
-        values, unit = _metric(result, name, labels).values, _scale(result, name)[2]
+    for name in [name for name in shown if not metric_column(result, name, labels).is_flag][:1]:
+        values, unit = metric_column(result, name, labels).values, column_scale(result, name)[2]
         row = int(np.nanargmax(values))
         span = f"{number(np.nanmin(values))} to {number(values[row])} {unit}".rstrip()
-        where = ", ".join(each.legend[each.codes[row]] for each in _factors(result, labels))
+        where = ", ".join(each.legend[each.codes[row]] for each in grid_factors(result, labels))
         text += f" {labels[name]} ranges from {span}, and is largest in run {row + 1}"
         text += f" ({where})." if where else "."
     return text
@@ -109,7 +118,7 @@ def _varied(result: Sweep, labels: Labels) -> dict[str, str]:
     """What was asked."""
     found = {}
     for name in (*["case"] * bool(result.cases), *result.grid, *result.random):
-        factor = _factor(result, name, labels)
+        factor = column_factor(result, name, labels)
         levels, count = factor.levels, len(factor.levels)
         found[factor.label] = ", ".join(levels[:_MAX_LEVELS]) + ", …" * (count > _MAX_LEVELS)
         if factor.numbers is not None and count > _MAX_LEVELS:
@@ -143,7 +152,7 @@ def notices(result: Sweep) -> Iterator[str]:
 
 def shown_metrics(result: Sweep, names: Sequence[str]) -> list[str]:
     """The metrics asked for, or else the user's own and the most telling that vary."""
-    usable = [name for name in result.metrics if _is_numeric(result[name])]
+    usable = [name for name in result.metrics if is_numeric(result[name])]
     for name in names if usable else ():
         if name not in usable:
             raise InputError(f"plot {name}: the sweep has no such metric. {suggest(name, usable)}")
@@ -162,10 +171,12 @@ def summary_rows(
 
     Controllers and other named choices get a row each, since their mean would describe none.
     """
-    groups = _choices(result, labels)
+    groups = choice_factor(result, labels)
     split = len(groups.levels) > 1
     rows = []
-    for metric in (_metric(result, name, labels) for name in names if _is_numeric(result[name])):
+    for metric in (
+        metric_column(result, name, labels) for name in names if is_numeric(result[name])
+    ):
         for group, level in enumerate(groups.levels):
             label = ["" if group else metric.label, *[level] * split]
             rows.append([*label, *_statistics(metric.found(groups.rows(group)), metric.is_flag)])
@@ -196,7 +207,7 @@ def run_rows(
     ]
     flags = ["spun"] * ("spun" in result and "spun" not in names)
     columns = [*varied, *result.random, "status", *flags, *names]
-    scales = [_scale(result, name) for name in columns]
+    scales = [column_scale(result, name) for name in columns]
 
     def shown(name: str, value: Any, gain: float, offset: float) -> Any:
         if isinstance(value, bool | str | None) or (isinstance(value, int) and gain == 1):
@@ -215,13 +226,13 @@ def run_rows(
 def figures(result: Sweep, names: Sequence[str] = ()) -> Iterator[tuple[Figure, str]]:
     """The figures that suit the sweep, with their captions."""
     labels = column_labels(result)
-    metrics = [_metric(result, name, labels) for name in shown_metrics(result, names)]
+    metrics = [metric_column(result, name, labels) for name in shown_metrics(result, names)]
     if not metrics:
         return
-    factors = _factors(result, labels)
+    factors = grid_factors(result, labels)
     yield from _overview(factors, metrics, len(result), result.samples > 1)
-    random = [_factor(result, key, labels) for key in result.random]
-    yield from _scatters(random, _choices(result, labels), metrics)
+    random = [column_factor(result, key, labels) for key in result.random]
+    yield from _scatters(random, choice_factor(result, labels), metrics)
 
 
 def _overview(
@@ -230,7 +241,7 @@ def _overview(
     # The keys with the most numbers make the best axes.
     ranked = sorted(factors, key=lambda factor: (factor.numbers is None, -len(factor.levels)))
     numeric = [factor for factor in ranked if factor.numbers is not None]
-    groups, others, rest = (_combined(ranked[n:], runs) for n in range(3))
+    groups, others, rest = (combined(ranked[n:], runs) for n in range(3))
     is_surface = len(numeric) > 1 and len(numeric[1].levels) > 3
     if sampled and not factors:
         yield plots.histograms(metrics), "How the samples are distributed."
@@ -238,7 +249,7 @@ def _overview(
         yield plots.distributions(groups, metrics), "The share of samples at or below each value."
     elif not numeric and len(groups.levels) <= _MAX_BARS:
         boxes = "Boxes hold half of the samples, and whiskers nine tenths."
-        yield plots.bars(_combined(factors, runs), metrics), boxes * sampled
+        yield plots.bars(combined(factors, runs), metrics), boxes * sampled
     elif numeric and len(others.levels) <= len(COLOURS) and not is_surface:
         bands = "Lines are medians; bands hold nine tenths of the samples."
         yield plots.lines(ranked[0], others, metrics), bands * sampled
@@ -248,7 +259,7 @@ def _overview(
             medians = "Each cell is the median of its samples. " * sampled
             yield plots.heat_maps(ranked[0], ranked[1], rest, some), medians + failed
     else:
-        yield from _scatters(factors, _combined([], runs), metrics)
+        yield from _scatters(factors, combined([], runs), metrics)
 
 
 def _scatters(
@@ -257,67 +268,3 @@ def _scatters(
     for first in range(0, len(keys), _KEYS_PER_FIGURE):
         some = keys[first : first + _KEYS_PER_FIGURE]
         yield plots.scatters(some, groups, metrics), "A dot for each run."
-
-
-def _is_numeric(column: np.ndarray) -> bool:
-    return column.dtype != object and bool(np.isfinite(column).any())
-
-
-def _scale(result: Sweep, name: str) -> tuple[float, float, str]:
-    """The gain and offset to the unit shown, and its name. A key is shown as it was written."""
-    unit = result.units.get(name, "")
-    if name not in result.metrics:
-        written = result.display_units.get(name, unit)
-        return (*conversion(unit, written), "" if written == "1" else written)
-    gain, shown = engineering(unit)
-    return gain, 0.0, shown
-
-
-def _metric(result: Sweep, name: str, labels: Labels) -> MetricColumn:
-    gain, _, unit = _scale(result, name)
-    values = gain * result[name].astype(float)
-    values[np.isinf(values)] = math.nan
-    is_flag = isinstance(next(r[name] for r in result.rows() if r[name] is not None), bool)
-    label = labelled(labels.get(name, name), "share of runs" if is_flag else unit)
-    return MetricColumn(label, values, is_flag)
-
-
-def _choices(result: Sweep, labels: Labels) -> Factor:
-    """The combinations of cases and names, if they are few and have several runs each."""
-    groups = _combined([f for f in _factors(result, labels) if f.numbers is None], len(result))
-    are_few = len(groups.levels) <= min(len(COLOURS), len(result) / 2)
-    return groups if are_few else _combined([], len(result))
-
-
-def _factors(result: Sweep, labels: Labels) -> list[Factor]:
-    """The cases and the keys of the grid, where they take more than one value."""
-    names = (*["case"] * bool(result.cases), *result.grid)
-    factors = (_factor(result, name, labels) for name in names)
-    return [factor for factor in factors if len(factor.levels) > 1]
-
-
-def _factor(result: Sweep, name: str, labels: Labels) -> Factor:
-    column, label = result[name], labels.get(name, name)
-    if column.dtype in (object, bool):
-        order = {level: code for code, level in enumerate(dict.fromkeys(column.tolist()))}
-        levels = [
-            str(level).lower() if column.dtype == bool else facts.short_value(level)
-            for level in order
-        ]
-        legend = [f"{label} = {level}" for level in levels] if column.dtype == bool else levels
-        return Factor(label, levels, np.array([order[v] for v in column.tolist()]), None, legend)
-    gain, offset, unit = _scale(result, name)
-    numbers, codes = np.unique(gain * column + offset, return_inverse=True)
-    levels = [f"{each:.4g}" if abs(each) < 1e4 else f"{each:.6g}" for each in numbers]
-    legend = [f"{label} = {level} {unit}".rstrip() for level in levels]
-    finite = numbers if np.isfinite(numbers).all() else None
-    return Factor(labelled(label, unit), levels, codes, finite, legend)
-
-
-def _combined(factors: list[Factor], runs: int) -> Factor:
-    """One factor whose levels are all combinations of theirs."""
-    levels, codes = [""], np.zeros(runs, dtype=int)
-    for factor in factors:
-        levels = [f"{a}, {b}" if a else b for a in levels for b in factor.legend]
-        codes = codes * len(factor.levels) + factor.codes
-    return Factor("", levels, codes)
