@@ -59,7 +59,7 @@ def reproduce(runner: ExperimentRunner, draws: int) -> Findings:
 
 def _repetition(draw: open_inputs.Draw) -> Repetition:
     q = [draw["q_sideslip"], 1, draw["q_integral"]]
-    weights = {"controller.r": draw["r"], "controller.q": q, "step": 0.005}
+    weights = {"controller.r": draw["r"], "controller.q": q, "step": 0.005, "record_step": 0.005}
     runs = {
         "stabilising": _settled("mulia/stabilise", weights | {"controller.q": q[:2]}),
         "servo": _settled("mulia/servo", weights),
