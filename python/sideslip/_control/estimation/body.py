@@ -23,7 +23,7 @@ def per_axle(front: Any, rear: Any) -> np.ndarray:
     return np.array([front, front, rear, rear])
 
 
-class Linearised(NamedTuple):
+class ValueAndJacobian(NamedTuple):
     """A quantity at the prior, and its derivatives by the states."""
 
     value: Any
@@ -120,15 +120,15 @@ class Body(Part):
         transfer = self.roll_transfer * sprung[0] + self.link_transfer * steady[0]
         return axle - LEFT * np.clip(per_axle(*transfer), -axle, axle)
 
-    def specific_force(self, x: np.ndarray) -> tuple[Linearised, Linearised]:
+    def specific_force(self, x: np.ndarray) -> tuple[ValueAndJacobian, ValueAndJacobian]:
         """Forward and lateral, in the plane of the road, from the measured `ax` and `ay`."""
         roll, pitch = self.accelerometer * GRAVITY * self.tilt
         slope = (1 - self.accelerometer) * GRAVITY
         forward = self.block.ax + pitch * x[PITCH_GAIN] + slope * x[GRADE]
         lateral = self.block.ay - x[AY_OFFSET] - roll * x[ROLL_GAIN] + slope * x[BANK]
         return (
-            Linearised(forward, {PITCH_GAIN: pitch, GRADE: slope}),
-            Linearised(lateral, {AY_OFFSET: -1, ROLL_GAIN: -roll, BANK: slope}),
+            ValueAndJacobian(forward, {PITCH_GAIN: pitch, GRADE: slope}),
+            ValueAndJacobian(lateral, {AY_OFFSET: -1, ROLL_GAIN: -roll, BANK: slope}),
         )
 
     def advance(self, road_force: np.ndarray) -> None:

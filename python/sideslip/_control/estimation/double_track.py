@@ -9,9 +9,9 @@ import numpy as np
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Parameter, State
 from sideslip._control.estimation import tuning as state
-from sideslip._control.estimation.body import Body, Linearised, per_axle
+from sideslip._control.estimation.body import Body, ValueAndJacobian, per_axle
 from sideslip._control.estimation.tyres import tyre_forces
-from sideslip._control.estimation.wheels import Contacts, Wheels
+from sideslip._control.estimation.wheels import Contacts, WheelModel
 from sideslip._control.parts.part import Part
 from sideslip._vehicle.axles import AXLES, at_axle
 from sideslip._vehicle.rig import Rig
@@ -20,9 +20,9 @@ from sideslip._vehicle.rig import Rig
 class Forces(NamedTuple):
     """Forces per mass."""
 
-    forward: Linearised
-    lateral: Linearised
-    yaw_acceleration: Linearised
+    forward: ValueAndJacobian
+    lateral: ValueAndJacobian
+    yaw_acceleration: ValueAndJacobian
     gross: np.ndarray
     """The sum of the magnitudes along and across the wheels, with which the model's error grows."""
     by_wheel_speed: np.ndarray
@@ -31,7 +31,7 @@ class Forces(NamedTuple):
     """1 while the tyres are linear, and near 0 when they saturate."""
 
 
-class DoubleTrack(Part):
+class ForceModel(Part):
     """Four Magic Formula tyres. Pairs are (front, rear)."""
 
     cornering_stiffness = Parameter([11, 13], "1/rad", "Per unit of static load: front, rear")
@@ -73,8 +73,8 @@ class DoubleTrack(Part):
 
     def forces(self, x: np.ndarray, contacts: Contacts) -> Forces:
         body: Body = self.block.body
-        wheels: Wheels = self.block.wheels
-        tuning: state.Tuning = self.block.tuning
+        wheels: WheelModel = self.block.wheels
+        tuning: state.FilterTuning = self.block.tuning
         cos, sin, per_speed = contacts.cos, contacts.sin, 1 / contacts.reference
         load = body.weight_share * GRAVITY * contacts.load_ratio
 
@@ -132,7 +132,7 @@ class DoubleTrack(Part):
         for side, index in enumerate(state.SLIPPERINESS):
             columns[index] = by_friction[:, side::2].sum(1) * (-1 / state.FRICTION_POWER / x[index])
         forward, lateral, yaw = (
-            Linearised(total, {index: column[row] for index, column in columns.items()})
+            ValueAndJacobian(total, {index: column[row] for index, column in columns.items()})
             for row, total in enumerate(on_body(tyres.force).sum(1))
         )
         linearity = (tyres.secant @ body.weight_share) ** tuning.linearity_power

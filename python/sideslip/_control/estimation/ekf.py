@@ -17,13 +17,13 @@ from sideslip._base.units import GRAVITY
 from sideslip._blocks.block import Block
 from sideslip._blocks.fields import Output, Parameter, State
 from sideslip._control.estimation import tuning as state
-from sideslip._control.estimation.body import Body, Linearised
-from sideslip._control.estimation.double_track import DoubleTrack, Forces
+from sideslip._control.estimation.body import Body, ValueAndJacobian
+from sideslip._control.estimation.double_track import ForceModel, Forces
 from sideslip._control.estimation.kalman import Kalman, Row, combine, times
 from sideslip._control.estimation.redundancy import Redundancy
 from sideslip._control.estimation.roughness import Roughness
 from sideslip._control.estimation.tuning import BANK, GRADE, VX, VY, YAW_RATE
-from sideslip._control.estimation.wheels import Wheels
+from sideslip._control.estimation.wheels import WheelModel
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
 
@@ -52,7 +52,7 @@ class Ekf(Block):
     """Extended Kalman filter for speed, sideslip, friction, bank and the sensors' offsets."""
 
     _direct_tracing = False
-    tuning = state.Tuning()
+    tuning = state.FilterTuning()
 
     steer = reads("steer")
     yaw_rate = reads("yaw_rate")
@@ -91,8 +91,8 @@ class Ekf(Block):
     sensor_delay = Parameter(0.0, "s", "By this the speeds are extrapolated", minimum=0)
 
     body = Body()
-    wheels = Wheels()
-    model = DoubleTrack()
+    wheels = WheelModel()
+    model = ForceModel()
     roughness = Roughness()
     redundancy = Redundancy()
 
@@ -180,7 +180,12 @@ class Ekf(Block):
         kalman.update(combine((1, forces.forward.row), (-1, by_x)), residual, variance)
 
     def _motion(
-        self, x: np.ndarray, change: np.ndarray, fx: Linearised, fy: Linearised, forces: Forces
+        self,
+        x: np.ndarray,
+        change: np.ndarray,
+        fx: ValueAndJacobian,
+        fy: ValueAndJacobian,
+        forces: Forces,
     ) -> tuple[np.ndarray, Transition]:
         """The rates of vx, vy and the yaw rate, and their rows of the transition matrix."""
         dt, r, yaw = self.period, x[YAW_RATE], forces.yaw_acceleration

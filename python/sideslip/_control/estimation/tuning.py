@@ -23,7 +23,7 @@ FRICTION_POWER = 1.5
 With a power between, the linearisation holds from a dry road down to ice."""
 
 
-class Tuning(NamedTuple):
+class FilterTuning(NamedTuple):
     """Standard deviations in SI units, unless said otherwise. They hold for any vehicle.
 
     A `_walk` is that of a random walk after one second, and a `_time` a time constant. Errors of

@@ -10,7 +10,7 @@ from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Delay, Parameter, State
 from sideslip._control.estimation.body import Body, per_axle
 from sideslip._control.estimation.kalman import Kalman
-from sideslip._control.estimation.tuning import STEER_OFFSET, VX, VY, YAW_RATE, Tuning
+from sideslip._control.estimation.tuning import STEER_OFFSET, VX, VY, YAW_RATE, FilterTuning
 from sideslip._control.parts.part import Part
 from sideslip._vehicle.rig import Rig
 
@@ -40,7 +40,7 @@ class Contacts(NamedTuple):
     load_ratio: np.ndarray
 
 
-class Wheels(Part):
+class WheelModel(Part):
     """A torque here is the force that it gives at the road, over the wheel's static load."""
 
     wheel_radius = Parameter(0.33, "m", "Rolling radius", minimum=1e-3)
@@ -109,7 +109,7 @@ class Wheels(Part):
     def observe_torques(self, contacts: Contacts) -> None:
         """Bound each tyre's force by the pedals, the commands and the wheel's acceleration."""
         block, period, along = self.block, self.block.period, contacts.along
-        tuning: Tuning = block.tuning
+        tuning: FilterTuning = block.tuning
         change = block.wheel_speed * self.wheel_radius - self.tread_speed
         acceleration = change / (period + _ACCELERATION_TIME)
         self.tread_speed = self.tread_speed + period * acceleration
@@ -148,7 +148,7 @@ class Wheels(Part):
 
         Returns by how many m/s each wheel may slip.
         """
-        tuning: Tuning = self.block.tuning
+        tuning: FilterTuning = self.block.tuning
         x, sliding = kalman.prior, contacts.sliding
         load, speed_squared = np.maximum(contacts.load_ratio, 0.2), x[VX] ** 2 + x[VY] ** 2
         # Only a torque in the direction of the slip can have caused it.

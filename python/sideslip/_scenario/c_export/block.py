@@ -24,7 +24,7 @@ from sideslip._scenario.parts import Part
 MAX_DELAYED_SAMPLES = 1_000_000
 
 
-class Member(NamedTuple):
+class StructField(NamedTuple):
     """A member of a struct."""
 
     name: str
@@ -46,7 +46,7 @@ class CBlock:
     role: str
     model: Description
     period: float
-    parameters: list[Member]
+    parameters: list[StructField]
     equations: str
     sizes: dict[str, int]
     """Of the arrays that the equations work on."""
@@ -111,7 +111,7 @@ def literal(value: float) -> str:
     return number(value).strip("()")
 
 
-def _parameters(block: Block, model: Description) -> Iterator[Member]:
+def _parameters(block: Block, model: Description) -> Iterator[StructField]:
     declared = fields(type(block), Parameter)
     names = identifiers(field.name for field in declared)
     described = {variable.name: variable.description for variable in model.parameters}
@@ -120,7 +120,7 @@ def _parameters(block: Block, model: Description) -> Iterator[Member]:
             text = described[field.names()[0]] + f" ({', '.join(field.each)})" * bool(field.each)
             dimensions = "".join(f"[{size}]" for size in field.shape)
             value = _initialiser(np.reshape(flatten(block, field), field.shape))
-            yield Member(names[field.name], field.unit, text, dimensions, value)
+            yield StructField(names[field.name], field.unit, text, dimensions, value)
 
 
 def _initialiser(values: np.ndarray) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from sideslip._base.errors import InputError
 from sideslip._base.files import write_text
 from sideslip._io.output import SIGNATURE, check_overwrite, is_signed
-from sideslip._scenario.c_export.block import Member, c_block, literal
+from sideslip._scenario.c_export.block import StructField, c_block, literal
 from sideslip._scenario.c_export.c_text import comment, identifiers, wrapped
 from sideslip._scenario.parts import Port, scaling
 from sideslip._scenario.replay import replay
@@ -50,7 +50,9 @@ class Program:
         self.inputs = self._inputs([s for s in dict.fromkeys(read) if s not in self._written])
         names = identifiers(port.variable for _, port in self._written.values())
         self.outputs = {
-            signal: Member(names[port.variable], port.unit, block.output(port.variable).description)
+            signal: StructField(
+                names[port.variable], port.unit, block.output(port.variable).description
+            )
             for signal, (block, port) in self._written.items()
         }
 
@@ -111,12 +113,12 @@ class Program:
         value = f"state->{block.role}.values[{place}]"
         return _scaled(value, 1 / port.gain, 0.0 - port.offset / port.gain)
 
-    def _inputs(self, signals: list[str]) -> dict[str, Member]:
+    def _inputs(self, signals: list[str]) -> dict[str, StructField]:
         """A sensor's reading takes the name of what it measures."""
         plain = {s: s if true_signal(s) in signals else true_signal(s) for s in signals}
         names = identifiers(plain.values())
         return {
-            signal: Member(
+            signal: StructField(
                 names[name],
                 self._units[signal],
                 self._description(signal, name),
