@@ -36,5 +36,7 @@ def measure() -> Iterator[Line]:
     )
     yield _within("ABS braking: speed", speed, 3, "%")
     yield _within("ABS braking: friction", friction, 0.1, "")
+    errors = [1 - esc_kit.run(kit.dry_bend(seed))["mu_estimate"].min() for seed in range(80)]
+    yield _within("Dry bend at 0.3 g: lowest friction", errors, 0.1, "")
     errors = [kit.sideslip_error(esc_kit.run(kit.race_track(seed))) for seed in range(10)]
     yield _within("Rough, banked track: RMS sideslip", errors, 0.5, " deg")._replace(target=None)

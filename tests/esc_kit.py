@@ -119,7 +119,7 @@ def steer_for(name, speed, ay):
     return ay * max(ackermann + v.understeer_gradient, ackermann / 5)
 
 
-def _scaled_to(source, ay):
+def scaled_to(source, ay):
     """With the steering at which the car alone peaks at just under this lateral acceleration."""
     manoeuvre = source["manoeuvre"]
     manoeuvre["amplitude"] *= ay / np.abs(alone(source)["ay"]).max()
@@ -139,7 +139,7 @@ def ordinary_driving(name):
     for speed in (8, 15, 25, 35):
         for shape, keys in shapes.items():
             turn = keys | {"speed": speed, "amplitude": steer_for(name, speed, 0.15 * G)}
-            cases[f"{shape} at {speed} m/s"] = _scaled_to(scenario(name, 6, turn), 0.3 * G)
+            cases[f"{shape} at {speed} m/s"] = scaled_to(scenario(name, 6, turn), 0.3 * G)
     turn = {"type": "step_steer", "speed": 20, "amplitude": steer_for(name, 20, 0.2 * G)}
     slowing = {"deceleration": 0.2 * G, "brake_start": 3}
     cases["braking in a bend"] = scenario(name, 6, turn | slowing)

@@ -42,6 +42,16 @@ def steering(seed, controller="esc"):
     return misjudged(scenario, seed)
 
 
+def dry_bend(seed):
+    """15 s at 0.3 g on a dry road, at 6 to 35 m/s."""
+    draw = random.Random(f"dry bend {seed}").uniform
+    car, speed = car_of(seed), 6 * (35 / 6) ** draw(0, 1)
+    steer = esc_kit.steer_for(car, speed, 0.15 * G) * np.sign(draw(-1, 1))
+    manoeuvre = {"type": "step_steer", "speed": speed, "amplitude": steer, "rise": draw(0.3, 2)}
+    scenario = misjudged(esc_kit.scenario(car, 16, manoeuvre, controller="none"), seed)
+    return esc_kit.scaled_to(scenario, 0.3 * G)
+
+
 def braking(seed):
     """Full braking with the ABS of `esc`."""
     draw = random.Random(f"braking {seed}").uniform

@@ -8,6 +8,7 @@ import pytest
 import esc_kit
 import estimation_kit as kit
 from esc_kit import LIGHT_VEHICLES, G
+from sideslip import WHEELS
 from sideslip._control.catalogue import CONTROLLERS
 from sideslip._control.estimation.kalman import Kalman
 from sideslip._control.estimation.tyres import tyre_forces
@@ -24,13 +25,26 @@ def test_the_sparse_filter_is_the_textbook_one():
     rng = np.random.default_rng(0)
     root, h, f = rng.normal(size=(4, 4)), rng.normal(size=(2, 4)), rng.normal(size=(4, 4))
     p, x, residual, r = root @ root.T, rng.normal(size=4), rng.normal(size=2), np.array([0.3, 2])
-    kalman = Kalman(x, p[np.triu_indices(4)])
+    kalman = Kalman(x, p[np.triu_indices(4)], {})
     for i in range(2):
         kalman.update(dict(enumerate(h[i])), residual[i], r[i])
     kalman.propagate({i: dict(enumerate(row)) for i, row in enumerate(f)}, {(1, 1): 0.5})
     gain = p @ h.T @ np.linalg.inv(h @ p @ h.T + np.diag(r))
     expected = f @ (p - gain @ h @ p) @ f.T + np.diag([0, 0.5, 0, 0])
     assert kalman.mean == pytest.approx(x + gain @ residual)
+    assert kalman.triangle == pytest.approx(expected[np.triu_indices(4)])
+
+
+def test_a_partial_update_leaves_the_covariance_of_josephs_form():
+    rng = np.random.default_rng(1)
+    root, h = rng.normal(size=(4, 4)), rng.normal(size=4)
+    p = root @ root.T
+    kalman = Kalman(np.zeros(4), p[np.triu_indices(4)], {3: 0.4, 1: 1})
+    kalman.update(dict(enumerate(h)), 2, 0.3)
+    gain = np.array([1, 0, 1, 0.6]) * (p @ h) / (h @ p @ h + 0.3)
+    rest = np.eye(4) - np.outer(gain, h)
+    expected = rest @ p @ rest.T + 0.3 * np.outer(gain, gain)
+    assert kalman.mean == pytest.approx(2 * gain)
     assert kalman.triangle == pytest.approx(expected[np.triu_indices(4)])
 
 
@@ -71,7 +85,19 @@ def test_it_is_sane_in_ordinary_driving_at_standstill_and_in_reverse(car):
         run = esc_kit.run(kit.misjudged(scenario | {"controller": "none"}, 0))
         assert abs(run["vx_estimate"] - run["vx"]).max() < 0.3, name
         assert abs(run["vy_estimate"] - run["vy"]).max() < 0.4, name
-        assert run["mu_estimate"].min() > 0.45, name
+        assert run["mu_estimate"].min() > 0.7, name
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_long_dry_bend_does_not_pass_for_ice(seed):
+    assert esc_kit.run(kit.dry_bend(seed))["mu_estimate"].min() > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_finds_ice_that_begins_in_a_steady_bend(seed):
+    signals = {f"mu_{wheel}": {"time": [6, 6.1], "value": [1, 0.2]} for wheel in WHEELS}
+    run = esc_kit.run(kit.dry_bend(seed), signals=signals, duration=7)
+    assert run["mu_estimate"][-1] == pytest.approx(0.2, abs=0.1)
 
 
 @pytest.mark.parametrize("speed", [0, 25])

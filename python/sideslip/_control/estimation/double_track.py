@@ -10,6 +10,7 @@ from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Parameter, State
 from sideslip._control.estimation import tuning as state
 from sideslip._control.estimation.body import Body, ValueAndJacobian, per_axle
+from sideslip._control.estimation.observability import above
 from sideslip._control.estimation.tyres import tyre_forces
 from sideslip._control.estimation.wheels import Contacts, WheelModel
 from sideslip._control.parts.part import Part
@@ -108,13 +109,14 @@ class ForceModel(Part):
 
         # Noise in a slip would pass for a soft or slippery tyre (errors in variables). So these
         # derivatives rest on low-passed signals, and fade where the noise prevails.
-        moving = _above(x[state.VX] ** 2 + x[state.VY] ** 2, tuning.learning_speed)
-        evident = _above(
+        moving = above(x[state.VX] ** 2 + x[state.VY] ** 2, tuning.learning_speed)
+        evident = above(
             (wheels.sliding_speed / tuning.significant_sliding) ** 2
             + (contacts.across / tuning.significant_drift) ** 2
             * (1 - self.block.redundancy.straight),
             1 + tuning.significant_by_roughness * self.block.roughness.excess,
         )
+        evident *= 1 - self.block.observability.unproven
         smoothing = self.block.period / (self.block.period + tuning.force_time)
         wheels.sliding_speed += smoothing * (slip * contacts.reference - wheels.sliding_speed)
         by_friction = on_body(tyres.by_friction * evident)
@@ -145,8 +147,3 @@ class ForceModel(Part):
         added = wheels.added_brake / (body.mass * wheels.wheel_radius)
         force = per_axle(front, 1 - front) / 2 * body.road_force[0] - added
         return np.clip(force / (np.maximum(load, 0.3) * self.secant), -1.5, 1.5)
-
-
-def _above(square: Any, threshold: Any) -> Any:
-    """A smooth step from 0 to 1, as the root of `square` passes the threshold."""
-    return square**2 / (square**2 + threshold**4)

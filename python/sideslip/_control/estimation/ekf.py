@@ -20,6 +20,7 @@ from sideslip._control.estimation import tuning as state
 from sideslip._control.estimation.body import Body, ValueAndJacobian
 from sideslip._control.estimation.double_track import ForceModel, Forces
 from sideslip._control.estimation.kalman import Kalman, Row, combine, times
+from sideslip._control.estimation.observability import Observability
 from sideslip._control.estimation.redundancy import Redundancy
 from sideslip._control.estimation.roughness import Roughness
 from sideslip._control.estimation.tuning import BANK, GRADE, VX, VY, YAW_RATE
@@ -31,6 +32,7 @@ _PERIOD = 0.01
 _MAX_PERIOD = 0.05
 _MIN_FRICTION, _MAX_FRICTION = 0.08, 1.6
 _FACTORS = [*state.STIFFNESSES, state.ROLL_GAIN, state.PITCH_GAIN]
+_TYRE_STATES = [*state.SLIPPERINESS, state.STIFFNESS_FRONT, state.STIFFNESS_REAR]
 _BOUNDS = (
     (
         state.SLIPPERINESS,
@@ -95,6 +97,7 @@ class Ekf(Block):
     model = ForceModel()
     roughness = Roughness()
     redundancy = Redundancy()
+    observability = Observability()
 
     commanded = State(0.0, "1", "0 in the first sample, before any command has been carried out")
     mean = State(np.zeros(state.STATES), "", "The prior of the next sample")
@@ -120,14 +123,16 @@ class Ekf(Block):
         self.wheels.steer_angle = self.steer
         x[VX], x[YAW_RATE] = self.wheels.initial_speed(), self.yaw_rate
         x[state.SLIPPERINESS], x[_FACTORS] = self._prior_slipperiness, 1
-        self.mean = x
+        self.mean, self.observability.known_slipperiness = x, x[state.SLIPPERINESS]
         self.redundancy.initialise(x[VX])
         self.covariance = self.tuning.initial_covariance()[np.triu_indices(state.STATES)]
 
     def step(self) -> None:
-        x, kalman = self.mean, Kalman(self.mean, self.covariance)
         self.wheels.follow_steer()
-        contacts = self.wheels.contacts(x)
+        contacts = self.wheels.contacts(self.mean)
+        self.observability.observe(contacts.load_ratio)
+        withheld = dict.fromkeys(_TYRE_STATES, self.observability.steady)
+        x, kalman = self.mean, Kalman(self.mean, self.covariance, withheld)
         self.wheels.observe_torques(contacts)
         forces = self.model.forces(x, contacts)
         forward, lateral = self.body.specific_force(x)
@@ -237,7 +242,9 @@ class Ekf(Block):
 
         # Both sides have one friction, except while saturated wheels brake or drive.
         left, right = state.SLIPPERINESS
-        forget, join = dt / t.slipperiness_time * forces.linearity, dt / t.split_time
+        unproven = self.observability.unproven
+        forget = dt * max(forces.linearity / t.slipperiness_time, unproven / t.doubt_time)
+        join = dt / t.split_time
         saturation = 1 - forces.linearity
         walk = (
             dt
@@ -268,14 +275,9 @@ class Ekf(Block):
         self.ay_offset, self.yaw_rate_offset, self.steer_offset = x[state.AY_OFFSET :]
         self.yaw_rate_offset += self.redundancy.gyro_fault
 
-        # A wrong friction misleads a controller, so doubt counts for the prior.
-        slipperiness = x[state.SLIPPERINESS]
-        variance = np.maximum(np.array([kalman.variance(i) for i in state.SLIPPERINESS]), 0)
-        doubt = np.sqrt(variance) * np.minimum(4 * variance / slipperiness**2, 1)
-        doubt = doubt * self.tuning.confidence
-        slipperiness += np.clip(self._prior_slipperiness - slipperiness, -doubt, 3 * doubt)
+        friction = self.observability.friction(x, kalman, self._prior_slipperiness)
         in_use = np.sqrt(_squares(*body.road_force)) / (GRAVITY * max(*self.model.grip))
-        self.mu_estimate = max(np.mean(slipperiness ** (-1 / state.FRICTION_POWER)), in_use)
+        self.mu_estimate = max(friction, in_use)
 
 
 def _squares(*deviations: Any) -> Any:

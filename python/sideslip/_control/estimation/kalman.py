@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,15 @@ Row = Mapping[int, Any]
 
 
 class Kalman:
-    """One sample of the filter. Measurements are scalar and sequential, so nothing is inverted."""
+    """One sample of the filter. Measurements are scalar and sequential, so nothing is inverted.
 
-    def __init__(self, prior: np.ndarray, triangle: np.ndarray) -> None:
+    `withheld` is the share of each update that a state does not take, while its uncertainty still
+    counts. See Brink, "Partial-Update Schmidt-Kalman Filter".
+    """
+
+    def __init__(self, prior: np.ndarray, triangle: np.ndarray, withheld: Row) -> None:
         self.prior = prior
+        self._withheld = withheld
         self.correction = np.zeros(len(prior))
         self._upper = np.triu_indices(len(prior))
         self._position = np.zeros((len(prior),) * 2, dtype=int)
@@ -36,8 +42,14 @@ class Kalman:
         """Take in a measurement. `residual` is what was measured less what the prior predicts."""
         cross = times(row, self.triangle[self._position])
         gain = cross * (1 / (times(row, cross) + variance))
-        self.correction = self.correction + gain * (residual - times(row, self.correction))
-        self.triangle = self.triangle - gain[self._upper[0]] * cross[self._upper[1]]
+        correction = gain * (residual - times(row, self.correction))
+        reduction = gain[self._upper[0]] * cross[self._upper[1]]
+        for i, share in self._withheld.items():
+            correction[i] *= 1 - share
+        for (i, one), (j, other) in combinations_with_replacement(self._withheld.items(), 2):
+            reduction[self._position[i, j]] *= 1 - one * other
+        self.correction = self.correction + correction
+        self.triangle = self.triangle - reduction
 
     def propagate(
         self, transition: Mapping[int, Row], noise: Mapping[tuple[int, int], Any]

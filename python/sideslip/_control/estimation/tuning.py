@@ -30,42 +30,50 @@ class FilterTuning(NamedTuple):
     the tyre model last for many samples, so as white noise they are far larger than they look.
     """
 
-    slipperiness: float = 3.6
+    slipperiness: float = 6.3
     slipperiness_time: float = 18.0
     slipperiness_walk: float = 0.023
     """A share of the value, while the tyres saturate."""
     split_walk: float = 0.48
     """The same for each side alone, per g of braking or driving."""
     split_time: float = 2.8
-    confidence: float = 0.7
-    """Standard deviations by which `mu_estimate` errs on the high side."""
-    stiffness_each: float = 0.21
-    stiffness_both: float = 0.12
+    friction_precision: float = 0.44
+    """The filter's friction is reported once its slipperiness is known to this share."""
+    significant_saturation: float = 0.14
+    """Until the tyres lack this share of a linear tyre's force, it must be known better."""
+    doubt_time: float = 8.0
+    """In steady driving, a friction that is not known so well returns to the prior this fast."""
+    confidence: float = 1.5
+    """Standard deviations that count as proof of a higher friction."""
+    stiffness_each: float = 0.19
+    stiffness_both: float = 0.04
+    mass: float = 0.14
+    """A heavier car has less cornering stiffness per load, and rolls and pitches more."""
     stiffness_time: float = 180.0
     slip_stiffness: float = 0.13
     bank: float = 0.08
     bank_walk: float = 0.008
-    bank_walk_saturated: float = 0.0034
+    bank_walk_saturated: float = 0.0023
     """Saturated tyres cannot tell a bank from a slide, so then the bank is nearly held."""
     bank_time: float = 300.0
     grade: float = 0.036
     grade_walk: float = 0.0017
     grade_walk_saturated: float = 0.002
-    roll_gain: float = 0.2
+    roll_gain: float = 0.11
     pitch_gain: float = 0.34
     ay_offset: float = 0.15
     yaw_rate_offset: float = 0.005
     steer_offset: float = 0.003
     offset_time: float = 600.0
-    linearity_power: float = 48.0
+    linearity_power: float = 78.0
     """Of the tyres' force over a linear tyre's, to weigh "linear" against "saturated"."""
     bank_power: float = 4.4
 
     vx_walk: float = 0.03
-    vy_walk: float = 0.034
+    vy_walk: float = 0.043
     vy_walk_by_ay: float = 0.0028
-    yaw_walk: float = 0.039
-    yaw_walk_by_fy: float = 0.018
+    yaw_walk: float = 0.052
+    yaw_walk_by_fy: float = 0.017
     yaw_walk_by_fx: float = 0.07
 
     vy_walk_rough: float = 0.17
@@ -78,11 +86,11 @@ class FilterTuning(NamedTuple):
     calm_by_roughness: float = 1.2
 
     yaw_rate: float = 0.003
-    fy: float = 0.73
-    fy_by_fy: float = 0.097
+    fy: float = 0.74
+    fy_by_fy: float = 0.12
     fy_by_fx: float = 0.2
-    fy_by_steer: float = 6.9
-    fy_by_residual: float = 0.29
+    fy_by_steer: float = 6.8
+    fy_by_residual: float = 0.17
     fx: float = 2.0
     fx_by_force: float = 0.16
     fx_by_wheel_noise: float = 0.81
@@ -100,6 +108,8 @@ class FilterTuning(NamedTuple):
     """Over the square of the load ratio: a wheel in the air keeps its speed."""
     secant_power: float = 0.51
     slip_by_secant: float = 1.2
+    slip_by_slip_angle: float = 0.61
+    """Per unit of the friction that the wheel's torque uses."""
     standstill: float = 2.0
     torque_time: float = 0.019
     recent_torque_time: float = 0.39
@@ -109,9 +119,17 @@ class FilterTuning(NamedTuple):
     """Per unit of load. Less torque cannot explain a locked wheel, so its sensor has failed."""
     significant_sliding: float = 1.2
     """m/s. Less is lost in the noise, and says nothing of the friction."""
-    significant_drift: float = 0.44
+    significant_drift: float = 0.46
     """The same across the wheel."""
     learning_speed: float = 1.3
+    significant_change: float = 0.75
+    """m/s2 of cornering, against its mean over `excitation_time`."""
+    significant_departure: float = 0.4
+    """The same of ay from the gyro's share, as when the road turns to ice in a bend."""
+    excitation_time: float = 1.0
+    exciting_sliding: float = 0.5
+    exciting_vy_rate: float = 0.5
+    """Wheels or a body that slide so fast show the friction even under steady steering."""
 
     def initial_covariance(self) -> np.ndarray:
         """Only its upper triangle is filled in."""
@@ -123,4 +141,6 @@ class FilterTuning(NamedTuple):
         covariance[SLIPPERINESS_LEFT, SLIPPERINESS_RIGHT] = self.slipperiness**2
         axles = slice(STIFFNESS_FRONT, STIFFNESS_REAR + 1)
         covariance[axles, axles] += self.stiffness_both**2
-        return covariance
+        by_mass = np.zeros(STATES)
+        by_mass[axles], by_mass[[ROLL_GAIN, PITCH_GAIN]] = -1, 1.3
+        return covariance + np.outer(by_mass, by_mass) * self.mass**2

@@ -162,9 +162,14 @@ class WheelModel(Part):
         slip = slip + _ACKERMANN_ERROR * contacts.sin**2
         slip = slip + tuning.slip_by_lift / np.maximum(contacts.load_ratio, 0.05) ** 2
         # A tyre that saturates, even sideways, needs more slip for the same force.
-        linear_slip = np.clip(self.tyre_force / load, -1, 1) / slip_stiffness
-        expected = linear_slip / np.maximum(self.block.model.secant, 0.1) ** tuning.secant_power
-        slip = slip + tuning.slip_by_secant * abs(expected - linear_slip)
+        # In a slide, the force opposes the sliding velocity, so the slip grows with the slip angle.
+        force = np.clip(self.tyre_force / load, -1, 1)
+        softening = np.maximum(self.block.model.secant, 0.1) ** -tuning.secant_power
+        in_slide = (
+            tuning.slip_by_slip_angle * abs(contacts.across) / (contacts.reference * friction)
+        )
+        expected = force * np.maximum(softening / slip_stiffness, in_slide)
+        slip = slip + tuning.slip_by_secant * abs(expected - force / slip_stiffness)
         by_torque = np.minimum(slip * contacts.reference, tuning.standstill * speed_squared)
         by_sliding = tuning.slip_by_sliding * recent * sliding**2 * min(speed_squared / 4, 1)
         apart = abs(sliding - np.clip(sliding, *_middle_two(sliding)))
