@@ -9,6 +9,7 @@ from pathlib import Path
 import api
 import json_schema
 import keys
+from tutorial_notebook import notebook
 
 ROOT = Path(__file__).parents[2]
 NOTICE = "<!-- Made from the code by `python docs/generate`. Do not edit. -->"
@@ -32,7 +33,8 @@ def generated() -> dict[Path, str]:
     }
     for name, schema in (("scenario", json_schema.scenario()), ("vehicle", json_schema.vehicle())):
         files[ROOT / "schemas" / f"{name}.schema.json"] = json.dumps(schema, indent=1) + "\n"
-    return files
+    tutorial = notebook((ROOT / "docs" / "tutorial.md").read_text("utf-8"))
+    return files | {ROOT / "docs" / "tutorial.ipynb": json.dumps(tutorial, indent=1) + "\n"}
 
 
 def main() -> int:

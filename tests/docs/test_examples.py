@@ -1,7 +1,8 @@
 """The README and each docs page are followed literally, in an empty folder.
 
 A fenced block with title="NAME" is saved as that file, a `python` block is executed, and each
-`sideslip` line of an `sh` block is run. Such a line may end with `# exit N`.
+`sideslip` line of an `sh` block is run. Such a line may end with `# exit N`. Each line of an
+`output` block must be among what the commands before it printed, but for its numbers.
 """
 
 import re
@@ -13,7 +14,10 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
+PAGES = {
+    page.relative_to(ROOT).as_posix(): page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+}
 FENCE = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 
 
@@ -22,7 +26,7 @@ def examples(page):
     return [
         (language, title, text)
         for language, title, text in blocks
-        if title or language == "python" or (language == "sh" and commands(text))
+        if title or language in ("python", "output") or (language == "sh" and commands(text))
     ]
 
 
@@ -30,11 +34,16 @@ def commands(text):
     return [line for line in text.replace("\\\n", " ").splitlines() if line.startswith("sideslip ")]
 
 
+def wording(text):
+    return [re.sub(r"[-+]?\d[\d.]*(e[-+]\d+)?|\s", "", line) for line in text.splitlines()]
+
+
 @pytest.mark.parametrize("name", [name for name, page in PAGES.items() if examples(page)])
 def test_the_examples_run(name, command, monkeypatch):
     script = types.ModuleType("example")
     monkeypatch.setitem(sys.modules, script.__name__, script)
     monkeypatch.syspath_prepend(Path.cwd())
+    printed = ""
     for number, (language, title, text) in enumerate(examples(PAGES[name])):
         if title:
             Path(title).parent.mkdir(parents=True, exist_ok=True)
@@ -44,11 +53,15 @@ def test_the_examples_run(name, command, monkeypatch):
             file.write_text(text, "utf-8")
             script.__file__ = str(file)
             exec(compile(text, file, "exec"), vars(script))
+        elif language == "output":
+            assert set(wording(text)) <= set(wording(printed)), printed
         else:
+            printed = ""
             for line in commands(text):
                 expected = re.search(r"# exit (\d)$", line)
-                status, _, errors = command(*shlex.split(line, comments=True)[1:])
+                status, output, errors = command(*shlex.split(line, comments=True)[1:])
                 assert status == (int(expected[1]) if expected else 0), f"{line}\n{errors}"
+                printed += output
 
 
 def anchors(page):

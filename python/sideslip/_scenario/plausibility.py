@@ -29,6 +29,8 @@ _BARE_LIMITS = {
     "manoeuvre.speed": (200 / 3.6, "m/s", "km/h"),
     "manoeuvre.final_speed": (200 / 3.6, "m/s", "km/h"),
     "manoeuvre.rise": (30.0, "s", "ms"),
+    "road.bank": (0.45, "rad", "deg"),
+    "road.grade": (0.45, "rad", "deg"),
 }
 _SENSOR_ERRORS = {"noise": 0.015, "resolution": 0.015, "bias": 0.05}
 """A larger share of a signal's range is no sensor's error."""
