@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from sideslip._study.fit.regression import Regression
-from sideslip._study.fit.residuals import Channel
+from sideslip._study.fit.residuals import ResidualBlock
 
 
 @pytest.mark.parametrize("memory", [0, 0.98])
@@ -13,7 +13,7 @@ def test_the_standard_errors_hold_for_correlated_noise_with_spikes(memory):
     times = np.arange(4000) / 50
     jacobian = np.column_stack([np.sin(times), np.sin(times) ** 3, np.ones_like(times)])
     channels, x, wide = (
-        [Channel(0, "y", slice(None), times, np.sin(times))],
+        [ResidualBlock(0, "y", slice(None), times, np.sin(times))],
         np.zeros(3),
         np.full(3, 9.0),
     )

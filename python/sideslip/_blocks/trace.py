@@ -48,7 +48,7 @@ def trace(block: Block, call: Callable[[str], None] | None = None) -> Descriptio
     cls, run = type(block), call or (lambda method: getattr(block, method)())
     block.time = t = ca.SX.sym("t")
     u, p = _bind(block, Input), _bind(block, Parameter)
-    lines = [Line(block, line) for line in fields(cls, Delay)]
+    lines = [DelayLine(block, line) for line in fields(cls, Delay)]
     lengths = _stack([line.length for line in lines])
 
     for field in (*fields(cls, State), *fields(cls, Output)):
@@ -130,7 +130,7 @@ def _column(value: Any) -> ca.SX:
     return ca.densify(ca.vec(ca.SX(value).T))
 
 
-class Line:
+class DelayLine:
     """A delay line's symbols. The runtime stores whole samples; the fraction is done here."""
 
     def __init__(self, block: Block, line: Delay) -> None:

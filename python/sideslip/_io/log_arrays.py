@@ -15,7 +15,7 @@ from sideslip._base.errors import InputError, SideslipError
 from sideslip._io.log_cells import CellError
 from sideslip._io.log_channel import (
     Channel,
-    Options,
+    ChannelOverrides,
     Samples,
     choose,
     forwards,
@@ -54,7 +54,7 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         ) from None
 
 
-def _read(path: Path, columns: list[Column], column: Column, options: Options) -> Samples:
+def _read(path: Path, columns: list[Column], column: Column, options: ChannelOverrides) -> Samples:
     unit = options.unit if options.unit is not None else column.unit
     if options.rate:
         return Samples(np.arange(len(column.values)) / options.rate, column.values, unit)

@@ -17,7 +17,7 @@ from sideslip._base.errors import InputError
 from sideslip._base.text import MEBIBYTE, decode_text, read_text
 from sideslip._io.extras import import_extra
 from sideslip._io.log_arrays import reading
-from sideslip._io.log_channel import Channel, Options, Samples, split_unit
+from sideslip._io.log_channel import Channel, ChannelOverrides, Samples, split_unit
 
 _MAX_DBC_SIZE = 64 * MEBIBYTE
 _CAN_READERS = {
@@ -98,7 +98,7 @@ def _group_name(group: Any) -> str:
     return str(getattr(group.channel_group, "acq_name", ""))  # MDF 3 has none.
 
 
-def _read_mdf(path: Path, mdf: Any, group: int, index: int, options: Options) -> Samples:
+def _read_mdf(path: Path, mdf: Any, group: int, index: int, options: ChannelOverrides) -> Samples:
     with reading(path, "MDF"), _quiet("asammdf"):
         # A state with named values counts as its number. Invalid samples are left out.
         channel = [(None, group, index)]
@@ -174,13 +174,15 @@ def _decode(message: Any, frames: _Frames, start: float) -> _Decoded:
     return np.round(np.array([time for time, _ in frames]) - start, 6), values
 
 
-def _read_can(path: Path, decode: Callable[[], _Decoded], signal: Any, options: Options) -> Samples:
+def _read_can(
+    path: Path, decode: Callable[[], _Decoded], signal: Any, options: ChannelOverrides
+) -> Samples:
     times, values = decode()
     return _timed(path, times, values[signal.name], signal.unit, options)
 
 
 def _timed(
-    path: Path, times: np.ndarray, values: np.ndarray, unit: str | None, options: Options
+    path: Path, times: np.ndarray, values: np.ndarray, unit: str | None, options: ChannelOverrides
 ) -> Samples:
     if options.time_column or options.time_unit:
         raise InputError(

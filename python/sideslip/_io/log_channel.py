@@ -25,7 +25,7 @@ _UNIT_IN_NAME = re.compile(r"(.*?)[ _]*(?:\[(.*)\]|\((.*)\)|\{(.*)\}| / (.*)| in
 _NUMBERED = re.compile(r"(.*\S)\s*#([1-9]\d{0,5})", re.DOTALL)
 
 
-class Options(NamedTuple):
+class ChannelOverrides(NamedTuple):
     """The keys of a scenario that override what a log says of a channel."""
 
     unit: str | None = None
@@ -47,7 +47,7 @@ class Channel(NamedTuple):
 
     name: str
     group: str
-    read: Callable[[Options], Samples]
+    read: Callable[[ChannelOverrides], Samples]
 
 
 def split_unit(label: str) -> tuple[str, str | None]:

@@ -14,7 +14,7 @@ from sideslip._io import log_cells
 from sideslip._io.log_cells import CellError
 from sideslip._io.log_channel import (
     Channel,
-    Options,
+    ChannelOverrides,
     Samples,
     forwards,
     matches,
@@ -36,7 +36,7 @@ def text_channels(layout: Layout, group: str = "") -> list[Channel]:
     ]
 
 
-def read_column(layout: Layout, index: int, options: Options) -> Samples:
+def read_column(layout: Layout, index: int, options: ChannelOverrides) -> Samples:
     """The samples of one column, oldest first."""
     lines: Sequence[int]
     if options.rate:

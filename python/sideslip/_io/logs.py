@@ -17,7 +17,7 @@ import numpy as np
 from sideslip._base.errors import InputError
 from sideslip._base.text import MEBIBYTE, decode_text, read_bytes
 from sideslip._io import log_bus, log_matlab, log_tables, log_vbox
-from sideslip._io.log_channel import Channel, Options, Samples, choose, matches, split_unit
+from sideslip._io.log_channel import Channel, ChannelOverrides, Samples, choose, matches, split_unit
 from sideslip._io.log_layout import find_layout, split_lines
 from sideslip._io.log_spikes import despiked
 from sideslip._io.log_text import read_column, text_channels, with_second_column
@@ -73,7 +73,7 @@ def read_signal(
     are. An empty `target_unit` asks for SI. Rows with a gap in this column are left out. Clock,
     date and Unix times count from the first row. With `radius`, a speed becomes a spin rate.
     """
-    options = Options(unit, time_column, time_unit, rate)
+    options = ChannelOverrides(unit, time_column, time_unit, rate)
     read = _despiked_samples if despike else _samples
     label, (times, values, stated) = read(_file(path), dbc and _file(dbc), column, options)
     if radius and measures(stated or unit_in_ending(label, "m/s"), "m/s"):
@@ -96,11 +96,11 @@ def list_channels(path: Path, dbc: Path | None = None) -> Iterator[ChannelSummar
         if repeats[name] > 1:
             name += f"#{matches(labels, name).index(index) + 1}"
         try:
-            samples = _without_gaps(path, name, channel.read(Options()))
+            samples = _without_gaps(path, name, channel.read(ChannelOverrides()))
         except InputError as error:
             problem = str(error).removeprefix(f"{path}: ")
             try:
-                counted = _without_gaps(path, name, channel.read(Options(rate=1.0)))
+                counted = _without_gaps(path, name, channel.read(ChannelOverrides(rate=1.0)))
             except InputError:
                 counted = None
             yield ChannelSummary(name, channel.group, counted, problem)
@@ -119,7 +119,9 @@ def _file(path: Path) -> _File:
 
 
 @lru_cache(maxsize=64)
-def _samples(file: _File, dbc: _File | None, column: str, options: Options) -> tuple[str, Samples]:
+def _samples(
+    file: _File, dbc: _File | None, column: str, options: ChannelOverrides
+) -> tuple[str, Samples]:
     """The label and the samples of the channel that `column` means."""
     path = file.path
     channels, lines = _open(file, dbc)
@@ -138,7 +140,7 @@ def _samples(file: _File, dbc: _File | None, column: str, options: Options) -> t
 
 @lru_cache(maxsize=16)
 def _despiked_samples(
-    file: _File, dbc: _File | None, column: str, options: Options
+    file: _File, dbc: _File | None, column: str, options: ChannelOverrides
 ) -> tuple[str, Samples]:
     label, samples = _samples(file, dbc, column, options)
     return label, samples._replace(values=despiked(samples.values))

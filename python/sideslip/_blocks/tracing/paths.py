@@ -11,7 +11,7 @@ import numpy as np
 
 from sideslip._blocks.block import Block, fields, wrong_size
 from sideslip._blocks.fields import Delay, Numeric, Output, Parameter, State
-from sideslip._blocks.trace import Line
+from sideslip._blocks.trace import DelayLine
 from sideslip._blocks.tracing.arrays import as_array
 from sideslip._blocks.tracing.effects import without_effects
 from sideslip._blocks.tracing.memory import Memory
@@ -69,7 +69,7 @@ class Paths:
         for name in self._called ^ self._pushed.keys():
             raise NotTraceableError(f"it does not call the delay line {name} once in every step")
 
-    def _delay(self, name: str, line: Line) -> Any:
+    def _delay(self, name: str, line: DelayLine) -> Any:
         def delay(value: Any) -> Any:
             elements = self._elements(value)
             if name in self._pushed or len(elements) != line.size:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sideslip._study.fit.residuals import Channel
+from sideslip._study.fit.residuals import ResidualBlock
 from sideslip._study.metrics import rms
 
 _OUTLIER = 4.0
@@ -27,7 +27,7 @@ class Regression:
     fitted worse would count less, and so be fitted worse still.
     """
 
-    def __init__(self, residual: np.ndarray, channels: Sequence[Channel]) -> None:
+    def __init__(self, residual: np.ndarray, channels: Sequence[ResidualBlock]) -> None:
         self._scale, self._share = np.ones((2, len(residual)))
         self._block = np.zeros(len(residual), int)
         spans = {c.drive: float(np.ptp(c.times)) for c in channels if len(c.times)}

@@ -17,7 +17,7 @@ _DIFFERENCE = 0.02
 """The step of the finite differences, in spreads: far above the integrator's error."""
 
 
-class Channel(NamedTuple):
+class ResidualBlock(NamedTuple):
     """The part of the vector that one signal of one log takes."""
 
     drive: int
@@ -45,7 +45,7 @@ class Residuals:
 
     def set_windows(self, windows: bool) -> None:
         """Choose between short windows and the free run. This changes the vector's length."""
-        self._windows, self.channels = windows, list[Channel]()
+        self._windows, self.channels = windows, list[ResidualBlock]()
         self._defect: np.ndarray | float = 0.0
         self._runs: dict[tuple[Any, ...], Future[Result]] = {}
         self._used: list[np.ndarray] = []
@@ -54,7 +54,7 @@ class Residuals:
             for name, (times, values) in drive.measured({}).items():
                 self._used.append(used := drive.counts(times, windows))
                 rows = slice(end, end := end + int(used.sum()))
-                self.channels.append(Channel(i, name, rows, times[used], values[used]))
+                self.channels.append(ResidualBlock(i, name, rows, times[used], values[used]))
 
     def changes(self, x: np.ndarray, drive: int) -> dict[str, Any]:
         """The keys of a log's scenario at this point."""
