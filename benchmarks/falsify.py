@@ -18,7 +18,7 @@ from common import Line, show
 from sideslip._study.search.counterexample import Falsifier
 from sideslip._study.search.driver_input import with_driver_input
 from sideslip._study.search.evaluator import Evaluator
-from sideslip._study.search.problem import Problem
+from sideslip._study.search.problem import SearchProblem
 from sideslip._study.search.requirements import Requirement
 from sideslip._study.search.space import read_ranges
 
@@ -79,7 +79,7 @@ SEARCHES = {
 def runs_needed(search: Search, limit: float | None = None) -> tuple[list[float], float]:
     """The runs that each seed needs, and the limit."""
     dimensions = read_ranges(search.vary, "vary")
-    problem = Problem("standard/fmvss126", SHORT | search.overrides, dimensions, {})
+    problem = SearchProblem("standard/fmvss126", SHORT | search.overrides, dimensions, {})
     space = with_driver_input(problem.space(dimensions), problem.resolved, search.steering, None)
     problem.prepare(space)
     problem.metric(search.metric)

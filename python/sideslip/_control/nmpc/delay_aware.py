@@ -11,7 +11,7 @@ from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Parameter, State
 from sideslip._control.nmpc.controller import Controller, tunable
 from sideslip._control.nmpc.driver import RolloverThreat, SteerPreview
-from sideslip._control.nmpc.observer import Activation, Body, DisturbanceObserver
+from sideslip._control.nmpc.observer import Activation, DisturbanceObserver, SprungMass
 from sideslip._control.nmpc.pending import PendingCommands
 from sideslip._control.parts.references import steady_sideslip, yaw_rate_at_grip
 from sideslip._vehicle.ports import reads
@@ -62,7 +62,7 @@ class NmpcDelay(Controller):
     pending = PendingCommands()
     observer = DisturbanceObserver()
     activation = Activation()
-    body = Body()
+    body = SprungMass()
 
     plan = State(np.zeros((5, NODES)), "", "Added steer angle less its centre; brake forces")
 

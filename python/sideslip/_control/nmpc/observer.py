@@ -25,7 +25,7 @@ _HOLD = 1.0
 """s for which the controller stays active, and then as long in which it fades out."""
 
 
-class Body(Part):
+class SprungMass(Part):
     """The sprung mass. Its motion is not measured, but follows from the observer's model."""
 
     sway_arm = Parameter(0.3, "m", "Roll arm, times the sprung share of the mass")

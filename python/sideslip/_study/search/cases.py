@@ -12,7 +12,7 @@ from sideslip._base.schema import validate
 from sideslip._scenario.load import load_scenario
 from sideslip._scenario.resolved import resolve
 from sideslip._study.search.evaluator import Overrides
-from sideslip._study.search.problem import Problem
+from sideslip._study.search.problem import SearchProblem
 from sideslip._study.search.space import Space
 from sideslip._study.sweep.matrix import RunMatrix, SweepTable
 
@@ -22,7 +22,7 @@ MAX_CASES = 1000
 _RANDOM_CASES = 5
 
 
-def tuning_cases(problem: Problem, given: Any, free: Space) -> Cases:
+def tuning_cases(problem: SearchProblem, given: Any, free: Space) -> Cases:
     """The given cases, or the runs of the scenario's [sweep] table, or the scenario itself."""
     if given or not problem.base.data.get("sweep"):
         return _checked(problem, given or {"nominal": {}}, free)
@@ -43,7 +43,7 @@ def tuning_cases(problem: Problem, given: Any, free: Space) -> Cases:
 
 
 def held_out_cases(
-    problem: Problem, given: Any, tuned_on: Cases, free: Space, disturbances: Space
+    problem: SearchProblem, given: Any, tuned_on: Cases, free: Space, disturbances: Space
 ) -> Cases:
     """The given cases, or random ones from the falsifier's ranges, or variations of the first."""
     if given:
@@ -80,7 +80,7 @@ def _scaled(value: float, factor: float) -> float:
     return float(f"{factor * value:.4g}")
 
 
-def _checked(problem: Problem, given: Any, free: Space) -> Cases:
+def _checked(problem: SearchProblem, given: Any, free: Space) -> Cases:
     cases = validate(SweepTable, {"cases": given}, problem.base.source).cases
     for name, case in cases.items():
         for key in case.keys() & free.ranges().keys():

@@ -16,7 +16,7 @@ from sideslip._study.run import Progress, Run
 from sideslip._study.search.counterexample import Falsifier
 from sideslip._study.search.driver_input import with_driver_input
 from sideslip._study.search.evaluator import scenario_of
-from sideslip._study.search.problem import Problem
+from sideslip._study.search.problem import SearchProblem
 from sideslip._study.search.result import (
     SearchResult,
     history_row,
@@ -167,7 +167,7 @@ def falsify(
     if not require:
         raise InputError("there is no requirement. Give one, as in --require 'not spun'.")
     options = {"runs": runs, "seed": seed, "timeout": timeout}
-    problem = Problem(scenario, overrides, dimensions, options)
+    problem = SearchProblem(scenario, overrides, dimensions, options)
     space = with_driver_input(problem.space(dimensions), problem.resolved, steering, braking)
     problem.prepare(space)
     problem.require(require)

@@ -24,7 +24,7 @@ from sideslip._study.search.requirements import (
     Requirement,
     read_requirement,
 )
-from sideslip._study.search.space import Dimension, Options, Range, Space
+from sideslip._study.search.space import Categorical, Dimension, Range, Space
 from sideslip._study.sweep.executor import Executor
 from sideslip._study.sweep.journal import JOURNAL_FILE
 from sideslip._study.sweep.keys import key_info
@@ -42,7 +42,7 @@ class SearchOptions(RunLimits):
     runs: Annotated[pydantic.StrictInt, pydantic.Field(ge=1, le=MAX_RUNS)] | None = None
 
 
-class Problem:
+class SearchProblem:
     """A scenario, with the keys, metrics and requirements of a search checked against it."""
 
     def __init__(
@@ -206,7 +206,7 @@ class Problem:
         if not isinstance(dimension, Range) or isinstance(value, float | str):
             return dimension
         if isinstance(value, bool):
-            return Options(dimension.key, [False, True])
+            return Categorical(dimension.key, [False, True])
         if dimension.unit or not (dimension.low.is_integer() and dimension.high.is_integer()):
             return dimension
         try:

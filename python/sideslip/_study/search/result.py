@@ -20,7 +20,7 @@ from sideslip._scenario.resolved import resolve
 from sideslip._scenario.stored import stored
 from sideslip._study.run import PreparedRun, Run
 from sideslip._study.search.evaluator import Evaluation, Evaluator
-from sideslip._study.search.problem import TABLE_FILE, Problem
+from sideslip._study.search.problem import TABLE_FILE, SearchProblem
 from sideslip._study.sweep.table import csv_cell, warning_kinds
 from sideslip._study.sweep.values import cell
 
@@ -71,7 +71,7 @@ class SearchResult(Displayable):
         write_text(path, orjson.dumps(content, cell, options).decode())
 
 
-def shared_fields(problem: Problem, evaluator: Evaluator) -> dict[str, Any]:
+def shared_fields(problem: SearchProblem, evaluator: Evaluator) -> dict[str, Any]:
     """Those fields of a `SearchResult` that follow from the problem and its runs."""
     evaluations = list(evaluator.evaluations.values())
     errors = [evaluation.error for evaluation in evaluations if evaluation.error]

@@ -74,7 +74,7 @@ class Range:
 
 
 @dataclasses.dataclass(frozen=True)
-class Options:
+class Categorical:
     """A key that takes one of a few values."""
 
     key: str
@@ -95,7 +95,7 @@ class Options:
         return ", ".join(str(v if isinstance(v, str) else cell(v)) for v in self.values)
 
 
-Dimension = Range | Options
+Dimension = Range | Categorical
 
 
 def read_ranges(ranges: Ranges | None, flag: str, logarithmic: bool = False) -> list[Dimension]:
@@ -134,7 +134,7 @@ def _dimension(key: str, spec: Any, logarithmic: bool) -> Dimension:
     if not key or not (is_range or len(options) > 1):
         raise ValueError("write KEY=LOW:HIGH, as in manoeuvre.speed=60:120km/h, or KEY=A,B,C.")
     if not is_range:
-        return Options(key, options)
+        return Categorical(key, options)
     numbers, unit = in_one_unit(ends)
     low, high = map(float, numbers)
     if not low < high:

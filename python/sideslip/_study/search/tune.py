@@ -18,7 +18,7 @@ from sideslip._study.run import Progress
 from sideslip._study.search.cases import Cases, held_out_cases, tuning_cases
 from sideslip._study.search.counterexample import Falsifier
 from sideslip._study.search.evaluator import Evaluation, Evaluator, Overrides, scenario_of
-from sideslip._study.search.problem import Problem
+from sideslip._study.search.problem import SearchProblem
 from sideslip._study.search.requirements import Requirement
 from sideslip._study.search.result import (
     SearchResult,
@@ -175,7 +175,7 @@ def tune(
         raise InputError("vary: there is nothing to falsify. Give a requirement.")
     objective = str(maximise if minimise is None else minimise).replace(" ", "")
     options = {"runs": runs, "seed": seed, "timeout": timeout}
-    problem = Problem(scenario, overrides, [*own, *varied], options, test)
+    problem = SearchProblem(scenario, overrides, [*own, *varied], options, test)
     space, disturbances = problem.space(own), problem.space(varied)
     tuned_on = tuning_cases(problem, cases, space)
     held_out = held_out_cases(problem, validate, tuned_on, space, disturbances)
