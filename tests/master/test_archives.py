@@ -14,7 +14,7 @@ import pytest
 from master_probe import description, pack, probe, system_of
 from sideslip._base.errors import InputError
 from sideslip._master import archive
-from sideslip._master.fmu_info import inspect_fmu
+from sideslip._master.inspection import inspect_fmu
 from sideslip._master.native import loop
 from sideslip._master.system import System
 

@@ -12,7 +12,7 @@ import pytest
 
 import master_probe
 import sideslip
-from sideslip._master.fmu_info import inspect_fmu
+from sideslip._master.inspection import inspect_fmu
 from sideslip._scenario.load import load_scenario
 from sideslip._scenario.resolved import resolve
 from sideslip._signals import DETAIL, MOTION, PLANT_INPUTS

@@ -15,7 +15,7 @@ import pytest
 import master_probe as faults
 from master_probe import probe, system_of
 from sideslip._base.errors import SideslipWarning, SimulationError
-from sideslip._master.fmu_info import inspect_fmu
+from sideslip._master.inspection import inspect_fmu
 from sideslip._master.ssp import save_ssp
 from sideslip._master.system import System
 

@@ -140,10 +140,11 @@ def test_a_sample_that_fails_when_it_is_read_says_why():
 
     system = System(0.01)
     system.add("root", Root())
-    with system.start() as simulation:
+    with system.start(record={"y": "root.y"}) as simulation:
         simulation.set("root.x", -1.0)
+        assert simulation["root.y"] == 0  # No sample has been taken yet.
         with pytest.raises(SimulationError, match=r"'root'.*'y'"):
-            simulation["root.y"]
+            simulation["y"]
 
 
 @pytest.mark.parametrize("native", [True, False])

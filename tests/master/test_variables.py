@@ -7,7 +7,7 @@ import pytest
 
 from master_probe import TYPED, probe, system_of
 from sideslip._base.errors import InputError, SideslipWarning
-from sideslip._master.fmu_info import inspect_fmu
+from sideslip._master.inspection import inspect_fmu
 from sideslip._master.system import System
 
 versions = pytest.mark.parametrize("version", [2, 3])

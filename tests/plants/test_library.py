@@ -10,7 +10,7 @@ from plant_drive import NONLINEAR, TIR, plant_fmu, vehicle
 from sideslip._base.errors import InputError
 from sideslip._base.files import shipped
 from sideslip._base.units import parse_unit
-from sideslip._master.fmu_info import inspect_fmu
+from sideslip._master.inspection import inspect_fmu
 from sideslip._master.system import System
 from sideslip._signals import DETAIL, MOTION, PLANT_INPUTS, SIGNALS, per_wheel
 from sideslip._vehicle.plants import PLANTS, library_model, plant_model, plant_parameters

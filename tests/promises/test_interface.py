@@ -15,7 +15,7 @@ from sideslip._blocks.block import fields, variables
 from sideslip._blocks.fields import Input, Output, Parameter, Setting
 from sideslip._cli.main import make_app
 from sideslip._control.catalogue import CONTROLLERS, controller_class
-from sideslip._master.fmu_info import inspect_fmu
+from sideslip._master.inspection import inspect_fmu
 from sideslip._master.simulation import Simulation
 from sideslip._scenario.load import shipped_scenarios
 from sideslip._study.design import Margins

@@ -11,7 +11,7 @@ from pytest import approx
 
 import sideslip
 from sideslip import InputError, SideslipWarning
-from sideslip._master.fmu_info import inspect_fmu
+from sideslip._master.inspection import inspect_fmu
 from sideslip._signals import DETAIL, MOTION, PLANT_INPUTS
 from sideslip._vehicle.plants import PLANTS, plant_model
 

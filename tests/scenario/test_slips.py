@@ -8,7 +8,7 @@ import pytest
 
 import sideslip
 from sideslip import WHEELS, Block, Input, Output, Parameter, SideslipWarning
-from sideslip._master.fmu_info import inspect_fmu
+from sideslip._master.inspection import inspect_fmu
 from sideslip._scenario.load import load_scenario, shipped_scenarios
 from sideslip._scenario.plausibility import implausible
 from sideslip._scenario.resolved import resolve

@@ -65,7 +65,7 @@ def _build(job: Callable[..., object], target: Path, fmi: int) -> None:
 
 
 def _refuse_foreign(path: Path) -> None:
-    from sideslip._master.fmu_info import inspect_fmu
+    from sideslip._master.inspection import inspect_fmu
 
     if path.exists() and not inspect_fmu(path).tool.startswith("Sideslip"):
         raise InputError(

@@ -94,7 +94,7 @@ def _check_controllers(what: str, overrides: dict[str, object]) -> None:
 
 
 def _check_fmu(path: Path) -> None:
-    from sideslip._master.fmu_info import inspect_fmu
+    from sideslip._master.inspection import inspect_fmu
     from sideslip._signals import COMMANDS, SIGNALS
     from sideslip._study.check.plant import check_fmu
 

@@ -145,7 +145,7 @@ def _keys(name: str) -> Rows:
 
 
 def _plant_variables(name: str) -> Rows:
-    from sideslip._master.fmu_info import inspect_fmu
+    from sideslip._master.inspection import inspect_fmu
     from sideslip._vehicle.plants import plant_model
 
     info = inspect_fmu(plant_model(name).build())

@@ -15,7 +15,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from sideslip._base.errors import InputError, SideslipWarning, suggest
-from sideslip._master.fmu_info import REAL_TYPES, FmuInfo, FmuVariable, inspect_fmu
+from sideslip._master.fmu_info import REAL_TYPES, FmuInfo, FmuVariable
+from sideslip._master.inspection import inspect_fmu
 from sideslip._master.native import HOST, TYPES
 
 if TYPE_CHECKING:

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import json
 import math
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sideslip._base.errors import InputError
 from sideslip._base.units import (
     NamedUnit,
     Unit,
@@ -22,7 +19,6 @@ from sideslip._base.units import (
     split_quantity,
     to_si,
 )
-from sideslip._master.archive import unpacked
 from sideslip._master.units import named_unit, with_radians
 
 REAL_TYPES = ("Real", "Float64", "Float32")
@@ -173,58 +169,3 @@ class FmuInfo:
                 f"the FMU does not define '{variable.unit}'. Give a number in that unit."
             )
         return read_number(number, self.unit_for(variable, name), own)
-
-
-def inspect_fmu(path: str | os.PathLike[str], interface: str | None = None) -> FmuInfo:
-    """Describe an FMU without loading its binary. `interface` is a key of `INTERFACES`."""
-    path = Path(path).absolute()
-    try:
-        status = path.stat()
-        stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot read the file ({reason}). Check the path.") from None
-    info = _inspect(path, stamp, interface)
-    if not info.folder.is_dir():  # The cache was cleared under us.
-        _inspect.cache_clear()
-        info = _inspect(path, stamp, interface)
-    return info
-
-
-@lru_cache(maxsize=128)
-def _inspect(path: Path, stamp: tuple[int, ...], interface: str | None) -> FmuInfo:
-    def describe(entry: Path) -> None:
-        from sideslip._master.model_description import summarise
-
-        (entry / "info.json").write_text(json.dumps(summarise(path, entry)))
-
-    entry = unpacked(path, describe)
-    summary = json.loads((entry / "info.json").read_bytes())
-    summary |= _choose(path, summary.pop("interfaces"), interface, summary["tool"])
-    variables = {
-        row[0]: FmuVariable._make((*row[:-2], tuple(row[-2]), row[-1]))
-        for row in summary.pop("variables")
-    }
-    units = {name: Unit(tuple(row[0]), *row[1:]) for name, row in summary.pop("units").items()}
-    rest: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in summary.items()}
-    return FmuInfo(path, entry / "content", variables=variables, units=units, **rest)
-
-
-def _choose(
-    path: Path, offered: list[dict[str, Any]], wanted: str | None, tool: str
-) -> dict[str, Any]:
-    """Co-Simulation comes first, unless it has no binary or, as OpenModelica's, misses events."""
-    if wanted:
-        offered = [each for each in offered if each["interface"] == INTERFACES[wanted]]
-        if not offered:
-            raise InputError(
-                f"{path}: the FMU does not offer {INTERFACES[wanted]}. Leave the choice open."
-            )
-    return min(
-        offered,
-        key=lambda each: (
-            not each["binary"],
-            not (each["binary"] or each["sources"]),
-            each["interface"] == "CoSimulation" and tool.startswith("OpenModelica"),
-        ),
-    )

@@ -27,12 +27,13 @@ class Simulation:
     """A running system that a script steps, reads and sets. `System.start` returns one.
 
     A name is that of a recorded column, whose gain and offset then apply, or
-    ``"component.variable"``. ``simulation[name]`` is the present value, as the row of this
-    instant would hold it.
+    ``"component.variable"``. ``simulation["component.variable"]`` is the variable's value, which
+    for a sampled component is that of its last sample. Reading it changes nothing.
 
-    Reading changes nothing, with one exception. A sampled FMU, or a block that runs as Python,
-    cannot take a sample back. Once its outputs have been read, a value that is set reaches it, and
-    the sampled components before it, at their next sample.
+    A name without a dot, such as a scenario's ``"yaw_rate_measured"``, includes the sample that
+    is due now, as the row of this instant would. Another tool's FMU, or a block that runs as
+    Python, cannot take that sample back. A value that is set afterwards reaches it, and the
+    sampled components before it, at their next sample.
 
     Examples
     --------
@@ -176,25 +177,26 @@ class Simulation:
         return RecordedColumn(name, port, 1.0, 0.0, port.variable.unit)
 
     def _reader(self, column: RecordedColumn) -> Callable[[], Any]:
-        _, port, gain, offset, _ = column
+        name, port, gain, offset, _ = column
+        previews = "." not in name
         kind = _PYTHON_TYPES.get(port.variable.type, int)
         if port.is_array:
             shape = port.component.shape(port.variable)
             if port.variable.name not in self._engine.plan.layouts[port.component].slots:
                 return lambda: np.array(list(map(kind, self._elements(port)))).reshape(shape)
-            elements = [self._scalar_reader(scalar) for scalar in port.scalars()]
+            elements = [self._scalar_reader(scalar, previews) for scalar in port.scalars()]
             return lambda: np.array([kind(read()) for read in elements]).reshape(shape)
-        read = self._scalar_reader(port)
+        read = self._scalar_reader(port, previews)
         if (gain, offset) != (1, 0):
             return lambda: gain * read() + offset
         return lambda: kind(read())
 
-    def _scalar_reader(self, port: FmuPort) -> Callable[[], Any]:
+    def _scalar_reader(self, port: FmuPort, previews: bool) -> Callable[[], Any]:
         engine, (component, variable, element) = self._engine, port
         layout = engine.plan.layouts[component]
         if (feed := engine.wiring.source_of(port)) and not feed.is_initial:
             source = feed.source._replace(element=element) if feed.source.is_array else feed.source
-            read = self._scalar_reader(source)
+            read = self._scalar_reader(source, previews)
             scaled = (feed.gain, feed.offset) != (1, 0)
             return (lambda: feed.gain * read() + feed.offset) if scaled else read
         has_slot = variable.name in layout.linked or variable.name in layout.recorded
@@ -202,12 +204,12 @@ class Simulation:
             return lambda: self._elements(port)[element or 0]
         slot = engine.plan.slot(port)
         if distance := layout.remainders.get(variable.name):
-            high, low = (self._slot_reader(layout, at) for at in (slot, slot + distance))
+            high, low = (self._slot_reader(layout, at, previews) for at in (slot, slot + distance))
             return lambda: int(high()) + int(low())
-        return self._slot_reader(layout, slot)
+        return self._slot_reader(layout, slot, previews)
 
-    def _slot_reader(self, layout: SignalLayout, slot: int) -> Callable[[], float]:
-        if not layout.struct.sampled:
+    def _slot_reader(self, layout: SignalLayout, slot: int, previews: bool) -> Callable[[], float]:
+        if not (previews and layout.struct.sampled):
             signals = self._engine.plan.signals.data
             return lambda: signals[slot]
         preview = self._preview.reader(layout, slot)

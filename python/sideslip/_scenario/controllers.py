@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from sideslip._base.schema import validate
 from sideslip._blocks.block import Block, configure, fields
 from sideslip._blocks.fields import Parameter
-from sideslip._master.fmu_info import inspect_fmu
+from sideslip._master.inspection import inspect_fmu
 from sideslip._scenario.choices import block_choice, short_name
 from sideslip._scenario.load import Scenario, merge
 from sideslip._scenario.parts import Part, Port, block_part, fmu_part

@@ -16,7 +16,7 @@ from sideslip._base.schema import unit_of
 from sideslip._blocks.block import Block, configure, fields
 from sideslip._blocks.fields import Parameter
 from sideslip._blocks.loading import load_class
-from sideslip._master.fmu_info import inspect_fmu
+from sideslip._master.inspection import inspect_fmu
 from sideslip._modelica.compilers import BuiltModel, build_model
 from sideslip._modelica.model import ModelicaModel
 from sideslip._scenario.choices import is_block

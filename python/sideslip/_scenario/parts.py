@@ -16,7 +16,8 @@ from sideslip._base.units import NamedUnit, UnitError, convert, parse_unit
 from sideslip._blocks.block import Block, fields
 from sideslip._blocks.fields import Input, Numeric, Output
 from sideslip._master.component import MAX_ELEMENTS
-from sideslip._master.fmu_info import FmuInfo, FmuVariable, inspect_fmu
+from sideslip._master.fmu_info import FmuInfo, FmuVariable
+from sideslip._master.inspection import inspect_fmu
 from sideslip._master.units import named_unit, scaling_between
 from sideslip._scenario.schema import Foreign, MapEntry
 from sideslip._signals import SIGNALS

@@ -7,15 +7,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import Any
 
 import casadi as ca
 
 from sideslip._base.units import GRAVITY
 from sideslip._vehicle.pacejka import lateral_force_at_slip, peak_force
 
-if TYPE_CHECKING:
-    from sideslip._control.nmpc.controller import Controller
+SymbolicBlock = Any
+"""A controller while it is traced: its fields, and those of its parts, are symbols."""
 
 MIN_SPEED = 0.5
 """m/s. Speeds are kept above it where they divide."""
@@ -24,7 +24,7 @@ MIN_SPEED = 0.5
 class DoubleTrack:
     """The nonlinear prediction model, with the parameters of the controller `c`."""
 
-    def __init__(self, c: Controller) -> None:
+    def __init__(self, c: SymbolicBlock) -> None:
         self.c = c
         front, rear, side = c.cg_to_front, -c.cg_to_rear, c.track / 2
         self.x = ca.vertcat(front, front, rear, rear)
@@ -105,7 +105,9 @@ class DoubleTrack:
         return GRAVITY * self.c.track / (2 * self.c.cg_height)
 
 
-def reference_step(c: Controller, speed: ca.SX, duration: ca.SX) -> Callable[[ca.SX, ca.SX], ca.SX]:
+def reference_step(
+    c: SymbolicBlock, speed: ca.SX, duration: ca.SX
+) -> Callable[[ca.SX, ca.SX], ca.SX]:
     """The linear reference model (2) over `duration`, from (state, driver's steer) to state.
 
     U sets the front stiffness by (4). The rear keeps the vehicle's, since no steering of the

@@ -7,15 +7,11 @@ states so that the wheel loads follow from the state alone. ax lags as the body'
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import casadi as ca
 
 from sideslip._base.units import GRAVITY
 from sideslip._control.nmpc.model import MIN_SPEED, DoubleTrack, clip
-
-if TYPE_CHECKING:
-    from sideslip._control.nmpc.delay_aware import NmpcDelay
 
 _RISE = 0.015
 """The slope of the front tyres' curve beyond its peak, as a share of their stiffness."""
@@ -29,8 +25,6 @@ _PITCH_LAG, _PITCH_OVERSHOOT = 0.1, 1.3
 
 class RollingDoubleTrack(DoubleTrack):
     """A double-track model whose sprung mass rolls on its suspension."""
-
-    c: NmpcDelay
 
     def steady_body(self, ay: ca.SX) -> ca.SX:
         """The last four states in a steady turn."""

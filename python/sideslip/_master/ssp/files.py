@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from sideslip._base.errors import InputError
 from sideslip._base.text import MEBIBYTE
 from sideslip._master.archive import expansion_limit, too_large, unpacked_size
-from sideslip._master.fmu_info import FmuInfo, inspect_fmu
+from sideslip._master.fmu_info import FmuInfo
+from sideslip._master.inspection import inspect_fmu
 from sideslip._master.ssp.document import MAX_TEXT, Document, Location
 
 if TYPE_CHECKING:

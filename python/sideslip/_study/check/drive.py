@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from sideslip._base.errors import SideslipError
-from sideslip._master.fmu_info import inspect_fmu
+from sideslip._master.inspection import inspect_fmu
 from sideslip._master.system import System
 from sideslip._scenario.parts import Part
 from sideslip._signals import SIGNALS, SignRule, per_wheel

@@ -6,7 +6,7 @@ import dataclasses
 import json
 from pathlib import Path
 
-from sideslip._master.fmu_info import inspect_fmu
+from sideslip._master.inspection import inspect_fmu
 from sideslip._scenario.parts import Part, fmu_part
 from sideslip._scenario.schema import Foreign, MapEntry
 from sideslip._signals import PLANT_INPUTS, SIGNALS

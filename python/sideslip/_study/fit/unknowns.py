@@ -13,7 +13,7 @@ from sideslip._base.errors import InputError, UnknownNameError, suggest
 from sideslip._base.units import GRAVITY, UnitError, to_si
 from sideslip._blocks.block import Block, fields
 from sideslip._blocks.fields import Parameter
-from sideslip._master.fmu_info import inspect_fmu
+from sideslip._master.inspection import inspect_fmu
 from sideslip._scenario.models import vehicle_units
 from sideslip._scenario.series import offset_of
 from sideslip._study.fit.drive import Drive
