@@ -33,7 +33,7 @@ from sideslip._blocks.block import Block
 from sideslip._blocks.export import compile_block
 from sideslip._fmu.compiler import shared_library
 from sideslip._scenario.load import load_scenario
-from sideslip._scenario.parts import Part
+from sideslip._scenario.parts import LoopPart
 from sideslip._study.run import PreparedRun, Run
 
 DURATION, RATE = 20, 1000
@@ -65,7 +65,7 @@ NOISE = 1e-4
 class Slave:
     """A part of the loop in FMPy. `inputs` are those of its signals that another part supplies."""
 
-    def __init__(self, part: Part, supplied: set[str], folder: Path) -> None:
+    def __init__(self, part: LoopPart, supplied: set[str], folder: Path) -> None:
         path, self.parameters, self.every = part.source, part.parameters, 1
         if isinstance(path, Block):
             compiled, self.every = compile_block(path), round(path.period * RATE)

@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Collection
 
 from sideslip._blocks.block import configure
-from sideslip._scenario.parts import Part, block_part
+from sideslip._scenario.parts import LoopPart, block_part
 from sideslip._signals import per_wheel
 from sideslip._vehicle.actuators import DriveActuatorBlock, actuator_class
 from sideslip._vehicle.rig import Rig
@@ -17,7 +17,7 @@ _DRIVERS_TORQUE = dict(zip(per_wheel("drive_torque"), per_wheel("drive_driver"),
 
 def actuator_parts(
     rig: Rig, controlled: Collection[str], used: Collection[str], source: str
-) -> list[Part]:
+) -> list[LoopPart]:
     """`controlled` are the signals that a controller writes, and `used` all that are named."""
     limiter = rig.actuators.brake.slip_limiter
     if limiter is None:
@@ -36,7 +36,7 @@ def actuator_parts(
     return parts
 
 
-def before_drive_actuator(part: Part) -> Part:
+def before_drive_actuator(part: LoopPart) -> LoopPart:
     """The part with its drive torque as the driver's, so that the actuator can cut it."""
     if part.key == "controller" or part.inputs.keys() & _DRIVERS_TORQUE.values():
         return part

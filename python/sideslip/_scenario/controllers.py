@@ -12,7 +12,7 @@ from sideslip._blocks.fields import Parameter
 from sideslip._master.inspection import inspect_fmu
 from sideslip._scenario.choices import block_choice, short_name
 from sideslip._scenario.load import Scenario, merge
-from sideslip._scenario.parts import Part, Port, block_part, fmu_part
+from sideslip._scenario.parts import LoopPart, Port, block_part, fmu_part
 from sideslip._scenario.schema import Foreign, Settings
 from sideslip._vehicle.parameters import load_vehicle
 from sideslip._vehicle.rig import Rig
@@ -25,7 +25,7 @@ class Chosen(NamedTuple):
     keys: dict[str, Any]
     rig: Rig
     """With the vehicle as it believes it to be."""
-    part: Part | None
+    part: LoopPart | None
 
     @property
     def name(self) -> str:
@@ -63,7 +63,7 @@ def choose(role: str, settings: Settings, rig: Rig, scenario: Scenario) -> Chose
     return Chosen(kind, stated, rig, part)
 
 
-def follow_friction(part: Part, keys: dict[str, Any]) -> Part:
+def follow_friction(part: LoopPart, keys: dict[str, Any]) -> LoopPart:
     """The controller with `mu_estimate` at its tunable parameter `mu`, unless the user set that."""
     if isinstance(part.source, Block):
         declared = fields(type(part.source), Parameter)
@@ -93,7 +93,7 @@ def _with_beliefs(
     return rig
 
 
-def _sampled_fmu(role: str, path: Path, keys: dict[str, Any], source: str) -> Part:
+def _sampled_fmu(role: str, path: Path, keys: dict[str, Any], source: str) -> LoopPart:
     general = {key: keys.pop(key) for key in Foreign.model_fields if key in keys}
     table = validate(Foreign, general, source, role)
     table = table.model_copy(update={"parameters": keys | table.parameters})

@@ -10,7 +10,7 @@ from sideslip._base.errors import InputError
 from sideslip._base.units import UnitError, to_si
 from sideslip._blocks.block import configure
 from sideslip._blocks.fault import Fault
-from sideslip._scenario.parts import Part, Port
+from sideslip._scenario.parts import LoopPart, Port
 from sideslip._scenario.schema import FaultTable, Settings
 from sideslip._signals import COMMANDS, per_wheel
 
@@ -25,8 +25,8 @@ ACTUATOR_SIGNALS = (*COMMANDS, *_DRIVERS_SHARE)
 
 
 def with_faults(
-    parts: list[Part], units: Mapping[str, str], settings: Settings, source: str
-) -> list[Part]:
+    parts: list[LoopPart], units: Mapping[str, str], settings: Settings, source: str
+) -> list[LoopPart]:
     """The parts, with a part for each fault after its sensor or beside its actuator."""
     parts = list(parts)
     for index, fault in enumerate(settings.faults):
@@ -50,7 +50,7 @@ def with_faults(
             inputs[share] = Port("bypass", units[name])
         values = _values(fault, units[name], f"{source}: {key}")
         block = configure(Fault, {"period": settings.step, **values}, source, key)
-        part = Part(f"fault_{index}", key, block, inputs, {written: Port("y", units[name])})
+        part = LoopPart(f"fault_{index}", key, block, inputs, {written: Port("y", units[name])})
         parts.insert(at + (not on_command), part)
     return parts
 

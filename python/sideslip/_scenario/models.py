@@ -21,7 +21,7 @@ from sideslip._modelica.compilers import BuiltModel, build_model
 from sideslip._modelica.model import ModelicaModel
 from sideslip._scenario.choices import is_block
 from sideslip._scenario.load import Scenario
-from sideslip._scenario.parts import Part, block_part, fmu_part
+from sideslip._scenario.parts import LoopPart, block_part, fmu_part
 from sideslip._scenario.paths import existing, exists, split_class
 from sideslip._scenario.schema import ComponentTable, PlantTable, Settings
 from sideslip._vehicle.parameters import Vehicle, load_vehicle, shipped_vehicles
@@ -86,7 +86,7 @@ def _model_part(
     offered: Mapping[str, tuple[float, str]],
     *,
     detailed: bool = True,
-) -> Part:
+) -> LoopPart:
     built = model_fmu(table, source, key, detailed=detailed)
     if built.note:
         warnings.warn(built.note, SideslipWarning, stacklevel=2)
@@ -97,7 +97,7 @@ def _model_part(
 
 def plant_part(
     table: PlantTable, vehicle: Vehicle | None, speed: float | None, source: str
-) -> Part:
+) -> LoopPart:
     """The plant, made into `vehicle` as far as its parameters allow."""
     offered = {} if speed is None else {"initial_speed": (speed, "m/s")}
     if table.model not in PLANTS:
@@ -119,7 +119,7 @@ def plant_part(
     return part
 
 
-def block_plant(model: Any, settings: Settings, rig: Rig, source: str) -> Part:
+def block_plant(model: Any, settings: Settings, rig: Rig, source: str) -> LoopPart:
     """A Python block as the plant. Like an FMU, it takes the vehicle's values by name."""
     if settings.plant.tolerance:
         raise InputError(
@@ -142,7 +142,7 @@ def block_plant(model: Any, settings: Settings, rig: Rig, source: str) -> Part:
     return part
 
 
-def component_part(name: str, table: ComponentTable, rig: Rig, source: str) -> Part:
+def component_part(name: str, table: ComponentTable, rig: Rig, source: str) -> LoopPart:
     """A free component: an FMU, a Modelica model or a Python block."""
     key = f"components.{name}"
     if not split_class(table.model)[1]:
@@ -163,7 +163,7 @@ def _block_component(
     defaults: Mapping[str, object],
     rig: Rig,
     source: str,
-) -> Part:
+) -> LoopPart:
     if table.map:
         raise InputError(f"{source}: {key}.map: a block connects by its own names. Rename those.")
     keys = dict(defaults) | table.parameters | ({"period": table.period} if table.period else {})

@@ -37,7 +37,7 @@ class Port(NamedTuple):
 
 
 @dataclasses.dataclass
-class Part:
+class LoopPart:
     """`inputs` and `outputs` are by signal name. Messages call it by `key`."""
 
     name: str
@@ -53,7 +53,7 @@ class Part:
     tolerance: float | None = None
 
 
-def block_part(name: str, key: str, block: Block, source: str) -> Part:
+def block_part(name: str, key: str, block: Block, source: str) -> LoopPart:
     """The part of a Python block."""
     read, written = fields(type(block), Input), fields(type(block), Output)
     required = frozenset(name for field in read if not field.optional for name in field.names())
@@ -62,7 +62,7 @@ def block_part(name: str, key: str, block: Block, source: str) -> Part:
     except UnitError as error:
         raise InputError(f"{source}: {key}: {error}") from None
     _warn_of_doubts([*inputs.values(), *outputs.values()], f"{source}: {key}: ")
-    return Part(name, key, block, inputs, outputs, required)
+    return LoopPart(name, key, block, inputs, outputs, required)
 
 
 def _warn_of_doubts(ports: Iterable[Port], where: str) -> None:
@@ -87,7 +87,7 @@ def fmu_part(
     table: Foreign,
     source: str,
     offered: Mapping[str, tuple[float, str]],
-) -> Part:
+) -> LoopPart:
     """The part of an FMU. It takes those `offered` values, with units, that it has or maps."""
     info = inspect_fmu(path)
     given = _dotted(table.parameters)
@@ -101,7 +101,7 @@ def fmu_part(
     for parameter, value in given.items():
         where = f"{source}: {key}.parameters.{parameter}"
         parameters[parameter] = _parameter_value(info, parameter, value, where)
-    part = Part(name, key, path, inputs, outputs, parameters=parameters)
+    part = LoopPart(name, key, path, inputs, outputs, parameters=parameters)
     part.period, part.interface = table.period, table.interface
     return part
 

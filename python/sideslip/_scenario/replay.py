@@ -8,13 +8,13 @@ import numpy as np
 
 from sideslip._master.result import Result
 from sideslip._master.system import System
-from sideslip._scenario.parts import Part, Port, scaling
+from sideslip._scenario.parts import LoopPart, Port, scaling
 
 _SAMPLES_PER_PROGRESS = 2000
 
 
 def replay(
-    parts: Sequence[Part],
+    parts: Sequence[LoopPart],
     feeds: Mapping[str, Mapping[str, str]],
     recorded: Mapping[str, np.ndarray],
     units: Mapping[str, str],

@@ -19,7 +19,7 @@ from sideslip._scenario.faults import ACTUATOR_SIGNALS, with_faults
 from sideslip._scenario.load import Scenario
 from sideslip._scenario.metric import Metric
 from sideslip._scenario.models import block_plant, component_part, plant_part, scenario_vehicle
-from sideslip._scenario.parts import Part, Port, block_part
+from sideslip._scenario.parts import LoopPart, Port, block_part
 from sideslip._scenario.routing import estimated, true_signal
 from sideslip._scenario.schema import SensorTable, Settings
 from sideslip._scenario.sensors import sensor_parts, sensor_tables
@@ -44,13 +44,13 @@ class ResolvedScenario:
     vehicle_is_default: bool
     """Neither the scenario nor its plant describes the vehicle."""
     driver: Manoeuvre
-    plant: Part
+    plant: LoopPart
     control: Chosen
     estimation: Chosen
     sensors: Mapping[str, SensorTable]
-    users: tuple[Part, ...]
+    users: tuple[LoopPart, ...]
     """The estimator, the components and the controller."""
-    parts: tuple[Part, ...]
+    parts: tuple[LoopPart, ...]
     """All of them, in the order of the signal flow."""
     units: Mapping[str, str]
     signals: Mapping[str, Samples]
@@ -132,7 +132,7 @@ def resolve(scenario: Scenario, scripted: Collection[str] = ()) -> ResolvedScena
         key = f"signals.{name}"
         where = f"{source}: {key}"
         table = time_table(series, name, units[name], where, settings.step, **context)
-        world.insert(-2, Part(f"table_{name}", key, table, {}, {name: Port("y", units[name])}))
+        world.insert(-2, LoopPart(f"table_{name}", key, table, {}, {name: Port("y", units[name])}))
 
     written = {name for part in users for name in part.outputs}
     read = {true_signal(name) for part in users for name in part.inputs}
@@ -205,7 +205,9 @@ def _as_sensed(rig: Rig, sensors: Mapping[str, SensorTable]) -> Rig:
     )
 
 
-def _users(scenario: Scenario, settings: Settings, rig: Rig) -> tuple[Chosen, Chosen, list[Part]]:
+def _users(
+    scenario: Scenario, settings: Settings, rig: Rig
+) -> tuple[Chosen, Chosen, list[LoopPart]]:
     estimation = choose("estimator", settings, rig, scenario)
     parts = [estimation.part] if estimation.part else []
     parts += [component_part(*item, rig, scenario.source) for item in settings.components.items()]
@@ -217,7 +219,7 @@ def _users(scenario: Scenario, settings: Settings, rig: Rig) -> tuple[Chosen, Ch
     return estimation, control, parts + ([control.part] if control.part else [])
 
 
-def _units(parts: Iterable[Part], settings: Settings, source: str) -> dict[str, str]:
+def _units(parts: Iterable[LoopPart], settings: Settings, source: str) -> dict[str, str]:
     """The unit of each signal. The scenario's tables may name no other signal."""
     units = {name: signal.unit for name, signal in SIGNALS.items()}
     for part in parts:
@@ -234,7 +236,7 @@ def _units(parts: Iterable[Part], settings: Settings, source: str) -> dict[str, 
     return units
 
 
-def _check_period(part: Part, step: float, source: str) -> None:
+def _check_period(part: LoopPart, step: float, source: str) -> None:
     """A period is a whole number of steps."""
     period = part.source.period if isinstance(part.source, Block) else part.period
     if period is None:

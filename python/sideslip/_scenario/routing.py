@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from sideslip._scenario.parts import Part
+from sideslip._scenario.parts import LoopPart
 from sideslip._signals import COMMANDS, DETAIL, DRIVER, MOTION, PLANT_INPUTS, WHEELS, per_wheel
 
 _PHYSICAL = DRIVER.keys() | PLANT_INPUTS.keys() | MOTION.keys() | DETAIL.keys()
@@ -26,7 +26,7 @@ def estimated(outputs: Iterable[str]) -> set[str]:
     return {match[1] + match[3] for match in matches if match[2] == "estimate"}
 
 
-def controllers_side(users: Sequence[Part]) -> set[str]:
+def controllers_side(users: Sequence[LoopPart]) -> set[str]:
     """The names of the parts that command an actuator, and of those that inform them."""
     side = [
         part
@@ -43,7 +43,9 @@ def controllers_side(users: Sequence[Part]) -> set[str]:
     return {part.name for part in side}
 
 
-def route(name: str, reader: Part, sources: Mapping[str, Part], sensed_only: bool) -> str | None:
+def route(
+    name: str, reader: LoopPart, sources: Mapping[str, LoopPart], sensed_only: bool
+) -> str | None:
     """The signal that feeds an input. If `sensed_only`, that is never a true value."""
     for signal in _candidates(name, reader):
         source = sources.get(signal)
@@ -55,7 +57,7 @@ def route(name: str, reader: Part, sources: Mapping[str, Part], sensed_only: boo
     return None
 
 
-def _candidates(name: str, reader: Part) -> Iterator[str]:
+def _candidates(name: str, reader: LoopPart) -> Iterator[str]:
     """In the order of preference: the estimate, the sensor's reading, the signal itself."""
     if (true := true_signal(name)) != name:
         yield name

@@ -12,7 +12,7 @@ from sideslip._base.errors import InputError
 from sideslip._base.units import UnitError, to_si
 from sideslip._blocks.block import configure
 from sideslip._blocks.sensor import Sensor
-from sideslip._scenario.parts import Part, Port, block_part
+from sideslip._scenario.parts import LoopPart, Port, block_part
 from sideslip._scenario.schema import SensorTable, Settings
 from sideslip._signals import DRIVER, MOTION, PLANT_INPUTS, per_wheel
 from sideslip._vehicle.parameters import Vehicle
@@ -23,7 +23,7 @@ _ON_DEMAND = (DRIVER.keys() | PLANT_INPUTS.keys()) - {"steer_driver"}
 """The pedals' production sensors are left out of a loop in which nothing reads them."""
 
 
-def sensor_tables(settings: Settings, vehicle: Vehicle, plant: Part) -> dict[str, SensorTable]:
+def sensor_tables(settings: Settings, vehicle: Vehicle, plant: LoopPart) -> dict[str, SensorTable]:
     """The sensor of each signal that has one."""
     if settings.sensor_set == "ideal":
         return dict(settings.sensors)
@@ -45,11 +45,11 @@ def sensor_tables(settings: Settings, vehicle: Vehicle, plant: Part) -> dict[str
 def sensor_parts(
     tables: Mapping[str, SensorTable],
     read: Collection[str],
-    plant: Part,
+    plant: LoopPart,
     units: Mapping[str, str],
     settings: Settings,
     source: str,
-) -> Iterator[Part]:
+) -> Iterator[LoopPart]:
     """The parts that write NAME_measured. `read` are the signals that users' parts ask for."""
     production = settings.sensor_set == "production"
     if production and plant.outputs.keys() & SPECIFIC_FORCES:
@@ -64,7 +64,7 @@ def sensor_parts(
                 {sensed: Port("u", units[name])},
                 {f"{name}_measured": Port("y", units[name])},
             )
-            yield Part(
+            yield LoopPart(
                 f"sensor_{name}", f"sensors.{name}", block, inputs, outputs, frozenset(inputs)
             )
     if production and "steer" in read and "steer" not in tables:

@@ -10,7 +10,7 @@ from sideslip._blocks.block import Block
 from sideslip._master.system import System
 from sideslip._master.wiring import Wiring
 from sideslip._scenario.faults import spliced_signal
-from sideslip._scenario.parts import Part, Port, scaling
+from sideslip._scenario.parts import LoopPart, Port, scaling
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._scenario.routing import controllers_side, route
 from sideslip._scenario.sensors import SPECIFIC_FORCES
@@ -25,7 +25,7 @@ _WIRINGS: MemoryCache[Wiring] = MemoryCache(8)
 class Wired(NamedTuple):
     system: System
     record: dict[str, tuple[str, float, float, str]]
-    sources: dict[str, Part]
+    sources: dict[str, LoopPart]
     """The part that writes each signal."""
     feeds: dict[str, dict[str, str]]
     """By part and by input, the signal that it gets. An input that gets none is absent."""
@@ -79,13 +79,13 @@ def _connect(system: System, links: tuple[tuple[str, str, float, float], ...]) -
         wiring.connect_as(known)
 
 
-def _reading(part: Part, port: Port) -> tuple[str, float, float, str]:
+def _reading(part: LoopPart, port: Port) -> tuple[str, float, float, str]:
     """The variable, gain and offset that give a signal in our signs and units; and that unit."""
     return f"{part.name}.{port.variable}", 1 / port.gain, 0.0 - port.offset / port.gain, port.unit
 
 
 def _record(
-    resolved: ResolvedScenario, sources: dict[str, Part]
+    resolved: ResolvedScenario, sources: dict[str, LoopPart]
 ) -> dict[str, tuple[str, float, float, str]]:
     record = {name: _reading(part, part.outputs[name]) for name, part in sources.items()}
     for part in resolved.parts:
@@ -103,8 +103,8 @@ def _record(
     return {name: record[name] for name in order}
 
 
-def _sources(resolved: ResolvedScenario) -> dict[str, Part]:
-    sources: dict[str, Part] = {}
+def _sources(resolved: ResolvedScenario) -> dict[str, LoopPart]:
+    sources: dict[str, LoopPart] = {}
     for part in sorted(resolved.parts, key=lambda part: part.key not in _YIELDING):
         for name in part.outputs:
             other = sources.get(name)
@@ -130,7 +130,7 @@ def _sources(resolved: ResolvedScenario) -> dict[str, Part]:
     return sources
 
 
-def _feeds(resolved: ResolvedScenario, sources: dict[str, Part]) -> dict[str, dict[str, str]]:
+def _feeds(resolved: ResolvedScenario, sources: dict[str, LoopPart]) -> dict[str, dict[str, str]]:
     production = resolved.settings.sensor_set == "production"
     sensed_only = controllers_side(resolved.users) if production else ()
     feeds = {part.name: {n: n for n in part.inputs if n in sources} for part in resolved.parts}
@@ -141,7 +141,7 @@ def _feeds(resolved: ResolvedScenario, sources: dict[str, Part]) -> dict[str, di
 
 
 def _check(
-    resolved: ResolvedScenario, sources: dict[str, Part], feeds: dict[str, dict[str, str]]
+    resolved: ResolvedScenario, sources: dict[str, LoopPart], feeds: dict[str, dict[str, str]]
 ) -> None:
     """Refuse a loop that cannot work."""
     plant, source = resolved.plant, resolved.source
@@ -173,7 +173,7 @@ def _check(
         )
 
 
-def _why_unsupplied(name: str, part: Part, sources: dict[str, Part]) -> str:
+def _why_unsupplied(name: str, part: LoopPart, sources: dict[str, LoopPart]) -> str:
     if route(name, part, sources, sensed_only=False):
         remedy = f"Use an estimator with the output {name}_estimate, or add"
         return (

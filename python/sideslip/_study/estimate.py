@@ -21,7 +21,7 @@ from sideslip._progress import notebook_progress
 from sideslip._scenario.controllers import choose
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._scenario.models import scenario_vehicle
-from sideslip._scenario.parts import Part
+from sideslip._scenario.parts import LoopPart
 from sideslip._scenario.replay import replay
 from sideslip._scenario.routing import true_signal
 from sideslip._scenario.schema import Settings
@@ -175,7 +175,7 @@ def run_estimator(scenario: Scenario, progress: Progress | None = None) -> Estim
         raise
 
 
-def _feeds(part: Part, offered: set[str], source: str) -> dict[str, str]:
+def _feeds(part: LoopPart, offered: set[str], source: str) -> dict[str, str]:
     """The logged signal of each input that has one."""
     feeds = {name: true_signal(name) for name in part.inputs if true_signal(name) in offered}
     if missing := sorted(map(true_signal, part.required - feeds.keys())):
@@ -191,7 +191,7 @@ def _feeds(part: Part, offered: set[str], source: str) -> dict[str, str]:
     return feeds
 
 
-def _period(part: Part) -> float:
+def _period(part: LoopPart) -> float:
     if isinstance(part.source, Block):
         return float(part.source.period)
     return part.period or part.parameters.get("period", _DEFAULT_PERIOD)

@@ -16,7 +16,7 @@ from sideslip._control.linear import MIN_CONTROL_SPEED
 from sideslip._control.models import STATES, STEER, YAW_MOMENT, Chassis, Model, linear_model
 from sideslip._control.synthesis.margins import OpenLoop, StateSpace
 from sideslip._master.system import System
-from sideslip._scenario.parts import Part
+from sideslip._scenario.parts import LoopPart
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._scenario.routing import true_signal
 from sideslip._signals import DRIVER, WHEELS, per_wheel
@@ -38,7 +38,7 @@ _MIN_LAG = 1e-5
 class LinearisedController:
     """The feedback of a controller that has no linear design of its own."""
 
-    def __init__(self, resolved: ResolvedScenario, part: Part) -> None:
+    def __init__(self, resolved: ResolvedScenario, part: LoopPart) -> None:
         self._part, self._rig, self._speed = part, resolved.rig, resolved.rig.speed
         self._where = f"{resolved.source}: controller.type: {resolved.controller_name}"
         self._estimated = resolved.estimation.part is not None

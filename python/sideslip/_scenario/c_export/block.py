@@ -19,7 +19,7 @@ from sideslip._fmu.description import Description, Sampled, Variable
 from sideslip._fmu.functions import runtime_functions
 from sideslip._fmu.graph import number
 from sideslip._scenario.c_export.c_text import comment, identifiers, wrapped
-from sideslip._scenario.parts import Part
+from sideslip._scenario.parts import LoopPart
 
 MAX_DELAYED_SAMPLES = 1_000_000
 
@@ -73,7 +73,7 @@ class CBlock:
         return [f"{{{literal(low)},{literal(high)}}}" for low, high in limits]
 
 
-def c_block(part: Part, source: str) -> CBlock:
+def c_block(part: LoopPart, source: str) -> CBlock:
     """Trace a part. Refuses one that cannot become C."""
     block, where = part.source, f"{source}: {part.key}"
     if not isinstance(block, Block):

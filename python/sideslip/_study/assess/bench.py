@@ -15,7 +15,7 @@ from pydantic import Field
 from sideslip._base.errors import InputError, SideslipWarning, SimulationError
 from sideslip._base.schema import in_unit
 from sideslip._scenario.load import Scenario, load_scenario
-from sideslip._scenario.parts import Part
+from sideslip._scenario.parts import LoopPart
 from sideslip._scenario.resolved import resolve
 from sideslip._signals import per_wheel
 from sideslip._study.assess.assessment import Assessment
@@ -215,7 +215,7 @@ class Bench:
         plant = self.resolved.settings.plant
         return plant.model in LINEAR_PLANTS or "linear" in plant.tyres
 
-    def _check_signs(self, plant: Part) -> None:
+    def _check_signs(self, plant: LoopPart) -> None:
         """With a foreign plant's signs or units wrong, any verdict would be."""
         check = drive(plant)
         if check.failure:

@@ -12,7 +12,7 @@ import numpy as np
 from sideslip._base.errors import SideslipError
 from sideslip._master.inspection import inspect_fmu
 from sideslip._master.system import System
-from sideslip._scenario.parts import Part
+from sideslip._scenario.parts import LoopPart
 from sideslip._signals import SIGNALS, SignRule, per_wheel
 
 _SETTLE, _RISE, _HOLD = 0.5, 0.1, 2.0
@@ -46,7 +46,7 @@ class SignCheck:
 class _Track:
     """Runs of one plant. `coasting` is the one without inputs."""
 
-    def __init__(self, plant: Part) -> None:
+    def __init__(self, plant: LoopPart) -> None:
         self.inputs = plant.inputs
         source = plant.source
         # Simulink's FMUs take only multiples of their own step.
@@ -87,7 +87,7 @@ class _Track:
         return {name: result[name][math.ceil(_SETTLE / self.step) :] for name in self._record}
 
 
-def drive(plant: Part) -> SignCheck:
+def drive(plant: LoopPart) -> SignCheck:
     """Steer, brake and push the plant a little, and compare its answers with physics."""
     findings = SignCheck()
     try:

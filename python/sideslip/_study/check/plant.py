@@ -7,7 +7,7 @@ import json
 from pathlib import Path
 
 from sideslip._master.inspection import inspect_fmu
-from sideslip._scenario.parts import Part, fmu_part
+from sideslip._scenario.parts import LoopPart, fmu_part
 from sideslip._scenario.schema import Foreign, MapEntry
 from sideslip._signals import PLANT_INPUTS, SIGNALS
 from sideslip._study.check.drive import SignCheck, drive
@@ -21,7 +21,7 @@ _TEST_SPEED = 15.0
 class PlantCheck:
     """`entries` is the map with its signs corrected."""
 
-    part: Part
+    part: LoopPart
     entries: dict[str, MapEntry]
     findings: SignCheck
 
@@ -53,7 +53,7 @@ def check_fmu(path: Path) -> PlantCheck:
     return check
 
 
-def check_part(part: Part, entries: dict[str, MapEntry]) -> PlantCheck:
+def check_part(part: LoopPart, entries: dict[str, MapEntry]) -> PlantCheck:
     """Test-drive a plant with this map."""
     is_plant = part.inputs.keys() & PLANT_INPUTS.keys() and part.outputs.keys() & SIGNALS.keys()
     unusable = "It has no input or no output that is recognisably a vehicle's. Map them by hand."

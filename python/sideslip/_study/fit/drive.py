@@ -14,7 +14,7 @@ from sideslip._base.errors import InputError
 from sideslip._io.log_spikes import despiked
 from sideslip._master.result import Result
 from sideslip._scenario.load import Scenario, load_scenario
-from sideslip._scenario.parts import Part, Port, block_part
+from sideslip._scenario.parts import LoopPart, Port, block_part
 from sideslip._scenario.resolved import ResolvedScenario, resolve
 from sideslip._scenario.series import Samples, read_series, time_table
 from sideslip._scenario.wiring import wire
@@ -120,7 +120,7 @@ class Drive:
         is_taken = any(part.outputs.keys() & wind for part in resolved.parts if part.key != "road")
         return "yaw_rate" in self.rows and wind <= resolved.plant.inputs.keys() and not is_taken
 
-    def _reset_parts(self, resolved: ResolvedScenario, windows: bool) -> Iterator[Part]:
+    def _reset_parts(self, resolved: ResolvedScenario, windows: bool) -> Iterator[LoopPart]:
         step, settings = resolved.settings.step, self.resolved.settings
         block = StateReset(
             period=step,
@@ -133,7 +133,7 @@ class Drive:
             series, unit = settings.measured[name], resolved.units[name]
             others = settings.signals | settings.measured
             table = time_table(series, name, unit, self.source, step, others=others)
-            yield Part(f"logged_{name}", "fit", table, {}, {f"{name}_logged": Port("y", unit)})
+            yield LoopPart(f"logged_{name}", "fit", table, {}, {f"{name}_logged": Port("y", unit)})
         yield block_part("state_reset", "fit", block, self.source)
 
     def _fitted_rows(self, every_signal: bool) -> Iterator[tuple[str, np.ndarray]]:
