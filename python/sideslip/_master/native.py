@@ -16,7 +16,7 @@ from sideslip._base.cache import cached
 
 SOURCES = Path(__file__).parent / "c"
 HOST = f"{platform.machine()}-{sys.platform}-{ctypes.sizeof(c_void_p)}"
-"""LoopPart of the cache keys, for home folders that unlike machines share."""
+"""Part of the cache keys, for home folders that unlike machines share."""
 
 
 class LoopStatus(IntEnum):

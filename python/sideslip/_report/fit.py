@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 VALUE_COLUMNS = ("Key", "Unit", "Before", "After", "Standard error", "Status")
-ERROR_COLUMNS = ("RMS error", "LoopPart", "Before", "After", "Before [%]", "After [%]")
+ERROR_COLUMNS = ("RMS error", "Part", "Before", "After", "Before [%]", "After [%]")
 
 
 def value_rows(fit: Fit) -> list[list[object]]:
