@@ -54,7 +54,7 @@ def test_a_log_drives_steering_and_speed_and_the_error_is_what_was_added(tmp_pat
     error = np.where(TIMES <= 6, 1.5 * (-1) ** np.arange(len(TIMES)), 99)
     write(tmp_path, np.degrees(np.interp(TIMES, run.time, run["yaw_rate"])) + error)
     status, printed, _ = command("run", "drive.toml", "--no-report", "--mat", "-o", "out")
-    assert status == 0 and "RMS error of yaw_rate [deg/s]" in printed
+    assert status == 0 and "RMS error of yaw rate [deg/s]" in printed
     metrics = json.loads((tmp_path / "out/metrics.json").read_text())
     assert metrics["rms_error_yaw_rate"] == pytest.approx(math.radians(1.5), rel=1e-6)
 
