@@ -64,7 +64,7 @@ def create(info: FmuInfo, binary: Path) -> tuple[Path, Path]:
             f"{info.path}: cannot copy the FMU within {entry} ({error.strerror or error!s:.200}). "
             "Free some space, or set SIDESLIP_CACHE to a folder that you can write to."
         ) from None
-    for other in entry.glob(f"{_PREFIX}*"):
+    for other in entry.glob(f"{_PREFIX}*") if len(_copies) == 1 else ():
         with contextlib.suppress(OSError):
             if other not in _copies and time.time() - other.stat().st_mtime > ABANDONED:
                 shutil.rmtree(other)
