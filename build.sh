@@ -28,7 +28,9 @@ export PATH="$bin:$PATH"
 stamp=".venv/installed$extras.toml"
 if ! cmp -s pyproject.toml "$stamp"; then
   echo "Installing into .venv"
-  python -m pip install --quiet --disable-pip-version-check --editable ".$extras"
+  # uv is ten times as fast, if there is one.
+  { command -v uv >/dev/null && uv pip install --quiet --python "$bin/python" --editable ".$extras"; } ||
+    python -m pip install --quiet --disable-pip-version-check --editable ".$extras"
   cp pyproject.toml "$stamp"
 fi
 
@@ -43,6 +45,6 @@ case "$target" in
     ruff format --check .
     lint-imports
     mypy
-    pytest -n auto "${@:2}"
+    pytest -n auto --dist worksteal "${@:2}"
     ;;
 esac

@@ -38,7 +38,7 @@ def draw(seed):
         keys["radius"] = max(speed**2 / (rng.uniform(0.1, 2) * mu * 9.81), 10)
     elif manoeuvre == "path":
         keys["points"] = [[2 * speed * i + 10 * i, rng.uniform(-2, 2) * (i > 1)] for i in range(6)]
-    elif manoeuvre not in ("straight", "double_lane_change"):
+    elif manoeuvre not in ("straight", "double_lane_change", "replay"):
         # From gentle to several times what the road can give.
         angle = rng.uniform(0.1, 4) * mu * 9.81 * 3 / speed**2
         keys["amplitude"] = rng.choice([-1, 1]) * min(angle, 0.6)

@@ -141,13 +141,13 @@ class LinearisedController:
             for sample in range(_SAMPLES):
                 if name and sample < 2:
                     put(name, 0.0 if sample else pulse)
+                simulation.step()
                 rows.append(
                     [
                         (simulation[f"controller.{p.variable}"] - p.offset) / p.gain if p else 0.0
                         for p in written
                     ]
                 )
-                simulation.step()
         return np.array(rows)
 
     def _impulse_response(self, name: str, rest: np.ndarray) -> np.ndarray:
