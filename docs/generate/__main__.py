@@ -28,7 +28,8 @@ def generated() -> dict[Path, str]:
         "metrics": keys.metrics_page(),
     }
     files = {
-        ROOT / "docs" / "reference" / f"{name}.md": "\n\n".join([NOTICE, *blocks]) + "\n"
+        ROOT / "docs" / "reference" / f"{name}.md": "\n\n".join([next(blocks), NOTICE, *blocks])
+        + "\n"
         for name, blocks in pages.items()
     }
     for name, schema in (("scenario", json_schema.scenario()), ("vehicle", json_schema.vehicle())):
