@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import sideslip
+from plant_drive import TIR
 from sideslip import WHEELS, Block, Input, Output, Parameter, SideslipWarning
 from sideslip._master.inspection import inspect_fmu
 from sideslip._scenario.load import load_scenario, shipped_scenarios
@@ -197,3 +198,15 @@ def test_one_study_does_not_replace_the_results_of_another(command):
 def test_a_folder_that_cannot_be_written_is_refused_before_the_run(command):
     status, _, errors = command("run", "demo", "-o", "/proc/results", "--set", "duration=1e5")
     assert (status, "cannot write to this folder" in errors) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("key", "fzmax", "axles"),
+    [("tyre", 12000, []), ("tyre", 2000, ["front", "rear"]), ("tyre_rear", 2000, ["rear"])],
+)
+def test_a_tyre_that_cannot_carry_the_static_load(tmp_path, key, fzmax, axles):
+    file = tmp_path / "small.tir"
+    file.write_text(TIR.read_text().replace("FZMAX = 12000", f"FZMAX = {fzmax}"))
+    said = implausible(resolve(load_scenario(TURN, {f"plant.{key}": file})))
+    assert [text.split(" wheel")[0].split()[-1] for text in said] == axles
+    assert all(text.startswith(f"{file}: FZMAX is 2000 N") for text in said)

@@ -13,7 +13,7 @@ from sideslip._base.units import to_si
 from sideslip._blocks.block import is_built_in
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._signals import SIGNALS, Signal
-from sideslip._vehicle.plants import LINEAR_PLANTS
+from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
 
 _BARE_LIMITS = {
     # Key: (the largest likely magnitude, its SI unit, the unit that was probably meant)
@@ -40,7 +40,7 @@ _FAST, _MAX_STEER_WHEN_FAST = 15.0, math.radians(25)
 def implausible(resolved: ResolvedScenario) -> list[str]:
     """A warning for each, with the likely remedy."""
     by_key = dict(_beyond_the_run(resolved)) | dict(_bare_numbers(resolved))
-    return [*by_key.values(), *_steer(resolved), *_series(resolved)]
+    return [*by_key.values(), *_steer(resolved), *_tyre_loads(resolved), *_series(resolved)]
 
 
 def _bare_numbers(resolved: ResolvedScenario) -> Iterator[tuple[str, str]]:
@@ -114,6 +114,25 @@ def _steer(resolved: ResolvedScenario) -> Iterator[str]:
             else f'A bare number is in rad: write "{stated:g} deg" if you mean that.'
         )
         yield f"manoeuvre.amplitude is {math.degrees(angle):.0f} deg at the road wheels. {remedy}"
+
+
+def _tyre_loads(resolved: ResolvedScenario) -> Iterator[str]:
+    """A .tir file's forces stop growing with the load at its FZMAX."""
+    plant, values = resolved.settings.plant, resolved.plant.parameters
+    if plant.model not in PLANTS:
+        return
+    front, rear = plant.tyres
+    for axle, file, load in (
+        ("front", front, resolved.vehicle.static_load_front / 2),
+        ("rear", rear, resolved.vehicle.static_load_rear / 2),
+    ):
+        limit = values.get("tyre.FZMAX" if file == front else "rear_tyre.FZMAX")
+        if isinstance(limit, float) and load > limit:
+            yield (
+                f"{file}: FZMAX is {limit:.0f} N, but a {axle} wheel carries {load:.0f} N at rest. "
+                "The tyre grips only as at FZMAX. Check vehicle.mass and the file's unit of force, "
+                "or use a tyre for this load."
+            )
 
 
 def _series(resolved: ResolvedScenario) -> Iterator[str]:
