@@ -164,8 +164,8 @@ def block_keys(cls: type[Block]) -> Rows:
     from sideslip._blocks.fields import Field, Parameter, Setting
     from sideslip._scenario.models import DEFAULT_VEHICLE
     from sideslip._signals import SIGNALS
+    from sideslip._vehicle.manoeuvres.path import FollowPath
     from sideslip._vehicle.parameters import load_vehicle
-    from sideslip._vehicle.path import FollowPath
     from sideslip._vehicle.rig import Rig
 
     vehicle = load_vehicle({"base": DEFAULT_VEHICLE}, Path(), DEFAULT_VEHICLE)

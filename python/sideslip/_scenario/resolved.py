@@ -26,8 +26,8 @@ from sideslip._scenario.sensors import sensor_parts, sensor_tables
 from sideslip._scenario.series import Samples, read_series, time_table
 from sideslip._signals import SIGNALS
 from sideslip._vehicle.course import Course
-from sideslip._vehicle.lane_change import DoubleLaneChange
 from sideslip._vehicle.manoeuvre import Manoeuvre
+from sideslip._vehicle.manoeuvres.lane_change import DoubleLaneChange
 from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.plants import LINEAR_PLANTS
 from sideslip._vehicle.rig import Rig

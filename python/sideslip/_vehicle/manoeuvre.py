@@ -132,7 +132,7 @@ _ManoeuvreClass = TypeVar("_ManoeuvreClass", bound=type[Manoeuvre])
 
 
 def built_in(name: str) -> Callable[[_ManoeuvreClass], _ManoeuvreClass]:
-    """Make a class of this package the `manoeuvre.type` of that name."""
+    """Make a class in `manoeuvres` the `manoeuvre.type` of that name."""
 
     def register(cls: _ManoeuvreClass) -> _ManoeuvreClass:
         BUILT_IN[name] = cls

@@ -13,7 +13,7 @@ from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.bench import SIDES, START, Bench
 from sideslip._study.assess.reference import Scaled, find_reference_angle, road_wheel
 from sideslip._study.run import Run
-from sideslip._vehicle.rollover import FISHHOOK_MULTIPLE, FISHHOOK_RATE
+from sideslip._vehicle.manoeuvres.rollover import FISHHOOK_MULTIPLE, FISHHOOK_RATE
 
 MAX_LIFT = 0.05
 

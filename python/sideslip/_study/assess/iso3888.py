@@ -15,7 +15,7 @@ from sideslip._study.assess.bench import KMH, START, Bench, Speed
 from sideslip._study.metrics import resolved_of
 from sideslip._study.run import Run
 from sideslip._vehicle.course import Course, Layout, Outline, lay_out
-from sideslip._vehicle.lane_change import DoubleLaneChange
+from sideslip._vehicle.manoeuvres.lane_change import DoubleLaneChange
 
 _REQUIRED = {"iso3888-1": 80 * KMH, "iso3888-2": 60 * KMH}
 _STRIDE, _TOP = 10, 250

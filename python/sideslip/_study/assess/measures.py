@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sideslip._vehicle.rollover import REFERENCE_ACCELERATION
+from sideslip._vehicle.manoeuvres.rollover import REFERENCE_ACCELERATION
 
 _REFERENCE_FIT = (REFERENCE_ACCELERATION / 3, REFERENCE_ACCELERATION * 1.25)
 """0.1 g to 0.375 g."""

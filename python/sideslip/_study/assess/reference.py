@@ -12,7 +12,7 @@ from sideslip._base.schema import Table, in_unit
 from sideslip._base.units import GRAVITY
 from sideslip._study.assess import measures
 from sideslip._study.assess.bench import SIDES, START, Bench, Trial
-from sideslip._vehicle.rollover import REFERENCE_ACCELERATION, REFERENCE_SPEED
+from sideslip._vehicle.manoeuvres.rollover import REFERENCE_ACCELERATION, REFERENCE_SPEED
 
 _RATE = math.radians(13.5)
 _RAMP_ENDS = (math.radians(70), math.radians(270))

@@ -13,9 +13,9 @@ from pydantic import Field
 from sideslip._base.errors import InputError
 from sideslip._base.schema import in_unit
 from sideslip._blocks.fields import Output, Parameter, Setting, State
-from sideslip._vehicle.centre_line import MAX_POINTS, centre_line, read_points
-from sideslip._vehicle.line import HANDWHEEL_RATE, VY, YAW_RATE, preview_law
 from sideslip._vehicle.manoeuvre import Manoeuvre, built_in
+from sideslip._vehicle.manoeuvres.centre_line import MAX_POINTS, centre_line, read_points
+from sideslip._vehicle.manoeuvres.line import HANDWHEEL_RATE, VY, YAW_RATE, preview_law
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
 

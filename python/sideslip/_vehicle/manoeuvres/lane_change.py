@@ -13,8 +13,16 @@ from sideslip._base.schema import in_unit
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Output, Parameter, Setting
 from sideslip._vehicle.course import Course, Layout, Outline, lay_out
-from sideslip._vehicle.line import HANDWHEEL_RATE, KNOTS, STEER, Limits, Y, plan_line, preview_gains
 from sideslip._vehicle.manoeuvre import Manoeuvre, built_in
+from sideslip._vehicle.manoeuvres.line import (
+    HANDWHEEL_RATE,
+    KNOTS,
+    STEER,
+    Limits,
+    Y,
+    plan_line,
+    preview_gains,
+)
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
 from sideslip._vehicle.vehicle import Vehicle

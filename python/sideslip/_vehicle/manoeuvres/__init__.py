@@ -1,0 +1,1 @@
+"""The built-in manoeuvres, and the lines that their drivers follow."""
