@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -41,6 +41,8 @@ class Manoeuvre(Block):
     >>> round(math.degrees(run["steer_driver"].max()), 2)
     1.0
     """
+
+    _required_keys: ClassVar[Mapping[str, object]] = {}
 
     vx = reads("vx", optional=True)
     vy = reads("vy", optional=True)
@@ -139,6 +141,11 @@ def built_in(name: str) -> Callable[[_ManoeuvreClass], _ManoeuvreClass]:
         return cls
 
     return register
+
+
+def required_keys(cls: type[Block]) -> Mapping[str, object]:
+    """The keys without which the block cannot be designed, each with an example of a value."""
+    return cls._required_keys if issubclass(cls, Manoeuvre) else {}
 
 
 def _split(torque: Any, front_share: Any) -> list[Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -149,6 +149,8 @@ class Circle(PathFollower):
 @built_in("path")
 class FollowPath(PathFollower):
     """Follows a table of points or a logged line, and goes straight on at its end."""
+
+    _required_keys: ClassVar = {"points": [[0, 0], [100, 0]]}
 
     points = Setting(
         Annotated[list[tuple[_Metres, _Metres]], Field(max_length=MAX_POINTS)] | None,
