@@ -1,14 +1,11 @@
 """Runs OpenModelica's compiler in tests, which skip without it."""
 
-import os
-
 import numpy as np
 import pytest
 
 from sideslip._modelica.omc import find_omc, run_commands
 
 needs_omc = pytest.mark.skipif(not find_omc(), reason="OpenModelica's omc is not installed")
-campaign = pytest.mark.skipif(not os.environ.get("SIDESLIP_TEST_CAMPAIGNS"), reason="a campaign")
 
 
 def simulate_in_omc(folder, commands, name, stop, intervals):

@@ -1,6 +1,5 @@
 """The exported C, compiled and run against the closed loop of FMUs."""
 
-import os
 import re
 import subprocess
 from pathlib import Path
@@ -9,13 +8,13 @@ import numpy as np
 import pytest
 
 import sideslip
+from campaigns import CAMPAIGNS
 from estimation_kit import compile_for_cortex_m7
 from sideslip import Block, Delay, Input, InputError, Output, Parameter, State
 from sideslip._control.catalogue import CONTROLLERS
 from sideslip._fmu.compiler import native_compiler
 
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
-CAMPAIGNS = bool(os.environ.get("SIDESLIP_TEST_CAMPAIGNS"))
 SKID = {
     "vehicle": "elmi_suv",
     "duration": 3,

@@ -1,12 +1,11 @@
 """`ekf` against the truth of `full_vehicle`, whose mass and stiffness it misjudges by 15%."""
 
-import os
-
 import numpy as np
 import pytest
 
 import esc_kit
 import estimation_kit as kit
+from campaigns import CAMPAIGNS
 from esc_kit import LIGHT_VEHICLES, G
 from sideslip import WHEELS
 from sideslip._control.catalogue import CONTROLLERS
@@ -121,9 +120,7 @@ def test_it_finds_the_gyros_offset_at_standstill():
 FAULTS = list(esc_kit.sensor_faults("mulia_car"))
 
 
-@pytest.mark.parametrize(
-    "fault", FAULTS if os.environ.get("SIDESLIP_TEST_CAMPAIGNS") else FAULTS[::5]
-)
+@pytest.mark.parametrize("fault", FAULTS if CAMPAIGNS else FAULTS[::5])
 def test_no_single_sensor_fault_breaks_it(fault):
     run = drive("mulia_car", 6, {"speed": 25}, faults=[fault])
     lateral = fault["signal"] in ("yaw_rate", "ay", "steer_driver")

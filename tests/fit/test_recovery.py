@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import sideslip
+from campaigns import campaign
 from simulated_log import GUESS, KNOWN, TRUE, logged, replaying, simulate
 
 FERRARI = Path(os.environ.get("SIDESLIP_DRIVES", "drives"), "ferrari_250lm.toml")
-campaign = pytest.mark.skipif(not os.environ.get("SIDESLIP_TEST_CAMPAIGNS"), reason="a campaign")
 
 
 def scores(found, true):

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 import sideslip
+from campaigns import campaign
 from modelica_kit import Instance, names
 from modelica_random import TIMES, Generator
-from omc_kit import campaign, needs_omc, simulate_in_omc
+from omc_kit import needs_omc, simulate_in_omc
 from plant_drive import TIR
 from sideslip._base.errors import InputError
 from sideslip._modelica.dae.flatten import FlatModel

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import sideslip
+from campaigns import campaign
 from modelica_kit import write_model
-from omc_kit import campaign, needs_omc, simulate_in_omc
+from omc_kit import needs_omc, simulate_in_omc
 from sideslip._modelica.omc import quoted
 from sideslip._vehicle.plants import PLANTS
 

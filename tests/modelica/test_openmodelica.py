@@ -11,8 +11,9 @@ import fmpy
 import pytest
 
 import sideslip
+from campaigns import campaign
 from modelica_kit import write_model
-from omc_kit import campaign, needs_omc
+from omc_kit import needs_omc
 from sideslip._base.errors import BuildError, InputError, SideslipWarning
 from sideslip._modelica import openmodelica
 from sideslip._modelica.model import ModelicaModel

@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 import sideslip
+from campaigns import campaign
 from modelica_kit import Instance, describe
-from omc_kit import campaign, needs_omc
+from omc_kit import needs_omc
 from sideslip._modelica.sources import modelica_path
 
 pytestmark = pytest.mark.skipif(

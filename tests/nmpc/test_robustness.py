@@ -1,12 +1,12 @@
 """nmpc_delay with wrong sensors, slow actuators and vehicles that can lift a wheel."""
 
 import math
-import os
 
 import numpy as np
 import pytest
 
 import sideslip
+from campaigns import campaign
 from nmpc_kit import BRAKES, commands
 from sideslip._study.assess.fishhook import lift_of
 
@@ -121,7 +121,7 @@ def test_the_solvers_budget_costs_under_a_percent():
     assert tight["nmpc_cost"].sum() < 1.01 * ample["nmpc_cost"].sum()
 
 
-@pytest.mark.skipif(not os.environ.get("SIDESLIP_TEST_CAMPAIGNS"), reason="a campaign")
+@campaign
 @pytest.mark.parametrize("sensor_set", ["ideal", "production"])
 @pytest.mark.parametrize("vehicle", LIGHT)
 @pytest.mark.parametrize("test", ["fmvss126", "fishhook"])

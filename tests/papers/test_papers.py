@@ -2,7 +2,6 @@
 
 import functools
 import json
-import os
 import re
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import numpy as np
 import pytest
 
 import sideslip
+from campaigns import campaign
 from sideslip._control.models import Chassis
 from sideslip._io.output import is_signed
 from sideslip._papers import jeong_uncertainty
@@ -111,7 +111,7 @@ def test_the_manual_states_the_claims(paper):
     assert findings(paper).conclusion.claim in " ".join(PAGE.read_text(encoding="utf-8").split())
 
 
-@pytest.mark.skipif(not os.environ.get("SIDESLIP_TEST_CAMPAIGNS"), reason="a campaign")
+@campaign
 @pytest.mark.parametrize("paper", PAPERS)
 def test_the_manual_has_the_current_conclusions(paper):
     conclusion = reproduce(paper, ExperimentRunner()).conclusion

@@ -1,13 +1,13 @@
 """The library as OpenModelica's compiler, and so its editor, sees it."""
 
 import json
-import os
 import shutil
 import subprocess
 
 import numpy as np
 import pytest
 
+from campaigns import campaign
 from sideslip._base.files import shipped
 from sideslip._master.system import System
 from sideslip._signals import PLANT_INPUTS
@@ -72,7 +72,7 @@ def test_the_editor_gets_every_connector_and_dialog(tmp_path):
 
 
 @needs_omc
-@pytest.mark.skipif(not os.environ.get("SIDESLIP_TEST_CAMPAIGNS"), reason="a campaign")
+@campaign
 def test_both_compilers_agree_on_the_closed_loop(tmp_path):
     options = 'outputFormat="csv", fileNamePrefix="run", variableFilter="vehicle.yaw_rate"'
     omc(tmp_path, 'setCompiler("gcc")', f"simulate(Sideslip.Examples.YawControl, {options})")
