@@ -15,8 +15,7 @@ from sideslip._study.metrics import SPIN_ANGLE, at_measured_times, ground_speed,
 from sideslip._study.run_result import Run
 from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
 
-ROLLED_OVER = math.radians(25)
-
+_ROLLOVER_ANGLE = math.radians(25)
 _PAIRS = {"left": "fl rl", "right": "fr rr", "front": "fl fr", "rear": "rl rr"}
 _MAX_RATIO = 2.5
 """Between a log and a run that has its shape. From km/h to m/s is 3.6."""
@@ -26,9 +25,8 @@ _MIN_CORRELATION = 0.7
 def diagnose(run: Run, resolved: ResolvedScenario) -> list[str]:
     """A warning for each."""
     with np.errstate(all="ignore"):
-        invalid = out_of_range(run, resolved)
         return [
-            *([invalid] if invalid else []),
+            *([run._out_of_range] if run._out_of_range else []),
             *_negative_brakes(run, resolved),
             *_missed_speed(run, resolved),
             *_unlike_logs(run, resolved),
@@ -37,16 +35,27 @@ def diagnose(run: Run, resolved: ResolvedScenario) -> list[str]:
 
 def out_of_range(run: Run, resolved: ResolvedScenario) -> str:
     """How and when the run left its plant's range of validity, or "" if it did not."""
-    return next(filter(None, (_first_violation(piece, resolved) for piece in pieces(run))), "")
+    with np.errstate(all="ignore"):
+        return next(filter(None, (_first_violation(piece, resolved) for piece in pieces(run))), "")
+
+
+def rolled_over(run: Run) -> np.ndarray:
+    """For each row, whether the vehicle has rolled over."""
+    return np.abs(run["roll"]) >= _ROLLOVER_ANGLE
+
+
+def has_linear_tyres(resolved: ResolvedScenario) -> bool:
+    """Whether the plant is a built-in one whose tyres never lose grip."""
+    plant = resolved.settings.plant
+    return plant.model in LINEAR_PLANTS or "linear" in plant.tyres
 
 
 def _first_violation(run: Run, resolved: ResolvedScenario) -> str:
     model = resolved.settings.plant.model
     found = {}
     if model in PLANTS and "roll" in run and model not in LINEAR_PLANTS:
-        found["the vehicle rolls over", "The plant has no body that meets the road."] = (
-            np.abs(run["roll"]) >= ROLLED_OVER
-        )
+        remedy = "The plant has no body that meets the road."
+        found["the vehicle rolls over", remedy] = rolled_over(run)
     if "wheel_lift_fl" not in run and all(name in run for name in per_wheel("fz")):
         lifted = {name[-2:]: np.abs(run[name]) <= 1e-9 for name in per_wheel("fz")}
         started = run.time > 0
@@ -54,7 +63,7 @@ def _first_violation(run: Run, resolved: ResolvedScenario) -> str:
             remedy = "This plant cannot tip over; use --plant full_vehicle."
             first, second = (lifted[wheel] for wheel in wheels.split())
             found[f"both {side} wheels are unloaded", remedy] = first & second & started
-    if model in LINEAR_PLANTS or (model in PLANTS and "linear" in resolved.settings.plant.tyres):
+    if has_linear_tyres(resolved):
         remedy = "Linear tyres never lose grip; use eight_dof with its own tyres."
         grip = GRAVITY * sum(run[name] for name in per_wheel("mu")) / 4
         found["the lateral acceleration passes the road's grip", remedy] = np.abs(run["ay"]) > grip

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import json
 import os
-import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sideslip._base.errors import InputError, SideslipWarning, SimulationError
+from sideslip._base.errors import InputError, SimulationError
 from sideslip._base.files import write_text
 from sideslip._base.schema import validate
 from sideslip._blocks.block import Block
@@ -28,6 +27,7 @@ from sideslip._scenario.schema import Settings
 from sideslip._signals import SIGNALS, per_wheel
 from sideslip._study import drive_log
 from sideslip._study.metrics import MOVING, rms
+from sideslip._study.run import Progress, warn_all
 from sideslip._vehicle.rig import Rig
 
 ESTIMATE_FILES = ("metrics.json", "signals.csv")
@@ -35,8 +35,6 @@ ESTIMATE_FILES = ("metrics.json", "signals.csv")
 _WITHHELD = frozenset(["sideslip", "vy", *per_wheel("slip_angle")])
 """What an estimator is there to find. It is only ever compared with."""
 _DEFAULT_PERIOD = 0.01
-
-Progress = Callable[[float], object]
 
 
 class Estimate(Result):
@@ -112,8 +110,7 @@ def estimate(
     """
     with notebook_progress(progress, "Estimating") as progress:
         found = run_estimator(load_scenario(scenario, overrides), progress)
-    for message in found.warnings:
-        warnings.warn(message, SideslipWarning, stacklevel=2)
+    warn_all(found.warnings)
     return found
 
 

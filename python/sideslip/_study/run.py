@@ -21,7 +21,7 @@ from sideslip._scenario.resolved import ResolvedScenario, resolve
 from sideslip._scenario.schema import SystemSettings
 from sideslip._scenario.wiring import wire
 from sideslip._signals import COMMANDS
-from sideslip._study.diagnostics import diagnose
+from sideslip._study.diagnostics import diagnose, out_of_range
 from sideslip._study.metrics import check_metrics, metric_definitions
 from sideslip._study.run_result import RUN_FILES as RUN_FILES
 from sideslip._study.run_result import Run as Run
@@ -65,10 +65,10 @@ def run(
     (False, 'rad/s')
     """
     prepared = PreparedRun(load_scenario(scenario, overrides))
-    _warn(prepared.warnings)
+    warn_all(prepared.warnings)
     with notebook_progress(progress, "Running") as progress:
         result = prepared.run(progress)
-    _warn(result.warnings[len(prepared.warnings) :])
+    warn_all(result.warnings[len(prepared.warnings) :])
     return result
 
 
@@ -100,11 +100,12 @@ def start(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) ->
     True
     """
     prepared = PreparedRun(load_scenario(scenario, overrides), COMMANDS)
-    _warn(prepared.warnings)
+    warn_all(prepared.warnings)
     return ScenarioSimulation(prepared)
 
 
-def _warn(messages: list[str]) -> None:
+def warn_all(messages: list[str]) -> None:
+    """Warn the caller of the public function that calls this."""
     for message in messages:
         warnings.warn(message, SideslipWarning, stacklevel=3)
 
@@ -173,6 +174,15 @@ class PreparedRun:
             raise
         return self.as_run(result)
 
+    def attempt(self, progress: Progress | None = None) -> Run:
+        """As `run`, but a run that stops early is returned, with its `error`."""
+        try:
+            return self.run(progress)
+        except SimulationError as error:
+            if error.result is None:
+                raise
+            return error.result
+
     def as_run(self, result: Result, error: str | None = None) -> Run:
         """The signals of this scenario as a `Run`."""
         made = Run(result.names, result.data, result.units, result.lags)
@@ -181,7 +191,9 @@ class PreparedRun:
         if self.resolved:
             made.name = self.resolved.controller_name
             made._definitions = list(metric_definitions(self.resolved).values())
-            made.warnings += diagnose(made, self.resolved) if len(made) else []
+            if len(made):
+                made._out_of_range = out_of_range(made, self.resolved)
+                made.warnings += diagnose(made, self.resolved)
         return made
 
 
@@ -196,5 +208,5 @@ class ScenarioSimulation(Simulation):
         made = self._prepared.as_run(super().result())
         made._settings = made._settings | {"duration": max(self.time, self._prepared.system.step)}
         made._remark = "A script stepped this run. This file lacks what the script has set."
-        _warn(made.warnings[len(self._prepared.warnings) :])
+        warn_all(made.warnings[len(self._prepared.warnings) :])
         return made

@@ -53,6 +53,8 @@ class Run(Result):
     _definitions: Sequence[Metric] = ()
     _settings: dict[str, Any]
     """What the stored scenario has beyond the resolved one."""
+    _out_of_range = ""
+    """The warning that the run left its plant's range of validity, if it did."""
     _remark = "Running this file repeats the run."
 
     @cached_property

@@ -12,7 +12,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from sideslip._base.errors import InputError, SideslipWarning, SimulationError
+from sideslip._base.errors import InputError, SideslipWarning
 from sideslip._base.schema import in_unit
 from sideslip._scenario.load import Scenario, load_scenario
 from sideslip._scenario.parts import LoopPart
@@ -20,9 +20,9 @@ from sideslip._scenario.resolved import resolve
 from sideslip._signals import per_wheel
 from sideslip._study.assess.assessment import Assessment
 from sideslip._study.check.drive import drive
-from sideslip._study.diagnostics import ROLLED_OVER, out_of_range
+from sideslip._study.diagnostics import has_linear_tyres, rolled_over
 from sideslip._study.run import PreparedRun, Progress, Run
-from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
+from sideslip._vehicle.plants import PLANTS
 
 KMH = 1 / 3.6
 START = 0.5
@@ -106,7 +106,7 @@ class Bench:
 
     def warn_if_linear(self) -> None:
         """For tests at the limit of grip, which linear tyres do not have."""
-        if self._is_linear():
+        if has_linear_tyres(self.resolved):
             self.warnings.append(
                 f"Linear tyres never lose grip, so {self.test} says little about this vehicle. "
                 "Use eight_dof or full_vehicle with Pacejka tyres."
@@ -196,24 +196,15 @@ class Bench:
         self._runs_left -= 1
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", SideslipWarning)
-            try:
-                result, failure = prepared.run(lambda part: self.progress(done + part * share)), ""
-            except SimulationError as error:
-                if error.result is None:
-                    raise
-                result, failure = error.result, str(error)
-        invalid = out_of_range(result, prepared.resolved) if len(result) else ""
-        if "roll" in result and (np.abs(result["roll"]) >= ROLLED_OVER).any():
+            result = prepared.attempt(lambda part: self.progress(done + part * share))
+        failure, invalid = result.error or "", result._out_of_range
+        if "roll" in result and rolled_over(result).any():
             failure = "The vehicle rolled over."
-        elif invalid and not self._is_linear():
+        elif invalid and not has_linear_tyres(self.resolved):
             failure = failure or invalid
         self.warnings += [text for text in result.warnings if text != invalid or not failure]
         result.warnings += [str(warning.message) for warning in caught]
         return Trial(result, failure)
-
-    def _is_linear(self) -> bool:
-        plant = self.resolved.settings.plant
-        return plant.model in LINEAR_PLANTS or "linear" in plant.tyres
 
     def _check_signs(self, plant: LoopPart) -> None:
         """With a foreign plant's signs or units wrong, any verdict would be."""

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from sideslip._base.errors import InputError, SideslipWarning, suggest
+from sideslip._base.errors import InputError, suggest
 from sideslip._base.schema import Table, validate
 from sideslip._progress import notebook_progress
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
@@ -23,7 +22,7 @@ from sideslip._study.assess import (
 )
 from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.bench import Bench
-from sideslip._study.run import Progress
+from sideslip._study.run import Progress, warn_all
 
 
 class Procedure(NamedTuple):
@@ -93,8 +92,7 @@ def assess(
     check_overrides(test, overrides or {})
     with notebook_progress(progress, test) as progress:
         assessment = prepare(test, load_scenario(scenario, overrides))(progress)
-    for message in assessment.warnings:
-        warnings.warn(message, SideslipWarning, stacklevel=2)
+    warn_all(assessment.warnings)
     return assessment
 
 

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 import os
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
-from sideslip._base.errors import InputError, SideslipWarning, SimulationError
+from sideslip._base.errors import InputError
 from sideslip._base.processes import cores
 from sideslip._base.units import UnitError, to_si
 from sideslip._progress import notebook_progress
@@ -22,7 +21,7 @@ from sideslip._study.fit.residuals import Residuals
 from sideslip._study.fit.result import Fit, FittedValue, LogReplay
 from sideslip._study.fit.search import DETERMINED, Search
 from sideslip._study.fit.unknowns import ACCELEROMETER_GAIN, chosen_unknowns, free_unknowns
-from sideslip._study.run import PreparedRun, Run
+from sideslip._study.run import PreparedRun, Progress, warn_all
 
 _POOR_FIT = 0.35
 """An RMS error of this share of the yaw rate is more than noise and a simple plant explain."""
@@ -30,8 +29,6 @@ _REPLAY_ERROR = 0.005
 """Relative. A replay does not know how the driver worked the pedals, which no residual shows."""
 _SIMULATIONS_PER_UNKNOWN = 3
 """About half of what a fit takes. It only paces the progress."""
-
-Progress = Callable[[float], object]
 
 
 def fit(
@@ -73,8 +70,7 @@ def fit(
     loaded = [load_scenario(each, overrides) for each in given]
     with notebook_progress(progress, "Fitting") as progress:
         found = fit_scenarios(loaded, [free] if isinstance(free, str) else free, until, progress)
-    for message in found.warnings:
-        warnings.warn(message, SideslipWarning, stacklevel=2)
+    warn_all(found.warnings)
     return found
 
 
@@ -172,17 +168,8 @@ def _replay(drive: Drive, changes: dict[str, Any], threads: ThreadPoolExecutor) 
     fitted = load_scenario(drive.scenario, changes)
     same_driver = {k: v for k, v in changes.items() if k == "manoeuvre.max_acceleration"}
     prepared = [PreparedRun(each) for each in (load_scenario(drive.scenario, same_driver), fitted)]
-    before, after = threads.map(_as_far_as_it_goes, prepared)
+    before, after = threads.map(PreparedRun.attempt, prepared)
     return LogReplay(fitted, drive.until, tuple(drive.rows), before, after)
-
-
-def _as_far_as_it_goes(prepared: PreparedRun) -> Run:
-    try:
-        return prepared.run()
-    except SimulationError as error:
-        if not isinstance(error.result, Run):
-            raise
-        return error.result
 
 
 def _log_warnings(drives: Sequence[Drive], replays: Sequence[LogReplay]) -> Iterator[str]:

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sideslip._base.errors import InputError, SideslipWarning
+from sideslip._base.errors import InputError
 from sideslip._progress import notebook_progress
 from sideslip._scenario.load import ScenarioLike
-from sideslip._study.run import Progress, Run
+from sideslip._study.run import PreparedRun, Progress, Run, warn_all
 from sideslip._study.search.counterexample import Falsifier
 from sideslip._study.search.driver_input import with_driver_input
 from sideslip._study.search.evaluator import scenario_of
@@ -20,7 +19,6 @@ from sideslip._study.search.problem import SearchProblem
 from sideslip._study.search.result import (
     SearchResult,
     history_row,
-    replay,
     require_a_result,
     shared_fields,
     verdicts,
@@ -199,7 +197,7 @@ def falsify(
             margin=case.margin,
             requirements=verdicts(evaluator, case),
             found_after=found_after,
-            results={name: replay(each) for name, each in scenarios.items()},
+            results={name: PreparedRun(each).attempt() for name, each in scenarios.items()},
             history=[
                 {"case": number, "stage": stage}
                 | history_row(space.values(at), evaluator.metrics, evaluation)
@@ -218,8 +216,7 @@ def falsify(
                 failing = scenario_of(problem.base, failed.overrides)
                 write_scenario(Path(output) / FAILED_FILE, failing, [f"Failed: {failed.error}"])
             result._save(Path(output) / _FILES[-1])
-    for message in result.warnings:
-        warnings.warn(message, SideslipWarning, stacklevel=2)
+    warn_all(result.warnings)
     return result
 
 

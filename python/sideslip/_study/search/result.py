@@ -18,7 +18,6 @@ from sideslip._io.output import SIGNATURE, with_checksum
 from sideslip._scenario.load import Scenario
 from sideslip._scenario.resolved import resolve
 from sideslip._scenario.stored import stored
-from sideslip._study.run import PreparedRun, Run
 from sideslip._study.search.evaluator import Evaluation, Evaluator
 from sideslip._study.search.problem import TABLE_FILE, SearchProblem
 from sideslip._study.sweep.table import csv_cell, warning_kinds
@@ -135,16 +134,6 @@ def history_row(
         "error": evaluation.error,
         "warnings": " ".join(evaluation.warnings),
     }
-
-
-def replay(scenario: Scenario) -> Run:
-    """Run in this process, for the signals. Those of a run that fails go up to the failure."""
-    try:
-        return PreparedRun(scenario).run()
-    except SimulationError as error:
-        if error.result is None:
-            raise
-        return error.result
 
 
 def write_scenario(path: os.PathLike[str], scenario: Scenario, remarks: Sequence[str]) -> None:

@@ -5,16 +5,15 @@ from __future__ import annotations
 import dataclasses
 import math
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sideslip._base.errors import InputError, SideslipWarning
+from sideslip._base.errors import InputError
 from sideslip._progress import notebook_progress
 from sideslip._scenario.load import ScenarioLike
 from sideslip._study.assess.catalogue import check_overrides, prepare
-from sideslip._study.run import Progress
+from sideslip._study.run import Progress, warn_all
 from sideslip._study.search.cases import Cases, held_out_cases, tuning_cases
 from sideslip._study.search.counterexample import Falsifier
 from sideslip._study.search.evaluator import Evaluation, Evaluator, Overrides, scenario_of
@@ -228,8 +227,7 @@ def tune(
             remarks += ["These values do not meet the requirements."] * (not result.passed)
             write_scenario(Path(output) / SCENARIO_FILE, scenario_of(problem.base, values), remarks)
             result._save(Path(output) / _FILES[-1])
-    for message in result.warnings:
-        warnings.warn(message, SideslipWarning, stacklevel=2)
+    warn_all(result.warnings)
     return result
 
 

@@ -25,7 +25,6 @@ from sideslip._base.errors import (
 from sideslip._base.processes import start_timeout
 from sideslip._scenario.load import Scenario
 from sideslip._scenario.paths import map_paths
-from sideslip._study.diagnostics import out_of_range
 from sideslip._study.metrics import metric_definitions
 from sideslip._study.run import PreparedRun, Run
 from sideslip._study.sweep.inputs import mirrored
@@ -108,9 +107,7 @@ def _perform(task: Task, mirror: Path | None) -> Outcome:
         outcome.units = {name: definitions[name].unit for name in run.metrics}
     if run is not None:
         outcome.warnings = list(run.warnings)
-        outcome.out_of_range = bool(
-            run.warnings and run.resolved and len(run) and out_of_range(run, run.resolved)
-        )
+        outcome.out_of_range = bool(run._out_of_range)
     if task.keep_signals and run is not None:
         map_paths(run.scenario, lambda path: originals.get(path, path))
         outcome.files = _saved(run)
