@@ -9,6 +9,7 @@ from pytest import approx
 
 import sideslip
 from control_kit import BRAKING, LINEAR, VEHICLES, WITH_ROLL, scenario, swing, wheels
+from sideslip._blocks.block import parameter_values
 from sideslip._blocks.export import compile_block
 from sideslip._scenario.load import load_scenario
 from sideslip._scenario.resolved import resolve
@@ -85,6 +86,17 @@ def test_anti_windup_hastens_the_recovery_from_a_gust_that_was_too_strong(contro
         return swing(run, "yaw_rate", 2.5, 5)
 
     assert after_the_gust(True) < after_the_gust(False) / 3
+
+
+@pytest.mark.parametrize("controller", [*BRAKING, "nmpc", "nmpc_delay"])
+@pytest.mark.parametrize("limit", [300, 5000])
+def test_four_equal_brake_limits_give_the_design_of_one(controller, limit):
+    source = scenario(controller, plant="eight_dof")
+    one, four = (
+        parameter_values(resolve(load_scenario(source, {"actuators.brake.limit": x})).controller)
+        for x in (limit, [limit] * 4)
+    )
+    assert four == one and four["brake_limit"] == limit
 
 
 def test_an_exported_controller_repeats_the_run(tmp_path):

@@ -141,7 +141,7 @@ class Controller(Block):
             # The same deceleration costs the same, whatever the vehicle weighs.
             weight_brake=(_PAPERS_MASS / vehicle.mass) ** 2 / 3500,
             steer_limit=_finite(steer.limit, Controller.steer_limit.default),
-            brake_limit=_finite(brake.limit, 1.2 * heavier_wheel * vehicle.wheel_radius),
+            brake_limit=_finite(max(brake.limits), 1.2 * heavier_wheel * vehicle.wheel_radius),
         )
 
     def problem(self, measured: SX) -> Problem:

@@ -44,9 +44,10 @@ class BrakeAllocation(Part):
         block.set_defaults(limit=actuator.limit, actuator_rate_limit=actuator.rate_limit)
         if self.actuator == "brake":
             static_lever = self._lever(block.cg_to_rear / block.wheelbase)
+            strongest = max(actuator.limits)
             block.set_defaults(
-                limit=self._lever(0.5) * actuator.limit,
-                brake_limit=actuator.limit,
+                limit=self._lever(0.5) * strongest,
+                brake_limit=strongest,
                 actuator_rate_limit=static_lever * actuator.rate_limit,
             )
 
