@@ -21,6 +21,7 @@ class Replay(Manoeuvre):
     mass = Parameter(1500.0, "kg", "Tow force per unit acceleration", minimum=0)
 
     def design(self, rig: Rig) -> None:
+        super().design(rig)
         self.set_defaults(mass=rig.vehicle.mass)
 
     def step(self) -> None:
