@@ -66,7 +66,7 @@ def test_the_brakes_of_a_side_share_its_force_by_their_spare_grip():
     stiffness = np.array([c.cornering_stiffness_front, c.cornering_stiffness_rear]) / 2
     braked = 1 if outputs["brake_cmd_fr"] > outputs["brake_cmd_fl"] else -1
     load = static * (1 + braked * ay * c.cg_height / (9.81 * side))
-    slip = np.arctan(0.15 * arms / (16 + braked * 0.15 * side))
+    slip = 0.15 * arms / (16 + braked * 0.15 * side)
     lateral = lateral_force(slip, load, c.mu, stiffness, static, c)
     spare = np.sqrt((c.mu * load) ** 2 - lateral**2)
     front, rear = (outputs[name] for name in BRAKES[braked > 0 :: 2])

@@ -55,10 +55,12 @@ def test_the_controllers_curve_is_the_modelica_one():
     points = random_points(slip_angle=(-3.1, 3.1), load=(-500, 20e3), mu=(-0.1, 1.2))
     _, expected = tyre_forces("pacejka89", car, **points)
     tyre = (car.cornering_stiffness_front / 2, car.static_load_front / 2, car)
-    assert lateral_force(*points.values(), *tyre) == pytest.approx(expected, rel=1e-9, abs=1e-9)
+    angle, load, mu = points.values()
+    inputs = np.array([np.sin(angle) / np.abs(np.cos(angle)), load, mu])
+    assert lateral_force(*inputs, *tyre) == pytest.approx(expected, rel=1e-9, abs=1e-9)
     symbols = casadi.SX.sym("point", 3)
     traced = casadi.Function("f", [symbols], [lateral_force(*casadi.vertsplit(symbols), *tyre)])
-    on_symbols = traced(np.array(list(points.values()))).full().ravel()
+    on_symbols = traced(inputs).full().ravel()
     assert on_symbols == pytest.approx(expected, rel=1e-9, abs=1e-9)
 
 

@@ -19,7 +19,7 @@ def test_with_its_required_keys_a_manoeuvre_fits_its_pedals_to_the_vehicle(cls):
     assert driver.period == RIG.step
 
 
-@pytest.mark.parametrize("cls", filter(required_keys, MANOEUVRES.values()))
+@pytest.mark.parametrize("cls", [*filter(required_keys, MANOEUVRES.values())])
 def test_without_them_it_is_refused(cls):
     with pytest.raises(InputError, match=next(iter(required_keys(cls)))):
         configure(cls, {}, "test", "manoeuvre", RIG)

@@ -25,9 +25,9 @@ from sideslip._control.synthesis.keys import INTEGRAL, Gain, PositiveWeight, sta
 from sideslip._control.synthesis.lmi import guaranteed_cost_lqr, robust_lqr
 from sideslip._control.synthesis.margins import PidGains
 from sideslip._control.synthesis.riccati import lqr_gain
-from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
+from sideslip._vehicle.vehicle import Vehicle
 
 _Spread = Annotated[float, in_unit(""), pydantic.Field(ge=0, lt=1)]
 _STEER_WEIGHT = Setting(PositiveWeight, 20.0, "Weight of the steer angle")

@@ -87,7 +87,9 @@ class LinearController(Block):
         self.allocation.design(rig)
         model = self.model(rig, self.running_speed(rig))
         if not self.allocation.limit and not is_stable(model.a):
-            key = "controller" if "limit" in self._given else f"actuators.{self.allocation.actuator}"
+            key = (
+                "controller" if "limit" in self._given else f"actuators.{self.allocation.actuator}"
+            )
             raise InputError(
                 f"{key}.limit: the vehicle is unstable at {self.running_speed(rig):.3g} m/s, and "
                 "cannot be stabilised with a limit of zero. Raise it, or choose controller none."

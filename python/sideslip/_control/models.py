@@ -6,14 +6,13 @@ and the yaw moment.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sideslip._base.units import GRAVITY
-
-if TYPE_CHECKING:
-    from sideslip._vehicle.parameters import Vehicle
+from sideslip._vehicle.traceable import Scalar
+from sideslip._vehicle.vehicle import Vehicle
 
 STATES = ("sideslip", "yaw_rate", "roll", "roll_rate")
 SIDESLIP, YAW_RATE = 0, 1
@@ -21,19 +20,19 @@ STEER, YAW_MOMENT = 0, 1
 
 
 class Chassis(NamedTuple):
-    """What the models need of a vehicle, as floats, arrays of draws or CasADi symbols."""
+    """What the models need of a vehicle. For Monte Carlo, a member may be an array of draws."""
 
-    sprung_mass: Any
-    roll_arm: Any
-    cg_to_front: Any
-    cornering_stiffness_front: Any
-    cornering_stiffness_rear: Any
-    roll_inertia: Any
-    yaw_inertia: Any
-    unsprung_mass: Any
-    wheelbase: Any
-    roll_stiffness: Any
-    roll_damping: Any
+    sprung_mass: Scalar
+    roll_arm: Scalar
+    cg_to_front: Scalar
+    cornering_stiffness_front: Scalar
+    cornering_stiffness_rear: Scalar
+    roll_inertia: Scalar
+    yaw_inertia: Scalar
+    unsprung_mass: Scalar
+    wheelbase: Scalar
+    roll_stiffness: Scalar
+    roll_damping: Scalar
 
     @classmethod
     def of(cls, vehicle: Vehicle) -> Chassis:
@@ -62,7 +61,7 @@ def linear_model(chassis: Chassis, speed: float, order: int) -> Model:
     return Model(both[..., :order], both[..., order:])
 
 
-def equations(c: Chassis, speed: Any, order: int) -> list[list[Any]]:
+def equations(c: Chassis, speed: float, order: int) -> list[list[Scalar]]:
     """The rows of [a b]: Jeong (1) to (4) and Elmi (17), solved for the derivatives."""
     mass = c.sprung_mass + c.unsprung_mass
     l_f, l_r = c.cg_to_front, c.wheelbase - c.cg_to_front
@@ -81,7 +80,7 @@ def equations(c: Chassis, speed: Any, order: int) -> list[list[Any]]:
     sideslip = [(f + sway * p) / (mass * speed) for f, p in zip(force, roll, strict=True)]
     sideslip[YAW_RATE] = sideslip[YAW_RATE] - 1
 
-    rows: list[list[Any]] = [sideslip, yaw, [0, 0, 0, 1, 0, 0], roll]
+    rows: list[list[Scalar]] = [sideslip, yaw, [0, 0, 0, 1, 0, 0], roll]
     return [row[:order] + row[4:] for row in rows[:order]]
 
 

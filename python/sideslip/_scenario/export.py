@@ -79,12 +79,12 @@ def export_plant(
         raise InputError(
             f"{table.model}: this is an FMU already. Give a built-in name or Modelica."
         )
-    keys = settings.vehicle
-    if table.model in PLANTS and (keys is None or keys.keys().isdisjoint({"base", "cg_to_front"})):
+    keys, built_in = settings.vehicle, table.model in PLANTS
+    if built_in and (keys is None or keys.keys().isdisjoint({"base", "cg_to_front"})):
         keys = {"base": DEFAULT_VEHICLE, **(keys or {})}
     vehicle = load_vehicle(keys, scenario.folder, scenario.source) if keys else None
     speed = configure(Manoeuvre, settings.manoeuvre, scenario.source, "manoeuvre").speed
-    keeps_own_speed = table.model not in PLANTS and "speed" not in settings.manoeuvre
+    keeps_own_speed = not built_in and "speed" not in settings.manoeuvre
     model = modelica_model(table)
 
     def start_values(**changed: str) -> dict[str, float]:
@@ -111,8 +111,7 @@ def export_plant(
         with _adapted(target, importer) as fmu:
             export_fmu(compiled, fmu, fmi=fmi, platforms=platforms, starts=starts)
         return
-    own = table.model not in PLANTS
-    starts = start_values(model=str(compiled)) if own else start_values(compiler="rumoca")
+    starts = start_values(compiler="rumoca") if built_in else start_values(model=str(compiled))
     built = build_with_openmodelica(model, starts)
     with atomic_write(target) as partial:
         shutil.copyfile(built, partial)
@@ -185,7 +184,7 @@ def design_for_export(
     controller: PathLike | type[Block] | Block,
     overrides: Mapping[str, object] | None,
     scenario: ScenarioLike | None,
-    format: str = "fmu",
+    format: str,
 ) -> ResolvedScenario:
     """The loop whose controller `export_controller` writes."""
     keys = dict(overrides or {})
@@ -195,11 +194,8 @@ def design_for_export(
         scenario = controller
     else:
         keys = {"controller.type": controller, **keys}
-    if (
-        format == "c"
-        and scenario is None
-        and keys.keys().isdisjoint(("manoeuvre", "manoeuvre.type"))
-    ):
+    has_manoeuvre = scenario is not None or keys.keys() & {"manoeuvre", "manoeuvre.type"}
+    if format == "c" and not has_manoeuvre:
         keys = _TEST_VECTOR | keys
     base = scenario or _labelled("export controller", {"vehicle": DEFAULT_VEHICLE})
     resolved = resolve(load_scenario(base, keys))

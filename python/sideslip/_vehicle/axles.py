@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Literal, Protocol
 
+import numpy as np
+
 from sideslip._base.units import GRAVITY
 
 Axle = Literal["front", "rear"]
 AXLES: tuple[Axle, Axle] = ("front", "rear")
+LEFT = np.array([1.0, -1.0, 1.0, -1.0])
+"""For each wheel, 1 on the left side and -1 on the right."""
 
 
 class _Derived(Protocol):
@@ -33,6 +37,14 @@ def at_axle(keys: Mapping[str, float], name: str, axle: Axle) -> float:
     """One axle's value of a quantity that is stored as a mean and a difference."""
     share = rear_weight(keys, name) - (axle == "rear")
     return keys[name] + share * keys.get(f"{name}_difference", 0.0)
+
+
+def front_and_rear(vehicle: _Derived, name: str) -> np.ndarray:
+    """Both axles' values, from NAME_front and NAME_rear, or from a mean and a difference."""
+    keys = vars(vehicle)
+    if name in keys:
+        return np.array([at_axle(keys, name, axle) for axle in AXLES])
+    return np.array([getattr(vehicle, f"{name}_{axle}") for axle in AXLES])
 
 
 def compliance_ratio(vehicle: _Derived, axle: Axle) -> float:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-if TYPE_CHECKING:
-    from sideslip._vehicle.vehicle import Vehicle
+from sideslip._vehicle.vehicle import Vehicle
 
 Layout = Literal["iso3888-1", "iso3888-2"]
 

@@ -1,9 +1,10 @@
-"""The base class of the manoeuvres: PI speed control. Subclasses supply the steer angle."""
+"""The base classes of the manoeuvres: PI speed control. Subclasses supply the steer angle."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from sideslip._blocks.block import Block
 from sideslip._blocks.fields import SAMPLE_TOLERANCE, Parameter, State
 from sideslip._vehicle.ports import reads, writes
 from sideslip._vehicle.rig import Rig
+from sideslip._vehicle.traceable import Scalar
 
 _BANDWIDTH = 2.0
 """rad/s, of the critically damped speed loop."""
+_MAX_HANDWHEEL_RATE = math.radians(1200)
 
 
 class Manoeuvre(Block):
@@ -27,7 +30,7 @@ class Manoeuvre(Block):
     Parameters
     ----------
     **values
-        Any parameter, in SI units or as text with a unit, such as ``speed="80 km/h"``.
+        Scalar parameter, in SI units or as text with a unit, such as ``speed="80 km/h"``.
 
     Examples
     --------
@@ -90,15 +93,15 @@ class Manoeuvre(Block):
         inherited = (key for key in designed if getattr(type(self), key) is vars(Manoeuvre)[key])
         self.set_defaults(**{key: designed[key] for key in inherited})
 
-    def steering(self) -> Any:
+    def steering(self) -> Scalar:
         """The road-wheel angle at `self.time`, in rad and positive to the left."""
         return 0.0
 
-    def braking(self) -> Any:
+    def braking(self) -> Scalar:
         """The deceleration that the pedal asks for, in m/s2. Above 0 it replaces speed control."""
         return self.deceleration * self.ramp(self.brake_start, self.brake_rise)
 
-    def ramp(self, start: Any, rise: Any) -> Any:
+    def ramp(self, start: Scalar, rise: Scalar) -> Scalar:
         """0 before `start`, 1 from `start + rise` on, and linear between.
 
         Parameters
@@ -125,8 +128,35 @@ class Manoeuvre(Block):
 
         braking = self.braking()
         torque = self.torque_gain * np.where(braking > 0, -braking, self.hold_speed * demand)
-        self.drive_torque = _split(np.sign(target) * np.maximum(torque, 0), self.drive_share_front)
-        self.brake_driver = _split(np.maximum(-torque, 0), self.brake_share_front)
+        self._set_torques(np.sign(target) * np.maximum(torque, 0), np.maximum(-torque, 0))
+
+    def _set_torques(self, drive: Scalar, brake: Scalar) -> None:
+        """Share the whole vehicle's drive and brake torque among the wheels."""
+        self.drive_torque = _split(drive, self.drive_share_front)
+        self.brake_driver = _split(brake, self.brake_share_front)
+
+
+class SteeringDriver(Manoeuvre):
+    """Base class of the closed-loop manoeuvres, whose driver steers by the vehicle's position."""
+
+    x = reads("x")
+    y = reads("y")
+    yaw = reads("yaw")
+    yaw_rate = reads("yaw_rate")
+    vy = reads("vy")
+
+    steer_limit = Parameter(math.radians(35), "rad", "Road-wheel lock", minimum=0, maximum=1.5)
+    steer_rate_limit = Parameter(1.3, "rad/s", "Fastest road-wheel rate", minimum=0)
+
+    def design(self, rig: Rig) -> None:
+        super().design(rig)
+        self.set_defaults(steer_rate_limit=_MAX_HANDWHEEL_RATE / rig.vehicle.steering_ratio)
+
+    def within_limits(self, steer: Scalar) -> Scalar:
+        """As much of this angle as the rate limit and the lock allow."""
+        max_change = self.steer_rate_limit * self.period
+        reachable = np.clip(steer, self.steer_driver - max_change, self.steer_driver + max_change)
+        return np.clip(reachable, -self.steer_limit, self.steer_limit)
 
 
 BUILT_IN: dict[str, type[Manoeuvre]] = {"straight": Manoeuvre}
@@ -148,6 +178,6 @@ def required_keys(cls: type[Block]) -> Mapping[str, object]:
     return cls._required_keys if issubclass(cls, Manoeuvre) else {}
 
 
-def _split(torque: Any, front_share: Any) -> list[Any]:
+def _split(torque: Scalar, front_share: Scalar) -> list[Scalar]:
     front, rear = torque * front_share / 2, torque * (1 - front_share) / 2
     return [front, front, rear, rear]

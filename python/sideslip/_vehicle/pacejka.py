@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import sys
-from typing import Any, Protocol
+from types import ModuleType
+from typing import Protocol
 
 import numpy as np
+
+from sideslip._vehicle.traceable import Array, Scalar, Values
 
 _TINY = 1e-9
 """Keeps the curve finite on a road without friction, as in the Modelica class."""
@@ -15,16 +18,16 @@ class TyreShape(Protocol):
     """The keys of a `Vehicle` that shape the curve. A block may declare them as parameters."""
 
     @property
-    def tyre_shape(self) -> Any: ...
+    def tyre_shape(self) -> Scalar: ...
     @property
-    def tyre_curvature(self) -> Any: ...
+    def tyre_curvature(self) -> Scalar: ...
     @property
-    def tyre_load_sensitivity(self) -> Any: ...
+    def tyre_load_sensitivity(self) -> Scalar: ...
     @property
-    def tyre_stiffness_peak_load(self) -> Any: ...
+    def tyre_stiffness_peak_load(self) -> Scalar: ...
 
 
-def peak_force(load: Any, mu: Any, static_load: Any, shape: TyreShape) -> Any:
+def peak_force(load: Values, mu: Values, static_load: Values, shape: TyreShape) -> Array:
     """The most that one tyre can transmit in any direction: `mu * load` at its static load."""
     maths = _maths(load, mu, static_load, shape.tyre_load_sensitivity)
     load = maths.fmax(load, 0)
@@ -32,21 +35,13 @@ def peak_force(load: Any, mu: Any, static_load: Any, shape: TyreShape) -> Any:
 
 
 def lateral_force(
-    slip_angle: Any, load: Any, mu: Any, stiffness: Any, static_load: Any, shape: TyreShape
-) -> Any:
-    """The force of one freely rolling tyre. A positive slip angle gives a negative force.
+    slip: Values, load: Values, mu: Values, stiffness: Values, static_load: Values, shape: TyreShape
+) -> Array:
+    """The force of one freely rolling tyre. A positive slip gives a negative force.
 
+    `slip` is the wheel's lateral speed over its forward speed, the tangent of the slip angle.
     `stiffness` (N/rad) and `static_load` (N) are that tyre's: half of its axle's.
     """
-    maths = _maths(slip_angle)
-    slip = maths.sin(slip_angle) / maths.fabs(maths.cos(slip_angle))
-    return lateral_force_at_slip(slip, load, mu, stiffness, static_load, shape)
-
-
-def lateral_force_at_slip(
-    slip: Any, load: Any, mu: Any, stiffness: Any, static_load: Any, shape: TyreShape
-) -> Any:
-    """`lateral_force` for the wheel's lateral speed over its forward speed, tan(slip angle)."""
     c, e, peak_load = shape.tyre_shape, shape.tyre_curvature, shape.tyre_stiffness_peak_load
     maths = _maths(
         slip, load, mu, stiffness, static_load, c, e, peak_load, shape.tyre_load_sensitivity
@@ -60,11 +55,11 @@ def lateral_force_at_slip(
     return -friction * load * maths.sin(c * maths.atan(x - e * (x - maths.atan(x))))
 
 
-def _friction(load_ratio: Any, mu: Any, shape: TyreShape, maths: Any) -> Any:
+def _friction(load_ratio: Values, mu: Values, shape: TyreShape, maths: ModuleType) -> Array:
     return maths.fmax(mu, 0) * maths.fmax(1 - shape.tyre_load_sensitivity * (load_ratio - 1), 0.5)
 
 
-def _maths(*values: Any) -> Any:
+def _maths(*values: object) -> ModuleType:
     """CasADi if any value is one of its matrices, else NumPy. CasADi is slow to import."""
     symbolic = any(type(value).__module__.startswith("casadi") for value in values)
     return sys.modules["casadi"] if symbolic else np

@@ -35,6 +35,7 @@ _PER_AXLE = {
     "tyre_curvature": Curvature,
 }
 """Stored as a mean and a difference. A file may state them with _front and _rear instead."""
+_REQUIRED = [name for name, field in Vehicle.model_fields.items() if field.is_required()]
 _MIN_COMPLIANCE_RATIO = 0.1
 
 
@@ -45,7 +46,7 @@ def shipped_vehicles() -> dict[str, Path]:
 
 
 def load_vehicle(
-    table: Mapping[str, Any], folder: Path, source: str, prefix: str = "vehicle"
+    table: Mapping[str, object], folder: Path, source: str, prefix: str = "vehicle"
 ) -> Vehicle:
     """The vehicle of `table`, which stands under `prefix` in the file `source`.
 
@@ -184,7 +185,7 @@ def _stated_in_shipped(path: Path) -> Keys:
 
 def _filled(keys: Keys, source: str, prefix: str) -> Vehicle:
     """The vehicle with its defaults. What the defaults' rules rely on is checked first."""
-    missing = [name for name in _required() if name not in keys]
+    missing = [name for name in _REQUIRED if name not in keys]
     if missing:
         raise InputError(
             f"{_where(source, prefix, missing[0])}: this key is required. Add "
@@ -198,13 +199,8 @@ def _filled(keys: Keys, source: str, prefix: str) -> Vehicle:
     return validate(Vehicle, keys, source, prefix)
 
 
-@cache
-def _required() -> list[str]:
-    return [name for name, field in Vehicle.model_fields.items() if field.is_required()]
-
-
 @lru_cache(maxsize=32)
-def _complete(keys: tuple[tuple[str, Any], ...], source: str, prefix: str) -> Vehicle:
+def _complete(keys: tuple[tuple[str, float], ...], source: str, prefix: str) -> Vehicle:
     vehicle = _filled(dict(keys), source, prefix)
     for key, low, high, reason in _plausible(vehicle):
         value = getattr(vehicle, key)

@@ -44,8 +44,8 @@ _STOPS = "bump_travel_front bump_travel_rear rebound_travel_front rebound_travel
 TyreChoice = str | Path | tuple[str | Path, str | Path]
 """A tyre's name or .tir file, or one for the front axle and one for the rear."""
 
-_LOWEST_LINEAR_SPEED = 0.1
-_LIGHTEST_WHEELS = 0.005
+_MIN_LINEAR_SPEED = 0.1
+_MIN_UNSPRUNG_SHARE = 0.005
 
 
 class _Plant(NamedTuple):
@@ -139,10 +139,10 @@ def plant_parameters(
         values["cornering_stiffness_front"] = vehicle.effective_cornering_stiffness_front
         values["cornering_stiffness_rear"] = vehicle.effective_cornering_stiffness_rear
         return values
-    if name == "full_vehicle" and vehicle.unsprung_mass < _LIGHTEST_WHEELS * vehicle.mass:
+    if name == "full_vehicle" and vehicle.unsprung_mass < _MIN_UNSPRUNG_SHARE * vehicle.mass:
         raise InputError(
             f"vehicle.unsprung_mass: the wheels of full_vehicle need a mass. Raise it to at least "
-            f"{_LIGHTEST_WHEELS * vehicle.mass:.3g} kg, or use the plant eight_dof."
+            f"{_MIN_UNSPRUNG_SHARE * vehicle.mass:.3g} kg, or use the plant eight_dof."
         )
     if rear != front:
         values |= tyre_coefficients(rear, "rear_tyre")
@@ -205,9 +205,9 @@ def _check_linear(name: str, tyres: Iterable[str | Path], initial_speed: float) 
             f"plant.tyre: the plant {name} is linear and cannot use a .tir file. "
             "Remove the tyre, or use the plant double_track, eight_dof or full_vehicle."
         )
-    if not initial_speed >= _LOWEST_LINEAR_SPEED:
+    if not initial_speed >= _MIN_LINEAR_SPEED:
         raise InputError(
             f"manoeuvre.speed: the plant {name} runs at a constant speed of at least "
-            f"{_LOWEST_LINEAR_SPEED} m/s, not {initial_speed:g}. Raise the speed, or use the plant "
+            f"{_MIN_LINEAR_SPEED} m/s, not {initial_speed:g}. Raise the speed, or use the plant "
             "eight_dof, which can stop and reverse."
         )

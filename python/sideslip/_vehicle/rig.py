@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 from pydantic import Field, StrictBool, model_validator
 
 from sideslip._base.schema import Table, in_unit
-
-if TYPE_CHECKING:
-    from sideslip._vehicle.parameters import Vehicle
+from sideslip._vehicle.vehicle import Vehicle
 
 MAX_DELAY = 60.0
 
@@ -66,7 +64,7 @@ class BrakeActuator(TorqueActuator):
 
     @model_validator(mode="before")
     @classmethod
-    def _limit_per_wheel(cls, keys: Any) -> Any:
+    def _limit_per_wheel(cls, keys: object) -> object:
         if not isinstance(keys, Mapping):
             return keys
         if isinstance(keys.get("limit"), list | tuple):
@@ -82,11 +80,9 @@ class BrakeActuator(TorqueActuator):
         return tuple(min(self.limit, limit) for limit in self.wheel_limits or (math.inf,) * 4)
 
 
-class DriveActuator(Table):
+class DriveActuator(TorqueActuator):
     """Takes the share `drive_cut` of the driver's drive torque away."""
 
-    delay: Lag = Field(default=0.0, description="Transport delay")
-    time_constant: Lag = Field(default=0.0, description="Time constant of the first-order lag")
     limit: Annotated[float, in_unit("1"), Field(ge=0, le=1)] = Field(
         default=1.0, description="Largest share that can be cut"
     )

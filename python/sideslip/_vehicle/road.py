@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from sideslip._base.schema import Table, in_unit
 from sideslip._blocks.block import Block
 from sideslip._blocks.fields import Parameter, Setting
-from sideslip._vehicle.axles import AXLES, at_axle
+from sideslip._vehicle.axles import front_and_rear
 from sideslip._vehicle.ports import reads, writes
 from sideslip._vehicle.vehicle import Vehicle, within
 
@@ -23,7 +23,7 @@ _IDLE_STEPS = 1000
 """A road that never changes need hardly ever be stepped."""
 
 
-def _per_wheel(value: object) -> object:
+def _four_values(value: object) -> object:
     if isinstance(value, list | tuple) and len(value) != 4:
         raise ValueError("expected one number, or a list of four: fl, fr, rl, rr.")
     return value if isinstance(value, list | tuple) else [value] * 4
@@ -61,7 +61,7 @@ class Patch(Table):
 class RoadTable(Table):
     """The [road] table."""
 
-    mu: Annotated[list[_Friction], BeforeValidator(_per_wheel)] = Field(
+    mu: Annotated[list[_Friction], BeforeValidator(_four_values)] = Field(
         default=[1.0] * 4, description="Friction coefficient: one value, or fl, fr, rl, rr"
     )
     bank: _Slope = Field(default=0.0, description="Positive with the vehicle's right side down")
@@ -130,13 +130,12 @@ def road_block(table: RoadTable, vehicle: Vehicle, step: float) -> Road:
     rows = np.zeros((MAX_PATCHES, 5))
     for row, patch in enumerate(table.patches):
         rows[row] = *(patch.x or (-_FAR, _FAR)), *(patch.y or (-_FAR, _FAR)), patch.mu
-    tracks = [at_axle(vars(vehicle), "track", axle) for axle in AXLES]
     return PatchedRoad(
         period=step,
         count=len(table.patches),
         patches=rows,
         wheel_x=np.repeat([vehicle.cg_to_front, -vehicle.cg_to_rear], 2),
-        wheel_y=np.outer(tracks, [0.5, -0.5]).ravel(),
+        wheel_y=np.outer(front_and_rear(vehicle, "track"), [0.5, -0.5]).ravel(),
         **uniform,
     )
 

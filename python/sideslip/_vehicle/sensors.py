@@ -11,8 +11,8 @@ from sideslip._base.units import GRAVITY
 from sideslip._blocks.block import Block
 from sideslip._blocks.fields import Input, Output
 from sideslip._signals import per_wheel
-from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.ports import reads
+from sideslip._vehicle.vehicle import Vehicle
 
 PERIOD = DELAY = 0.01
 """s: a frame of the CAN bus, and its latency."""

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._master.system import System
@@ -15,21 +16,19 @@ from sideslip._vehicle.axles import Axle, at_axle
 from sideslip._vehicle.plants import library_model, tyre_coefficients
 from sideslip._vehicle.vehicle import Vehicle
 
-_Array = NDArray[np.float64]
-
 
 @dataclass(frozen=True)
 class TyreCurves:
     """Pure slip at three loads, and combined slip at the static load. All in SI units."""
 
-    loads: _Array
-    slip_angles: _Array
-    lateral: _Array  # [load, slip angle]
-    slip_ratios: _Array
-    longitudinal: _Array  # [load, slip ratio]
-    combined_angles: _Array
-    combined_fx: _Array  # [combined angle, slip ratio]
-    combined_fy: _Array
+    loads: np.ndarray
+    slip_angles: np.ndarray
+    lateral: np.ndarray  # [load, slip angle]
+    slip_ratios: np.ndarray
+    longitudinal: np.ndarray  # [load, slip ratio]
+    combined_angles: np.ndarray
+    combined_fx: np.ndarray  # [combined angle, slip ratio]
+    combined_fy: np.ndarray
 
 
 def tyre_curves(
@@ -41,15 +40,10 @@ def tyre_curves(
     # Closer together near zero, where the curves bend most.
     ratios = np.linspace(-1, 1, 201) * np.abs(np.linspace(-1, 1, 201))
     combined = np.radians([2.0, 4.0, 8.0])
-    _, lateral = tyre_forces(
-        tyre, vehicle, slip_angle=angles, load=loads[:, None], mu=mu, wheel=wheel
-    )
-    longitudinal, _ = tyre_forces(
-        tyre, vehicle, slip_ratio=ratios, load=loads[:, None], mu=mu, wheel=wheel
-    )
-    fx, fy = tyre_forces(
-        tyre, vehicle, slip_angle=combined[:, None], slip_ratio=ratios, mu=mu, wheel=wheel
-    )
+    forces = partial(tyre_forces, tyre, vehicle, mu=mu, wheel=wheel)
+    _, lateral = forces(slip_angle=angles, load=loads[:, None])
+    longitudinal, _ = forces(slip_ratio=ratios, load=loads[:, None])
+    fx, fy = forces(slip_angle=combined[:, None], slip_ratio=ratios)
     return TyreCurves(loads, angles, lateral, ratios, longitudinal, combined, fx, fy)
 
 
@@ -62,7 +56,7 @@ def tyre_forces(
     load: ArrayLike | None = None,
     mu: ArrayLike = 1.0,
     wheel: str = "fl",
-) -> tuple[_Array, _Array]:
+) -> tuple[np.ndarray, np.ndarray]:
     """The forces along and across the wheel. Arrays broadcast; `load` defaults to the static."""
     parameters = _rig_parameters(vehicle, wheel) | tyre_coefficients(tyre)
     fz = parameters["static_load"] if load is None else np.maximum(load, 0.0)

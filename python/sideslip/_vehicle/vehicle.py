@@ -25,7 +25,7 @@ _ROLL_STIFFNESS = "Of the axle's springs, bar and tyres together; by default at 
 _DAMPING = "Of the axle's dampers; by default 30% of critical in ride"
 _SPRING = "Of one spring, at the wheel; by default 1.4 Hz in ride"
 
-Keys = dict[str, Any]
+Keys = dict[str, float]
 
 
 def within(low: float, high: float, unit: str = "") -> AfterValidator:

@@ -12,7 +12,7 @@ from typing import Any
 import casadi as ca
 
 from sideslip._base.units import GRAVITY
-from sideslip._vehicle.pacejka import lateral_force_at_slip, peak_force
+from sideslip._vehicle.pacejka import lateral_force, peak_force
 
 SymbolicBlock = Any
 """A controller while it is traced: its fields, and those of its parts, are symbols."""
@@ -98,7 +98,7 @@ class DoubleTrack:
     def magic_formula(self, slips: ca.SX, loads: ca.SX) -> ca.SX:
         """The lateral force of each freely rolling tyre."""
         c = self.c
-        return lateral_force_at_slip(slips, loads, c.mu, self.stiffness, self.static_load, c)
+        return lateral_force(slips, loads, c.mu, self.stiffness, self.static_load, c)
 
     def tipping_acceleration(self) -> ca.SX:
         """(31)."""

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from casadi import SX
 
     from sideslip._control.nmpc.problem import Problem
-    from sideslip._vehicle.parameters import Vehicle
+    from sideslip._vehicle.vehicle import Vehicle
 
 NODES = 12
 

@@ -38,8 +38,8 @@ class Program:
         name = identifiers([loop.controller_name.lower()]).popitem()[1]
         self.name = f"{name}_controller" if name in _UNUSABLE_NAMES else name
         step = loop.settings.step
-        self._steps = math.gcd(*(round(block.period / step) for block in self.blocks))
-        self.period = round(self._steps * step, 12)
+        steps = math.gcd(*(round(block.period / step) for block in self.blocks))
+        self.period = round(steps * step, 12)
 
         self._written = {
             signal: (block, port)
@@ -118,15 +118,11 @@ class Program:
         plain = {s: s if true_signal(s) in signals else true_signal(s) for s in signals}
         names = identifiers(plain.values())
         return {
-            signal: StructField(
-                names[name],
-                self._units[signal],
-                self._description(signal, name),
-            )
+            signal: StructField(names[name], self._units[signal], self._description(name))
             for signal, name in plain.items()
         }
 
-    def _description(self, signal: str, name: str) -> str:
+    def _description(self, name: str) -> str:
         text = SIGNALS[name].description if name in SIGNALS else ""
         if name in ("ax", "ay") and self._loop.settings.sensor_set == "production":
             return f"{text}, as an accelerometer on the body reads it"

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
-from typing import Annotated, Any, Literal
+from collections.abc import Iterable
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -13,35 +13,21 @@ from sideslip._base.schema import in_unit
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Output, Parameter, Setting
 from sideslip._vehicle.course import Course, Layout, Outline, lay_out
-from sideslip._vehicle.manoeuvre import Manoeuvre, built_in
-from sideslip._vehicle.manoeuvres.line import (
-    HANDWHEEL_RATE,
-    KNOTS,
-    STEER,
-    Limits,
-    Y,
-    plan_line,
-    preview_gains,
-)
-from sideslip._vehicle.ports import reads
+from sideslip._vehicle.manoeuvre import SteeringDriver, built_in
+from sideslip._vehicle.manoeuvres.line import KNOTS, STEER, Limits, Y, plan_line, preview_gains
 from sideslip._vehicle.rig import Rig
+from sideslip._vehicle.traceable import Scalar
 from sideslip._vehicle.vehicle import Vehicle
 
-_SLOWEST = 1.0
+_MIN_SPEED = 1.0
 """m/s."""
 _PLANNED_RATE = 0.8
 """The share of the fastest steering that the line may use. The rest is for corrections."""
 
 
 @built_in("double_lane_change")
-class DoubleLaneChange(Manoeuvre):
+class DoubleLaneChange(SteeringDriver):
     """Steers through an ISO 3888 course of cones, laid out for the vehicle's width."""
-
-    x = reads("x")
-    y = reads("y")
-    yaw = reads("yaw")
-    yaw_rate = reads("yaw_rate")
-    vy = reads("vy")
 
     y_ref = Output("m", "Where the driver means the centre of gravity to be")
 
@@ -62,8 +48,6 @@ class DoubleLaneChange(Manoeuvre):
     steer_gain = Parameter(
         1.0, "1", "Factor on the steering, for a vehicle that answers unlike its data", minimum=0
     )
-    steer_limit = Parameter(math.radians(35), "rad", "Road-wheel lock", minimum=0, maximum=1.5)
-    steer_rate_limit = Parameter(1.3, "rad/s", "Fastest road-wheel rate", minimum=0)
 
     line_span = Parameter([0.0, 1.0], "m", "Designed: x of the line's first and last point")
     line_y = Parameter(np.zeros(KNOTS), "m", "Designed: the line")
@@ -78,14 +62,13 @@ class DoubleLaneChange(Manoeuvre):
 
     def design(self, rig: Rig) -> None:
         super().design(rig)
-        if self.speed < _SLOWEST:
+        if self.speed < _MIN_SPEED:
             raise InputError(
-                f"manoeuvre.speed: a lane change needs at least {_SLOWEST:g} m/s, "
+                f"manoeuvre.speed: a lane change needs at least {_MIN_SPEED:g} m/s, "
                 f"not {self.speed:g}. Raise it."
             )
         vehicle = rig.vehicle
         grip = rig.mu * GRAVITY
-        self.set_defaults(steer_rate_limit=HANDWHEEL_RATE / vehicle.steering_ratio)
         limits = Limits(self.clearance, self.grip_use * grip, _PLANNED_RATE * self.steer_rate_limit)
         line = plan_line(self.course(vehicle), vehicle, self.speed, limits)
         # At a crawl a driver still looks beyond the bonnet.
@@ -99,7 +82,7 @@ class DoubleLaneChange(Manoeuvre):
             line_steer=line.states[:, STEER] + line.states[:, :STEER] @ self.gains,
         )
 
-    def steering(self) -> Any:
+    def steering(self) -> Scalar:
         first, last = self.line_span[0], self.line_span[1]
         weights = _cubic_weights((KNOTS - 1) * np.clip((self.x - first) / (last - first), 0, 1))
         self.y_ref = _dot(weights, self.line_y)
@@ -108,12 +91,10 @@ class DoubleLaneChange(Manoeuvre):
         slope = np.sin(self.yaw) / np.maximum(np.cos(self.yaw), 0.5)
         state = (self.y, slope, self.vy, self.yaw_rate)
         wanted = self.steer_gain * (_dot(weights, self.line_steer) - _dot(state, self.gains))
-        most = self.steer_rate_limit * self.period
-        reachable = np.clip(wanted, self.steer_driver - most, self.steer_driver + most)
-        return np.clip(reachable, -self.steer_limit, self.steer_limit)
+        return self.within_limits(wanted)
 
 
-def _cubic_weights(position: Any) -> list[Any]:
+def _cubic_weights(position: Scalar) -> list[Scalar]:
     """Each knot's weight in Catmull-Rom interpolation. Straight pieces would jerk the wheel."""
     cell = np.floor(position)
     t = position - cell
@@ -123,7 +104,7 @@ def _cubic_weights(position: Any) -> list[Any]:
         t * (t * (4 - 3 * t) + 1) / 2,
         t * t * (t - 1) / 2,
     )
-    weights: list[Any] = [0.0] * KNOTS
+    weights: list[Scalar] = [0.0] * KNOTS
     for knot in range(KNOTS):
         here = cell == knot
         for shift, weight in enumerate(around, -1):
@@ -131,5 +112,5 @@ def _cubic_weights(position: Any) -> list[Any]:
     return weights
 
 
-def _dot(a: Any, b: Any) -> Any:
+def _dot(a: Iterable[Scalar], b: np.ndarray) -> Scalar:
     return sum(value * b[i] for i, value in enumerate(a))

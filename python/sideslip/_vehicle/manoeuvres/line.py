@@ -5,23 +5,17 @@ Both rest on the linear bicycle. It is all NumPy, since a warm run must not impo
 
 from __future__ import annotations
 
-import math
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sideslip._base.units import GRAVITY
 from sideslip._vehicle.course import Course
-
-if TYPE_CHECKING:
-    from sideslip._vehicle.vehicle import Vehicle
+from sideslip._vehicle.vehicle import Vehicle
 
 KNOTS = 64
 """The points of a line. The steer angle is linear between them."""
-
-HANDWHEEL_RATE = math.radians(1200)
-"""rad/s: the fastest that a driver turns the wheel."""
 
 Y, YAW, VY, YAW_RATE, STEER, STEER_RATE = range(6)
 
@@ -70,8 +64,8 @@ def plan_line(course: Course, vehicle: Vehicle, speed: float, limits: Limits) ->
     wanted[len(effort) + Y] = _CLEARANCE_PENALTY * last.centre
 
     constraints, bounds = _lane_constraints(course, x, response, limits.clearance)
-    most = np.array([[limits.acceleration], [limits.acceleration], [limits.steer_rate]])
-    used = np.vstack(demand / np.maximum(most, 1e-3))
+    largest = np.array([[limits.acceleration], [limits.acceleration], [limits.steer_rate]])
+    used = np.vstack(demand / np.maximum(largest, 1e-3))
     constraints = np.vstack(
         [_CLEARANCE_PENALTY * constraints, _LIMIT_PENALTY * used, -_LIMIT_PENALTY * used]
     )

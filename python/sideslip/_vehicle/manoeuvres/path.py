@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -13,34 +14,31 @@ from pydantic import Field
 from sideslip._base.errors import InputError
 from sideslip._base.schema import in_unit
 from sideslip._blocks.fields import Output, Parameter, Setting, State
-from sideslip._vehicle.manoeuvre import Manoeuvre, built_in
+from sideslip._vehicle.manoeuvre import SteeringDriver, built_in
 from sideslip._vehicle.manoeuvres.centre_line import MAX_POINTS, centre_line, read_points
-from sideslip._vehicle.manoeuvres.line import HANDWHEEL_RATE, VY, YAW_RATE, preview_law
+from sideslip._vehicle.manoeuvres.line import VY, YAW_RATE, preview_law
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
+from sideslip._vehicle.traceable import Scalar
 
 _PREVIEW_POINTS = 6
 _SPEEDS = 0.5 * 1.5 ** np.arange(14)
 """m/s, at which the steering law is designed."""
-_APPROACH = 0.1
+_MAX_APPROACH = 0.1
 """The largest lateral error that the driver reacts to, over the preview distance."""
-_RESET = 4.0
+_INTEGRAL_DISTANCE = 4.0
 """Preview distances in which the integral action removes a steady error."""
 _MAX_START_OFFSET = 20.0
 """m."""
 
 _Metres = Annotated[float, in_unit("m"), Field(ge=-1e8, le=1e8)]
+_Pose: TypeAlias = "tuple[Scalar, Scalar, Scalar]"
 
 
-class PathFollower(Manoeuvre):
+class PathFollower(SteeringDriver):
     """MacAdam's optimal preview driver, scheduled on speed, with integral action."""
 
-    x = reads("x")
-    y = reads("y")
-    yaw = reads("yaw")
-    yaw_rate = reads("yaw_rate")
     vx = reads("vx")
-    vy = reads("vy")
 
     x_ref = Output("m", "The nearest point of the path")
     y_ref = Output("m", "The nearest point of the path")
@@ -50,8 +48,6 @@ class PathFollower(Manoeuvre):
     preview_time = Setting(
         Annotated[float, in_unit("s"), Field(ge=0.1, le=5)], 0.7, "How far ahead the driver looks"
     )
-    steer_limit = Parameter(math.radians(35), "rad", "Road-wheel lock", minimum=0, maximum=1.5)
-    steer_rate_limit = Parameter(1.3, "rad/s", "Fastest road-wheel rate", minimum=0)
     schedule = Parameter(
         np.ones((len(_SPEEDS), _PREVIEW_POINTS + 3)),
         "",
@@ -62,7 +58,7 @@ class PathFollower(Manoeuvre):
     progress = State(0.0, "m")
     error_integral = State(0.0, "m")
 
-    def point(self, distance: Any) -> tuple[Any, Any, Any]:
+    def point(self, distance: Scalar) -> _Pose:
         """The path's x, y and heading at a distance along it."""
         raise NotImplementedError
 
@@ -76,11 +72,9 @@ class PathFollower(Manoeuvre):
             distance = max(self.preview_time * speed, 1.5 * vehicle.wheelbase)
             weights, free = preview_law(vehicle, speed, distance / speed, _PREVIEW_POINTS)
             rows.append([distance, *(weights @ free)[[VY, YAW_RATE]], *weights])
-        self.set_defaults(
-            schedule=np.array(rows), steer_rate_limit=HANDWHEEL_RATE / vehicle.steering_ratio
-        )
+        self.set_defaults(schedule=np.array(rows))
 
-    def steering(self) -> Any:
+    def steering(self) -> Scalar:
         speed = np.sqrt(self.vx**2 + self.vy**2)
         preview, vy_gain, yaw_rate_gain, *weights = self._scheduled(speed)
 
@@ -94,9 +88,9 @@ class PathFollower(Manoeuvre):
         self.path_error, self.path_distance = error, self.start_distance + self.progress
 
         # Far from the path, the driver aims at a parallel one, and so returns at a small angle.
-        bound = _APPROACH * preview
+        bound = _MAX_APPROACH * preview
         seen = np.clip(error, -bound, bound)
-        increment = self.period * speed * error / (_RESET * preview) * (seen == error)
+        increment = self.period * speed * error / (_INTEGRAL_DISTANCE * preview) * (seen == error)
         self.error_integral = np.clip(self.error_integral + increment, -2 * bound, 2 * bound)
         shift = error - seen - self.error_integral
 
@@ -105,11 +99,9 @@ class PathFollower(Manoeuvre):
             x, y, _ = self.point(self.path_distance + preview * k / _PREVIEW_POINTS)
             ahead_x, ahead_y = x - shift * sin - self.x, y + shift * cos - self.y
             wanted += weight * (np.cos(self.yaw) * ahead_y - np.sin(self.yaw) * ahead_x)
-        most = self.steer_rate_limit * self.period
-        reachable = np.clip(wanted, self.steer_driver - most, self.steer_driver + most)
-        return np.clip(reachable, -self.steer_limit, self.steer_limit)
+        return self.within_limits(wanted)
 
-    def _scheduled(self, speed: Any) -> list[Any]:
+    def _scheduled(self, speed: Scalar) -> list[Scalar]:
         """The schedule's columns, interpolated in the logarithm of the speed."""
         ratio = np.clip(speed, _SPEEDS[0], _SPEEDS[-1]) / _SPEEDS[0]
         position = np.log(ratio) / math.log(_SPEEDS[1] / _SPEEDS[0])
@@ -138,7 +130,7 @@ class Circle(PathFollower):
                 f"not {self.radius:g} m. Raise one of them."
             )
 
-    def point(self, distance: Any) -> tuple[Any, Any, Any]:
+    def point(self, distance: Scalar) -> _Pose:
         side = 1 if self.direction == "left" else -1
         straight = np.minimum(distance, self.speed * self.start)
         angle = (distance - straight) / self.radius
@@ -179,7 +171,7 @@ class FollowPath(PathFollower):
         try:
             spacing = max(rig.vehicle.wheelbase / 4, self.smoothing / 2)
             line, spacing = centre_line(self._points(), spacing, self.smoothing, closed=self.closed)
-            if self.file is not None if self.align is None else self.align:
+            if self.align or (self.align is None and self.file is not None):
                 line = (line - line[0]) * np.exp(-1j * np.angle(line[1] - line[0]))
             first = _nearest_to_the_start(line)
         except InputError as error:
@@ -198,11 +190,11 @@ class FollowPath(PathFollower):
         columns = geographic if any(geographic) else (self.x_column, self.y_column)
         return read_points(Path(self.file), columns, geographic=any(geographic))
 
-    def point(self, distance: Any) -> tuple[Any, Any, Any]:
+    def point(self, distance: Scalar) -> _Pose:
         return self._curve(distance)
 
     @cached_property
-    def _curve(self) -> Any:
+    def _curve(self) -> Callable[[Scalar], _Pose]:
         return _spline(self.knots[0], np.reshape(self.knots[1:], (-1, 2)), self.closed)
 
 
@@ -223,7 +215,7 @@ def _nearest_to_the_start(line: np.ndarray) -> int:
     )
 
 
-def _spline(spacing: float, knots: np.ndarray, closed: bool) -> Any:
+def _spline(spacing: float, knots: np.ndarray, closed: bool) -> Callable[[Scalar], _Pose]:
     """A quadratic B-spline: distance to x, y and heading. It stays a call, so knots stay arrays."""
     import casadi as ca
 

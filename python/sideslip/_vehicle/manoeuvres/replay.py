@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sideslip._blocks.fields import Parameter
-from sideslip._vehicle.manoeuvre import Manoeuvre, _split, built_in
+from sideslip._vehicle.manoeuvre import Manoeuvre, built_in
 from sideslip._vehicle.ports import writes
 from sideslip._vehicle.rig import Rig
 
@@ -36,5 +36,4 @@ class Replay(Manoeuvre):
         self.tow_force = self.mass * (2 * bandwidth * error + self.speed_integral - pedals)
         torque = self.torque_gain * pedals
         drives = torque * target > 0
-        self.drive_torque = _split(drives * torque, self.drive_share_front)
-        self.brake_driver = _split((1 - drives) * np.abs(torque), self.brake_share_front)
+        self._set_torques(drives * torque, (1 - drives) * np.abs(torque))

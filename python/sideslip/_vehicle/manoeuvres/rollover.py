@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Parameter, State
 from sideslip._vehicle.manoeuvre import Manoeuvre, built_in
-from sideslip._vehicle.parameters import Vehicle
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
+from sideslip._vehicle.traceable import Scalar
+from sideslip._vehicle.vehicle import Vehicle
 
 REFERENCE_SPEED = 80 / 3.6
 REFERENCE_ACCELERATION = 0.3 * GRAVITY
@@ -29,7 +29,7 @@ def estimate_reference_steer(vehicle: Vehicle) -> float:
     return REFERENCE_ACCELERATION * max(ackermann + vehicle.understeer_gradient, ackermann / 5)
 
 
-class _Robot(Manoeuvre):
+class _SteeringRobot(Manoeuvre):
     hold_speed = False
     amplitude = Parameter(0.15, "rad", "Road-wheel angle", minimum=-1.5, maximum=1.5)
     start = Parameter(1.0, "s", "When the steering begins")
@@ -43,12 +43,12 @@ class _Robot(Manoeuvre):
             rate=handwheel_rate / rig.vehicle.steering_ratio,
         )
 
-    def rise(self) -> Any:
+    def rise(self) -> Scalar:
         return np.abs(self.amplitude) / self.rate
 
 
 @built_in("j_turn")
-class JTurn(_Robot):
+class JTurn(_SteeringRobot):
     """Steers fast to a large angle, holds it, and unwinds."""
 
     hold = 4.0
@@ -57,13 +57,13 @@ class JTurn(_Robot):
         super().design(rig)
         self.scale(rig, multiple=8, handwheel_rate=math.radians(1000))
 
-    def steering(self) -> Any:
+    def steering(self) -> Scalar:
         back = self.start + self.rise() + self.hold
         return self.amplitude * (self.ramp(self.start, self.rise()) - self.ramp(back, self.unwind))
 
 
 @built_in("fishhook")
-class Fishhook(_Robot):
+class Fishhook(_SteeringRobot):
     """Steers fast one way, and the other way just as the body's roll peaks."""
 
     roll_rate = reads("roll_rate")
@@ -79,7 +79,7 @@ class Fishhook(_Robot):
         super().design(rig)
         self.scale(rig, FISHHOOK_MULTIPLE, FISHHOOK_RATE)
 
-    def steering(self) -> Any:
+    def steering(self) -> Scalar:
         rise = self.rise()
         first = self.ramp(self.start, rise)
         rolling = np.sign(self.amplitude) * self.roll_rate
