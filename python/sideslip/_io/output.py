@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from sideslip._base.cache import digest
 from sideslip._base.errors import InputError
+from sideslip._base.files import write_text
 
 SIGNATURE = "Written by Sideslip"
 """Near the top of each result file that has room for it. `Page` adds it to HTML."""
@@ -61,3 +62,19 @@ def is_signed(path: Path) -> bool:
         if match := _CHECKSUM.match(head):
             return digest([head[match.end() :] + file.read()]).startswith(match[1].decode())
     return SIGNATURE.encode() in head
+
+
+def remove_result(path: Path) -> None:
+    """Remove an earlier result, which would pass for the new one. A user's file stays."""
+    if is_signed(path):
+        path.unlink()
+
+
+def write_json(
+    path: Path, content: object, default: Callable[[object], object] | None = None
+) -> None:
+    """Write indented JSON, with null for NaN. `default` converts what JSON has no type for."""
+    import orjson
+
+    options = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
+    write_text(path, orjson.dumps(content, default, options).decode())
