@@ -11,7 +11,6 @@ from sideslip._cli import common
 
 if TYPE_CHECKING:
     from sideslip._scenario.load import Scenario
-    from sideslip._study.assess.assessment import Assessment
 
 _TESTS = (
     "fmvss126, iso3888-1, iso3888-2, iso7401, iso4138, fishhook, braking, split_friction, "
@@ -35,8 +34,7 @@ def command(
     no_report: common.NoReportOption = False,
 ) -> None:
     """Put a scenario's vehicle through a standard test. A fail exits with status 3."""
-    from sideslip._io.output import check_overwrite, is_signed
-    from sideslip._report.assess import report_assessments
+    from sideslip._report import assess as report
     from sideslip._study.assess.assessment import VERDICT_FILE
     from sideslip._study.assess.catalogue import TESTS, check_overrides, prepare
 
@@ -46,45 +44,40 @@ def command(
     scenarios = common.per_controller(scenario, overrides, controller)
     folder = common.results_folder(output, next(iter(scenarios.values())), f"_{test}")
     if test == "all":
-        return _scoreboard(scenarios, folder, not no_report)
-    folders = {name: folder / name if len(scenarios) > 1 else folder for name in scenarios}
-    page = folder / "assessment.html"
-    check_overwrite(folder, [] if no_report else [page.name])
-    for name, loaded in scenarios.items():
-        check_overwrite(folders[name], [VERDICT_FILE], loaded.files())
-    with common.status("Building the FMUs (only the first run does)"):
+        return _scoreboard(scenarios, folder, no_report)
+    page = common.ReportFile(folder / "assessment.html", no_report)
+    folders = common.controller_folders(folder, scenarios, [VERDICT_FILE])
+    with common.status(common.BUILDING):
         prepared = {name: prepare(test, loaded) for name, loaded in scenarios.items()}
 
     done = {}
     for name, perform in prepared.items():
         with common.progress_bar(f"{test} {name}") as progress:
             done[name] = perform(progress)
-        # An earlier page would pass for this verdict's.
-        if is_signed(page):
-            page.unlink()
+        page.remove_stale()
         done[name].save(folders[name])
 
-    _show(TESTS[test].title, done)
-    if not no_report:
-        with common.status("Drawing the report"):
-            report_assessments(done, page)
-    typer.echo(f"\nResults: {folder}" + ("" if no_report else f"\nReport:  {page}"))
+    for notice in report.notices(done):
+        common.warn(notice)
+    typer.echo(f"{TESTS[test].title}\n")
+    common.print_table(*report.verdict_rows(done))
+    typer.echo()
+    common.print_table(["", *done], report.metric_rows(done))
+    page.finish(lambda path: report.report_assessments(done, path), "Results", folder)
     if not all(assessment.passed for assessment in done.values()):
         raise typer.Exit(3)
 
 
-def _scoreboard(scenarios: dict[str, Scenario], folder: Path, pages: bool) -> None:
-    from sideslip._io.output import check_overwrite
+def _scoreboard(scenarios: dict[str, Scenario], folder: Path, no_report: bool) -> None:
     from sideslip._report.scoreboard import SENSOR_SETS, report_scoreboard, score
     from sideslip._study.assess.catalogue import prepare
 
-    page = folder / "scoreboard.html"
-    check_overwrite(folder, [page.name] if pages else [])
-    with common.status("Building the FMUs (only the first run does)"):
+    page = common.ReportFile(folder / "scoreboard.html", no_report)
+    with common.status(common.BUILDING):
         for loaded in scenarios.values():
             prepare("fmvss126", loaded)
     with common.progress_bar("Every test") as progress:
-        board = score(scenarios, folder, pages, progress)
+        board = score(scenarios, folder, not no_report, progress)
     for message in board.warnings:
         common.warn(message)
     for sensor_set in SENSOR_SETS:
@@ -92,19 +85,7 @@ def _scoreboard(scenarios: dict[str, Scenario], folder: Path, pages: bool) -> No
         typer.echo()
     for test, sensor_set, name, reason in board.misses():
         typer.echo(f"{name}, {test}, {sensor_set} sensors: {reason}")
-    if pages:
-        report_scoreboard(board, next(iter(scenarios.values())), page)
-    typer.echo(f"\nResults: {folder}" + (f"\nReport:  {page}" if pages else ""))
+    first = next(iter(scenarios.values()))
+    page.finish(lambda path: report_scoreboard(board, first, path), "Results", folder)
     if not board.passed:
         raise typer.Exit(3)
-
-
-def _show(title: str, done: dict[str, Assessment]) -> None:
-    from sideslip._report.assess import metric_rows, notices, verdict_rows
-
-    for notice in notices(done):
-        common.warn(notice)
-    typer.echo(f"{title}\n")
-    common.print_table(*verdict_rows(done))
-    typer.echo()
-    common.print_table(["", *done], metric_rows(done))

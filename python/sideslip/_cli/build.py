@@ -42,9 +42,10 @@ def _jobs() -> dict[str, Callable[..., object]]:
     from sideslip._control.catalogue import CONTROLLERS
     from sideslip._scenario.export import export_controller, export_plant, export_rig_block
     from sideslip._vehicle.catalogue import MANOEUVRES
+    from sideslip._vehicle.manoeuvre import required_keys
     from sideslip._vehicle.plants import PLANTS
 
-    drivers = (f"driver_{name}" for name in MANOEUVRES if name != "path")  # It needs your points.
+    drivers = (f"driver_{name}" for name, cls in MANOEUVRES.items() if not required_keys(cls))
     rig_blocks = ("actuators", "sensor", "road", *drivers)
     return {
         **{name: partial(export_plant, name) for name in PLANTS},

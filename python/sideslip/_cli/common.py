@@ -7,7 +7,7 @@ import itertools
 import os
 import sys
 import traceback
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -51,6 +51,8 @@ NoReportOption = Annotated[bool, typer.Option("--no-report", help="Skip the HTML
 on_exit = contextlib.ExitStack()
 """What `main` does when the command ends."""
 
+BUILDING = "Building the FMUs (only the first run does)"
+
 _RESULTS = Path("results")
 
 
@@ -65,11 +67,16 @@ def parse_value(text: str) -> Any:
     return parsed["value"] if len(parsed) == 1 else text
 
 
+def given(flags: Mapping[str, object]) -> dict[str, object]:
+    """The overrides of those flags that the user gave."""
+    return {key: value for key, value in flags.items() if value}
+
+
 def parse_overrides(
     settings: Sequence[str] | None, plant: str | None = None, model: str | None = None
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """The overrides of --set, --plant and --model."""
-    overrides = {k: v for k, v in {"plant.model": plant, "plant.class": model}.items() if v}
+    overrides = given({"plant.model": plant, "plant.class": model})
     for setting in settings or ():
         key, equals, value = setting.partition("=")
         if not equals or not key.strip():
@@ -79,7 +86,7 @@ def parse_overrides(
 
 
 def per_controller(
-    scenario: str, overrides: dict[str, Any], controllers: Sequence[str] | None
+    scenario: str, overrides: Mapping[str, object], controllers: Sequence[str] | None
 ) -> dict[str, Scenario]:
     """The scenario under each controller, by a distinct name.
 
@@ -92,11 +99,8 @@ def per_controller(
     if not controllers:
         loaded = load_scenario(base, overrides)
         table = loaded.data.get("controller")
-        return {
-            short_name(str(table.get("type", "none")))
-            if isinstance(table, dict)
-            else "none": loaded
-        }
+        name = short_name(str(table.get("type", "none"))) if isinstance(table, dict) else "none"
+        return {name: loaded}
 
     def applies(key: str, controller: str) -> bool:
         table, _, rest = key.partition(".")
@@ -130,6 +134,46 @@ def results_folder(output: Path | None, scenario: Scenario, suffix: str = "") ->
             break
     on_exit.callback(lambda: write_text(record, origin) if folder.is_dir() else None)
     return folder
+
+
+def controller_folders(
+    folder: Path, scenarios: Mapping[str, Scenario], files: Sequence[str]
+) -> dict[str, Path]:
+    """Where each controller's files go. Refuses a folder in which they may not be written."""
+    from sideslip._io.output import check_overwrite
+
+    folders = {name: folder / name if len(scenarios) > 1 else folder for name in scenarios}
+    for name, scenario in scenarios.items():
+        check_overwrite(folders[name], files, scenario.files())
+    return folders
+
+
+class ReportFile:
+    """A command's HTML page. Make it before the work, since it refuses to replace a user's file."""
+
+    def __init__(self, path: Path, no_report: bool) -> None:
+        from sideslip._io.output import check_overwrite
+
+        check_overwrite(path.parent, [] if no_report else [path.name])
+        self._path, self._skipped = path, no_report
+
+    def remove_stale(self) -> None:
+        """An earlier report would pass for that of the new results."""
+        from sideslip._io.output import is_signed
+
+        if is_signed(self._path):
+            self._path.unlink()
+
+    def finish(self, draw: Callable[[Path], object], label: str, results: Path) -> None:
+        """Draw the page, and say where the results and the page are."""
+        paths = {f"{label}:": results}
+        if not self._skipped:
+            with status("Drawing the report"):
+                draw(self._path)
+            paths["Report:"] = self._path
+        typer.echo()
+        for name, path in paths.items():
+            typer.echo(f"{name.ljust(max(map(len, paths)))} {path}")
 
 
 def show_error(error: BaseException) -> None:

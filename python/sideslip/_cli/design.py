@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import typer
-
 from sideslip._cli import common
 
 
@@ -25,8 +23,8 @@ def command(
     scenarios = common.per_controller(scenario, common.parse_overrides(settings), controller)
     first = next(iter(scenarios.values()))
     folder = common.results_folder(output, first, "_design")
-    page, numbers = folder / "design.html", folder / "design.json"
-    check_overwrite(folder, [page.name, numbers.name], first.files())
+    page, numbers = common.ReportFile(folder / "design.html", no_report), folder / "design.json"
+    check_overwrite(folder, [numbers.name], first.files())
     with common.status("Designing"):
         designs = {name: design(loaded) for name, loaded in scenarios.items()}
         rows = summary_rows(list(designs.values()))
@@ -36,10 +34,6 @@ def command(
     common.print_table(["", *designs], rows)
 
     content = {"about": SIGNATURE, "designs": {name: d.to_dict() for name, d in designs.items()}}
+    page.remove_stale()
     write_text(numbers, json.dumps(content, indent=2, allow_nan=False) + "\n")
-    if no_report:
-        page.unlink(missing_ok=True)  # An earlier design's would pass for this one's.
-    else:
-        with common.status("Drawing the report"):
-            design_page(designs).write(page)
-    typer.echo(f"\nNumbers: {numbers}" + ("" if no_report else f"\nReport:  {page}"))
+    page.finish(lambda path: design_page(designs).write(path), "Numbers", numbers)

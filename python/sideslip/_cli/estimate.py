@@ -23,16 +23,16 @@ def command(
     no_report: common.NoReportOption = False,
 ) -> None:
     """Run an estimator on a measured drive, with no plant."""
-    from sideslip._io.output import check_overwrite, is_signed
+    from sideslip._io.output import check_overwrite
     from sideslip._report.estimate import error_rows, report
     from sideslip._scenario.load import load_scenario
     from sideslip._study.estimate import ESTIMATE_FILES, run_estimator
 
-    chosen = {"estimator.type": estimator} if estimator else {}
+    chosen = common.given({"estimator.type": estimator})
     loaded = load_scenario(scenario, chosen | common.parse_overrides(settings))
     folder = common.results_folder(output, loaded, "_estimate")
-    page, failure = folder / "report.html", ""
-    check_overwrite(folder, [*ESTIMATE_FILES, *[page.name] * (not no_report)], loaded.files())
+    page, failure = common.ReportFile(folder / "report.html", no_report), ""
+    check_overwrite(folder, ESTIMATE_FILES, loaded.files())
     try:
         with common.progress_bar("Estimating") as progress:
             found = run_estimator(loaded, progress)
@@ -43,14 +43,10 @@ def command(
         found, failure = error.result, str(error)
     for message in found.warnings:
         common.warn(message)
+    page.remove_stale()
     found.save(folder)
     if rows := error_rows(found):
         common.print_table(["", found.name], rows)
-    if not no_report:
-        with common.status("Drawing the report"):
-            report(found, page, failure)
-    elif is_signed(page):
-        page.unlink()  # An earlier report would pass for this one.
-    typer.echo(f"\nResults: {folder}" + ("" if no_report else f"\nReport:  {page}"))
+    page.finish(lambda path: report(found, path, failure), "Results", folder)
     if failure:
         raise typer.Exit(1)

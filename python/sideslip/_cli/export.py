@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -63,7 +63,7 @@ def plant_command(
         "plant.libraries": library,
         "plant.compiler": compiler,
     }
-    overrides = _given(flags) | common.parse_overrides(settings, model=model)
+    overrides = common.given(flags) | common.parse_overrides(settings, model=model)
     with common.status("Building"):
         export_plant(
             plant, output, overrides, fmi=fmi, platforms=_split(platform), importer=importer
@@ -105,7 +105,7 @@ def controller_command(
     from sideslip._scenario.export import check_format, design_for_export, write_controller
 
     check_format(format, fmi, _split(platform), importer)
-    overrides = _given({"vehicle": vehicle}) | common.parse_overrides(settings)
+    overrides = common.given({"vehicle": vehicle}) | common.parse_overrides(settings)
     with common.status("Building"):
         loop = design_for_export(controller, overrides, scenario, format)
         if format == "c":
@@ -173,10 +173,6 @@ def _binaries(platforms: list[str] | None) -> str:
     if platforms:
         return f"Built for {', '.join(map(str, choose_platforms(_split(platforms))))}."
     return f"Built for this machine ({this_platform()}). For others, add --platform."
-
-
-def _given(flags: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in flags.items() if value}
 
 
 def _split(platforms: list[str] | None) -> list[str]:

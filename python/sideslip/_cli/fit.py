@@ -41,7 +41,6 @@ def command(
     no_report: common.NoReportOption = False,
 ) -> None:
     """Fit the vehicle to the scenario's measured signals, and write it as vehicle.toml."""
-    from sideslip._io.output import is_signed
     from sideslip._report import fit as report
     from sideslip._scenario.load import load_scenario
     from sideslip._study.fit.result import check_output
@@ -50,8 +49,8 @@ def command(
     overrides = common.parse_overrides(settings, plant, model)
     loaded = [load_scenario(scenario, overrides) for scenario in scenarios]
     folder = common.results_folder(output, loaded[0], "_fit")
-    page = folder / "report.html"
-    check_output(folder, loaded, [] if no_report else [page.name])
+    page = common.ReportFile(folder / "report.html", no_report)
+    check_output(folder, loaded)
     last_line = time.monotonic()
 
     with common.progress_bar("Fitting") as bar:
@@ -65,6 +64,7 @@ def command(
 
         end = None if until is None else common.parse_value(until)
         found = fit_scenarios(loaded, free or (), end, progress)
+    page.remove_stale()
     found.save(folder)
     common.print_table(report.VALUE_COLUMNS, report.value_rows(found))
     typer.echo()
@@ -72,10 +72,6 @@ def command(
     typer.echo("\n".join(["", *report.remarks(found)]))
     for message in found.warnings:
         common.warn(message)
-    if not no_report:
-        report.fit_report(found, page)
-    elif is_signed(page):  # An earlier fit's report would pass for this one's.
-        page.unlink()
-    typer.echo(f"\nResults: {folder}" + ("" if no_report else f"\nReport:  {page}"))
+    page.finish(lambda path: report.fit_report(found, path), "Results", folder)
     if any(run.error for run in found.runs):
         raise typer.Exit(1)

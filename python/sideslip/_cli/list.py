@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -33,15 +32,15 @@ def command(
 ) -> None:
     """Show what is built in, or the channels of a log."""
     if what is None:
-        for kind in list(_KINDS)[:-1]:
+        for kind, rows in list(_built_in().items())[:-1]:
             typer.secho(kind.capitalize(), bold=True)
-            _show([("", *row) for row in _KINDS[kind]()])
+            _show([("", *row) for row in rows])
             typer.echo()
         typer.echo("For the keys of a controller, manoeuvre, vehicle or plant: sideslip list NAME")
     elif Path(what).suffix or Path(what).name != what or dbc:
         _show_log(Path(what), dbc)
     else:
-        _show(_KINDS[what]() if what in _KINDS else _keys(what))
+        _show(_built_in().get(what) or _keys(what))
 
 
 def _show(rows: Rows) -> None:
@@ -72,56 +71,33 @@ def _show_log(path: Path, dbc: Path | None) -> None:
         common.warn(untimed)
 
 
+def _built_in() -> dict[str, Rows]:
+    """The names and descriptions of each kind."""
+    from sideslip._control.catalogue import CONTROLLERS
+    from sideslip._scenario.load import shipped_scenarios
+    from sideslip._signals import SIGNALS
+    from sideslip._vehicle.catalogue import MANOEUVRES
+    from sideslip._vehicle.parameters import shipped_vehicles
+    from sideslip._vehicle.plants import PLANTS
+
+    return {
+        "scenarios": _described(shipped_scenarios()),
+        "vehicles": _described(shipped_vehicles()),
+        "plants": list(PLANTS.items()),
+        "manoeuvres": [(name, _summary(cls)) for name, cls in MANOEUVRES.items()],
+        "controllers": [("none", "No control"), *((n, c.summary) for n, c in CONTROLLERS.items())],
+        "signals": [(name, signal.unit, signal.description) for name, signal in SIGNALS.items()],
+    }
+
+
 def _described(files: dict[str, Path]) -> Rows:
     from sideslip._base.schema import read_toml
 
     return [(name, read_toml(path).get("description", "")) for name, path in files.items()]
 
 
-def _scenarios() -> Rows:
-    from sideslip._scenario.load import shipped_scenarios
-
-    return _described(shipped_scenarios())
-
-
-def _vehicles() -> Rows:
-    from sideslip._vehicle.parameters import shipped_vehicles
-
-    return _described(shipped_vehicles())
-
-
-def _plants() -> Rows:
-    from sideslip._vehicle.plants import PLANTS
-
-    return list(PLANTS.items())
-
-
-def _manoeuvres() -> Rows:
-    from sideslip._vehicle.catalogue import MANOEUVRES
-
-    return [(name, (inspect.getdoc(c) or "").partition("\n")[0]) for name, c in MANOEUVRES.items()]
-
-
-def _controllers() -> Rows:
-    from sideslip._control.catalogue import CONTROLLERS
-
-    return [("none", "No control"), *((name, entry.summary) for name, entry in CONTROLLERS.items())]
-
-
-def _signals() -> Rows:
-    from sideslip._signals import SIGNALS
-
-    return [(name, signal.unit, signal.description) for name, signal in SIGNALS.items()]
-
-
-_KINDS: dict[str, Callable[[], Rows]] = {
-    "scenarios": _scenarios,
-    "vehicles": _vehicles,
-    "plants": _plants,
-    "manoeuvres": _manoeuvres,
-    "controllers": _controllers,
-    "signals": _signals,
-}
+def _summary(cls: type[Block]) -> str:
+    return (inspect.getdoc(cls) or "").partition("\n")[0]
 
 
 def _keys(name: str) -> Rows:
@@ -140,7 +116,7 @@ def _keys(name: str) -> Rows:
         return block_keys(MANOEUVRES.get(name) or controller_class(name))
     if name == "none":
         return [("none has no keys.",)]
-    known = [*_KINDS, *CONTROLLERS, *MANOEUVRES, *PLANTS, *shipped_vehicles()]
+    known = [*_built_in(), *CONTROLLERS, *MANOEUVRES, *PLANTS, *shipped_vehicles()]
     raise InputError(f"there is nothing to list for '{name}'. {suggest(name, known)}")
 
 
@@ -164,13 +140,13 @@ def block_keys(cls: type[Block]) -> Rows:
     from sideslip._blocks.fields import Field, Parameter, Setting
     from sideslip._scenario.models import DEFAULT_VEHICLE
     from sideslip._signals import SIGNALS
-    from sideslip._vehicle.manoeuvres.path import FollowPath
+    from sideslip._vehicle.manoeuvre import required_keys
     from sideslip._vehicle.parameters import load_vehicle
     from sideslip._vehicle.rig import Rig
 
     vehicle = load_vehicle({"base": DEFAULT_VEHICLE}, Path(), DEFAULT_VEHICLE)
     rig = Rig(vehicle, speed=20.0, plant_signals=frozenset(SIGNALS))
-    required = {"points": [[0, 0], [100, 0]]} if cls is FollowPath else {}
+    required = required_keys(cls)
     stated = stated_values(configure(cls, required, "list", "", rig)) | dict.fromkeys(required, "")
     rows: Rows = [("key", "default", "unit", "")]
     for field in fields(cls, Field):
@@ -181,7 +157,7 @@ def block_keys(cls: type[Block]) -> Rows:
     return rows
 
 
-def _default(value: Any) -> str:
+def _default(value: object) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_default, value))}]" if len(value) <= 4 else "[...]"
     if isinstance(value, bool):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -24,14 +25,14 @@ def command(
     scenario, vehicle, controller = ((_STARTERS / name).read_text("utf-8") for name in names)
     if path.suffix == ".py":
         files = {path: controller}
-        arguments = f"demo --controller {_quoted(f'{path}:YawDamper')}"
+        arguments = f"demo --controller {shlex.quote(f'{path}:YawDamper')}"
     elif path.suffix == ".toml":
         alone = scenario.replace(
             '"controller.py:YawDamper"   # or none, lqr,', '"lqr"   # or none,'
         )
         start, end = alone.index('base = "vehicle.toml"'), alone.index("\n[plant]")
         files = {path: alone[:start] + vehicle + alone[end:]}
-        arguments = _quoted(str(path))
+        arguments = shlex.quote(str(path))
     else:
         files = {path / "controller.py": controller}
         for name, text in (("scenario", scenario), ("vehicle", vehicle)):
@@ -39,7 +40,7 @@ def command(
             schema = f"schemas/{name}.schema.json"
             files[path / f"{name}.toml"] = f"#:schema ./{schema}\n{text}"
             files[path / schema] = shipped(schema).read_text("utf-8")
-        arguments = _quoted(str(path / names[0]))
+        arguments = shlex.quote(str(path / names[0]))
     for file in files:
         if file.exists():
             raise InputError(f"{file}: this file exists. Choose another name, or move it.")
@@ -48,9 +49,3 @@ def command(
         if file.suffix != ".json":
             typer.echo(f"Wrote {file}")
     typer.echo(f"\nNext: sideslip run {arguments}")
-
-
-def _quoted(argument: str) -> str:
-    import shlex
-
-    return shlex.quote(argument)

@@ -42,11 +42,9 @@ def command(
     from sideslip._report.reproduce import report_conclusions, report_paper, tally
 
     pages = {name: output / f"{name}.html" for name in chosen(papers or [])}
-    check_overwrite(output, [_MARKDOWN])
-    check_overwrite(output, [_JSON])
-    if not no_report:
-        for name in (_INDEX, *(f"{paper}.{kind}" for paper in pages for kind in ("html", "png"))):
-            check_overwrite(output, [name])
+    drawn = [_INDEX, *(f"{paper}.{kind}" for paper in pages for kind in ("html", "png"))]
+    for name in (_MARKDOWN, _JSON, *([] if no_report else drawn)):
+        check_overwrite(output, [name])
 
     done = {}
     # No batch is large enough to repay starting more processes.

@@ -27,7 +27,6 @@ def command(
     parquet: Annotated[bool, typer.Option("--parquet", help="Also write signals.parquet.")] = False,
 ) -> None:
     """Run a scenario, and write its signals, metrics and report."""
-    from sideslip._io.output import check_overwrite
     from sideslip._io.results import check_writer
     from sideslip._report.runs import metric_rows, report
     from sideslip._study.run import RUN_FILES, PreparedRun
@@ -40,12 +39,9 @@ def command(
     overrides = common.parse_overrides(settings, plant, model)
     scenarios = common.per_controller(scenario, overrides, controller)
     folder = common.results_folder(output, next(iter(scenarios.values())))
-    folders = {name: folder / name if len(scenarios) > 1 else folder for name in scenarios}
-    page = folder / "report.html"
-    check_overwrite(folder, [] if no_report else [page.name])
-    for name, loaded in scenarios.items():
-        check_overwrite(folders[name], files, loaded.files())
-    with common.status("Building the FMUs (only the first run does)"):
+    page = common.ReportFile(folder / "report.html", no_report)
+    folders = common.controller_folders(folder, scenarios, files)
+    with common.status(common.BUILDING):
         prepared = {name: PreparedRun(loaded) for name, loaded in scenarios.items()}
 
     runs = {}
@@ -61,12 +57,8 @@ def command(
 
     if rows := metric_rows(list(runs.values())):
         common.print_table(["", *runs], rows)
-    if no_report:
-        _remove_stale(page)
-    else:
-        with common.status("Drawing the report"):
-            report(runs, page)
-    typer.echo(f"\nResults: {folder}" + ("" if no_report else f"\nReport:  {page}"))
+    page.remove_stale()
+    page.finish(lambda path: report(runs, path), "Results", folder)
     if any(run.error for run in runs.values()):
         raise typer.Exit(1)
 
@@ -91,11 +83,3 @@ def _run_and_save(ready: PreparedRun, name: str, folder: Path, suffixes: list[st
     for suffix in suffixes:
         writers[suffix](folder / f"signals.{suffix}")
     return run
-
-
-def _remove_stale(page: Path) -> None:
-    """An earlier run's report would pass for this run's."""
-    from sideslip._io.output import is_signed
-
-    if is_signed(page):
-        page.unlink()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -28,7 +28,7 @@ SeedOption = Annotated[int | None, option("--seed", "N", "[default: the scenario
 
 def read_overrides(
     settings: list[str] | None, plant: str | None, model: str | None, controller: list[str] | None
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """The overrides of --set, --plant, --model and --controller."""
     if controller and controller[1:]:
         raise InputError(
@@ -50,8 +50,5 @@ def show(result: Falsification | Tuning, scenario_file: Path, no_report: bool) -
     typer.echo(search.answer(result))
     if result.reused:
         typer.echo(f"{result.reused} runs were done earlier.")
-    typer.echo(f"\nScenario: {scenario_file}")
-    if not no_report:
-        with common.status("Drawing the report"):
-            search.search_report(result).write(page := scenario_file.with_name(REPORT_FILE))
-        typer.echo(f"Report:   {page}")
+    page = common.ReportFile(scenario_file.with_name(REPORT_FILE), no_report)
+    page.finish(lambda path: search.search_report(result).write(path), "Scenario", scenario_file)

@@ -72,7 +72,6 @@ def command(
     Without --grid, --case or --random, the scenario's [sweep] table applies. The same command
     resumes a sweep that was cut short.
     """
-    from sideslip._io.output import check_overwrite
     from sideslip._report.runs import report
     from sideslip._scenario.load import load_scenario
     from sideslip._study.sweep.runner import REPORT_FILE, TABLE_FILE, sweep
@@ -87,8 +86,7 @@ def command(
     elif controller:
         overrides["sweep.grid.controller.type"] = controller
     folder = common.results_folder(output, base, "_sweep")
-    page = folder / REPORT_FILE
-    check_overwrite(folder, [] if no_report else [page.name])
+    page = common.ReportFile(folder / REPORT_FILE, no_report)
     with resumable(base.name) as progress:
         result = sweep(
             base,
@@ -105,10 +103,7 @@ def command(
             progress=progress,
         )
     _show(result, plot or [])
-    if not no_report:
-        with common.status("Drawing the report"):
-            report(result, page, plot=plot or [])
-    typer.echo(f"\nTable:  {folder / TABLE_FILE}" + ("" if no_report else f"\nReport: {page}"))
+    page.finish(lambda path: report(result, path, plot=plot or []), "Table", folder / TABLE_FILE)
     if "ok" not in result["status"]:
         raise typer.Exit(1)
 
@@ -124,7 +119,7 @@ def resumable(text: str) -> Iterator[Callable[[float], None]]:
         raise
 
 
-def read_cases(flag: str, cases: list[str]) -> dict[str, dict[str, Any]]:
+def read_cases(flag: str, cases: list[str]) -> dict[str, dict[str, object]]:
     """The overrides of each NAME:KEY=VALUE,..."""
     from sideslip._study.sweep.values import literal, split
 

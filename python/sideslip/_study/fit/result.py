@@ -7,7 +7,6 @@ import copy
 import dataclasses
 import json
 import os
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -170,10 +169,10 @@ def strong_correlations(fit: Fit) -> list[tuple[str, str, float]]:
     return sorted((p for p in pairs if abs(p[2]) > _STRONG_CORRELATION), key=lambda p: -abs(p[2]))
 
 
-def check_output(folder: Path, scenarios: list[Scenario], more: Iterable[str] = ()) -> None:
+def check_output(folder: Path, scenarios: list[Scenario]) -> None:
     """Refuse a folder in which a fit would overwrite its inputs or a user's files."""
     inputs = [path for scenario in scenarios for path in (Path(scenario.source), *scenario.files())]
-    names = ["vehicle.toml", *_scenario_files(len(scenarios)), "fit.json", *more]
+    names = ["vehicle.toml", *_scenario_files(len(scenarios)), "fit.json"]
     check_overwrite(folder, names, inputs)
 
 
