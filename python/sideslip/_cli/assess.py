@@ -27,10 +27,7 @@ def command(
     model: common.ModelOption = None,
     controller: common.ControllersOption = None,
     settings: common.SetOption = None,
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="DIR", help="[default: results/<scenario>_<test>]"),
-    ] = None,
+    output: Annotated[Path | None, common.folder_option("_<test>")] = None,
     no_report: common.NoReportOption = False,
 ) -> None:
     """Put a scenario's vehicle through a standard test. A fail exits with status 3."""

@@ -17,10 +17,8 @@ _MAX_WORKERS = 8
 
 
 def command(
-    output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="DIR", help="Where the FMUs go.")
-    ] = Path("fmus"),
-    fmi: Annotated[int, typer.Option(metavar="2|3", help="The FMI version.")] = 2,
+    output: Annotated[Path, common.output_option("DIR", "Where the FMUs go.")] = Path("fmus"),
+    fmi: common.FmiOption = 2,
 ) -> None:
     """Build every built-in plant and block as an FMU, for the default vehicle.
 

@@ -27,9 +27,7 @@ def command(
     ],
     model: common.ModelOption = None,
     settings: common.SetOption = None,
-    output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="DIR", help="For a tyre's curves.")
-    ] = None,
+    output: Annotated[Path | None, common.output_option("DIR", "For a tyre's curves.")] = None,
 ) -> None:
     """Check a file before you use it.
 

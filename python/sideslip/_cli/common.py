@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.models import OptionInfo
 
 from sideslip._base.errors import InputError, SideslipError
 from sideslip._base.files import write_text
@@ -21,31 +22,41 @@ from sideslip._progress import progress_bar as progress_bar
 if TYPE_CHECKING:
     from sideslip._scenario.load import Scenario
 
+
+def option(flag: str, metavar: str, text: str) -> OptionInfo:
+    """An option whose value the help calls `metavar`."""
+    return typer.Option(flag, metavar=metavar, help=text)
+
+
+def output_option(metavar: str, text: str) -> OptionInfo:
+    """The option -o."""
+    return typer.Option("-o", "--output", metavar=metavar, help=text)
+
+
+def folder_option(suffix: str = "") -> OptionInfo:
+    """The option -o of a command that gives `results_folder` this suffix."""
+    return output_option("DIR", f"The results' folder. [default: results/<scenario>{suffix}]")
+
+
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A .toml file, a shipped name, or an .ssp/.ssd.")
 ]
-PlantOption = Annotated[
-    str | None, typer.Option("--plant", metavar="P", help="A built-in name, a .fmu, or Modelica.")
-]
+PlantOption = Annotated[str | None, option("--plant", "P", "A built-in name, a .fmu, or Modelica.")]
 ModelOption = Annotated[
-    str | None, typer.Option("--model", metavar="CLASS", help="The class in a .mo file or package.")
+    str | None, option("--model", "CLASS", "The class in a .mo file or package.")
 ]
 ControllersOption = Annotated[
     list[str] | None,
-    typer.Option(
+    option(
         "--controller",
-        metavar="C",
-        help="none, a built-in name, a .fmu, or file.py:Class. Repeat it to compare.",
+        "C",
+        "none, a built-in name, a .fmu, or file.py:Class. Repeat it to compare.",
     ),
 ]
 SetOption = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in vehicle.mass=1800."),
+    list[str] | None, option("--set", "KEY=VALUE", "Override a key, as in vehicle.mass=1800.")
 ]
-FolderOption = Annotated[
-    Path | None,
-    typer.Option("-o", "--output", metavar="DIR", help="[default: results/<scenario>]"),
-]
+FmiOption = Annotated[int, option("--fmi", "2|3", "The FMI version.")]
 NoReportOption = Annotated[bool, typer.Option("--no-report", help="Skip the HTML report.")]
 
 on_exit = contextlib.ExitStack()

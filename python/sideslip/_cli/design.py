@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+from typing import Annotated
+
 from sideslip._cli import common
 
 
@@ -9,7 +12,7 @@ def command(
     scenario: common.ScenarioArgument,
     controller: common.ControllersOption = None,
     settings: common.SetOption = None,
-    output: common.FolderOption = None,
+    output: Annotated[Path | None, common.folder_option("_design")] = None,
     no_report: common.NoReportOption = False,
 ) -> None:
     """Show the delay margin, the other margins and the poles of a linear or your own controller."""

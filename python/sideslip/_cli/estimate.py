@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -19,7 +20,7 @@ def command(
         typer.Option(metavar="E", help="ekf, a .fmu, or file.py:Class. [default: the scenario's]"),
     ] = None,
     settings: common.SetOption = None,
-    output: common.FolderOption = None,
+    output: Annotated[Path | None, common.folder_option("_estimate")] = None,
     no_report: common.NoReportOption = False,
 ) -> None:
     """Run an estimator on a measured drive, with no plant."""

@@ -16,16 +16,14 @@ app = typer.Typer(
     no_args_is_help=True, help="Write a plant, a controller or a loop for other tools."
 )
 
-Fmu = Annotated[Path, typer.Option("-o", "--output", metavar="F.fmu", help="The file to write.")]
-Fmi = Annotated[int, typer.Option(metavar="2|3", help="The FMI version.")]
-Vehicle = Annotated[str | None, typer.Option(metavar="V", help="A shipped vehicle or a file.")]
-Platforms = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--platform", metavar="OS", help="linux, windows, macos or all; repeat it, or use commas."
-    ),
+VehicleOption = Annotated[
+    str | None, typer.Option(metavar="V", help="A shipped vehicle or a file.")
 ]
-Importer = Annotated[
+PlatformsOption = Annotated[
+    list[str] | None,
+    common.option("--platform", "OS", "linux, windows, macos or all; repeat it, or use commas."),
+]
+ImporterOption = Annotated[
     str | None, typer.Option(metavar="openmodelica", help="Adapt the FMU to this tool's importer.")
 ]
 
@@ -37,9 +35,9 @@ def plant_command(
     plant: Annotated[
         str, typer.Argument(metavar="P", help="A built-in name, a .mo file or a package.")
     ],
-    output: Fmu,
+    output: Annotated[Path, common.output_option("F.fmu", "The file to write.")],
     model: common.ModelOption = None,
-    vehicle: Vehicle = None,
+    vehicle: VehicleOption = None,
     tyre: Annotated[
         str | None, typer.Option(metavar="T", help="pacejka89, linear, or a .tir file.")
     ] = None,
@@ -50,9 +48,9 @@ def plant_command(
         str | None, typer.Option(metavar="NAME", help="auto (the default), rumoca or openmodelica.")
     ] = None,
     settings: common.SetOption = None,
-    fmi: Fmi = 2,
-    platform: Platforms = None,
-    importer: Importer = None,
+    fmi: common.FmiOption = 2,
+    platform: PlatformsOption = None,
+    importer: ImporterOption = None,
 ) -> None:
     """A built-in plant, or your own Modelica model, as an FMU."""
     from sideslip._scenario.export import export_plant
@@ -80,20 +78,17 @@ def controller_command(
         ),
     ],
     output: Annotated[
-        Path,
-        typer.Option(
-            "-o", "--output", metavar="F.fmu|DIR", help="The FMU to write, or the folder for C."
-        ),
+        Path, common.output_option("F.fmu|DIR", "The FMU to write, or the folder for C.")
     ],
-    vehicle: Vehicle = None,
+    vehicle: VehicleOption = None,
     scenario: Annotated[
         str | None,
         typer.Option(metavar="S", help="Design it for this scenario's speed and delays."),
     ] = None,
     settings: common.SetOption = None,
-    fmi: Fmi = 2,
-    platform: Platforms = None,
-    importer: Importer = None,
+    fmi: common.FmiOption = 2,
+    platform: PlatformsOption = None,
+    importer: ImporterOption = None,
     format: Annotated[
         str,
         typer.Option(
@@ -107,19 +102,19 @@ def controller_command(
     check_format(format, fmi, _split(platform), importer)
     overrides = common.given({"vehicle": vehicle}) | common.parse_overrides(settings)
     with common.status("Building"):
-        loop = design_for_export(controller, overrides, scenario, format)
+        resolved = design_for_export(controller, overrides, scenario, format)
         if format == "c":
-            written = _write_c(loop, output)
+            written = _write_c(resolved, output)
         else:
             reason = write_controller(
-                loop, output, fmi=fmi, platforms=_split(platform), importer=importer
+                resolved, output, fmi=fmi, platforms=_split(platform), importer=importer
             )
             written = f"a native FMI {fmi}.0 FMU. It traced to C and needs no Python."
             if reason:
                 written = f"an FMI {fmi}.0 FMU that runs the controller as Python.\n"
                 written += f"It is not plain C because {reason}.\n{_NEEDS_PYTHON}"
     typer.echo(f"Wrote {output}: {written}")
-    rig = loop.rig
+    rig = resolved.rig
     typer.echo(
         f"It is designed for a vehicle of {rig.vehicle.mass:g} kg at {3.6 * rig.speed:.4g} km/h, "
         f"on a friction of {rig.mu:.3g}."
@@ -130,17 +125,17 @@ def controller_command(
         typer.echo(_binaries(platform))
 
 
-def _write_c(loop: ResolvedScenario, folder: Path) -> str:
+def _write_c(resolved: ResolvedScenario, folder: Path) -> str:
     """Returns what was written."""
     from sideslip._scenario.c_export.program import Program
 
-    program = Program(loop)
+    program = Program(resolved)
     program.write(folder)
-    estimator = f"with the estimator {loop.estimation.name}"
-    if loop.estimation.part is None:
+    estimator = f"with the estimator {resolved.estimation.name}"
+    if resolved.estimation.part is None:
         estimator = "with no estimator; --set sensor_set=production adds ekf"
     return (
-        f"{loop.controller_name} as C99, {estimator}.\n"
+        f"{resolved.controller_name} as C99, {estimator}.\n"
         f"Read {program.name}.h first. To check a build, run this in the folder:\n"
         "    cc -std=c99 -O2 *.c -lm -o replay && ./replay"
     )
@@ -149,11 +144,9 @@ def _write_c(loop: ResolvedScenario, folder: Path) -> str:
 @app.command("system")
 def system_command(
     scenario: common.ScenarioArgument,
-    output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="F.ssp", help="The file to write.")
-    ],
+    output: Annotated[Path, common.output_option("F.ssp", "The file to write.")],
     settings: common.SetOption = None,
-    platform: Platforms = None,
+    platform: PlatformsOption = None,
 ) -> None:
     """A scenario's whole loop as an SSP."""
     from sideslip._scenario.export import export_system

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from sideslip._cli import common, search, sweep
-from sideslip._cli.sweep import option
+from sideslip._cli.common import option
 
 
 def command(
@@ -35,10 +35,7 @@ def command(
     workers: sweep.WorkersOption = None,
     scheduler: sweep.SchedulerOption = None,
     timeout: sweep.TimeoutOption = None,
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="DIR", help="[default: results/<scenario>_falsify]"),
-    ] = None,
+    output: Annotated[Path | None, common.folder_option("_falsify")] = None,
     no_report: common.NoReportOption = False,
 ) -> None:
     """Search for a case that breaks a requirement.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -24,20 +25,18 @@ def command(
     free: Annotated[
         list[str] | None,
         typer.Option(
-            "--free",
             metavar="KEY",
             help="A key to fit, such as vehicle.yaw_inertia. Repeat it for more. "
             "[default: what the logs determine]",
         ),
     ] = None,
     until: Annotated[
-        str | None,
-        typer.Option("--until", metavar="TIME", help="Fit up to this time; validate on the rest."),
+        str | None, typer.Option(metavar="TIME", help="Fit up to this time; validate on the rest.")
     ] = None,
     plant: common.PlantOption = None,
     model: common.ModelOption = None,
     settings: common.SetOption = None,
-    output: common.FolderOption = None,
+    output: Annotated[Path | None, common.folder_option("_fit")] = None,
     no_report: common.NoReportOption = False,
 ) -> None:
     """Fit the vehicle to the scenario's measured signals, and write it as vehicle.toml."""

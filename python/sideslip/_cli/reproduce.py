@@ -22,16 +22,14 @@ _DRAWS = "Random draws of the inputs that a paper leaves open.  [default: 15 to 
 
 def command(
     papers: Annotated[list[str] | None, typer.Argument(metavar="[PAPER]...", help=_PAPERS)] = None,
-    output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for the results.")
-    ] = Path("results/reproduce"),
+    output: Annotated[Path, common.output_option("DIR", "The folder for the results.")] = Path(
+        "results/reproduce"
+    ),
     workers: Annotated[
         int | None,
-        typer.Option("--workers", metavar="N", min=1, max=1024, help="[default: all cores]"),
+        typer.Option(metavar="N", min=1, max=1024, help="Processes. [default: all cores]"),
     ] = None,
-    draws: Annotated[
-        int | None, typer.Option("--draws", metavar="N", min=1, max=10_000, help=_DRAWS)
-    ] = None,
+    draws: Annotated[int | None, typer.Option(metavar="N", min=1, max=10_000, help=_DRAWS)] = None,
     no_report: common.NoReportOption = False,
 ) -> None:
     """Rerun the experiments of the papers, and test their claims."""

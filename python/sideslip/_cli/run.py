@@ -20,7 +20,7 @@ def command(
     model: common.ModelOption = None,
     controller: common.ControllersOption = None,
     settings: common.SetOption = None,
-    output: common.FolderOption = None,
+    output: Annotated[Path | None, common.folder_option()] = None,
     no_report: common.NoReportOption = False,
     mat: Annotated[bool, typer.Option("--mat", help="Also write signals.mat.")] = False,
     mdf: Annotated[bool, typer.Option("--mdf", help="Also write signals.mf4, in MDF 4.")] = False,

@@ -8,7 +8,7 @@ import typer
 
 from sideslip._base.errors import InputError
 from sideslip._cli import common
-from sideslip._cli.sweep import option
+from sideslip._cli.common import option
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -23,7 +23,9 @@ RequireOption = Annotated[
 ControllerOption = Annotated[
     list[str] | None, option("--controller", "C", "A built-in name, a .fmu, or file.py:Class.")
 ]
-SeedOption = Annotated[int | None, option("--seed", "N", "[default: the scenario's]")]
+SeedOption = Annotated[
+    int | None, option("--seed", "N", "The seed of the search. [default: the scenario's]")
+]
 
 
 def read_overrides(

@@ -11,23 +11,19 @@ import typer
 
 from sideslip._base.errors import InputError
 from sideslip._cli import common
+from sideslip._cli.common import option
 
 if TYPE_CHECKING:
     from sideslip._study.sweep.table import Sweep
 
 _ROWS_SHOWN = 30
 
-
-def option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text)
-
-
 CaseOption = Annotated[
     list[str] | None,
     option("--case", "NAME:KEY=VALUE,...", "A named case, as in laden:vehicle.mass=2600."),
 ]
 NoResumeOption = Annotated[bool, option("--no-resume", "", "Redo the finished runs too.")]
-WorkersOption = Annotated[int | None, option("--workers", "N", "[default: all cores]")]
+WorkersOption = Annotated[int | None, option("--workers", "N", "Processes. [default: all cores]")]
 SchedulerOption = Annotated[
     str | None, option("--scheduler", "ADDRESS", "Run on this Dask cluster.")
 ]
@@ -61,10 +57,7 @@ def command(
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     timeout: TimeoutOption = None,
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="DIR", help="[default: results/<scenario>_sweep]"),
-    ] = None,
+    output: Annotated[Path | None, common.folder_option("_sweep")] = None,
     no_report: common.NoReportOption = False,
 ) -> None:
     """Run a scenario over a grid, named cases or random samples.
