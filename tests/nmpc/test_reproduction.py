@@ -10,8 +10,9 @@ from sideslip._papers.botes import reproduce
 from sideslip._papers.botes_lane_change import lane_change, lane_change_runs
 from sideslip._papers.botes_sensitivity import cases, deviation
 from sideslip._papers.botes_signals import swings
-from sideslip._papers.experiments import ExperimentRunner, Trace, simulate
-from sideslip._papers.findings import Claim
+from sideslip._papers.claims import Claim
+from sideslip._papers.experiments import ExperimentRunner, simulate
+from sideslip._papers.paper_run import PaperRun
 from sideslip._report.reproduce import report_paper
 
 
@@ -41,7 +42,7 @@ def test_the_deviation_is_relative_to_the_baselines_rms():
 def test_swings_count_only_beyond_their_size(amplitude, expected):
     time = np.linspace(0, 5.49, 550)
     yaw_rate = math.radians(amplitude) * np.cos(2 * math.pi * time)
-    assert swings(Trace(("time", "yaw_rate"), np.c_[time, yaw_rate], {}), 0, 6) == expected
+    assert swings(PaperRun(("time", "yaw_rate"), np.c_[time, yaw_rate], {}), 0, 6) == expected
 
 
 def test_the_variations_change_the_plant_or_the_belief_as_the_paper_says():

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from sideslip import InputError, SideslipError
+from sideslip._papers.claims import holds, near, smaller
 from sideslip._papers.conclusion import Conclusion, Share
 from sideslip._papers.experiments import ExperimentRunner
-from sideslip._papers.findings import Figure, Findings, by_choice, holds, near, smaller
+from sideslip._papers.findings import Findings, PaperFigure
 from sideslip._papers.open_inputs import OpenInput
 from sideslip._papers.sampling import Repetition, Repetitions, sample
 from sideslip._report.reproduce import markdown
@@ -76,14 +77,15 @@ def test_a_claim_that_agrees_by_our_choice_is_marked():
     repeated = Repetitions([{}] * 10, [Repetition(claims(i), {}) for i in range(10)])
     firm, fragile, wrong = repeated.annotate([*claims(0), claims(9)[1]])
     assert (str(firm.share), str(fragile.share)) == ("10 of 10", "5 of 10")
-    marked = [claim.by_choice for claim in (firm, fragile, wrong, by_choice(firm))]
+    chosen = holds("", "c", "", "", True, test="", chosen=True)
+    marked = [claim.by_choice for claim in (firm, fragile, wrong, chosen)]
     assert marked == [False, True, False, True]
 
 
 def test_a_cell_cannot_break_the_markdown_table():
     claim = holds("(1)", "|r| < 2", "a", "b", False, test="t")
     conclusion = Conclusion("It works.", [Share("A", 9, 10)], "", [], "")
-    text = markdown({"x": Findings("X", conclusion, Figure("", "", []), [], {}, [claim])})
+    text = markdown({"x": Findings("X", conclusion, PaperFigure("", "", []), [], {}, [claim])})
     assert text.index("It works. *It holds.*") < text.index("| x | 0 | 1 | 0 | 0 |")
     assert r"| (1) | \|r\| \< 2 | a | b | differs |" in text
 

@@ -12,20 +12,13 @@ from sideslip._papers.botes_constant_steer import AT_THE_LIMIT, constant_steer, 
 from sideslip._papers.botes_lane_change import lane_change, lane_change_runs
 from sideslip._papers.botes_sensitivity import MANOEUVRES, motion_changes, sensitivity
 from sideslip._papers.botes_signals import brake_keys, swings
+from sideslip._papers.claims import Claim, near, undecided
 from sideslip._papers.conclusion import Conclusion, Share
-from sideslip._papers.experiments import ExperimentRunner, Trace, simulate
-from sideslip._papers.findings import (
-    Claim,
-    Curve,
-    Figure,
-    Findings,
-    Panel,
-    PaperTable,
-    near,
-    undecided,
-)
-from sideslip._papers.plots import DEG, level
-from sideslip._papers.sampling import Repetition, Repetitions, claims_in, repeat, sample
+from sideslip._papers.experiments import ExperimentRunner, simulate
+from sideslip._papers.findings import Findings, PaperFigure, PaperTable, claims_in
+from sideslip._papers.paper_run import DEG, PaperRun, peak_sideslip_deg
+from sideslip._papers.plots import Curve, Panel, level
+from sideslip._papers.sampling import Repetition, Repetitions, repeat, sample
 from sideslip._study.metrics import peak
 
 DRAWS = 15
@@ -81,10 +74,8 @@ def reproduce(runner: ExperimentRunner, draws: int) -> Findings:
     drawn = sample(open_inputs.BOTES, draws)
     numbered = [draw | {"manoeuvre": i % len(MANOEUVRES)} for i, draw in enumerate(drawn)]
     repeated = repeat(runner, _repetition, numbered)
-    conclusion = _conclusion(repeated)
-    return Findings(
-        _CITATION, *conclusion, _ASSUMPTIONS, open_inputs.BOTES, repeated.annotate(items)
-    )
+    items = repeated.annotate(items)
+    return Findings(_CITATION, *_conclusion(repeated), _ASSUMPTIONS, open_inputs.BOTES, items)
 
 
 def _readings(runner: ExperimentRunner) -> PaperTable:
@@ -118,16 +109,16 @@ def _repetition(draw: open_inputs.Draw) -> Repetition:
     ordinary = change | {"manoeuvre.amplitude": amplitude / 3}
     gentle = [simulate(f"botes/{s}", ordinary) for s in ("lane_change", "handling_understeer")]
     _, *severe = changes.values()
-    turning = _sideslip([turns["both"]])
+    turning = peak_sideslip_deg(turns["both"])
     all_wheels = turn | {"vehicle.drive_share_front": 0.5}
     measures = {
         "turn": turning,
-        "turn alone": _sideslip([turns["none"]]),
-        "turn, all wheels driven": _sideslip([simulate("botes/constant_steer", all_wheels)])
+        "turn alone": peak_sideslip_deg(turns["none"]),
+        "turn, all wheels driven": peak_sideslip_deg(simulate("botes/constant_steer", all_wheels))
         if turning > _STABLE
         else math.nan,
-        "change": _sideslip(severe),
-        "change alone": _sideslip([changes["none"]]),
+        "change": peak_sideslip_deg(*severe),
+        "change alone": peak_sideslip_deg(changes["none"]),
         "severe": _handling_change(*severe),
         "gentle": _handling_change(*gentle),
         **motion_changes(int(draw["manoeuvre"]), turn),
@@ -135,17 +126,13 @@ def _repetition(draw: open_inputs.Draw) -> Repetition:
     return Repetition(claims_in([*constant_steer(turns), *lane_change(changes)]), measures)
 
 
-def _sideslip(runs: list[Trace]) -> float:
-    return DEG * max(run.metrics["peak_sideslip"] for run in runs)
-
-
-def _handling_change(stability: Trace, *handling: Trace) -> float:
+def _handling_change(stability: PaperRun, *handling: PaperRun) -> float:
     """In percent: the largest change of the peak yaw rate that the handling weights make."""
     ratios = (peak(run["yaw_rate"]) / peak(stability["yaw_rate"]) for run in handling)
     return max((100 * (ratio - 1) for ratio in ratios), key=abs)
 
 
-def _conclusion(repeated: Repetitions) -> tuple[Conclusion, Figure]:
+def _conclusion(repeated: Repetitions) -> tuple[Conclusion, PaperFigure]:
     column = repeated.column
     turn, change = (column(name) < _STABLE for name in ("turn", "change"))
     mild = column("acceleration") < _MILD_DRIVE
@@ -196,7 +183,7 @@ def _conclusion(repeated: Repetitions) -> tuple[Conclusion, Figure]:
         Panel("Steer amplitude [deg]", "Change of peak yaw rate [%]", handling, "Lane change"),
     ]
     caption = "Each point is a draw of the vehicle, the brakes and the manoeuvres."
-    return conclusion, Figure("Botes", caption, panels)
+    return conclusion, PaperFigure("Botes", caption, panels)
 
 
 def _brake_sensitivity() -> Claim:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from sideslip._papers.botes_signals import (
@@ -17,9 +15,11 @@ from sideslip._papers.botes_signals import (
     runs_straight,
     swings,
 )
-from sideslip._papers.experiments import ExperimentRunner, Trace
-from sideslip._papers.findings import Claim, Figure, Item, by_choice, holds, smaller, undecided
-from sideslip._papers.plots import DEG, over_time
+from sideslip._papers.claims import Claim, holds, smaller, undecided
+from sideslip._papers.experiments import NO_CONTROL, ExperimentRunner, Overrides
+from sideslip._papers.findings import Item, PaperFigure
+from sideslip._papers.paper_run import DEG, PaperRun, peak_sideslip_deg
+from sideslip._papers.plots import over_time
 from sideslip._study.metrics import peak, rms
 
 _FASTER = 22.0
@@ -28,11 +28,11 @@ AT_THE_LIMIT = (25.0, 35.0)
 _CONTROLLED = ("both", "braking", "steering")
 
 
-def constant_steer_runs(runner: ExperimentRunner, inputs: dict[str, Any]) -> dict[str, Trace]:
+def constant_steer_runs(runner: ExperimentRunner, inputs: Overrides) -> dict[str, PaperRun]:
     """Each choice of actuators, with these overrides."""
     return runner.runs(
         {
-            "none": ("botes/constant_steer", inputs | {"controller.type": "none"}),
+            "none": ("botes/constant_steer", inputs | NO_CONTROL),
             "both": ("botes/constant_steer", inputs),
             "braking": ("botes/braking_only", inputs),
             "steering": ("botes/steering_only", inputs),
@@ -41,7 +41,7 @@ def constant_steer_runs(runner: ExperimentRunner, inputs: dict[str, Any]) -> dic
     )
 
 
-def constant_steer(done: dict[str, Trace]) -> list[Item]:
+def constant_steer(done: dict[str, PaperRun]) -> list[Item]:
     """Figures 4 and 5."""
     runs = dict(done)
     aware = runs.pop("nmpc_delay")
@@ -52,9 +52,11 @@ def constant_steer(done: dict[str, Trace]) -> list[Item]:
         *_intervention(runs["both"]),
         *_oscillation(runs, aware),
         *_solver(runs),
-        Figure("Fig. 4", "Constant steer of 6 deg on mu 0.4, from 30 to 40 km/h.", motion(runs)),
-        Figure("Fig. 5", "The commands, the bounded rear slip and the solver.", controls),
-        Figure(
+        PaperFigure(
+            "Fig. 4", "Constant steer of 6 deg on mu 0.4, from 30 to 40 km/h.", motion(runs)
+        ),
+        PaperFigure("Fig. 5", "The commands, the bounded rear slip and the solver.", controls),
+        PaperFigure(
             "Not in the paper",
             "Steering alone, as published and with the delay in the prediction.",
             [over_time(name, pair) for name in ("steer_cmd", "yaw_rate")],
@@ -62,24 +64,23 @@ def constant_steer(done: dict[str, Trace]) -> list[Item]:
     ]
 
 
-def _stability(runs: dict[str, Trace]) -> list[Claim]:
+def _stability(runs: dict[str, PaperRun]) -> list[Claim]:
     free, both = runs["none"], runs["both"]
     before = peak(free["sideslip"][free.time < _FASTER]) * DEG
-    worst = max(runs[name].metrics["peak_sideslip"] for name in _CONTROLLED) * DEG
+    worst = peak_sideslip_deg(*(runs[name] for name in _CONTROLLED))
     apart = max(
         rms(both[name] - runs["braking"][name]) / rms(both[name])
         for name in ("yaw_rate", "sideslip")
     )
     return [
-        by_choice(
-            holds(
-                "Fig. 4",
-                "Without control it is stable at 30 km/h and oversteers on the way to 40",
-                "limit oversteer",
-                f"sideslip {before:.1f}, then {free.metrics['peak_sideslip'] * DEG:.0f} deg",
-                before < 5 and free.metrics["spun"],
-                test="sideslip is under 5 deg before, and over 30 after",
-            )
+        holds(
+            "Fig. 4",
+            "Without control it is stable at 30 km/h and oversteers on the way to 40",
+            "limit oversteer",
+            f"sideslip {before:.1f}, then {peak_sideslip_deg(free):.0f} deg",
+            before < 5 and bool(free.metrics["spun"]),
+            test="sideslip is under 5 deg before, and over 30 after",
+            chosen=True,
         ),
         holds(
             "Fig. 4",
@@ -100,7 +101,7 @@ def _stability(runs: dict[str, Trace]) -> list[Claim]:
     ]
 
 
-def _intervention(run: Trace) -> list[Claim]:
+def _intervention(run: PaperRun) -> list[Claim]:
     torque = left_brake(run) + right_brake(run)
     idle = peak(torque[run.time < _FASTER])
     outside = rear_slip(run) > run["rear_slip_bound"]
@@ -126,7 +127,7 @@ def _intervention(run: Trace) -> list[Claim]:
     ]
 
 
-def _oscillation(runs: dict[str, Trace], aware: Trace) -> list[Claim]:
+def _oscillation(runs: dict[str, PaperRun], aware: PaperRun) -> list[Claim]:
     steering, braking = (swings(runs[name], *AT_THE_LIMIT) for name in ("steering", "braking"))
     left = swings(aware, *AT_THE_LIMIT)
     moved = [run.metrics["steer_total_variation"] * DEG for run in (runs["steering"], aware)]
@@ -139,16 +140,15 @@ def _oscillation(runs: dict[str, Trace], aware: Trace) -> list[Claim]:
             steering >= 6,
             test="the yaw rate turns round by 2 deg/s at least 6 times",
         ),
-        by_choice(
-            holds(
-                "Fig. 5",
-                "With the brakes the response is critically damped",
-                "no oscillation",
-                f"{braking} swings in 10 s",
-                braking <= 2,
-                test="at most 2 such swings",
-                otherwise=f"Our delayed brakes pulse while the speed rises. {STAND_IN}",
-            )
+        holds(
+            "Fig. 5",
+            "With the brakes the response is critically damped",
+            "no oscillation",
+            f"{braking} swings in 10 s",
+            braking <= 2,
+            test="at most 2 such swings",
+            otherwise=f"Our delayed brakes pulse while the speed rises. {STAND_IN}",
+            chosen=True,
         ),
         holds(
             "Sec. 4.1, 6",
@@ -161,7 +161,7 @@ def _oscillation(runs: dict[str, Trace], aware: Trace) -> list[Claim]:
     ]
 
 
-def _solver(runs: dict[str, Trace]) -> list[Claim]:
+def _solver(runs: dict[str, PaperRun]) -> list[Claim]:
     late = runs["both"].time > _FASTER
     sets = np.array([runs[name]["nmpc_qp_iterations"] for name in _CONTROLLED])
     both, braking, steering = (runs[name]["nmpc_cost"][late].mean() for name in _CONTROLLED)

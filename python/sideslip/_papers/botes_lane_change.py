@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -15,9 +14,10 @@ from sideslip._papers.botes_signals import (
     right_brake,
     runs_straight,
 )
-from sideslip._papers.experiments import Case, ExperimentRunner, Trace
-from sideslip._papers.findings import Claim, Figure, Item, holds, near, smaller
-from sideslip._papers.plots import DEG
+from sideslip._papers.claims import Claim, holds, near, smaller
+from sideslip._papers.experiments import NO_CONTROL, Case, ExperimentRunner, Overrides
+from sideslip._papers.findings import Item, PaperFigure
+from sideslip._papers.paper_run import DEG, PaperRun, peak_sideslip_deg
 from sideslip._study.metrics import ground_speed, peak, rms
 
 _CONTROLLED = {
@@ -30,34 +30,34 @@ _SIDE_LANE_ENDS = 4.5
 _UNPRINTED = "It depends on the steering input and the tyre, which are not given."
 
 
-def lane_change_runs(runner: ExperimentRunner, inputs: dict[str, Any]) -> dict[str, Trace]:
+def lane_change_runs(runner: ExperimentRunner, inputs: Overrides) -> dict[str, PaperRun]:
     """Without control and with each set of weights, with these overrides."""
-    free: dict[str, Case] = {"none": ("botes/lane_change", inputs | {"controller.type": "none"})}
+    free: dict[str, Case] = {"none": ("botes/lane_change", inputs | NO_CONTROL)}
     return runner.runs(free | {name: (scenario, inputs) for name, scenario in _CONTROLLED.items()})
 
 
-def lane_change(runs: dict[str, Trace]) -> list[Item]:
+def lane_change(runs: dict[str, PaperRun]) -> list[Item]:
     """Figures 6 and 7."""
     controlled = [runs[name] for name in _CONTROLLED]
     return [
         *_stability(runs["none"], controlled),
         *_handling(controlled),
         *_effort(controlled),
-        Figure("Fig. 6", "The lane change, coasting from 60 km/h on mu 0.6.", motion(runs)),
-        Figure("Fig. 7", "The commands, the bounded rear slip and the solver.", control(runs)),
+        PaperFigure("Fig. 6", "The lane change, coasting from 60 km/h on mu 0.6.", motion(runs)),
+        PaperFigure("Fig. 7", "The commands, the bounded rear slip and the solver.", control(runs)),
     ]
 
 
-def _each(runs: list[Trace], measure: Callable[[Trace], float]) -> np.ndarray:
+def _each(runs: list[PaperRun], measure: Callable[[PaperRun], float]) -> np.ndarray:
     return np.array([measure(run) for run in runs])
 
 
-def _speed_lost(run: Trace) -> float:
+def _speed_lost(run: PaperRun) -> float:
     return 3.6 * float(ground_speed(run)[0] - ground_speed(run)[-1])
 
 
-def _stability(free: Trace, runs: list[Trace]) -> list[Claim]:
-    worst = max(run.metrics["peak_sideslip"] for run in runs) * DEG
+def _stability(free: PaperRun, runs: list[PaperRun]) -> list[Claim]:
+    worst = peak_sideslip_deg(*runs)
     lost = _each(runs, _speed_lost)
     turning = _each(runs, lambda run: np.interp(_SIDE_LANE_ENDS, run.time, run["yaw_rate"]))
     return [
@@ -65,8 +65,8 @@ def _stability(free: Trace, runs: list[Trace]) -> list[Claim]:
             "Fig. 6",
             "Without control it stops following the steering; each controller prevents that",
             "unstable; stable",
-            f"sideslip {free.metrics['peak_sideslip'] * DEG:.0f} deg; up to {worst:.1f}",
-            free.metrics["spun"] and worst < 10,
+            f"sideslip {peak_sideslip_deg(free):.0f} deg; up to {worst:.1f}",
+            bool(free.metrics["spun"]) and worst < 10,
             test="sideslip passes 30 deg without control, and stays under 10 with it",
         ),
         holds(
@@ -88,7 +88,7 @@ def _stability(free: Trace, runs: list[Trace]) -> list[Claim]:
     ]
 
 
-def _handling(runs: list[Trace]) -> list[Claim]:
+def _handling(runs: list[PaperRun]) -> list[Claim]:
     def gain(metric: str) -> float:
         stability, *handling = (run.metrics[metric] for run in runs)
         return max(handling) / stability
@@ -126,7 +126,7 @@ def _handling(runs: list[Trace]) -> list[Claim]:
     ]
 
 
-def _effort(runs: list[Trace]) -> list[Claim]:
+def _effort(runs: list[PaperRun]) -> list[Claim]:
     brakes = _each(runs, lambda run: rms(left_brake(run) + right_brake(run)))
     steering = _each(runs, lambda run: rms(run["steer_cmd"])) * DEG
     violation = _each(runs, lambda run: run.metrics["rms_rear_slip_violation"]) * DEG

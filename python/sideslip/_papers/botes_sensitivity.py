@@ -4,33 +4,17 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from sideslip._papers.botes_signals import (
-    STAND_IN,
-    first_braking,
-    left_brake,
-    panel,
-    right_brake,
-)
-from sideslip._papers.experiments import Case, ExperimentRunner, Trace, simulate
-from sideslip._papers.findings import (
-    Claim,
-    Curve,
-    Figure,
-    Item,
-    Panel,
-    PaperTable,
-    by_choice,
-    holds,
-    near,
-    smaller,
-)
-from sideslip._papers.plots import DEG, over_time
+from sideslip._papers.botes_signals import STAND_IN, first_braking, left_brake, right_brake
+from sideslip._papers.claims import Claim, holds, near, smaller
+from sideslip._papers.experiments import Case, ExperimentRunner, Overrides, simulate
+from sideslip._papers.findings import Item, PaperFigure, PaperTable
+from sideslip._papers.paper_run import DEG, PaperRun
+from sideslip._papers.plots import Curve, Panel, computed, over_time
 from sideslip._signals import per_wheel
 from sideslip._study.metrics import peak, rms
 from sideslip._vehicle.pacejka import lateral_force, peak_force
@@ -49,7 +33,7 @@ VARIATIONS = (
     "more noise",
 )
 _CG, _FRICTION, _MASS, _NOISE = (slice(first, first + 2) for first in (0, 2, 4, 6))
-_SIGNALS: dict[str, Callable[[Trace], np.ndarray]] = {
+_SIGNALS: dict[str, Callable[[PaperRun], np.ndarray]] = {
     "Sideslip": lambda run: run["sideslip"],
     "Yaw rate": lambda run: run["yaw_rate"],
     "Braking": right_brake,
@@ -61,7 +45,7 @@ _BELIEVED = {"base": "botes_suv"}
 _PULSES = "The commands are brief or small, so a shift in their timing is a large deviation."
 
 
-def cases(speed: float, steer: float, mu: float, inputs: dict[str, Any]) -> dict[str, Case]:
+def cases(speed: float, steer: float, mu: float, inputs: Overrides) -> dict[str, Case]:
     """The baseline and the variations of one manoeuvre, with further overrides."""
     shared = inputs | {
         "manoeuvre.speed": speed / 3.6,
@@ -70,13 +54,10 @@ def cases(speed: float, steer: float, mu: float, inputs: dict[str, Any]) -> dict
         "road.mu": mu,
     }
     vehicle = load_vehicle(_BELIEVED, Path(), "botes")
-    changes = [
-        {},
-        *(shifted(vehicle, mu, factor) for factor in (0.8, 1.2)),
-        *({"controller.mu": factor * mu} for factor in (1.2, 0.8)),
-        *({"controller.mass": factor * vehicle.mass} for factor in (1.2, 0.8)),
-    ]
-    noises: list[dict[str, Any]] = [{}, {"sensors.sideslip.noise": math.sqrt(1.2) * 0.051 / DEG}]
+    changes: list[Overrides] = [{}, *(shifted(vehicle, mu, factor) for factor in (0.8, 1.2))]
+    changes += [{"controller.mu": factor * mu} for factor in (1.2, 0.8)]
+    changes += [{"controller.mass": factor * vehicle.mass} for factor in (1.2, 0.8)]
+    noises: list[Overrides] = [{}, {"sensors.sideslip.noise": math.sqrt(1.2) * 0.051 / DEG}]
     listed = [
         *(("botes/constant_steer", shared | change) for change in changes),
         *(("botes/noise", shared | noise) for noise in noises),
@@ -84,7 +65,7 @@ def cases(speed: float, steer: float, mu: float, inputs: dict[str, Any]) -> dict
     return dict(zip(("baseline", *VARIATIONS), listed, strict=True))
 
 
-def shifted(vehicle: Vehicle, mu: float, factor: float) -> dict[str, Any]:
+def shifted(vehicle: Vehicle, mu: float, factor: float) -> Overrides:
     """The overrides that scale `cg_to_front` without telling the controller.
 
     Stiffness and friction are stated at static load, so on the same tyres they change too.
@@ -113,13 +94,13 @@ def deviation(values: np.ndarray, baseline: np.ndarray) -> float:
     return 100 * rms(values - baseline) / rms(baseline)
 
 
-def _simulate(scenario: str, overrides: Mapping[str, Any]) -> Trace:
+def _simulate(scenario: str, overrides: Overrides) -> PaperRun:
     """Only the signals that the study needs, since there are 45 long runs."""
     run = simulate(scenario, overrides)
-    return Trace(_KEPT, np.column_stack([run[name] for name in _KEPT]), run.units)
+    return PaperRun(_KEPT, np.column_stack([run[name] for name in _KEPT]), run.units)
 
 
-def sensitivity(runner: ExperimentRunner, inputs: dict[str, Any]) -> list[Item]:
+def sensitivity(runner: ExperimentRunner, inputs: Overrides) -> list[Item]:
     """Figures 8 and 9, with these overrides."""
     done = runner.map(
         _simulate, {(m, name): case for m in MANOEUVRES for name, case in cases(*m, inputs).items()}
@@ -135,7 +116,7 @@ def sensitivity(runner: ExperimentRunner, inputs: dict[str, Any]) -> list[Item]:
     ]
 
 
-def motion_changes(manoeuvre: int, inputs: dict[str, Any]) -> dict[str, float]:
+def motion_changes(manoeuvre: int, inputs: Overrides) -> dict[str, float]:
     """In one manoeuvre, the most that the mass and the noise change sideslip or yaw rate by."""
     listed = cases(*MANOEUVRES[manoeuvre], inputs)
     baseline = _simulate(*listed["baseline"])
@@ -147,7 +128,7 @@ def motion_changes(manoeuvre: int, inputs: dict[str, Any]) -> dict[str, float]:
     return {"mass": float(np.max([*map(change, VARIATIONS[_MASS])])), "noise": change("more noise")}
 
 
-def _compare(studies: list[dict[str, Trace]]) -> np.ndarray:
+def _compare(studies: list[dict[str, PaperRun]]) -> np.ndarray:
     """The deviations by signal, variation and manoeuvre."""
     values = [
         deviation(signal(study[name]), signal(study["baseline"]))
@@ -163,7 +144,7 @@ def _table(values: np.ndarray) -> PaperTable:
     return PaperTable("Fig. 9", caption, ("Variation", *_SIGNALS), rows)
 
 
-def _responses(studies: list[dict[str, Trace]]) -> list[Claim]:
+def _responses(studies: list[dict[str, PaperRun]]) -> list[Claim]:
     left, right = (
         max(peak(side(s["baseline"])) for s in studies) for side in (left_brake, right_brake)
     )
@@ -173,16 +154,15 @@ def _responses(studies: list[dict[str, Trace]]) -> list[Claim]:
     )
     slides = [peak(run["sideslip"]) * DEG for run in (base, over)]
     return [
-        by_choice(
-            holds(
-                "Sec. 5.1",
-                "The left brakes stay inactive",
-                "inactive",
-                f"up to {left:.0f} N·m, the right ones {right:.0f}",
-                left < right / 100,
-                test="under 1% of the right ones in all five baselines",
-                otherwise=STAND_IN,
-            )
+        holds(
+            "Sec. 5.1",
+            "The left brakes stay inactive",
+            "inactive",
+            f"up to {left:.0f} N·m, the right ones {right:.0f}",
+            left < right / 100,
+            test="under 1% of the right ones in all five baselines",
+            otherwise=STAND_IN,
+            chosen=True,
         ),
         smaller(
             "Fig. 8",
@@ -255,19 +235,19 @@ def _deviations(worst: np.ndarray) -> list[Claim]:
     ]
 
 
-def _figure_8(study: dict[str, Trace]) -> Figure:
+def _figure_8(study: dict[str, PaperRun]) -> PaperFigure:
     panels = [
         *(over_time(name, study) for name in ("sideslip", "yaw_rate", "steer_cmd")),
-        panel("Right brakes [N·m]", study, right_brake),
+        computed("Right brakes [N·m]", study, right_brake),
     ]
     shown = [
         p._replace(curves=[*p.curves[1:], p.curves[0]._replace(style="guide")], x_range=(4.5, 9))
         for p in panels
     ]
-    return Figure("Fig. 8", "The variations as the turn of 10 deg on mu 0.8 begins.", shown)
+    return PaperFigure("Fig. 8", "The variations as the turn of 10 deg on mu 0.8 begins.", shown)
 
 
-def _figure_9(deviations: np.ndarray) -> Figure:
+def _figure_9(deviations: np.ndarray) -> PaperFigure:
     numbers = [str(number + 1) for number in range(len(VARIATIONS))]
     labels = ["{} km/h, {} deg, mu {}".format(*manoeuvre) for manoeuvre in MANOEUVRES]
     panels = [
@@ -284,4 +264,4 @@ def _figure_9(deviations: np.ndarray) -> Figure:
     ]
     key = ", ".join(f"{number} {name}" for number, name in zip(numbers, VARIATIONS, strict=True))
     caption = f"RMS deviation over the baseline's RMS, cut at {_TALLEST_BAR}%: {key}."
-    return Figure("Fig. 9", caption, panels)
+    return PaperFigure("Fig. 9", caption, panels)

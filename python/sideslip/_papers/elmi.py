@@ -3,28 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from sideslip._papers import elmi_roll, elmi_uncertainty, open_inputs
+from sideslip._papers.claims import Claim, holds, listed, smaller
 from sideslip._papers.conclusion import Conclusion, Share
 from sideslip._papers.elmi_uncertainty import CONTROLLERS, PRINTED
-from sideslip._papers.experiments import ExperimentRunner, Trace
-from sideslip._papers.findings import (
-    Claim,
-    Curve,
-    Figure,
-    Findings,
-    Panel,
-    by_choice,
-    holds,
-    listed,
-    smaller,
-)
-from sideslip._papers.plots import DEG, level, over_time, zoomed
-from sideslip._papers.sampling import Repetition, Repetitions, claims_in, repeat, sample
-from sideslip._study.design import design
+from sideslip._papers.experiments import NO_CONTROL, Case, ExperimentRunner, Overrides
+from sideslip._papers.findings import Findings, PaperFigure, claims_in
+from sideslip._papers.paper_run import DEG, Comparison, PaperRun
+from sideslip._papers.plots import Curve, Panel, level, over_time, zoomed
+from sideslip._papers.sampling import Repetition, Repetitions, repeat, sample
+from sideslip._study.design import Design, design
 from sideslip._study.metrics import SPIN_ANGLE, peak, rms
 
 DRAWS = 16
@@ -56,12 +47,9 @@ _CASES = {
     "j_turn": ("Fig. 7c", "in the J-turn"),
 }
 
-Runs = dict[str, dict[str, Trace]]
-"""By case and controller."""
-
 
 def reproduce(runner: ExperimentRunner, draws: int) -> Findings:
-    runs = _runs(runner, {"none": {"controller.type": "none"}, **CONTROLLERS}, {}, {})
+    runs = runner.compare(_cases({}, {}), {"none": NO_CONTROL, **CONTROLLERS})
     ratios = elmi_uncertainty.error_ratios(runner, draws)
     repeated = repeat(runner, _repetition, sample(open_inputs.ELMI, draws))
     items = repeated.annotate(
@@ -78,29 +66,19 @@ def reproduce(runner: ExperimentRunner, draws: int) -> Findings:
     return Findings(_CITATION, *conclusion, _ASSUMPTIONS, open_inputs.ELMI, items)
 
 
-def _runs(
-    runner: ExperimentRunner,
-    controllers: dict[str, dict[str, Any]],
-    inputs: dict[str, Any],
-    j_turn: dict[str, Any],
-) -> Runs:
-    done = runner.runs(
-        {
-            (case, name): (f"elmi/{case}", keys | inputs | (j_turn if case == "j_turn" else {}))
-            for case in _CASES
-            for name, keys in controllers.items()
-        }
-    )
-    return {case: {name: done[case, name] for name in controllers} for case in _CASES}
+def _cases(inputs: Overrides, j_turn: Overrides) -> dict[str, Case]:
+    return {
+        case: (f"elmi/{case}", inputs | (j_turn if case == "j_turn" else {})) for case in _CASES
+    }
 
 
 def _repetition(draw: open_inputs.Draw) -> Repetition:
-    inputs = {"road.mu": draw["mu"], "vehicle.tyre_shape": draw["tyre_shape"]}
-    j_turn = {"manoeuvre.amplitude": draw["angle"] / DEG}
+    inputs: Overrides = {"road.mu": draw["mu"], "vehicle.tyre_shape": draw["tyre_shape"]}
+    j_turn: Overrides = {"manoeuvre.amplitude": draw["angle"] / DEG}
     weights = {f"controllers.{kind}.r": draw["r"] for kind in ("elmi_2dof", "elmi_3dof")}
     printed = {name: CONTROLLERS[name] for name in ("LQR", "robust")}
     runner = ExperimentRunner()
-    runs = _runs(runner, {"none": {"controller.type": "none"}, **printed}, inputs, j_turn)
+    runs = runner.compare(_cases(inputs, j_turn), {"none": NO_CONTROL, **printed})
     roll = claims_in(elmi_roll.study(runner, inputs | weights, j_turn))
     ratios = {case: _error(runs[case], "robust") / _error(runs[case], "LQR") for case in _CASES}
     return Repetition([*roll, *_tracking(runs), *_effort_and_stability(runs)], ratios)
@@ -108,7 +86,7 @@ def _repetition(draw: open_inputs.Draw) -> Repetition:
 
 def _conclusion(
     repeated: Repetitions, ratios: elmi_uncertainty.ErrorRatios
-) -> tuple[Conclusion, Figure]:
+) -> tuple[Conclusion, PaperFigure]:
     harmonic, turn = (repeated.column(case) for case in ("harmonic_pacejka", "j_turn"))
     within = Share.of(
         "On linear tyres, over the whole range, the printed gain tracks harmonic steering better",
@@ -145,40 +123,31 @@ def _conclusion(
         ),
     ]
     caption = 'Left: vehicles of the design\'s range. Right: draws. "robust" is the printed gain.'
-    return conclusion, Figure("Elmi", caption, panels)
+    return conclusion, PaperFigure("Elmi", caption, panels)
+
+
+def _gain(where: str, claim: str, name: str, ours: Design, otherwise: str = "") -> Claim:
+    """The claim that our design has the printed gain of this name."""
+    texts = listed(PRINTED[name], ".4g"), listed(ours.gain, ".4g")
+    met = np.allclose(ours.gain, PRINTED[name], rtol=0.01)
+    return holds(where, claim, *texts, met, test="each element within 1%", otherwise=otherwise)
 
 
 def _gains() -> Iterator[Claim]:
     designs = {n: design("elmi/harmonic", keys) for n, keys in CONTROLLERS.items()}
     stated = design("elmi/harmonic", CONTROLLERS["LQR"] | {"controller.q": [100, 500, 500]})
-    for where, claim, printed, ours, otherwise in (
-        (
-            "(39), (40b)",
-            "The printed weights give the LQR's gain",
-            "LQR",
-            stated,
-            "See the next row.",
-        ),
-        ("(40b)", "The LQR's gain, with Q = diag(1, 100, 500)", "LQR", designs["LQR"], ""),
-        (
-            "(40a)",
-            "The robust gain",
-            "robust",
-            designs["guaranteed cost"],
-            "The printed problem has no minimum, so its answer depends on the solver. Ours "
-            "has the least guaranteed cost.",
-        ),
-    ):
-        found = holds(
-            where,
-            claim,
-            listed(PRINTED[printed], ".4g"),
-            listed(ours.gain, ".4g"),
-            np.allclose(ours.gain, PRINTED[printed], rtol=0.01),
-            test="each element within 1%",
-            otherwise=otherwise,
-        )
-        yield by_choice(found) if ours is designs["LQR"] else found
+    claim = "The printed weights give the LQR's gain"
+    yield _gain("(39), (40b)", claim, "LQR", stated, "See the next row.")
+    claim = "The LQR's gain, with Q = diag(1, 100, 500)"
+    yield _gain("(40b)", claim, "LQR", designs["LQR"])._replace(chosen=True)
+    yield _gain(
+        "(40a)",
+        "The robust gain",
+        "robust",
+        designs["guaranteed cost"],
+        "The printed problem has no minimum, so its answer depends on the solver. Ours "
+        "has the least guaranteed cost.",
+    )
     worst = [
         np.asarray(designs[name].vertex_poles).real.max() for name in ("robust", "guaranteed cost")
     ]
@@ -192,13 +161,13 @@ def _gains() -> Iterator[Claim]:
     )
 
 
-def _error(runs: dict[str, Trace], name: str) -> float:
+def _error(runs: dict[str, PaperRun], name: str) -> float:
     """The RMS yaw-rate error in deg/s. Without control, the LQR's reference counts."""
     run, guide = runs[name], runs["LQR" if name == "none" else name]
     return DEG * rms(run["yaw_rate"] - np.interp(run.time, guide.time, guide["yaw_rate_ref"]))
 
 
-def _tracking(runs: Runs) -> Iterator[Claim]:
+def _tracking(runs: Comparison) -> Iterator[Claim]:
     for case, (where, words) in _CASES.items():
         lqr, robust = (_error(runs[case], name) for name in ("LQR", "robust"))
         yield smaller(
@@ -235,7 +204,7 @@ def _tracking(runs: Runs) -> Iterator[Claim]:
     )
 
 
-def _effort_and_stability(runs: Runs) -> Iterator[Claim]:
+def _effort_and_stability(runs: Comparison) -> Iterator[Claim]:
     linear = list(_CASES)[:2]
     steer = [[DEG * peak(runs[c][name]["steer"]) for name in ("robust", "LQR")] for c in linear]
     yield smaller(
@@ -262,7 +231,7 @@ def _effort_and_stability(runs: Runs) -> Iterator[Claim]:
     )
 
 
-def _exhibits(runs: Runs) -> Iterator[Figure]:
+def _exhibits(runs: Comparison) -> Iterator[PaperFigure]:
     cases = list(_CASES)
     for where, shown in (("Fig. 6", cases[:2]), ("Fig. 7", cases[2:])):
         panels = [
@@ -276,4 +245,4 @@ def _exhibits(runs: Runs) -> Iterator[Figure]:
             for case in shown
         ]
         caption = "Tyres 20% softer in front and 20% stiffer behind than the design's."
-        yield Figure(where, caption, [zoomed(panel) for panel in panels])
+        yield PaperFigure(where, caption, [zoomed(panel) for panel in panels])

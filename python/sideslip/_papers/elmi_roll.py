@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from sideslip._papers.experiments import ExperimentRunner, Trace
-from sideslip._papers.findings import Claim, Figure, Item, PaperTable, holds, listed, smaller
-from sideslip._papers.plots import DEG, over_time, zoomed
+from sideslip._papers.claims import Claim, holds, listed, smaller
+from sideslip._papers.experiments import NO_CONTROL, ExperimentRunner, Overrides
+from sideslip._papers.findings import Item, PaperFigure, PaperTable
+from sideslip._papers.paper_run import DEG, PaperRun
+from sideslip._papers.plots import over_time, zoomed
 from sideslip._scenario.load import load_scenario
 from sideslip._scenario.resolved import resolve
 from sideslip._study.metrics import peak
 
-_CONTROLLERS = {"2DOF": "elmi_2dof", "3DOF": "elmi_3dof"}
+_CONTROLLERS: dict[str, Overrides] = {
+    "2DOF": {"controller.type": "elmi_2dof"},
+    "3DOF": {"controller.type": "elmi_3dof"},
+}
 _QUANTITIES = (("yaw-rate error", "rad/s"), ("sideslip", "rad"), ("roll", "deg"))
 _ERROR, _SIDESLIP, _ROLL = range(3)
 _PERIOD = 2 * math.pi / 5
@@ -69,42 +74,28 @@ Peaks = dict[str, np.ndarray]
 """By table; then by speed, design and quantity."""
 
 
-def study(runner: ExperimentRunner, inputs: dict[str, Any], j_turn: dict[str, Any]) -> list[Item]:
+def study(runner: ExperimentRunner, inputs: Overrides, j_turn: Overrides) -> list[Item]:
     """Tables 1 to 3, and figures 2 to 5, with overrides for every run and for the J-turn."""
-    harmonic = runner.runs(
-        {
-            (where, speed, kind): (
-                table.scenario,
-                inputs | {"controller.type": kind, "manoeuvre.speed": speed},
-            )
-            for where, table in _TABLES.items()
-            for speed in table.rows
-            for kind in _CONTROLLERS.values()
-        }
-    )
-    turns = runner.runs(
-        {
-            name: ("elmi/roll_j_turn", inputs | j_turn | {"controller.type": kind})
-            for name, kind in {"none": "none", **_CONTROLLERS}.items()
-        }
-    )
+    turn = {"turn": ("elmi/roll_j_turn", inputs | j_turn)}
+    turns = runner.compare(turn, {"none": NO_CONTROL, **_CONTROLLERS})["turn"]
     paper = {w: np.reshape(list(table.rows.values()), (-1, 2, 3)) for w, table in _TABLES.items()}
-    ours = {
-        where: np.array(
-            [[_peaks(harmonic[where, v, k]) for k in _CONTROLLERS.values()] for v in table.rows]
-        )
-        for where, table in _TABLES.items()
-    }
+    ours = {where: _table_peaks(runner, table, inputs) for where, table in _TABLES.items()}
     claims = [_balance(), *_values(paper, ours), *_conclusions(paper, ours), *_j_turn(turns)]
     panels = [
         zoomed(over_time(s, turns, reference=turns["2DOF"] if s == "yaw_rate" else None))
         for s in ("steer", "yaw_rate", "sideslip", "roll")
     ]
-    figure = Figure("Fig. 2 to 5", "The J-turn of the oversteering vehicle at 30 m/s.", panels)
+    figure = PaperFigure("Fig. 2 to 5", "The J-turn of the oversteering vehicle at 30 m/s.", panels)
     return [*claims, *(_table(where, paper[where], ours[where]) for where in _TABLES), figure]
 
 
-def _peaks(run: Trace) -> list[float]:
+def _table_peaks(runner: ExperimentRunner, table: _Printed, inputs: Overrides) -> np.ndarray:
+    cases = {speed: (table.scenario, inputs | {"manoeuvre.speed": speed}) for speed in table.rows}
+    by_speed = runner.compare(cases, _CONTROLLERS).values()
+    return np.array([[_peaks(run) for run in runs.values()] for runs in by_speed])
+
+
+def _peaks(run: PaperRun) -> list[float]:
     """The quantities over the last two periods; the error only at the steering's crests."""
     rows = run.time >= run.time[-1] - 2 * _PERIOD
     crests = rows & (np.abs(run["steer_driver"]) > _CREST * peak(run["steer_driver"]))
@@ -188,7 +179,7 @@ def _conclusions(paper: Peaks, ours: Peaks) -> Iterator[Claim]:
     )
 
 
-def _j_turn(turns: dict[str, Trace]) -> Iterator[Claim]:
+def _j_turn(turns: dict[str, PaperRun]) -> Iterator[Claim]:
     errors = [DEG * turns[name].metrics["rms_tracking_error"] for name in _CONTROLLERS]
     yield smaller(
         "Fig. 3",

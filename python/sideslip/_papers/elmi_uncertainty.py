@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sideslip._control.elmi import polytope
-from sideslip._papers.experiments import ExperimentRunner, simulate
-from sideslip._papers.findings import PaperTable, listed
+from sideslip._papers.claims import listed
+from sideslip._papers.experiments import ExperimentRunner, Overrides, simulate
+from sideslip._papers.findings import PaperTable
 from sideslip._papers.open_inputs import Draw, OpenInput
 from sideslip._papers.sampling import sample
 from sideslip._scenario.load import load_scenario
@@ -17,7 +18,7 @@ from sideslip._scenario.resolved import resolve
 from sideslip._study.design import design
 
 PRINTED = {"LQR": (0.0051, 2.1940, -5.0), "robust": (0.0899, 4.8466, -2.706)}
-CONTROLLERS: dict[str, dict[str, Any]] = {
+CONTROLLERS: dict[str, Overrides] = {
     "LQR": {"controller.type": "elmi_lqr"},
     "robust": {"controller.gain": PRINTED["robust"]},
     "guaranteed cost": {"controller.lmi": "guaranteed_cost"},
@@ -46,15 +47,9 @@ def error_ratios(runner: ExperimentRunner, draws: int) -> ErrorRatios:
     """Harmonic steering on linear tyres, at the range's eight corners and at draws inside it."""
     corners = itertools.product(*((one.low, one.high) for one in _RANGE.values()))
     vehicles = [*(dict(zip(_RANGE, c, strict=True)) for c in corners), *sample(_RANGE, draws)]
-    done = runner.map(_errors, {i: (vehicle,) for i, vehicle in enumerate(vehicles)})
-    nominal, *robust = np.transpose([done[i] for i in range(len(vehicles))])
-    return ErrorRatios(
-        np.array([vehicle["manoeuvre.speed"] for vehicle in vehicles]),
-        {
-            name: errors / nominal
-            for name, errors in zip(list(CONTROLLERS)[1:], robust, strict=True)
-        },
-    )
+    errors = np.transpose(runner.each(_errors, vehicles))
+    speed = np.array([vehicle["manoeuvre.speed"] for vehicle in vehicles])
+    return ErrorRatios(speed, dict(zip(list(CONTROLLERS)[1:], errors[1:] / errors[0], strict=True)))
 
 
 def comparison(ratios: ErrorRatios) -> PaperTable:

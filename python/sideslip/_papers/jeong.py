@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from sideslip._base.errors import InputError
 from sideslip._papers import jeong_analysis, jeong_manoeuvres, open_inputs
+from sideslip._papers.claims import Claim, smaller
 from sideslip._papers.conclusion import Conclusion, Share
-from sideslip._papers.experiments import ExperimentRunner
-from sideslip._papers.findings import Claim, Curve, Figure, Findings, Panel, smaller
-from sideslip._papers.jeong_analysis import CONTROLLERS
-from sideslip._papers.jeong_manoeuvres import CONSTANT_SPEED, SCENARIOS, WITHIN_GRIP, Runs, drive
+from sideslip._papers.experiments import NO_CONTROL, ExperimentRunner, Overrides
+from sideslip._papers.findings import Findings, PaperFigure, claims_in
+from sideslip._papers.jeong_analysis import CONTROLLERS, KINDS
+from sideslip._papers.jeong_manoeuvres import CONSTANT_SPEED, SCENARIOS, WITHIN_GRIP, cases
 from sideslip._papers.jeong_uncertainty import BUSES, FREQUENCY, SineResponse, sine_response
-from sideslip._papers.plots import DEG, level
-from sideslip._papers.sampling import Repetition, Repetitions, claims_in, repeat, sample
+from sideslip._papers.paper_run import DEG, Comparison
+from sideslip._papers.plots import Curve, Panel, level
+from sideslip._papers.sampling import Repetition, Repetitions, repeat, sample
 from sideslip._study.design import Design, design
 
 DRAWS = 20
@@ -35,13 +35,14 @@ _ASSUMPTIONS = (
     "Misprints: (3) needs the sideslip's rate, 8.30e5 in Sec. II A is 8.30e4, (14) needs the "
     "shares of (11), and the time constants of (21) are not those of (19) and (20).",
 )
-_ALL = {"none": "none", **CONTROLLERS}
+_ALL = {"none": NO_CONTROL, **CONTROLLERS}
 _STEER = {"j_turn": 3 / DEG, "sine_with_dwell": 5 / DEG}
 _MOMENT_WEIGHT = (10 * 37876.0) ** -2
 """Ours, from the yaw inertia of Table I."""
 
 
 def reproduce(runner: ExperimentRunner, draws: int) -> Findings:
+    runs = runner.compare(cases(dict.fromkeys(SCENARIOS, CONSTANT_SPEED)), _ALL)
     parts = [
         jeong_analysis.stiffness(runner),
         jeong_analysis.open_loop(),
@@ -49,7 +50,7 @@ def reproduce(runner: ExperimentRunner, draws: int) -> Findings:
         jeong_analysis.sensitivity(),
         jeong_analysis.closed_loop(_designs({})),
         _linear_claims(*_sine_responses({})),
-        jeong_manoeuvres.scenarios(drive(runner, _ALL, dict.fromkeys(SCENARIOS, CONSTANT_SPEED))),
+        jeong_manoeuvres.scenarios(runs),
         [jeong_manoeuvres.variants(runner)],
         jeong_manoeuvres.sweeps(runner),
     ]
@@ -58,15 +59,12 @@ def reproduce(runner: ExperimentRunner, draws: int) -> Findings:
     return Findings(_CITATION, *_conclusion(repeated), _ASSUMPTIONS, open_inputs.JEONG, items)
 
 
-def _designs(weights: dict[str, Any]) -> dict[str, Design]:
-    return {
-        name: design("jeong/bus", weights | {"controller.type": kind})
-        for name, kind in CONTROLLERS.items()
-    }
+def _designs(weights: Overrides) -> dict[str, Design]:
+    return {name: design("jeong/bus", weights | keys) for name, keys in CONTROLLERS.items()}
 
 
-def _sine_responses(weights: dict[str, Any]) -> list[SineResponse]:
-    return [sine_response(weights | {"controller.type": kind}) for kind in CONTROLLERS.values()]
+def _sine_responses(weights: Overrides) -> list[SineResponse]:
+    return [sine_response(weights | keys) for keys in CONTROLLERS.values()]
 
 
 def _linear_claims(plain: SineResponse, robust: SineResponse) -> list[Claim]:
@@ -85,15 +83,13 @@ def _linear_claims(plain: SineResponse, robust: SineResponse) -> list[Claim]:
     ]
 
 
-def _weights(draw: open_inputs.Draw, rho: float) -> dict[str, Any]:
-    shared = {
+def _weights(draw: open_inputs.Draw, rho: float) -> Overrides:
+    shared: Overrides = {
         "q": [draw["q_sideslip"], 1, draw["q_roll"], draw["q_roll"]],
         "r": draw["r"] * _MOMENT_WEIGHT,
         "reference_time": draw["reference_time"],
     }
-    keys = {
-        f"controllers.{kind}.{k}": v for kind in CONTROLLERS.values() for k, v in shared.items()
-    }
+    keys = {f"controllers.{kind}.{k}": v for kind in KINDS.values() for k, v in shared.items()}
     keys |= {"controllers.jeong_robust.search": False, "controllers.jeong_robust.rho": rho}
     try:
         design("jeong/bus", keys)
@@ -109,8 +105,9 @@ def _repetition(draw: open_inputs.Draw) -> Repetition:
     shared = weights | CONSTANT_SPEED | {"manoeuvre.max_acceleration": draw["drive"]}
     keys = {name: shared | {"manoeuvre.amplitude": draw["steer"] * a} for name, a in _STEER.items()}
     keys["lane_change"] = shared | {"manoeuvre.grip_use": draw["grip_use"]}
-    runs = drive(ExperimentRunner(), _ALL, keys)
-    bounded = drive(ExperimentRunner(), CONTROLLERS, {s: k | WITHIN_GRIP for s, k in keys.items()})
+    runner = ExperimentRunner()
+    runs = runner.compare(cases(keys), _ALL)
+    bounded = runner.compare(cases({s: k | WITHIN_GRIP for s, k in keys.items()}), CONTROLLERS)
     plain, robust = _sine_responses(weights)
     poles = claims_in(jeong_analysis.closed_loop(_designs(weights)))
     measures = {
@@ -126,13 +123,13 @@ def _repetition(draw: open_inputs.Draw) -> Repetition:
     return Repetition(claims, measures)
 
 
-def _ratio(runs: Runs, metric: str) -> float:
+def _ratio(runs: Comparison, metric: str) -> float:
     """The RLQR's metric over the CLQR's: the geometric mean of the three manoeuvres."""
-    ratios = [runs[s, "RLQR"].metrics[metric] / runs[s, "CLQR"].metrics[metric] for s in SCENARIOS]
+    ratios = [runs[s]["RLQR"].metrics[metric] / runs[s]["CLQR"].metrics[metric] for s in SCENARIOS]
     return float(np.exp(np.mean(np.log(ratios))))
 
 
-def _conclusion(repeated: Repetitions) -> tuple[Conclusion, Figure]:
+def _conclusion(repeated: Repetitions) -> tuple[Conclusion, PaperFigure]:
     column = repeated.column
     insensitive = [
         Share.of("Over the linear buses of Table I its worst pole is faster", column("pole") > 0),
@@ -174,4 +171,4 @@ def _conclusion(repeated: Repetitions) -> tuple[Conclusion, Figure]:
         for title, keys in shown.items()
     ]
     caption = "Each point is a draw. On the right it is the geometric mean of three manoeuvres."
-    return conclusion, Figure("Jeong", caption, panels)
+    return conclusion, PaperFigure("Jeong", caption, panels)

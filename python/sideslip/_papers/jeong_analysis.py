@@ -6,23 +6,17 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from sideslip._papers.experiments import ExperimentRunner
-from sideslip._papers.findings import (
-    Curve,
-    Figure,
-    Item,
-    Panel,
-    PaperTable,
-    by_choice,
-    holds,
-    smaller,
-    undecided,
-)
-from sideslip._papers.plots import DEG
+from sideslip._control.synthesis.uncertainty import RootLocus
+from sideslip._papers.claims import holds, smaller, undecided
+from sideslip._papers.experiments import ExperimentRunner, Overrides
+from sideslip._papers.findings import Item, PaperFigure, PaperTable
+from sideslip._papers.paper_run import DEG
+from sideslip._papers.plots import Curve, Panel
 from sideslip._study.design import Design, design
 from sideslip._study.robustness import AxleFit, Robustness
 
-CONTROLLERS = {"CLQR": "jeong_lqr", "RLQR": "jeong_robust"}
+KINDS = {"CLQR": "jeong_lqr", "RLQR": "jeong_robust"}
+CONTROLLERS: dict[str, Overrides] = {name: {"controller.type": KINDS[name]} for name in KINDS}
 
 _AXLES = ("front", "rear")
 _RAMPS = {
@@ -43,13 +37,13 @@ _PARAMETERS = {
     "roll_inertia": "Roll inertia [kg·m²]",
     "yaw_inertia": "Yaw inertia [kg·m²]",
 }
-_MAX_SENSITIVE = {"cg_to_front", "cornering_stiffness_front", "cornering_stiffness_rear"}
+_DOMINANT = {"cg_to_front", "cornering_stiffness_front", "cornering_stiffness_rear"}
 _WEIGHTS = "It depends on the weights and the suspension, which the paper does not give."
 
 
-def analysis(vehicle: str = "bus", controller: str = "jeong_lqr") -> Robustness:
-    """The uncertain "bus" or "sedan" under one of the paper's controllers."""
-    found = design(f"jeong/{vehicle}", {"controller.type": controller}).robustness
+def analysis(vehicle: str = "bus") -> Robustness:
+    """The uncertain "bus" or "sedan" under the conventional LQR."""
+    found = design(f"jeong/{vehicle}", CONTROLLERS["CLQR"]).robustness
     assert found
     return found
 
@@ -61,12 +55,10 @@ def _identify(load: float, shift: float, mu: float) -> tuple[AxleFit, AxleFit]:
 
 def stiffness(runner: ExperimentRunner) -> Iterator[Item]:
     """Figures 2 and 3."""
-    cases = [
-        case for group in (*(c for c, _ in _RAMPS.values()), *_EXTREMES.values()) for case in group
-    ]
-    fits = runner.map(_identify, {case: case for case in cases})
     groups = {name: ((ramps, ramps), paper) for name, (ramps, paper) in _RAMPS.items()}
     groups["extremes"] = ((_EXTREMES["front"], _EXTREMES["rear"]), _WIDEST)
+    cases = (case for (front, rear), _ in groups.values() for case in (*front, *rear))
+    fits = runner.map(_identify, {case: case for case in cases})
 
     panels, rows, ours = [], [], {}
     for name, (by_axle, paper) in groups.items():
@@ -100,7 +92,7 @@ def stiffness(runner: ExperimentRunner) -> Iterator[Item]:
         "; ".join("{} {:.0f} to {:.0f}".format(a, *ours["extremes", a]) for a in _AXLES),
         "It comes from TruckSim's tyres, which the paper only draws.",
     )
-    yield Figure("Fig. 1, 2", "One side's force in a ramp steer at 70 km/h.", panels, 4)
+    yield PaperFigure("Fig. 1, 2", "One side's force in a ramp steer at 70 km/h.", panels, 4)
     header = ["Varied", "Axle", "Paper: least", "most", "Ours: least", "most"]
     yield PaperTable("Sec. II A", "Cornering stiffness in kN/rad a side.", header, rows)
 
@@ -109,7 +101,7 @@ def stiffness(runner: ExperimentRunner) -> Iterator[Item]:
         Panel(label, "Density / peak", [_bell(n, *spread[key]) for n, spread in spreads.items()])
         for key, label in _PARAMETERS.items()
     ]
-    yield Figure("Fig. 3", "The uncertain parameters. Stiffness is per axle.", bells, 4)
+    yield PaperFigure("Fig. 3", "The uncertain parameters. Stiffness is per axle.", bells, 4)
 
 
 def _bell(name: str, mean: float, deviation: float) -> Curve:
@@ -121,14 +113,15 @@ def _pole(value: complex) -> str:
     return f"{value.real:.3g}" + (f" ± {abs(value.imag):.3g}j" if value.imag else "")
 
 
-def _locus_panels(poles: dict[str, np.ndarray], least: float) -> list[Panel]:
+def _locus_panels(loci: Mapping[str, RootLocus]) -> list[Panel]:
+    poles = {name: locus.poles.ravel() for name, locus in loci.items()}
     return [
         Panel(
             "Real part [1/s]",
             "Imaginary part [1/s]",
-            [Curve(name if style == "dots" else "", s.real.ravel(), s.imag.ravel(), style)],
+            [Curve(name if style == "dots" else "", s.real, s.imag, style)],
             name,
-            (least, 2.0),
+            (-12.0, 2.0),
             (-10.0, 10.0),
         )
         for style in ("dots", "density")
@@ -142,7 +135,7 @@ def open_loop() -> Iterator[Item]:
     nominal = {name: design(f"jeong/{name}").open_loop_poles for name in loci}
     for name, pole in (("sedan", -5 + 2.5j), ("bus", -2 + 0j)):
         nearest = min(nominal[name], key=lambda s: abs(s - pole))
-        found = holds(
+        yield holds(
             "Fig. 5c, d",
             f"The {name}'s most probable yaw pole",
             f"{_pole(pole)} 1/s",
@@ -150,8 +143,8 @@ def open_loop() -> Iterator[Item]:
             abs(nearest - pole) <= 0.15 * abs(pole),
             test="a nominal pole lies within 15%, at the speed that was chosen for this",
             otherwise="Roll moves it, and the suspension is not given.",
+            chosen=True,
         )
-        yield by_choice(found)
     yield undecided(
         "Fig. 5c, d",
         "The other most probable poles",
@@ -170,22 +163,22 @@ def open_loop() -> Iterator[Item]:
         test=f"both, in {len(bus.poles)} draws",
         otherwise=_WEIGHTS,
     )
-    panels = _locus_panels({name: locus.poles for name, locus in loci.items()}, -12)
-    yield Figure("Fig. 5", "The poles of random vehicles without control.", panels)
+    caption = "The poles of random vehicles without control."
+    yield PaperFigure("Fig. 5", caption, _locus_panels(loci))
 
 
 def sensitivity() -> Iterator[Item]:
     """Figure 7."""
     found = analysis().sensitivities(controlled=False)
     ranking = found.ranking()
-    first = list(ranking)[: len(_MAX_SENSITIVE)]
+    first = list(ranking)[: len(_DOMINANT)]
     words = {key: label.partition(" [")[0].lower() for key, label in _PARAMETERS.items()}
     yield holds(
         "Fig. 7",
         "The axles' stiffness and the centre of gravity's place matter most",
         "those three",
         ", ".join(f"{words[key]} {ranking[key]:.0%}" for key in first),
-        set(first) == _MAX_SENSITIVE,
+        set(first) == _DOMINANT,
         test="they have the three largest shares of (11)",
     )
     changes = dict(zip(analysis().parameters, DEG * found.changes, strict=True))
@@ -203,7 +196,7 @@ def sensitivity() -> Iterator[Item]:
     ]
     shares = Curve("", [words[key] for key in ranking], list(ranking.values()), "bars")
     caption = "What one standard deviation of each parameter changes in a double lane change."
-    yield Figure("Fig. 7", caption, [*panels, Panel("", "Share", [shares])], 4)
+    yield PaperFigure("Fig. 7", caption, [*panels, Panel("", "Share", [shares])], 4)
 
 
 def closed_loop(designs: Mapping[str, Design]) -> Iterator[Item]:
@@ -241,5 +234,5 @@ def closed_loop(designs: Mapping[str, Design]) -> Iterator[Item]:
         near[1],
         otherwise=_WEIGHTS,
     )
-    panels = _locus_panels({name: locus.poles for name, locus in loci.items()}, -12)
-    yield Figure("Fig. 9", "The dominant poles of random buses with control.", panels)
+    caption = "The dominant poles of random buses with control."
+    yield PaperFigure("Fig. 9", caption, _locus_panels(loci))

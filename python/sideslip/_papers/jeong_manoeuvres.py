@@ -4,29 +4,20 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from sideslip._papers.experiments import ExperimentRunner, Trace, simulate
-from sideslip._papers.findings import (
-    Curve,
-    Figure,
-    Item,
-    Panel,
-    PaperTable,
-    by_choice,
-    holds,
-    smaller,
-)
-from sideslip._papers.jeong_analysis import CONTROLLERS, analysis
-from sideslip._papers.plots import DEG, over_time, paths, zoomed
+from sideslip._papers.claims import WEIGHTS_NOT_GIVEN, holds, smaller
+from sideslip._papers.experiments import NO_CONTROL, Case, ExperimentRunner, Overrides, simulate
+from sideslip._papers.findings import Item, PaperFigure, PaperTable
+from sideslip._papers.jeong_analysis import CONTROLLERS, KINDS, analysis
+from sideslip._papers.paper_run import DEG, Comparison, PaperRun, peak_sideslip_deg, rms_error_deg
+from sideslip._papers.plots import Curve, Panel, computed, over_time, paths, zoomed
 from sideslip._signals import per_wheel
-from sideslip._study.metrics import rms
 
-_LOST = math.radians(15)
-"""The sideslip from which a bus has lost its stability."""
+_LOST = 15.0
+"""deg. The sideslip from which a bus has lost its stability."""
 SCENARIOS = {
     "j_turn": ("Fig. 10", "J-turn"),
     "lane_change": ("Fig. 11", "double lane change"),
@@ -42,69 +33,57 @@ _OUT_OF_REACH = (
     "The weights are assumed, and the paper's reference ignores friction, so it is out of reach "
     "here. The report also has these runs with a reference within the grip."
 )
-CONSTANT_SPEED: dict[str, Any] = {"manoeuvre.hold_speed": True, "manoeuvre.max_acceleration": 1.0}
+CONSTANT_SPEED: Overrides = {"manoeuvre.hold_speed": True, "manoeuvre.max_acceleration": 1.0}
 """Table II's "Const. Speed", as far as an engine of 175 kW can hold it."""
-WITHIN_GRIP = {f"controllers.{kind}.grip_share": 0.85 for kind in CONTROLLERS.values()}
-
-Runs = dict[tuple[str, str], Trace]
-"""By scenario and controller."""
+WITHIN_GRIP = {f"controllers.{kind}.grip_share": 0.85 for kind in KINDS.values()}
 
 
 def load_alone(runner: ExperimentRunner) -> Iterator[Item]:
     """Figure 6."""
-    loads, alone = (
-        analysis().load_cases(),
-        CONSTANT_SPEED | {"controller.type": "none", "manoeuvre.speed": "72 km/h"},
-    )
+    loads = analysis().load_cases()
+    alone = CONSTANT_SPEED | NO_CONTROL | {"manoeuvre.speed": "72 km/h"}
     runs = runner.runs(
         {n: ("jeong/lane_change", alone | {"vehicle": loads[n]}) for n in ("nominal", "rear")}
     )
-    nominal, rear = (run.metrics["peak_sideslip"] for run in runs.values())
+    nominal, rear = map(peak_sideslip_deg, runs.values())
     yield holds(
         "Fig. 6",
         "At 72 km/h on a wet road, a load at the rear makes the bus unstable",
         "only that load",
-        f"peak sideslip {DEG * rear:.3g} against {DEG * nominal:.3g} deg",
+        f"peak sideslip {rear:.3g} against {nominal:.3g} deg",
         nominal < _LOST < rear,
         test="only it passes 15 deg",
         otherwise="It depends on the path and the driver, which the paper does not give.",
     )
     panels = [over_time(signal, runs) for signal in ("yaw_rate", "sideslip")]
-    yield Figure("Fig. 6", "A double lane change without control, by the load's place.", panels)
+    caption = "A double lane change without control, by the load's place."
+    yield PaperFigure("Fig. 6", caption, panels)
 
 
-def _errors(run: Trace) -> list[float]:
-    return [DEG * rms(run[name] - run[f"{name}_ref"]) for name in _ERRORS]
+def _errors(run: PaperRun) -> list[float]:
+    return [rms_error_deg(run, name) for name in _ERRORS]
 
 
-def drive(
-    runner: ExperimentRunner, kinds: dict[str, str], overrides: dict[str, dict[str, Any]]
-) -> Runs:
-    """Run each scenario that has overrides with each of these controllers."""
-    return runner.runs(
-        {
-            (scenario, name): (f"jeong/{scenario}", keys | {"controller.type": kind})
-            for scenario, keys in overrides.items()
-            for name, kind in kinds.items()
-        }
-    )
+def cases(overrides: Mapping[str, Overrides]) -> dict[str, Case]:
+    """The scenarios that have overrides."""
+    return {scenario: (f"jeong/{scenario}", keys) for scenario, keys in overrides.items()}
 
 
-def scenarios(done: Runs) -> Iterator[Item]:
+def scenarios(done: Comparison) -> Iterator[Item]:
     """Figures 10 to 12."""
     for scenario, (where, words) in SCENARIOS.items():
-        runs = {name: done[scenario, name] for name in ("none", *CONTROLLERS)}
-        alone, *held = (DEG * run.metrics["peak_sideslip"] for run in runs.values())
-        kept = holds(
+        runs = done[scenario]
+        alone, *held = map(peak_sideslip_deg, runs.values())
+        yield holds(
             where,
             f"In the {words} the bus alone loses stability, and both LQRs keep it",
             "lost; kept",
             "peak sideslip {:.3g}; CLQR {:.3g}, RLQR {:.3g} deg".format(alone, *held),
-            max(held) < DEG * _LOST < alone,
+            max(held) < _LOST < alone,
             test="only the bus alone passes 15 deg",
             otherwise="Our steering was chosen so that the coasting bus does.",
+            chosen=True,
         )
-        yield by_choice(kept)
         plain, robust = (_errors(runs[name]) for name in CONTROLLERS)
         yield smaller(
             where,
@@ -116,10 +95,10 @@ def scenarios(done: Runs) -> Iterator[Item]:
             [plain[0], held[0]],
             otherwise=_OUT_OF_REACH,
         )
-        yield Figure(where, f"The {words} on a wet road.", _panels(runs), 3)
+        yield PaperFigure(where, f"The {words} on a wet road.", _panels(runs), 3)
 
     turn, change = (
-        [3.6 * np.interp(when, done[s, n].time, done[s, n]["vx"]) for n in CONTROLLERS]
+        [3.6 * np.interp(when, done[s][n].time, done[s][n]["vx"]) for n in CONTROLLERS]
         for s, when in (("j_turn", math.inf), ("lane_change", 6))
     )
     for where, claim, speeds, slower in (
@@ -133,60 +112,54 @@ def scenarios(done: Runs) -> Iterator[Item]:
             "CLQR {:.3g}, RLQR {:.3g} km/h".format(*speeds),
             speeds[slower],
             speeds[1 - slower],
-            otherwise="It depends on the weights, which the paper does not give.",
+            otherwise=WEIGHTS_NOT_GIVEN,
         )
 
 
 def variants(runner: ExperimentRunner) -> PaperTable:
     """The three manoeuvres with other drives, and with a reference that the road can give."""
-    changes = {
+    changes: dict[str, Overrides] = {
         "constant speed": CONSTANT_SPEED,
         "coasting": {},
         "constant speed, with 0.25 g of drive": {"manoeuvre.hold_speed": True},
         "constant speed, reference within 0.85 of the grip": CONSTANT_SPEED | WITHIN_GRIP,
     }
-    rows = [
-        [
-            SCENARIOS[scenario][1],
-            label,
-            name,
-            _errors(run)[0],
-            DEG * run.metrics["peak_sideslip"],
-            3.6 * run["vx"][-1],
-        ]
-        for scenario in SCENARIOS
-        for label, keys in changes.items()
-        for (_, name), run in drive(runner, CONTROLLERS, {scenario: keys}).items()
-    ]
+    rows = []
+    for scenario, (_, words) in SCENARIOS.items():
+        varied = {label: (f"jeong/{scenario}", keys) for label, keys in changes.items()}
+        for label, runs in runner.compare(varied, CONTROLLERS).items():
+            for name, run in runs.items():
+                values = rms_error_deg(run, "yaw_rate"), peak_sideslip_deg(run), 3.6 * run["vx"][-1]
+                rows.append([words, label, name, *values])
     results = [_ERRORS["yaw_rate"], "Peak sideslip [deg]", "Last speed [km/h]"]
     header = ["Manoeuvre", "Variant", "Controller", *results]
     return PaperTable("Not in the paper", "What the drive and the reference change.", header, rows)
 
 
-def _panels(runs: dict[str, Trace]) -> list[Panel]:
+def _yaw_rate_error(run: PaperRun) -> np.ndarray:
+    return DEG * (run["yaw_rate"] - run["yaw_rate_ref"])
+
+
+def _panels(runs: dict[str, PaperRun]) -> list[Panel]:
     controlled = {name: runs[name] for name in CONTROLLERS}
 
-    def combined(label: str, factor: float, shown: dict[str, Trace], **terms: float) -> Panel:
-        curves = [
-            Curve(name, run.time, factor * np.dot(list(terms.values()), [run[s] for s in terms]))
-            for name, run in shown.items()
-        ]
-        return Panel("Time [s]", label, curves)
+    def total(label: str, shown: dict[str, PaperRun], signals: Sequence[str]) -> Panel:
+        return computed(label, shown, lambda run: 1e-3 * np.sum([run[s] for s in signals], axis=0))
 
     return [
         over_time("steer_driver", runs),
         paths(runs),
-        combined("Yaw-rate error [deg/s]", DEG, controlled, yaw_rate=1, yaw_rate_ref=-1),
+        computed("Yaw-rate error [deg/s]", controlled, _yaw_rate_error),
         zoomed(over_time("yaw_rate", runs)),
         zoomed(over_time("sideslip", runs)),
         over_time("vx", runs),
-        combined("Left brakes [kN·m]", 1e-3, controlled, brake_torque_fl=1, brake_torque_rl=1),
-        combined("Right brakes [kN·m]", 1e-3, controlled, brake_torque_fr=1, brake_torque_rr=1),
-        combined("Side force [kN]", 1e-3, runs, **dict.fromkeys(per_wheel("fy"), 1)),
+        total("Left brakes [kN·m]", controlled, ("brake_torque_fl", "brake_torque_rl")),
+        total("Right brakes [kN·m]", controlled, ("brake_torque_fr", "brake_torque_rr")),
+        total("Side force [kN]", runs, per_wheel("fy")),
     ]
 
 
-def _swept_run(scenario: str, kind: str, mu: float, vehicle: dict[str, Any]) -> list[float]:
+def _swept_run(scenario: str, kind: str, mu: float, vehicle: dict[str, float]) -> list[float]:
     overrides = CONSTANT_SPEED | {"controller.type": kind, "road.mu": mu, "vehicle": vehicle}
     run = simulate(f"jeong/{scenario}", overrides)
     return [math.nan] * len(_ERRORS) if run.error else _errors(run)
@@ -199,7 +172,7 @@ def sweeps(runner: ExperimentRunner) -> Iterator[Item]:
         "cg_to_front": [bus.loaded(shift=step) for step in _STEPS],
         "mass": [bus.loaded(load=step) for step in _STEPS],
     }
-    grid = itertools.product(_SWEPT, (_DRY, _WET), CONTROLLERS.values(), _VARIED)
+    grid = itertools.product(_SWEPT, (_DRY, _WET), KINDS.values(), _VARIED)
     done = runner.map(
         _swept_run,
         {
@@ -227,7 +200,7 @@ def sweeps(runner: ExperimentRunner) -> Iterator[Item]:
             for k, key in enumerate(_VARIED)
             for e, label in enumerate(_ERRORS.values())
         ]
-        yield Figure(where, f"The {SCENARIOS[scenario][1]} over load and friction.", panels, 4)
+        yield PaperFigure(where, f"The {SCENARIOS[scenario][1]} over load and friction.", panels, 4)
 
 
 def _sweep_claims(where: str, dry: np.ndarray, wet: np.ndarray) -> Iterator[Item]:
@@ -247,7 +220,7 @@ def _sweep_claims(where: str, dry: np.ndarray, wet: np.ndarray) -> Iterator[Item
         against(plain, robust),
         np.all(plain <= 1.25 * robust),
         test="neither of its RMS errors is over 25% larger",
-        otherwise="It depends on the weights, which the paper does not give.",
+        otherwise=WEIGHTS_NOT_GIVEN,
     )
     plain, robust = wet[:, 0, _NOMINAL]
     yield smaller(
@@ -268,5 +241,5 @@ def _sweep_claims(where: str, dry: np.ndarray, wet: np.ndarray) -> Iterator[Item
             f"ranges: {against(plain, robust)}",
             robust,
             plain,
-            otherwise="It depends on the weights, which the paper does not give.",
+            otherwise=WEIGHTS_NOT_GIVEN,
         )

@@ -10,6 +10,7 @@ import numpy as np
 from sideslip._control.jeong import JeongLqr
 from sideslip._control.models import STEER, YAW_MOMENT, YAW_RATE, Chassis, linear_model
 from sideslip._control.synthesis.uncertainty import Uncertainty
+from sideslip._papers.experiments import Overrides
 from sideslip._scenario.load import load_scenario
 from sideslip._scenario.resolved import resolve
 from sideslip._study.metrics import rms
@@ -19,7 +20,7 @@ FREQUENCY = 0.4
 BUSES = 2000
 
 
-def designed(overrides: dict[str, object]) -> tuple[JeongLqr, Uncertainty]:
+def designed(overrides: Overrides) -> tuple[JeongLqr, Uncertainty]:
     """The controller of the nominal bus, and the uncertainty of Table I."""
     resolved = resolve(load_scenario("jeong/bus", overrides))
     assert isinstance(resolved.controller, JeongLqr)
@@ -35,7 +36,7 @@ class SineResponse(NamedTuple):
     """Of the four states, from those of the nominal bus: the norm that (11) has."""
 
 
-def sine_response(overrides: dict[str, object]) -> SineResponse:
+def sine_response(overrides: Overrides) -> SineResponse:
     """One controller on random buses of Table I."""
     block, bus = designed(overrides)
     errors = state_errors(block, bus.nominal, bus.draw(BUSES))

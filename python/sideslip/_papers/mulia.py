@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from sideslip._control.models import STEER, YAW_MOMENT
 from sideslip._papers import open_inputs
+from sideslip._papers.claims import WEIGHTS_NOT_GIVEN, Claim, holds, smaller
 from sideslip._papers.conclusion import Conclusion, Share
-from sideslip._papers.experiments import ExperimentRunner, Trace, simulate
-from sideslip._papers.findings import Claim, Curve, Figure, Findings, Panel, holds, smaller
-from sideslip._papers.plots import DEG, over_time, points
+from sideslip._papers.experiments import NO_CONTROL, ExperimentRunner, Overrides, simulate
+from sideslip._papers.findings import Findings, PaperFigure
+from sideslip._papers.paper_run import DEG, PaperRun
+from sideslip._papers.plots import Curve, Panel, over_time, points
 from sideslip._papers.sampling import Repetition, Repetitions, repeat, sample
 from sideslip._study.design import design
 from sideslip._study.metrics import peak
@@ -33,8 +35,7 @@ _ASSUMPTIONS = (
 _FAULT = 5.0
 """s. When the rear stiffness drops."""
 _BAND = 0.05
-_NO_CONTROL = {"controller.type": "none"}
-_FINE = {"record_step": 0.001}
+_FINE: Overrides = {"record_step": 0.001}
 _YAW_RATES = (150.0, 450.0)
 
 
@@ -42,8 +43,8 @@ def reproduce(runner: ExperimentRunner, draws: int) -> Findings:
     runs = runner.runs(
         {
             "real servo": ("mulia/realistic", {}),
-            "real none": ("mulia/realistic", _NO_CONTROL),
-            "none": ("mulia/servo", _NO_CONTROL | {"duration": _FAULT + 2}),
+            "real none": ("mulia/realistic", NO_CONTROL),
+            "none": ("mulia/servo", NO_CONTROL | {"duration": _FAULT + 2}),
             "stabilising": ("mulia/stabilise", _FINE),
             "servo": ("mulia/servo", _FINE),
             "limited": ("mulia/limit_enough", _FINE),
@@ -53,8 +54,7 @@ def reproduce(runner: ExperimentRunner, draws: int) -> Findings:
     repeated = repeat(runner, _repetition, sample(open_inputs.MULIA, draws))
     claims = [*_vehicle(runs["none"]), *_unconstrained(runs), *_constrained(runs)]
     items = repeated.annotate([*claims, *_figures(runs)])
-    conclusion = _conclusion(repeated)
-    return Findings(_CITATION, *conclusion, _ASSUMPTIONS, open_inputs.MULIA, items)
+    return Findings(_CITATION, *_conclusion(repeated), _ASSUMPTIONS, open_inputs.MULIA, items)
 
 
 def _repetition(draw: open_inputs.Draw) -> Repetition:
@@ -73,13 +73,13 @@ def _repetition(draw: open_inputs.Draw) -> Repetition:
     return Repetition([*_unconstrained(runs), *_constrained(runs)], measures)
 
 
-def _settled(scenario: str, overrides: dict[str, Any]) -> Trace:
+def _settled(scenario: str, overrides: Overrides) -> PaperRun:
     """A run of 30 s, unless the vehicle is already lost, which is slow to integrate."""
     run = simulate(scenario, overrides | {"duration": _FAULT + 3})
     return run if _excess(run) > 3 else simulate(scenario, overrides | {"duration": 30})
 
 
-def _holding_moment(run: Trace) -> float:
+def _holding_moment(run: PaperRun) -> float:
     """The largest moment that it takes to stop the unstable mode where the run has brought it."""
     plant = design("mulia/servo").plant
     poles, left = np.linalg.eig(plant.A.T)
@@ -89,7 +89,7 @@ def _holding_moment(run: Trace) -> float:
     return peak(drift[run.time >= _FAULT] / (mode @ plant.B[:, YAW_MOMENT]))
 
 
-def _conclusion(repeated: Repetitions) -> tuple[Conclusion, Figure]:
+def _conclusion(repeated: Repetitions) -> tuple[Conclusion, PaperFigure]:
     free, limited = (repeated.column(name) > 0 for name in ("servo", "limited"))
     limit, need = (repeated.column(name) / 1e3 for name in ("moment limit", "need"))
     conclusion = Conclusion(
@@ -108,41 +108,40 @@ def _conclusion(repeated: Repetitions) -> tuple[Conclusion, Figure]:
     curves.append(Curve("limit = need", np.sort(need), np.sort(need), "guide"))
     panel = Panel("Moment that holds the overshoot [kN·m]", "Limit [kN·m]", curves)
     caption = "Each point is a draw of the weights and the limit."
-    return conclusion, Figure("Mulia", caption, [panel])
+    return conclusion, PaperFigure("Mulia", caption, [panel])
 
 
-def _settles(run: Trace, signal: str) -> bool:
+def _settles(run: PaperRun, signal: str) -> bool:
     """Whether a signal moves by under 0.1% in the last second."""
     last = run[signal][run.time >= run.time[-1] - 1]
     return not run.error and bool(np.ptp(last) < 1e-3 * abs(last[-1]))
 
 
-def _settling_time(run: Trace) -> float:
+def _settling_time(run: PaperRun) -> float:
     """From the fault until the yaw rate stays within 1% of its last value."""
     outside = np.abs(run["yaw_rate"] / run["yaw_rate"][-1] - 1) > 0.01
     return float(run.time[outside].max(initial=_FAULT)) - _FAULT
 
 
-def _excess(run: Trace) -> float:
+def _excess(run: PaperRun) -> float:
     """The last yaw rate's share above the desired one."""
     return float(run["yaw_rate"][-1] / run["yaw_rate_ref"][-1] - 1)
 
 
-def _tracks(run: Trace) -> bool:
+def _tracks(run: PaperRun) -> bool:
     return _settles(run, "yaw_rate") and abs(_excess(run)) < 0.01
 
 
-def _yaw_rates(run: Trace) -> str:
+def _yaw_rates(run: PaperRun) -> str:
     return f"{run['yaw_rate'][-1]:.4g} rad/s, desired {run['yaw_rate_ref'][-1]:.4g}"
 
 
-def _vehicle(uncontrolled: Trace) -> list[Claim]:
+def _vehicle(uncontrolled: PaperRun) -> list[Claim]:
     faulty = design("mulia/servo")
     sound = design("mulia/servo", {"controller.vehicle": {}})
     before, after = (one.open_loop_poles.real.max() for one in (sound, faulty))
-    growth = uncontrolled["yaw_rate"][-1] / np.interp(
-        _FAULT, uncontrolled.time, uncontrolled["yaw_rate"]
-    )
+    time, yaw_rate = uncontrolled.time, uncontrolled["yaw_rate"]
+    growth = yaw_rate[-1] / np.interp(_FAULT, time, yaw_rate)
     closed = faulty.closed_loop_poles.real.max()
     return [
         holds(
@@ -164,7 +163,7 @@ def _vehicle(uncontrolled: Trace) -> list[Claim]:
     ]
 
 
-def _unconstrained(runs: dict[str, Trace]) -> list[Claim]:
+def _unconstrained(runs: dict[str, PaperRun]) -> list[Claim]:
     lqr, servo = runs["stabilising"], runs["servo"]
     started = [
         np.argmax(np.abs(run["yaw_moment"]) > 0)
@@ -174,7 +173,6 @@ def _unconstrained(runs: dict[str, Trace]) -> list[Claim]:
     first = servo.time[np.argmax(np.abs(servo["yaw_moment"]) > 0)]
     overshoot = peak(servo["yaw_rate"]) / servo["yaw_rate"][-1] - 1
     most, last = peak(servo["yaw_moment"]), abs(servo["yaw_moment"][-1])
-    weights = "It depends on the weights, which the paper does not give."
     return [
         holds(
             "Sec. 3.1",
@@ -191,7 +189,7 @@ def _unconstrained(runs: dict[str, Trace]) -> list[Claim]:
             _yaw_rates(lqr),
             _settles(lqr, "yaw_rate") and _excess(lqr) > 0.01,
             test="it settles more than 1% above the desired yaw rate",
-            otherwise=weights,
+            otherwise=WEIGHTS_NOT_GIVEN,
         ),
         holds(
             "Fig. 4",
@@ -216,7 +214,7 @@ def _unconstrained(runs: dict[str, Trace]) -> list[Claim]:
             f"{_settling_time(servo):.2f} s against {_settling_time(lqr):.2f} s, to within 1%",
             _settling_time(lqr),
             _settling_time(servo),
-            otherwise=weights,
+            otherwise=WEIGHTS_NOT_GIVEN,
         ),
         holds(
             "Fig. 6",
@@ -225,12 +223,12 @@ def _unconstrained(runs: dict[str, Trace]) -> list[Claim]:
             f"peak {most / 1e3:.4g}, then {last / 1e3:.4g} kN·m",
             _settles(servo, "yaw_moment") and most > 1.01 * last,
             test="the peak is over 1% above the steady value",
-            otherwise=weights,
+            otherwise=WEIGHTS_NOT_GIVEN,
         ),
     ]
 
 
-def _constrained(runs: dict[str, Trace]) -> list[Claim]:
+def _constrained(runs: dict[str, PaperRun]) -> list[Claim]:
     enough, low = runs["limited"], runs["too low"]
     held = enough.metrics["yaw_moment_saturated_time"]
     return [
@@ -253,7 +251,7 @@ def _constrained(runs: dict[str, Trace]) -> list[Claim]:
     ]
 
 
-def _response(name: str, runs: dict[str, Trace]) -> list[Panel]:
+def _response(name: str, runs: dict[str, PaperRun]) -> list[Panel]:
     run, both = runs[name], {"none": runs["none"], name: runs[name]}
     moment = over_time("yaw_moment", {name: run})
     if run.metrics.get("yaw_moment_saturated_time"):
@@ -267,22 +265,21 @@ def _response(name: str, runs: dict[str, Trace]) -> list[Panel]:
     ]
 
 
-def _figures(runs: dict[str, Trace]) -> list[Figure]:
+def _figures(runs: dict[str, PaperRun]) -> Iterator[PaperFigure]:
+    fault = over_time("stiffness_scale_rear", {"": runs["servo"]})
+    yield PaperFigure("Fig. 2", "The fault.", [fault], 1)
+    for where, caption, name in (
+        ("Fig. 3, 4", "The stabilising LQR.", "stabilising"),
+        ("Fig. 5, 6", "The servo LQR.", "servo"),
+        ("Fig. 7, 8", "The servo LQR with a limit.", "limited"),
+        ("Sec. 3.2", "The limit is under the steady need.", "too low"),
+    ):
+        yield PaperFigure(where, caption, _response(name, runs), 3)
     real = {"none": runs["real none"], "servo": runs["real servo"]}
-    return [
-        Figure("Fig. 2", "The fault.", [over_time("stiffness_scale_rear", {"": runs["servo"]})], 1),
-        Figure("Fig. 3, 4", "The stabilising LQR.", _response("stabilising", runs), 3),
-        Figure("Fig. 5, 6", "The servo LQR.", _response("servo", runs), 3),
-        Figure("Fig. 7, 8", "The servo LQR with a limit.", _response("limited", runs), 3),
-        Figure("Sec. 3.2", "The limit is under the steady need.", _response("too low", runs), 3),
-        Figure(
-            "Not in the paper",
-            "The same fault in a 0.3 g turn, on Pacejka tyres, with brakes that lag.",
-            [
-                over_time("yaw_rate", real, reference=real["servo"]),
-                over_time("sideslip", real),
-                over_time("yaw_moment_demand", {"servo": real["servo"]}),
-            ],
-            3,
-        ),
+    panels = [
+        over_time("yaw_rate", real, reference=real["servo"]),
+        over_time("sideslip", real),
+        over_time("yaw_moment_demand", {"servo": real["servo"]}),
     ]
+    caption = "The same fault in a 0.3 g turn, on Pacejka tyres, with brakes that lag."
+    yield PaperFigure("Not in the paper", caption, panels, 3)

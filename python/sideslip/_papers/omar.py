@@ -3,25 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from sideslip._papers import open_inputs
+from sideslip._papers.claims import Claim, holds, smaller, undecided
 from sideslip._papers.conclusion import Conclusion, Share
-from sideslip._papers.experiments import ExperimentRunner, Trace
-from sideslip._papers.findings import (
-    Claim,
-    Figure,
-    Findings,
-    Panel,
-    PaperTable,
-    holds,
-    smaller,
-    undecided,
-)
-from sideslip._papers.plots import DEG, level, over_time, points
+from sideslip._papers.experiments import NO_CONTROL, Case, ExperimentRunner, Overrides
+from sideslip._papers.findings import Findings, PaperFigure, PaperTable
+from sideslip._papers.paper_run import DEG, Comparison, PaperRun, peak_sideslip_deg, rms_error_deg
+from sideslip._papers.plots import Panel, level, over_time, points
 from sideslip._papers.sampling import Repetition, Repetitions, repeat, sample
 from sideslip._study.metrics import rms
 
@@ -40,7 +32,10 @@ _ASSUMPTIONS = (
     "matrix under (31) are garbled in print, so the model is derived anew.",
 )
 _ROADS = ("dry", "wet")
-_CONTROLLERS = {"none": "none", "PID": "omar_pid", "LQI": "omar_lqi"}
+_CONTROLLERS: dict[str, Overrides] = {
+    "PID": {"controller.type": "omar_pid"},
+    "LQI": {"controller.type": "omar_lqi"},
+}
 _TABLES = {
     "yaw_rate": ("Table II", {"dry": (2.428224, 0.1555), "wet": (12.0263, 0.258184)}),
     "sideslip": ("Table III", {"dry": (2.421788, 0.155124), "wet": (11.91163, 0.256117)}),
@@ -55,29 +50,19 @@ _MAX_SIDESLIP = 10.0
 """deg."""
 _TUNING = "A PID that is tuned for the LQI's bandwidth copes; the paper's gains are not given."
 
-Runs = dict[str, dict[str, Trace]]
-"""By road and controller."""
-
 
 def reproduce(runner: ExperimentRunner, draws: int) -> Findings:
-    runs = _runs(runner, _CONTROLLERS, {})
+    runs = runner.compare(_cases({}), {"none": NO_CONTROL, **_CONTROLLERS})
     repeated = repeat(runner, _repetition, sample(open_inputs.OMAR, draws))
     items = repeated.annotate([*_claims(runs), *_exhibits(runs)])
     return Findings(_CITATION, *_conclusion(repeated), _ASSUMPTIONS, open_inputs.OMAR, items)
 
 
-def _runs(runner: ExperimentRunner, kinds: Mapping[str, str], overrides: dict[str, Any]) -> Runs:
-    done = runner.runs(
-        {
-            (road, name): (f"omar/slalom_{road}", overrides | {"controller.type": kind})
-            for road in _ROADS
-            for name, kind in kinds.items()
-        }
-    )
-    return {road: {name: done[road, name] for name in kinds} for road in _ROADS}
+def _cases(overrides: Overrides) -> dict[str, Case]:
+    return {road: (f"omar/slalom_{road}", overrides) for road in _ROADS}
 
 
-def _claims(runs: Runs) -> list[Claim]:
+def _claims(runs: Comparison) -> list[Claim]:
     return [
         *_tracking(runs),
         *_errors(runs, "yaw_rate"),
@@ -87,7 +72,7 @@ def _claims(runs: Runs) -> list[Claim]:
 
 
 def _repetition(draw: open_inputs.Draw) -> Repetition:
-    overrides = {
+    overrides: Overrides = {
         "manoeuvre.amplitude": draw["amplitude"] / DEG,
         "manoeuvre.frequency": draw["frequency"],
         "signals.wind_force.value": [0, draw["wind"], 0],
@@ -95,20 +80,20 @@ def _repetition(draw: open_inputs.Draw) -> Repetition:
         "controllers.omar_pid.bandwidth": draw["pid"],
         "controllers.omar_lqi.r": (draw["lqi"] * _YAW_INERTIA) ** -2,
     }
-    runs = _runs(ExperimentRunner(), {n: _CONTROLLERS[n] for n in ("PID", "LQI")}, overrides)
+    runs = ExperimentRunner().compare(_cases(overrides), _CONTROLLERS)
     errors = np.array([_rms_errors(runs[road], "yaw_rate") for road in _ROADS])
     measures = {
-        f"{name} sideslip": DEG * max(runs[road][name].metrics["peak_sideslip"] for road in _ROADS)
-        for name in ("PID", "LQI")
+        f"{name} sideslip": peak_sideslip_deg(*(runs[road][name] for road in _ROADS))
+        for name in _CONTROLLERS
     }
     measures["error ratio"] = float(np.max(errors[:, 1] / errors[:, 0]))
     return Repetition(_claims(runs), measures)
 
 
-def _conclusion(repeated: Repetitions) -> tuple[Conclusion, Figure]:
+def _conclusion(repeated: Repetitions) -> tuple[Conclusion, PaperFigure]:
     ratio = repeated.column("error ratio")
     faster = repeated.column("lqi") / repeated.column("pid")
-    pid, lqi = (repeated.column(f"{name} sideslip") > _MAX_SIDESLIP for name in ("PID", "LQI"))
+    pid, lqi = (repeated.column(f"{name} sideslip") > _MAX_SIDESLIP for name in _CONTROLLERS)
     conclusion = Conclusion(
         "In a slalom with a crosswind, an LQI tracks the yaw rate better than a PID, which loses "
         "the vehicle.",
@@ -125,21 +110,21 @@ def _conclusion(repeated: Repetitions) -> tuple[Conclusion, Figure]:
     curves.append(level("equal errors", faster, 1))
     panel = Panel("Bandwidth, LQI over PID", "RMS yaw-rate error, LQI over PID", curves, log="xy")
     caption = "Each point is a draw of slalom, wind and gains, on the road that suits the LQI less."
-    return conclusion, Figure("Omar", caption, [panel])
+    return conclusion, PaperFigure("Omar", caption, [panel])
 
 
-def _rms_errors(runs: dict[str, Trace], signal: str) -> list[float]:
-    return [DEG * rms(runs[n][signal] - runs[n][f"{signal}_ref"]) for n in ("PID", "LQI")]
+def _rms_errors(runs: dict[str, PaperRun], signal: str) -> list[float]:
+    return [rms_error_deg(runs[name], signal) for name in _CONTROLLERS]
 
 
-def _relative_error(run: Trace, span: tuple[float, float]) -> float:
+def _relative_error(run: PaperRun, span: tuple[float, float]) -> float:
     rows = (run.time >= span[0]) & (run.time < span[1])
     desired = run["yaw_rate_ref"][rows]
     return rms(run["yaw_rate"][rows] - desired) / rms(desired)
 
 
-def _tracking(runs: Runs) -> Iterator[Claim]:
-    calm = [_relative_error(runs["dry"][name], _CALM) for name in ("PID", "LQI")]
+def _tracking(runs: Comparison) -> Iterator[Claim]:
+    calm = [_relative_error(runs["dry"][name], _CALM) for name in _CONTROLLERS]
     yield holds(
         "Fig. 4",
         "Both track the yaw rate until the wind begins",
@@ -171,11 +156,8 @@ def _tracking(runs: Runs) -> Iterator[Claim]:
     )
 
 
-def _stability(runs: Runs) -> Iterator[Claim]:
-    pid, lqi = (
-        [DEG * runs[road][name].metrics["peak_sideslip"] for road in _ROADS]
-        for name in ("PID", "LQI")
-    )
+def _stability(runs: Comparison) -> Iterator[Claim]:
+    pid, lqi = ([peak_sideslip_deg(runs[road][name]) for road in _ROADS] for name in _CONTROLLERS)
     yield holds(
         "Fig. 6, 7",
         "With the PID the vehicle loses stability",
@@ -195,7 +177,7 @@ def _stability(runs: Runs) -> Iterator[Claim]:
     )
 
 
-def _errors(runs: Runs, signal: str) -> Iterator[Claim]:
+def _errors(runs: Comparison, signal: str) -> Iterator[Claim]:
     where, paper = _TABLES[signal]
     ours = {road: _rms_errors(runs[road], signal) for road in _ROADS}
     what = signal.replace("_", "-")
@@ -222,7 +204,7 @@ def _growth(dry: Sequence[float], wet: Sequence[float]) -> str:
     return f"PID {wet[0] / dry[0] - 1:+.0%}, LQI {wet[1] / dry[1] - 1:+.0%}"
 
 
-def _exhibits(runs: Runs) -> Iterator[Figure | PaperTable]:
+def _exhibits(runs: Comparison) -> Iterator[PaperFigure | PaperTable]:
     for signal, figures in (("yaw_rate", "Fig. 4, 5"), ("sideslip", "Fig. 6, 7")):
         where, paper = _TABLES[signal]
         what = signal.replace("_", " ")
@@ -233,10 +215,10 @@ def _exhibits(runs: Runs) -> Iterator[Figure | PaperTable]:
                 reference=runs[road]["LQI"],
                 title=f"{road} road{title}",
             )
-            for title, names in (("", ("PID", "LQI")), (", and without control", _CONTROLLERS))
+            for title, names in (("", _CONTROLLERS), (", and without control", runs["dry"]))
             for road in _ROADS
         ]
-        yield Figure(figures, f"The {what}. The wind blows from 4 to 7 s.", panels)
+        yield PaperFigure(figures, f"The {what}. The wind blows from 4 to 7 s.", panels)
         yield PaperTable(
             where,
             f"RMS error of the {what}.",

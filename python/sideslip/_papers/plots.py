@@ -1,25 +1,50 @@
-"""Panels of signals over time, in the units that engineers read."""
+"""The panels of a paper's figures, in the units that engineers read."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from sideslip._base.units import conversion
-from sideslip._master.result import Result
-from sideslip._papers.findings import Curve, Panel
+from sideslip._papers.paper_run import PaperRun
 from sideslip._signals import SIGNALS
 
-DEG = math.degrees(1)
+CurveStyle = Literal["line", "dashed", "guide", "marked", "points", "dots", "density", "bars"]
+
+
+class Curve(NamedTuple):
+    """A label keeps its colour throughout a paper; "none" is grey.
+
+    A "guide" is a dashed black line, for a reference or a limit. The `x` of "bars" are names.
+    A "density" shades how many of its points fall in each cell.
+    """
+
+    label: str
+    x: np.ndarray | Sequence[float] | Sequence[str]
+    y: np.ndarray | Sequence[float]
+    style: CurveStyle = "line"
+
+
+class Panel(NamedTuple):
+    """One pair of axes. The labels name the units that the curves are in."""
+
+    x_label: str
+    y_label: str
+    curves: Sequence[Curve]
+    title: str = ""
+    x_range: tuple[float, float] | None = None
+    y_range: tuple[float, float] | None = None
+    log: Literal["", "x", "y", "xy"] = ""
+    """The axes that are logarithmic."""
 
 
 def over_time(
     signal: str,
-    runs: Mapping[str, Result],
+    runs: Mapping[str, PaperRun],
     *,
-    reference: Result | None = None,
+    reference: PaperRun | None = None,
     title: str = "",
     y_range: tuple[float, float] | None = None,
 ) -> Panel:
@@ -35,10 +60,17 @@ def over_time(
     return Panel("Time [s]", label, curves, title, y_range=y_range)
 
 
-def paths(runs: Mapping[str, Result], title: str = "") -> Panel:
+def computed(
+    label: str, runs: Mapping[str, PaperRun], signal: Callable[[PaperRun], np.ndarray]
+) -> Panel:
+    """Any function of each run over time."""
+    return Panel("Time [s]", label, [Curve(n, run.time, signal(run)) for n, run in runs.items()])
+
+
+def paths(runs: Mapping[str, PaperRun]) -> Panel:
     """Each run from above."""
     curves = [Curve(name, run["x"], run["y"]) for name, run in runs.items()]
-    return Panel("x [m]", "y [m]", curves, title)
+    return Panel("x [m]", "y [m]", curves)
 
 
 def points(x: np.ndarray, y: np.ndarray, groups: Mapping[str, np.ndarray]) -> list[Curve]:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sideslip._papers.claims import Claim
 from sideslip._papers.conclusion import Share
 from sideslip._papers.experiments import ExperimentRunner
-from sideslip._papers.findings import Claim, Item
+from sideslip._papers.findings import Item
 from sideslip._papers.open_inputs import Draw, OpenInput
 
 SEED = 1
@@ -62,10 +63,4 @@ def repeat(
     runner: ExperimentRunner, experiment: Callable[[Draw], Repetition], draws: Sequence[Draw]
 ) -> Repetitions:
     """Call a module's function with each draw."""
-    done = runner.map(experiment, {i: (draw,) for i, draw in enumerate(draws)})
-    return Repetitions(draws, [done[i] for i in range(len(draws))])
-
-
-def claims_in(items: Iterable[Item]) -> list[Claim]:
-    """Without the figures and tables."""
-    return [item for item in items if isinstance(item, Claim)]
+    return Repetitions(draws, runner.each(experiment, draws))

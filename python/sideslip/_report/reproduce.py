@@ -12,8 +12,10 @@ import numpy as np
 
 from sideslip._base.files import atomic_write
 from sideslip._io.output import SIGNATURE
+from sideslip._papers.claims import VERDICTS
 from sideslip._papers.conclusion import HOLDS
-from sideslip._papers.findings import VERDICTS, Curve, Figure, Findings, Panel, PaperTable
+from sideslip._papers.findings import Findings, PaperFigure, PaperTable
+from sideslip._papers.plots import Curve, Panel
 from sideslip._report.page import Page
 from sideslip._report.style import INK, add_legend, colours, figure, plain, thinned
 
@@ -73,7 +75,7 @@ def report_paper(name: str, findings: Findings, path: Path) -> None:
     page.text(_METHOD)
     page.table(_CLAIM_HEADER, _claims(findings))
     page.heading("Figures and tables")
-    palette = _palette(e for e in findings.exhibits if isinstance(e, Figure))
+    palette = _palette(e for e in findings.exhibits if isinstance(e, PaperFigure))
     for exhibit in findings.exhibits:
         caption = f"{exhibit.where}: {exhibit.caption}"
         if isinstance(exhibit, PaperTable):
@@ -157,7 +159,7 @@ def _draw_conclusion(findings: Findings) -> Any:
     return made
 
 
-def _palette(figures: Iterable[Figure]) -> dict[str, str]:
+def _palette(figures: Iterable[PaperFigure]) -> dict[str, str]:
     curves = [curve for one in figures for panel in one.panels for curve in panel.curves]
     labels = list(
         dict.fromkeys(c.label for c in curves if c.label and c.style not in ("guide", "density"))
@@ -165,7 +167,7 @@ def _palette(figures: Iterable[Figure]) -> dict[str, str]:
     return dict(zip(labels, colours(labels), strict=True))
 
 
-def _draw(exhibit: Figure, palette: dict[str, str]) -> Any:
+def _draw(exhibit: PaperFigure, palette: dict[str, str]) -> Any:
     columns = min(exhibit.columns, len(exhibit.panels))
     rows = math.ceil(len(exhibit.panels) / columns)
     made, axes = figure(rows, columns, height=0.4 + 2.5 * rows, squeeze=False)
