@@ -15,7 +15,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 import chrono_peer  # noqa: E402
 import commonroad_peer  # noqa: E402
 import sideslip  # noqa: E402
-from sideslip._report.fit import error_rows, replay_figure, value_rows  # noqa: E402
+from sideslip._report.fit import error_rows, value_rows  # noqa: E402
 from sideslip._report.style import COLOURS, GREY, INK, figure  # noqa: E402
 
 FERRARI = Path(os.environ.get("SIDESLIP_DRIVES", "drives"), "ferrari_250lm.toml")
@@ -82,7 +82,9 @@ def commonroad() -> Figure:
 def ferrari() -> Figure:
     found = sideslip.fit(FERRARI, until=140)
     print(*value_rows(found), *error_rows(found), sep="\n")
-    return replay_figure(found._replays[0], (110, 230))
+    made = found.plot()
+    made.axes[0].set_xlim(110, 230)
+    return made
 
 
 if __name__ == "__main__":

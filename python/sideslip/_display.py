@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,20 +15,12 @@ if TYPE_CHECKING:
 _BACKEND = "sideslip._report.display"
 
 
-class DisplayBackend(Protocol):
-    def html_of(self, result: object) -> str: ...
-    def figure_of(self, result: object, names: Sequence[str]) -> Figure: ...
-
-
 class Displayable:
     """Base class of the results. A notebook shows their report."""
 
     def _repr_html_(self) -> str:
-        return _backend().html_of(self)
+        return importlib.import_module(_BACKEND).html_of(self)
 
     def _figure(self, names: Sequence[str] | str = ()) -> Figure:
-        return _backend().figure_of(self, [names] if isinstance(names, str) else list(names))
-
-
-def _backend() -> DisplayBackend:
-    return importlib.import_module(_BACKEND)
+        chosen = [names] if isinstance(names, str) else list(names)
+        return importlib.import_module(_BACKEND).figure_of(self, chosen)

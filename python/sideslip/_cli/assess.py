@@ -60,7 +60,7 @@ def command(
     common.print_table(*report.verdict_rows(done))
     typer.echo()
     common.print_table(["", *done], report.metric_rows(done))
-    page.finish(lambda path: report.report_assessments(done, path), "Results", folder)
+    page.finish(lambda path: report.assessment_page(done).write(path), "Results", folder)
     if not all(assessment.passed for assessment in done.values()):
         raise typer.Exit(3)
 

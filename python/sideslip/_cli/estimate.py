@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Run an estimator on a measured drive, with no plant."""
     from sideslip._io.output import check_overwrite
-    from sideslip._report.estimate import error_rows, report
+    from sideslip._report.estimate import error_rows, estimate_page
     from sideslip._scenario.load import load_scenario
     from sideslip._study.estimate import ESTIMATE_FILES, run_estimator
 
@@ -48,6 +48,6 @@ def command(
     found.save(folder)
     if rows := error_rows(found):
         common.print_table(["", found.name], rows)
-    page.finish(lambda path: report(found, path, failure), "Results", folder)
+    page.finish(lambda path: estimate_page(found, failure).write(path), "Results", folder)
     if failure:
         raise typer.Exit(1)

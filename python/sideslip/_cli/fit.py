@@ -71,6 +71,6 @@ def command(
     typer.echo("\n".join(["", *report.remarks(found)]))
     for message in found.warnings:
         common.warn(message)
-    page.finish(lambda path: report.fit_report(found, path), "Results", folder)
+    page.finish(lambda path: report.fit_page(found).write(path), "Results", folder)
     if any(run.error for run in found.runs):
         raise typer.Exit(1)

@@ -53,4 +53,4 @@ def show(result: Falsification | Tuning, scenario_file: Path, no_report: bool) -
     if result.reused:
         typer.echo(f"{result.reused} runs were done earlier.")
     page = common.ReportFile(scenario_file.with_name(REPORT_FILE), no_report)
-    page.finish(lambda path: search.search_report(result).write(path), "Scenario", scenario_file)
+    page.finish(lambda path: search.search_page(result).write(path), "Scenario", scenario_file)

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sideslip._base.units import GRAVITY
 from sideslip._report import facts
 from sideslip._report.assess_figures import FIGURES, AssessmentView
-from sideslip._report.page import Page, VerdictCard
-from sideslip._report.style import colours, engineering, labelled, number
+from sideslip._report.assess_quantities import displayed, label_of
+from sideslip._report.page import HeaderAndRows, Page, VerdictCard
+from sideslip._report.style import colours, number
 from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.bench import distinct_messages
 from sideslip._study.assess.catalogue import TESTS
@@ -22,56 +21,10 @@ from sideslip._study.metrics import resolved_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_QUANTITIES = {
-    "adhesion_utilisation": ("Share of the best deceleration", "%"),
-    "mean_adhesion_utilisation": ("Mean share of the best deceleration", "%"),
-    "lock_time": ("Longest wheel lock", "s"),
-    "pedal": ("Pedal's demand", "m/s2"),
-    "amplitude": ("Amplitude", "rad"),
-    "ay_overshoot": ("Lateral acceleration: overshoot", "%"),
-    "ay_peak_time": ("Lateral acceleration: time to peak", "s"),
-    "ay_response_time": ("Lateral acceleration: time to 90%", "s"),
-    "first_failed_amplitude": ("First amplitude that fails", "rad"),
-    "fit_from": ("Fitted from", "m/s2"),
-    "fit_to": ("Fitted to", "m/s2"),
-    "limit_ay": ("Most lateral acceleration", "m/s2"),
-    "multiple": ("Times A", ""),
-    "peak_ay": ("Peak lateral acceleration", "m/s2"),
-    "reference_angle": ("A, the angle for 0.3 g", "rad"),
-    "steady_ay": ("Steady lateral acceleration", "m/s2"),
-    "tip_up_speed": ("Tip-up speed", "m/s"),
-    "two_wheel_lift": ("Two-wheel lift", "mm"),
-    "yaw_rate_overshoot": ("Yaw rate: overshoot", "%"),
-    "yaw_rate_peak_time": ("Yaw rate: time to peak", "s"),
-    "yaw_rate_ratio_1000ms": ("Yaw rate after 1.00 s", "% of peak"),
-    "yaw_rate_ratio_1750ms": ("Yaw rate after 1.75 s", "% of peak"),
-    "yaw_rate_response_time": ("Yaw rate: time to 90%", "s"),
-}
-"""Label and unit. The others read well by their names, and `_UNITS` has their units."""
-_UNITS = {
-    **dict.fromkeys(("lateral_displacement", "lateral_deviation"), "m"),
-    **dict.fromkeys(("deceleration", "best_deceleration"), "m/s2"),
-    "intervention_time": "s",
-    "peak_brake_change": "N.m",
-    "peak_yaw_rate": "rad/s",
-    "yaw_rate_gain": "1/s",
-    **dict.fromkeys(("peak_roll", "peak_sideslip"), "rad"),
-    **dict.fromkeys(("speed", "exit_speed", "required_speed", "highest_clean_speed"), "m/s"),
-    **dict.fromkeys(("characteristic_speed", "critical_speed"), "m/s"),
-    **dict.fromkeys(("understeer_gradient", "sideslip_gradient", "roll_gradient"), "deg/g"),
-    **{name: unit for name, (_, unit) in _QUANTITIES.items()},
-}
-_FACTORS = {"mm": 1e3, "%": 100.0, "% of peak": 100.0, "deg/g": math.degrees(GRAVITY)}
 _NOT_SHOWN = ("passed", "failure", "manoeuvre", "beginning_of_steer", "completion_of_steer")
 _MAX_FAILURES = 3
 
 Assessments = Mapping[str, Assessment]
-Table = tuple[list[str], list[list[Any]]]
-
-
-def report_assessments(done: Assessments, path: Path) -> None:
-    """Write the page of one test, taken under each of several controllers."""
-    assessment_page(done).write(path)
 
 
 def assessment_figure(assessment: Assessment) -> Figure:
@@ -83,9 +36,7 @@ def assessment_figure(assessment: Assessment) -> Figure:
 
 def assessment_page(done: Assessments) -> Page:
     first = next(iter(done.values()))
-    views = [
-        AssessmentView(*row) for row in zip(done, colours(list(done)), done.values(), strict=True)
-    ]
+    views = list(map(AssessmentView, done, colours(done), done.values()))
     scenario = first.results[0]._source
     study = f"Scenario: {facts.study_name(scenario)}. " * (scenario.source != "scenario")
     page = Page(TESTS[first.test].title, f"{study}Vehicle: {facts.vehicle_name(scenario)}.")
@@ -130,14 +81,16 @@ def notices(done: Assessments) -> list[str]:
     ]
 
 
-def verdict_rows(done: Assessments) -> Table:
+def verdict_rows(done: Assessments) -> HeaderAndRows:
     """A row for each criterion, with its limit and each controller's worst value."""
     header = ["", "limit", *(cell for name in done for cell in (name, ""))]
     rows = []
     for criteria in zip(*(assessment.criteria for assessment in done.values()), strict=True):
         name, relation, limit = (criteria[0][key] for key in ("name", "relation", "limit"))
-        cells = (cell for c in criteria for cell in (_shown(name, c["value"]), _word(c["passed"])))
-        rows.append([_label(name), f"{relation} {number(_shown(name, limit))}", *cells])
+        row: list[object] = [label_of(name), f"{relation} {number(displayed(name, limit))}"]
+        for each in criteria:
+            row += [displayed(name, each["value"]), _word(each["passed"])]
+        rows.append(row)
     verdicts = (cell for one in done.values() for cell in ("", _word(one.passed).upper()))
     return header, [*rows, ["Verdict", "", *verdicts]]
 
@@ -145,23 +98,23 @@ def verdict_rows(done: Assessments) -> Table:
 def criterion_text(criterion: Mapping[str, Any]) -> str:
     """A criterion's worst value beside its limit."""
     name = criterion["name"]
-    value, limit = (number(_shown(name, criterion[key])) for key in ("value", "limit"))
-    return f"{_label(name)}: {value}, limit {limit}"
+    value, limit = (number(displayed(name, criterion[key])) for key in ("value", "limit"))
+    return f"{label_of(name)}: {value}, limit {limit}"
 
 
-def metric_rows(done: Assessments) -> list[list[Any]]:
+def metric_rows(done: Assessments) -> list[list[object]]:
     """A row for each metric, in engineering units."""
     names = next(iter(done.values())).metrics
-    return [[_label(n), *(_shown(n, one.metrics[n]) for one in done.values())] for n in names]
+    return [[label_of(n), *(displayed(n, one.metrics[n]) for one in done.values())] for n in names]
 
 
-def _run_rows(runs: list[dict[str, Any]]) -> Table:
+def _run_rows(runs: list[dict[str, Any]]) -> HeaderAndRows:
     keys = dict.fromkeys(key for row in runs for key in row)
     names = [key for key in keys if key not in _NOT_SHOWN]
     if any(row["failure"] for row in runs):
         names.append("failure")
-    return ["", *map(_label, names)], [
-        [_word(row["passed"]), *(_shown(name, row.get(name)) for name in names)] for row in runs
+    return ["", *map(label_of, names)], [
+        [_word(row["passed"]), *(displayed(name, row.get(name)) for name in names)] for row in runs
     ]
 
 
@@ -175,20 +128,6 @@ def _summary(assessment: Assessment) -> str:
         f"friction {friction}; steering ratio {vehicle.steering_ratio:g}. Amplitudes are at "
         "the handwheel. This is a simulation after the standard, and certifies nothing."
     )
-
-
-def _scale(name: str) -> tuple[float, str]:
-    unit = _UNITS.get(name, "")
-    return (_FACTORS[unit], unit) if unit in _FACTORS else engineering(unit)
-
-
-def _label(name: str) -> str:
-    text = _QUANTITIES[name][0] if name in _QUANTITIES else name.replace("_", " ").capitalize()
-    return labelled(text, _scale(name)[1])
-
-
-def _shown(name: str, value: Any) -> Any:
-    return value * _scale(name)[0] if isinstance(value, float) else value
 
 
 def _word(passed: bool) -> str:

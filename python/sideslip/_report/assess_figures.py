@@ -2,13 +2,23 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from sideslip._report.style import GREY, INK, evenly, figure, plain, thinned
+from sideslip._report.assess_quantities import label_of, scale
+from sideslip._report.style import (
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    add_legend,
+    evenly,
+    figure,
+    plain,
+    thinned,
+)
 from sideslip._study.assess import (
     braking,
     false_intervention,
@@ -25,14 +35,18 @@ from sideslip._study.metrics import ground_speed, slide_angle
 from sideslip._study.run import Run
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Figures = Iterator[tuple["Figure", str]]
 
-_FAILED = "#c62828"
-_CONE = "#e69f00"
 _DASHES = {"left": "-", "right": "--"}
 _POINTS = 300
+_X_LABELS = {
+    "amplitude": "Handwheel amplitude [deg]",
+    "speed": "Entry speed [km/h]",
+    "friction": "Friction",
+}
 
 
 class AssessmentView(NamedTuple):
@@ -49,24 +63,15 @@ class AssessmentView(NamedTuple):
 
 
 def _fmvss126(views: list[AssessmentView]) -> Figures:
-    made, axes = figure(1, 3, height=3.4, sharex=True)
-    panels = [
-        ("yaw_rate_ratio_1000ms", 100, "Yaw rate after 1.00 s [% of peak]"),
-        ("yaw_rate_ratio_1750ms", 100, "Yaw rate after 1.75 s [% of peak]"),
-        ("lateral_displacement", 1, "Lateral displacement [m]"),
-    ]
-    for ax, (name, factor, label) in zip(axes, panels, strict=True):
-        _series(ax, views, "sine_with_dwell", ("amplitude", math.degrees(1)), (name, factor))
-        _limit(ax, views, name, factor)
-        ax.set(xlabel="Handwheel amplitude [deg]", ylabel=label)
-    _legend(made)
+    names = ("yaw_rate_ratio_1000ms", "yaw_rate_ratio_1750ms", "lateral_displacement")
+    made = _outcomes(views, "sine_with_dwell", "amplitude", names)
     yield made, "Each run against its limit. The displacement counts from 5 A up."
 
     made, axes = figure(2, len(views), height=5, sharex=True, sharey="row", squeeze=False)
     for (top, bottom), view in zip(axes.T, views, strict=True):
         top.set_title(plain(view.name), fontsize=10)
         for row, run in view.runs("sine_with_dwell"):
-            style = {"color": view.colour if row["passed"] else _FAILED, "lw": 0.6}
+            style = {"color": view.colour if row["passed"] else RED, "lw": 0.6}
             side = SIDES[row["direction"]]
             _trace(top, run.time - START, side * np.degrees(run["yaw_rate"]), **style)
             moved = fmvss126.displacement(run, row["beginning_of_steer"])
@@ -82,11 +87,7 @@ def _fmvss126(views: list[AssessmentView]) -> Figures:
 
 
 def _fishhook(views: list[AssessmentView]) -> Figures:
-    made, ax = figure(height=3)
-    _series(ax, views, "fishhook", ("speed", 1 / KMH), ("two_wheel_lift", 1e3))
-    _limit(ax, views, "two_wheel_lift", 1e3)
-    ax.set(xlabel="Entry speed [km/h]", ylabel="Two-wheel lift [mm]")
-    _legend(made)
+    made = _outcomes(views, "fishhook", "speed", ["two_wheel_lift"])
     yield made, "The height that both wheels of one side clear together."
 
     made, axes = figure(3, sharex=True)
@@ -95,18 +96,16 @@ def _fishhook(views: list[AssessmentView]) -> Figures:
         for row, run in worst[-1:]:
             side, time = SIDES[row["direction"]], run.time - START
             label = f"{plain(view.name)}, {row['speed'] / KMH:.0f} km/h"
-            signals = [
-                *(side * np.degrees(run[n]) for n in ("steer_driver", "roll")),
-                1e3 * fishhook.lift_of(run),
-            ]
-            for ax, values in zip(axes, signals, strict=True):
+            signals = {
+                "Road wheel [deg]": side * np.degrees(run["steer_driver"]),
+                "Roll [deg]": side * np.degrees(run["roll"]),
+                "Two-wheel lift [mm]": 1e3 * fishhook.lift_of(run),
+            }
+            for ax, (quantity, values) in zip(axes, signals.items(), strict=True):
                 ax.plot(time, values, color=view.colour, lw=1.3, label=label)
-    for ax, label in zip(
-        axes, ("Road wheel [deg]", "Roll [deg]", "Two-wheel lift [mm]"), strict=True
-    ):
-        ax.set_ylabel(label)
+                ax.set_ylabel(quantity)
     axes[-1].set_xlabel("Time from the first steering [s]")
-    _legend(made)
+    add_legend(made)
     yield made, "The run with the most lift, or else the fastest."
 
 
@@ -125,27 +124,17 @@ def _iso3888(views: list[AssessmentView]) -> Figures:
         left.set_ylabel("y [m]")
     for ax in axes[-1]:
         ax.set_xlabel("Distance from the first cones [m]")
-    yield (
-        made,
-        (
-            "The fastest clean run and the next: the centre of gravity, and the body's outline at "
-            "even times. Cones that are hit are red. The width is stretched."
-        ),
+    caption = (
+        "The fastest clean run and the next: the centre of gravity, and the body's outline at "
+        "even times. Cones that are hit are red. The width is stretched."
     )
+    yield made, caption
 
-    made, axes = figure(1, 2, height=3, sharex=True)
-    panels = [
-        ("peak_ay", 1, "Peak lateral acceleration [m/s²]"),
-        ("peak_sideslip", math.degrees(1), "Peak sideslip [deg]"),
-    ]
-    for ax, (name, factor, label) in zip(axes, panels, strict=True):
-        _series(ax, views, "double_lane_change", ("speed", 1 / KMH), (name, factor))
-        ax.set(xlabel="Entry speed [km/h]", ylabel=label)
-    _legend(made)
+    made = _outcomes(views, "double_lane_change", "speed", ["peak_ay", "peak_sideslip"])
     yield made, "Each speed that was tried. A cross marks a run that is not clean."
 
 
-def _through_cones(ax: Any, view: AssessmentView, row: dict[str, Any], run: Run) -> None:
+def _through_cones(ax: Axes, view: AssessmentView, row: dict[str, Any], run: Run) -> None:
     course = iso3888.course_of(run)
     origin, end = course.lanes[0].start, course.lanes[-1].end
     front, rear, half = course.outline
@@ -154,19 +143,11 @@ def _through_cones(ax: Any, view: AssessmentView, row: dict[str, Any], run: Run)
     on_course = np.flatnonzero(run["x"] <= end + rear)
     for i in on_course[evenly(len(on_course), 60)]:
         corners = path[i] + body * np.exp(1j * run["yaw"][i])
-        ax.fill(
-            corners.real,
-            corners.imag,
-            facecolor=f"{view.colour}18",
-            edgecolor=f"{view.colour}70",
-            lw=0.4,
-        )
+        ax.fill(corners.real, corners.imag, fc=f"{view.colour}18", ec=f"{view.colour}70", lw=0.4)
     _trace(ax, path.real, path.imag, color=view.colour, lw=1.3)
     hits = course.hits(run["x"], run["y"], run["yaw"])
     x, y = (course.cones - [origin, 0]).T
-    ax.scatter(
-        x, y, s=np.where(hits, 45, 14), c=np.where(hits, _FAILED, _CONE), marker="^", zorder=3
-    )
+    ax.scatter(x, y, s=np.where(hits, 45, 14), c=np.where(hits, RED, ORANGE), marker="^", zorder=3)
     outcome = "clean" if row["passed"] else "not clean"
     ax.set_title(f"{plain(view.name)}, {row['speed'] / KMH:.0f} km/h: {outcome}", fontsize=10)
     ax.set(xlim=(-5, end - origin + 5), ylim=(y.min() - 1, y.max() + 1))
@@ -182,7 +163,7 @@ def _iso7401(views: list[AssessmentView]) -> Figures:
                 _trace(ax, time, side * values[shown], **_style(view, row))
     for ax, label in zip(axes, ("Yaw rate [deg/s]", "Lateral acceleration [m/s²]"), strict=True):
         ax.set(xlabel="Time from half the steer [s]", ylabel=label)
-    _legend(made)
+    add_legend(made)
     yield made, "The response to the step."
 
 
@@ -204,11 +185,11 @@ def _iso4138(views: list[AssessmentView]) -> Figures:
     for ax, name in zip(axes, names, strict=True):
         ax.axvspan(first.metrics["fit_from"], first.metrics["fit_to"], color=GREY, alpha=0.15, lw=0)
         ax.set(xlabel="Lateral acceleration [m/s²]", ylabel=labels[name])
-    _legend(made)
-    yield (
-        made,
-        "Steer is at the road wheel; rising is understeer. The gradients are fitted in the band.",
+    add_legend(made)
+    caption = (
+        "Steer is at the road wheel; rising is understeer. The gradients are fitted in the band."
     )
+    yield made, caption
 
 
 def _every_run(
@@ -221,7 +202,7 @@ def _every_run(
         column[-1].set_xlabel("Time [s]")
         for row, run in view.runs(manoeuvre):
             for ax, values in zip(column, panels.values(), strict=True):
-                colour = view.colour if row["passed"] else _FAILED
+                colour = view.colour if row["passed"] else RED
                 ax.plot(*thinned(run.time, values(run), _POINTS), color=colour, lw=0.8)
     for ax, label in zip(axes[:, 0], panels, strict=True):
         ax.set_ylabel(label)
@@ -236,11 +217,7 @@ _STOPPING: dict[str, Callable[[Run], np.ndarray]] = {
 
 
 def _braking(views: list[AssessmentView]) -> Figures:
-    made, ax = figure(height=3)
-    _series(ax, views, "braking", ("friction", 1), ("adhesion_utilisation", 100))
-    _limit(ax, views, "adhesion_utilisation", 100)
-    ax.set(xlabel="Friction", ylabel="Share of the best deceleration [%]")
-    _legend(made)
+    made = _outcomes(views, "braking", "friction", ["adhesion_utilisation"])
     yield made, "A cross marks a stop that fails, by its deceleration or by a locked wheel."
     yield _every_run(views, "braking", _STOPPING), _ALL_RUNS
 
@@ -264,28 +241,30 @@ def _sensor_faults(views: list[AssessmentView]) -> Figures:
     yield _every_run(views, "straight", panels), caption
 
 
-def _series(
-    ax: Any,
-    views: list[AssessmentView],
-    manoeuvre: str,
-    x: tuple[str, float],
-    y: tuple[str, float],
-) -> None:
-    """One column of the rows against another, each with its factor. Crosses mark failed runs."""
-    for view in views:
-        rows = sorted((row for row, _ in view.runs(manoeuvre)), key=lambda row: row[x[0]])
-        for direction in dict.fromkeys(row.get("direction") for row in rows):
-            own = [row for row in rows if row.get("direction") == direction]
-            xs, ys = (np.array([row[name] for row in own]) * factor for name, factor in (x, y))
-            passed = np.array([row["passed"] for row in own])
-            ax.plot(xs, ys, **_style(view, own[0]))
-            ax.plot(xs[passed], ys[passed], "o", color=view.colour, markersize=2.5)
-            ax.plot(xs[~passed], ys[~passed], "x", color=view.colour, markersize=4.5)
+def _outcomes(views: list[AssessmentView], manoeuvre: str, x: str, names: Sequence[str]) -> Figure:
+    """Each of these quantities of the runs over `x`, with its limit if it has one."""
+    limits = {each["name"]: each["limit"] for each in views[0].assessment.criteria}
+    made, (axes,) = figure(1, len(names), height=3.4, sharex=True, squeeze=False)
+    for ax, name in zip(axes, names, strict=True):
+        for view in views:
+            _series(ax, view, manoeuvre, x, name)
+        if name in limits:
+            ax.axhline(scale(name)[0] * limits[name], color=RED, lw=1, ls=":", label="limit")
+        ax.set(xlabel=_X_LABELS[x], ylabel=label_of(name))
+    add_legend(made)
+    return made
 
 
-def _limit(ax: Any, views: list[AssessmentView], name: str, factor: float) -> None:
-    limit = next(c["limit"] for c in views[0].assessment.criteria if c["name"] == name)
-    ax.axhline(factor * limit, color=_FAILED, lw=1, ls=":", label="limit")
+def _series(ax: Axes, view: AssessmentView, manoeuvre: str, x: str, y: str) -> None:
+    """A line for each direction. Crosses mark failed runs."""
+    rows = sorted((row for row, _ in view.runs(manoeuvre)), key=lambda row: row[x])
+    for direction in dict.fromkeys(row.get("direction") for row in rows):
+        own = [row for row in rows if row.get("direction") == direction]
+        xs, ys = (np.array([row[name] for row in own]) * scale(name)[0] for name in (x, y))
+        passed = np.array([row["passed"] for row in own])
+        ax.plot(xs, ys, **_style(view, own[0]))
+        ax.plot(xs[passed], ys[passed], "o", color=view.colour, markersize=2.5)
+        ax.plot(xs[~passed], ys[~passed], "x", color=view.colour, markersize=4.5)
 
 
 def _style(view: AssessmentView, row: dict[str, Any]) -> dict[str, Any]:
@@ -294,15 +273,9 @@ def _style(view: AssessmentView, row: dict[str, Any]) -> dict[str, Any]:
     return {"color": view.colour, "ls": _DASHES[direction or "left"], "lw": 1.3, "label": label}
 
 
-def _trace(ax: Any, x: np.ndarray, y: np.ndarray, **style: Any) -> None:
+def _trace(ax: Axes, x: np.ndarray, y: np.ndarray, **style: Any) -> None:
     rows = evenly(len(x), _POINTS)
     ax.plot(x[rows], y[rows], **style)
-
-
-def _legend(made: Figure) -> None:
-    handles, labels = made.axes[0].get_legend_handles_labels()
-    if handles:
-        made.legend(handles, labels, loc="outside upper left", ncols=7, frameon=False, fontsize=9)
 
 
 FIGURES: dict[str, Callable[[list[AssessmentView]], Figures]] = {

@@ -4,41 +4,48 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sideslip._report import facts
 from sideslip._report.page import Page, VerdictCard
-from sideslip._report.style import GREY, INK, colours, figure, number, plain
+from sideslip._report.style import GREY, INK, add_legend, colours, figure, number, plain
 from sideslip._study.design import Design, Margins
 from sideslip._study.robustness import Robustness
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from control import StateSpace
+
 _SPEEDS = np.linspace(2, 60, 59)
-_KMH = 3.6
+_TO_KMH = 3.6
 _LINEAR_SPAN = 30.0
 """1/s. Poles that spread wider get an axis that is logarithmic beyond 10."""
 
 
-def summary_rows(designs: Sequence[Design]) -> list[list[Any]]:
+def summary_rows(designs: Sequence[Design]) -> list[list[object]]:
     """A row for each quantity, with a column for each design."""
 
-    def row(label: str, value: Callable[[Design], Any]) -> list[Any]:
+    def row(label: str, value: Callable[[Design], object]) -> list[object]:
         return [label, *map(value, designs)]
 
     gains = dict.fromkeys(name for made in designs for name in made.named_gains)
     rows = [
         row("delay margin [ms]", lambda d: d.margins.delay * 1000),
-        row("the same, actual vehicle [ms]", _actual_delay_margin),
+        row(
+            "the same, actual vehicle [ms]",
+            lambda d: d.actual_margins and d.actual_margins.delay * 1000,
+        ),
         row("delay predicted away [ms]", lambda d: d.predictor_horizon * 1000 or None),
         row("delay plus sampling [ms]", lambda d: d.delay * 1000),
         row("stable with it", lambda d: d.delay < d.margins.delay),
-        row("design speed [km/h]", lambda d: d.design_speed * _KMH if d.gain.size else None),
-        *([f"gain: {name}", *(_gain(d, name) for d in designs)] for name in gains),
-        row("speed of the analysis [km/h]", lambda d: d.speed * _KMH),
+        row("design speed [km/h]", lambda d: d.design_speed * _TO_KMH if d.gain.size else None),
+        *(row(f"gain: {name}", partial(_gain, name=name)) for name in gains),
+        row("speed of the analysis [km/h]", lambda d: d.speed * _TO_KMH),
         row("controllable", lambda d: d.controllable),
         row("open-loop poles [1/s]", lambda d: _pole_list(d.open_loop_poles)),
         row("closed-loop poles [1/s]", lambda d: _pole_list(d.closed_loop_poles)),
@@ -54,12 +61,12 @@ def summary_rows(designs: Sequence[Design]) -> list[list[Any]]:
 def design_page(designs: Mapping[str, Design]) -> Page:
     scenario = next(iter(designs.values()))._resolved.scenario
     page = Page(f"Design for {facts.study_name(scenario)}", facts.subject(scenario))
-    page.verdicts(map(_verdict, designs, colours(list(designs)), designs.values()))
+    page.verdicts(map(_verdict, designs, colours(designs), designs.values()))
     for name, made in designs.items():
         for message in made.warnings:
             page.notice(f"{name}: {message}")
     rows = ([number(cell) for cell in row] for row in summary_rows(list(designs.values())))
-    page.table(["", *designs], rows, colours(list(designs)))
+    page.table(["", *designs], rows, colours(designs))
     page.text(
         "Gains are in SI units. Poles and margins are those of the linear vehicle that the "
         "controller believes in, with the actuator's lag and without its delay or limits."
@@ -67,19 +74,19 @@ def design_page(designs: Mapping[str, Design]) -> Page:
     page.heading("The loop")
     page.figure(loop_figure(designs), "Dashed: the phase with the delay and the sampling.")
     page.figure(
-        response_figure(designs),
+        _response_figure(designs),
         "Left: a step in the yaw moment, such as from a gust, without the delay. Right: the loop "
         "is unstable at speeds where the delay margin is under the dashed delay plus sampling. "
         "Where a curve is missing, no delay makes it unstable.",
     )
     uncertain = {name: d.robustness for name, d in designs.items() if d.robustness}
     if uncertain:
-        _add_robustness(page, uncertain, dict(zip(designs, colours(list(designs)), strict=True)))
+        _add_robustness(page, uncertain, dict(zip(designs, colours(designs), strict=True)))
     return page
 
 
 def _verdict(name: str, colour: str, made: Design) -> VerdictCard:
-    margins, details = made.margins, [f"Linearised at {made.speed * _KMH:.0f} km/h"]
+    margins, details = made.margins, [f"Linearised at {made.speed * _TO_KMH:.0f} km/h"]
     if not margins.stable:
         return VerdictCard(name, colour, "Unstable", False, details)
     details.append(f"Delay plus sampling: {number(1000 * made.delay)} ms")
@@ -95,7 +102,7 @@ def loop_figure(designs: Mapping[str, Design]) -> Figure:
     made, (poles, gain, phase) = figure(1, 3, height=3.6)
     crossovers = [d.margins.crossover or 10 for d in designs.values()]
     frequencies = np.geomspace(min(*crossovers, 10) / 100, 10 * max(crossovers), 400)
-    for (name, d), colour in zip(designs.items(), colours(list(designs)), strict=True):
+    for (name, d), colour in zip(designs.items(), colours(designs), strict=True):
         if d.vertex_poles is not None:
             _scatter(poles, d.vertex_poles, colour, ".", f"{name} at the vertices", alpha=0.3)
         _scatter(poles, d.closed_loop_poles, colour, "x", name)
@@ -119,18 +126,18 @@ def loop_figure(designs: Mapping[str, Design]) -> Figure:
     phase.axhline(-180, color=INK, linewidth=0.8)
     phase.set(xlabel="frequency [rad/s]", ylabel="phase [deg]", ylim=(-300, 90))
     phase.set_yticks(range(-270, 91, 90))
-    _legend(made)
+    add_legend(made)
     return made
 
 
-def response_figure(designs: Mapping[str, Design]) -> Figure:
+def _response_figure(designs: Mapping[str, Design]) -> Figure:
     """The response to a disturbance, and the delay margin over speed."""
     import control
 
     made, (step, margin) = figure(1, 2, height=3.6)
     time = np.linspace(0, 3, 601)
 
-    def draw_step(system: Any, colour: str, label: str) -> np.ndarray:
+    def draw_step(system: StateSpace, colour: str, label: str) -> np.ndarray:
         with np.errstate(all="ignore"):
             response = control.step_response(system["yaw_rate", "yaw_moment"], time).outputs
         shown = np.clip(np.degrees(1000 * response), -1e6, 1e6)
@@ -138,11 +145,11 @@ def response_figure(designs: Mapping[str, Design]) -> Figure:
         return shown
 
     peak = 0.0
-    for (name, d), colour in zip(designs.items(), colours(list(designs)), strict=True):
+    for (name, d), colour in zip(designs.items(), colours(designs), strict=True):
         shown = draw_step(d.closed_loop, colour, name)
         peak = max(peak, np.abs(shown).max()) if d.margins.stable else peak
         margins = d.delay_margins(_SPEEDS) * 1000
-        margin.plot(_SPEEDS * _KMH, np.where(np.isinf(margins), np.nan, margins), color=colour)
+        margin.plot(_SPEEDS * _TO_KMH, np.where(np.isinf(margins), np.nan, margins), color=colour)
         margin.axhline(d.delay * 1000, color=colour, linestyle="--")
     first = next(iter(designs.values()))
     alone = draw_step(first.plant, GREY, "vehicle alone")
@@ -152,12 +159,12 @@ def response_figure(designs: Mapping[str, Design]) -> Figure:
         step.set_ylim(-peak, 3 * peak)
     step.set(xlabel="time [s]", ylabel="yaw rate per kN·m [deg/s]")
     margin.set(xlabel="speed [km/h]", ylabel="delay margin [ms]")
-    margin.set(xlim=(0, _SPEEDS[-1] * _KMH), ylim=(0, min(1.05 * margin.get_ylim()[1], 1000)))
-    _legend(made)
+    margin.set(xlim=(0, _SPEEDS[-1] * _TO_KMH), ylim=(0, min(1.05 * margin.get_ylim()[1], 1000)))
+    add_legend(made)
     return made
 
 
-def root_locus_figure(studies: Mapping[str, Robustness], colour: Mapping[str, str]) -> Figure:
+def _root_locus_figure(studies: Mapping[str, Robustness], colour: Mapping[str, str]) -> Figure:
     """Stochastic root loci near the imaginary axis, without control and with each controller."""
     loci = {"vehicle alone": next(iter(studies.values())).root_locus(controlled=False)}
     loci |= {name: study.root_locus() for name, study in studies.items()}
@@ -177,7 +184,7 @@ def root_locus_figure(studies: Mapping[str, Robustness], colour: Mapping[str, st
     return made
 
 
-def sensitivity_figure(study: Robustness) -> Figure:
+def _sensitivity_figure(study: Robustness) -> Figure:
     """The uncontrolled vehicle's trajectory sensitivities and their ranking."""
     found = study.sensitivities(controlled=False)
     made, (traces, bars) = figure(1, 2, height=3.4, width_ratios=[3, 2])
@@ -193,7 +200,7 @@ def sensitivity_figure(study: Robustness) -> Figure:
     return made
 
 
-def ramp_steer_figure(study: Robustness) -> Figure:
+def _ramp_steer_figure(study: Robustness) -> Figure:
     """Each axle's force in a ramp steer for each load case, and the stiffness that fits it."""
     made, axes = figure(1, 2, height=3.6)
     for name, vehicle in study.load_cases().items():
@@ -214,12 +221,12 @@ def _add_robustness(page: Page, studies: Mapping[str, Robustness], colour: dict[
     weights = ([name, *study.weights.q, *study.weights[1:]] for name, study in studies.items())
     page.table(["weights", "sideslip", "yaw rate", "roll", "roll rate", "r", "rho"], weights)
     page.figure(
-        root_locus_figure(studies, colour),
+        _root_locus_figure(studies, colour),
         "The poles of 5000 random vehicles at the design speed, without the actuator's lag. "
         "Dotted: the worst.",
     )
     page.figure(
-        sensitivity_figure(first),
+        _sensitivity_figure(first),
         "What one standard deviation of each parameter does in a double lane change of 1 degree, "
         "without control.",
     )
@@ -230,20 +237,16 @@ def _add_robustness(page: Page, studies: Mapping[str, Robustness], colour: dict[
         for name, table in first.load_cases().items()
     )
     page.table(["case", *keys, *(f"slowest pole, {name}" for name in studies)], cases)
-    page.figure(ramp_steer_figure(first), "A ramp steer at 70 km/h on the scenario's road.")
+    page.figure(_ramp_steer_figure(first), "A ramp steer at 70 km/h on the scenario's road.")
 
 
-def _scatter(ax: Any, poles: np.ndarray, colour: str, mark: str, label: str, **style: Any) -> None:
+def _scatter(ax: Axes, poles: np.ndarray, colour: str, mark: str, label: str, **style: Any) -> None:
     ax.plot(poles.real.ravel(), poles.imag.ravel(), mark, color=colour, label=plain(label), **style)
 
 
-def _s_plane(ax: Any) -> None:
+def _s_plane(ax: Axes) -> None:
     ax.axvline(0, color=INK, linewidth=0.8)
     ax.set(xlabel="real part [1/s]", ylabel="imaginary part [rad/s]")
-
-
-def _legend(made: Figure) -> None:
-    made.legend(loc="outside upper center", ncols=5, frameon=False, fontsize=9)
 
 
 def _gain(made: Design, name: str) -> str | None:
@@ -257,10 +260,6 @@ def _pole_list(poles: np.ndarray) -> str:
 
 def _gain_range(margins: Margins) -> str | None:
     return f"{number(margins.gain_low)} to {number(margins.gain_high)}" if margins.stable else None
-
-
-def _actual_delay_margin(made: Design) -> float | None:
-    return made.actual_margins.delay * 1000 if made.actual_margins else None
 
 
 def _worst_vertex(made: Design) -> float | None:

@@ -65,13 +65,13 @@ def _page(result: object) -> Page:
         case Estimate():
             return estimate.estimate_page(result)
         case Run():
-            return runs.runs_page(runs.run_views(result))
+            return runs.runs_page(result)
         case Result():
             page = Page("Result", f"{len(result)} rows of {len(result.names) - 1} signals")
             add_run_plots(page, [RunView.of(result)])
             return page
         case Sweep():
-            return sweep.sweep_report(result)
+            return sweep.sweep_page(result)
         case Assessment():
             return assess.assessment_page({result.controller: result})
         case Design():
@@ -79,5 +79,5 @@ def _page(result: object) -> Page:
         case Fit():
             return fit.fit_page(result)
         case Falsification() | Tuning():
-            return search.search_report(result)
+            return search.search_page(result)
     raise TypeError(type(result))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sideslip._report import facts
@@ -12,7 +11,7 @@ from sideslip._report.page import Page
 from sideslip._report.plots import Plot, plots_figure
 from sideslip._report.run_view import RunView
 from sideslip._report.signal_plots import check_signals, every_signal, signal_plot
-from sideslip._report.style import GREY, labelled, number, signal_unit
+from sideslip._report.style import GREY, amount, labelled, signal_unit
 from sideslip._signals import signal_record
 from sideslip._study.estimate import Estimate
 
@@ -25,13 +24,8 @@ _MAX_PANELS = 24
 
 def error_rows(found: Estimate) -> list[list[object]]:
     """A label and a value for each RMS error, in the units that engineers read."""
-    rows: list[list[object]] = []
-    for metric, value in found.metrics.items():
-        name = metric.removeprefix("rms_error_")
-        factor, unit = signal_unit(name, found.units[name])
-        label = f"RMS error of {signal_record(name).label.lower()}"
-        rows.append([labelled(label, unit), factor * value])
-    return rows
+    errors = (_error(found, metric.removeprefix("rms_error_")) for metric in found.metrics)
+    return [[labelled(f"RMS error of {label}", unit), value] for label, value, unit in errors]
 
 
 def estimates_figure(found: Estimate, names: Sequence[str] = ()) -> Figure:
@@ -39,11 +33,6 @@ def estimates_figure(found: Estimate, names: Sequence[str] = ()) -> Figure:
     view = RunView.of(found, found.name).overview()
     check_signals([view], names)
     return plots_figure(_plots(view, names or _main(found)) if len(found) else [])
-
-
-def report(found: Estimate, path: Path, failure: str = "") -> None:
-    """Write the page."""
-    estimate_page(found, failure).write(path)
 
 
 def estimate_page(found: Estimate, failure: str = "") -> Page:
@@ -71,18 +60,21 @@ def estimate_page(found: Estimate, failure: str = "") -> Page:
     return page
 
 
+def _error(found: Estimate, name: str) -> tuple[str, float, str]:
+    """A signal's label, and its RMS error with the unit."""
+    factor, unit = signal_unit(name, found.units[name])
+    return signal_record(name).label.lower(), factor * found.metrics[f"rms_error_{name}"], unit
+
+
 def _answer(found: Estimate) -> str:
-    errors = []
-    for name in (name.removesuffix("_estimate") for name in _main(found)):
-        if (error := found.metrics.get(f"rms_error_{name}")) is not None:
-            factor, unit = signal_unit(name, found.units[name])
-            amount = f"{number(factor * error)} {unit}".rstrip()
-            errors.append(f"{amount} in {signal_record(name).label.lower()}")
+    names = (name.removesuffix("_estimate") for name in _main(found))
+    errors = [_error(found, name) for name in names if f"rms_error_{name}" in found.metrics]
     if not errors:
         return (
             f"{found.name} ran on the measured drive. No log shows how good its main estimates are."
         )
-    return f"On the measured drive, the RMS error of {found.name} is {' and '.join(errors)}."
+    amounts = " and ".join(f"{amount(value, unit)} in {label}" for label, value, unit in errors)
+    return f"On the measured drive, the RMS error of {found.name} is {amounts}."
 
 
 def _main(found: Estimate) -> Sequence[str]:

@@ -7,12 +7,12 @@ import importlib.util
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sideslip._base.errors import SideslipError
-from sideslip._report.plots import Plot
+from sideslip._report.plots import Plot, PlotBand, PlotTrace
 from sideslip._report.style import bounded
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -41,22 +41,21 @@ def scripts() -> list[str]:
 def explorer_data(
     sections: Sequence[PlotSection],
     signals: Iterable[tuple[str, Plot]],
-    scene: Mapping[str, Any] | None,
-) -> dict[str, Any]:
+    scene: Mapping[str, object] | None,
+) -> dict[str, object]:
     """What templates/explorer.js reads. Equal arrays are stored once."""
     arrays: dict[str, int] = {}
 
-    def packed(value: Any) -> Any:
+    def packed(value: object) -> object:
         match value:
             case np.ndarray():
                 return {"array": arrays.setdefault(_compressed(value), len(arrays))}
-            case Plot():
-                traces = [each._replace(y=_rounded(each.y)) for each in value.traces]
-                return packed(value._asdict() | {"traces": traces})
+            case PlotTrace():
+                return packed(value._replace(y=_rounded(value.y))._asdict())
+            case PlotSection() | Plot() | PlotBand():
+                return packed(value._asdict())
             case Mapping():
                 return {key: packed(item) for key, item in value.items()}
-            case tuple(_fields=fields):  # type: ignore[misc]
-                return packed(dict(zip(fields, value, strict=True)))
             case list() | tuple():
                 return [packed(item) for item in value]
         return value

@@ -6,7 +6,6 @@ import contextlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from sideslip._base.errors import InputError
 from sideslip._base.schema import read_toml
@@ -38,7 +37,8 @@ def vehicle_name(scenario: Scenario) -> str:
     """Its description, its shipped name, or the name of its file or that file's folder."""
     table = scenario.data.get("vehicle")
     if not isinstance(table, Mapping):
-        return "the plant's own" if _plant_is_a_file(scenario) else DEFAULT_VEHICLE
+        model = scenario.data.get("plant", {}).get("model")
+        return DEFAULT_VEHICLE if model is None or as_text(model) in PLANTS else "the plant's own"
     base = str(table.get("base") or "")
     if table.get("description") or base in shipped_vehicles():
         return str(table.get("description") or base)
@@ -58,7 +58,7 @@ def subject(scenario: Scenario) -> str:
     return " ".join(f"{str(line).rstrip('.')}." for line in lines)
 
 
-def short_value(value: Any) -> str:
+def short_value(value: object) -> str:
     """A key's value for a table or a legend. A path keeps its last two parts."""
     text = f"{value:.6g}" if isinstance(value, float) else number(value)
     if isinstance(value, str) and Path(value).is_absolute():
@@ -93,10 +93,11 @@ def _facts(run: Run) -> dict[str, str]:
         return {"System": Path(data["system"]).name, "Coupling": data["coupling"]} | timing
     settings = resolved.settings
     manoeuvre = _manoeuvre(run._source)
+    frictions = settings.road.mu if len(set(settings.road.mu)) > 1 else settings.road.mu[:1]
     facts = {
         "Vehicle": f"{vehicle_name(run._source)}, {number(resolved.vehicle.mass)} kg",
         "Plant": Path(settings.plant.model).name,
-        "Friction": " / ".join(f"{mu:g}" for mu in _unless_equal(settings.road.mu)),
+        "Friction": " / ".join(f"{mu:g}" for mu in frictions),
         "Manoeuvre": f"{manoeuvre} from {3.6 * resolved.driver.speed:.0f} km/h",
         "Controller": resolved.controller_name,
         **{label: _actuator(resolved, channel) for channel, label in _ACTUATORS.items()},
@@ -116,15 +117,6 @@ def _manoeuvre(scenario: Scenario) -> str:
     return short_name(kind).replace("_", " ")
 
 
-def _plant_is_a_file(scenario: Scenario) -> bool:
-    model = scenario.data.get("plant", {}).get("model")
-    return model is not None and as_text(model) not in PLANTS
-
-
-def _unless_equal(values: list[float]) -> list[float]:
-    return values if len(set(values)) > 1 else values[:1]
-
-
 def _actuator(resolved: ResolvedScenario, channel: str) -> str:
     """What keeps the actuator from being ideal."""
     actuator = getattr(resolved.settings.actuators, channel)
@@ -141,7 +133,7 @@ def _actuator(resolved: ResolvedScenario, channel: str) -> str:
     return ", ".join(f"{k} {number(value)} {u}" for k, value, u in parts if 0 < value < math.inf)
 
 
-def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flat(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
     for key, value in table.items():
         if isinstance(value, Mapping):
             yield from _flat(value, f"{prefix}{key}.")

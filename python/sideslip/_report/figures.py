@@ -9,6 +9,7 @@ from typing import Any
 
 import cloudpickle
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 _NARROW = 3.8
@@ -69,7 +70,7 @@ def stacked(figure: Figure) -> Figure:
     return narrow
 
 
-def _repeat_labels(places: dict[Any, tuple[int, int]]) -> None:
+def _repeat_labels(places: dict[Axes, tuple[int, int]]) -> None:
     """Axes that shared the labels of their row or column get them too."""
     for ax, (row, column) in places.items():
         in_row = [other for other, place in places.items() if place[0] == row]

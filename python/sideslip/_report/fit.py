@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +16,7 @@ from sideslip._report.style import (
     COLOURS,
     GREY,
     INK,
+    amount,
     engineering,
     figure,
     labelled,
@@ -66,15 +66,11 @@ def remarks(fit: Fit) -> list[str]:
     found = []
     if not any("held_out" in errors for errors in fit.errors):
         found.append("Nothing was held out. To validate the fit, end it earlier with --until.")
-    by_status = {
-        status: [key for key, each in fit.parameters.items() if each.status == status]
-        for status in ("undetermined", "unchanged")
-    }
-    if keys := by_status["undetermined"]:
+    statuses = {key: each.status for key, each in fit.parameters.items()}
+    if keys := [key for key in statuses if statuses[key] == "undetermined"]:
         found.append(f"The logs do not determine {', '.join(keys)}.")
-    if keys := [
-        key for key in by_status["unchanged"] if key not in (ACCELEROMETER_GAIN, TOW_HEIGHT)
-    ]:
+    unchanged = (key for key in statuses if statuses[key] == "unchanged")
+    if keys := [key for key in unchanged if key not in (ACCELEROMETER_GAIN, TOW_HEIGHT)]:
         found.append(f"The logs give no reason to change {', '.join(keys)}.")
     if pairs := [f"{a} and {b} ({r:+.2f})" for a, b, r in strong_correlations(fit)[:5]]:
         found.append(f"Strongly correlated: {'; '.join(pairs)}.")
@@ -99,11 +95,6 @@ def remarks(fit: Fit) -> list[str]:
             "predicts. The replay's tow_height makes up for that; vehicle.toml does not."
         )
     return list(dict.fromkeys(found))
-
-
-def fit_report(fit: Fit, path: Path) -> None:
-    """Write the page."""
-    fit_page(fit).write(path)
 
 
 def fit_page(fit: Fit) -> Page:
@@ -139,14 +130,8 @@ def fit_page(fit: Fit) -> Page:
 
 
 def fit_figure(fit: Fit) -> Figure:
-    return replay_figure(fit._replays[0])
-
-
-def replay_figure(replay: LogReplay, span: tuple[float, float] | None = None) -> Figure:
-    """Each fitted signal: the log, and the free runs before and after."""
-    made = plots_figure(_replay_plots(replay))
-    made.axes[0].set_xlim(span)
-    return made
+    """Each fitted signal of the first log, with the free runs before and after."""
+    return plots_figure(_replay_plots(fit._replays[0]))
 
 
 def _answer(fit: Fit) -> str:
@@ -156,8 +141,8 @@ def _answer(fit: Fit) -> str:
     changes = []
     for name, rms in parts.get(part, {}).items():
         factor, unit = signal_unit(name, fit.runs[0].units[name])
-        change = f"from {number(factor * rms['before'])} to {number(factor * rms['after'])} {unit}"
-        changes.append(f"{signal_record(name).label.lower()} {change}".rstrip())
+        change = f"from {number(factor * rms['before'])} to {amount(factor * rms['after'], unit)}"
+        changes.append(f"{signal_record(name).label.lower()} {change}")
     count = sum(each.value != each.start for each in fit.parameters.values())
     where = f"On the {part.replace('_', '-')} part of the {'first ' * bool(fit.runs[1:])}log"
     errors = f" {where}, it takes the RMS error of {', of '.join(changes)}." * bool(changes)
@@ -169,9 +154,8 @@ def _replay_plots(replay: LogReplay) -> list[Plot]:
     end = resolved.settings.duration
     views = RunView("before", COLOURS[4], replay.before), RunView("after", COLOURS[0], replay.after)
     runs = [view.overview() for view in views if len(view.run)]
-    held_out = [PlotBand("held out", GREY, np.array([[replay.until, end]]))] * bool(
-        replay.until < end
-    )
+    span = np.array([[replay.until, end]])
+    held_out = [PlotBand("held out", GREY, span)] if replay.until < end else []
     plots = []
     for name in replay.signals:
         factor, unit = signal_unit(name, replay.after.units[name])

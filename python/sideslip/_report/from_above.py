@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from sideslip._report.plots import Plot, PlotTrace
 from sideslip._report.run_view import RunView
-from sideslip._report.style import bounded
+from sideslip._report.style import ORANGE, bounded
 from sideslip._signals import per_wheel
 from sideslip._study.metrics import SPIN_ANGLE, ground_speed, slide_angle
 from sideslip._vehicle.course import Course, Outline
 
-_CONE = "#e69f00"
 _OUTLINES = 20
 _FRAME_RATE = 50
 _MAX_FRAMES = 12_000
@@ -32,7 +30,7 @@ def path_plots(runs: list[RunView]) -> Iterator[Plot]:
     traces = [trace for view in runs for trace in (_outlines(view, interval), _path(view))]
     if course := runs[0].resolved.course:
         x, y = course.cones.T
-        traces.append(PlotTrace("cones", _CONE, x, y, "cones"))
+        traces.append(PlotTrace("cones", ORANGE, x, y, "cones"))
     caption = f"To scale, with a body every {interval:g} s."
     yield Plot("y [m]", traces, x_label="x [m]", shape="to_scale", caption=caption)
 
@@ -44,7 +42,7 @@ def course_plots(runs: list[RunView]) -> Iterator[Plot]:
         return
     cones = np.unique(np.concatenate([course.cones for _, course in courses]), axis=0)
     traces = [_path(view)._replace(sets_scale=False) for view, _ in courses]
-    traces.append(PlotTrace("cones", _CONE, cones[:, 0], cones[:, 1], "cones"))
+    traces.append(PlotTrace("cones", ORANGE, cones[:, 0], cones[:, 1], "cones"))
     for view, course in courses:
         if len(struck := course.cones[_struck(view, course)]):
             x, y = struck.T
@@ -54,7 +52,7 @@ def course_plots(runs: list[RunView]) -> Iterator[Plot]:
     yield Plot("Course: y [m]", traces, x_label="x [m]")
 
 
-def replay_scene(runs: list[RunView]) -> dict[str, Any]:
+def replay_scene(runs: list[RunView]) -> dict[str, object]:
     """The data that templates/replay.js draws."""
     tracks = [_track(view) for view in runs]
     return {"moment": critical_moment(runs), "detail": runs[0].detail, "runs": tracks}
@@ -100,7 +98,7 @@ def _frames(view: RunView) -> np.ndarray:
     return np.unique(np.searchsorted(time, times - 1e-9).clip(max=len(time) - 1))
 
 
-def _track(view: RunView) -> dict[str, Any]:
+def _track(view: RunView) -> dict[str, object]:
     run, vehicle = view.run, view.resolved.vehicle
     rows = _frames(view)
 

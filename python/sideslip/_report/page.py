@@ -6,7 +6,7 @@ import base64
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sideslip._base.files import write_text
 from sideslip._io.output import SIGNATURE
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TONES = {"pass": "good", "agrees": "good", "fail": "bad", "failed": "bad", "differs": "bad"}
+
+HeaderAndRows = tuple[list[str], Sequence[Sequence[object]]]
+"""A table, for a page or a terminal."""
 
 
 class VerdictCard(NamedTuple):
@@ -36,7 +39,7 @@ class Page:
     def __init__(self, title: str, subtitle: str = "") -> None:
         self._title = title
         self._subtitle = subtitle
-        self._items: list[dict[str, Any]] = []
+        self._items: list[dict[str, object]] = []
 
     def answer(self, text: str, passed: bool | None = None) -> None:
         """The outcome in a sentence or two, for the top of the page."""
@@ -102,7 +105,7 @@ class Page:
         self,
         sections: Sequence[PlotSection],
         signals: Iterable[tuple[str, Plot]] = (),
-        scene: Mapping[str, Any] | None = None,
+        scene: Mapping[str, object] | None = None,
     ) -> None:
         """Plots that share a zoom and a cursor.
 
@@ -131,7 +134,7 @@ class Page:
     def write(self, path: Path) -> None:
         write_text(path, self.html())
 
-    def _add(self, kind: str, **content: Any) -> None:
+    def _add(self, kind: str, **content: object) -> None:
         self._items.append({"kind": kind, **content})
 
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,8 +15,12 @@ from sideslip._papers.claims import VERDICTS
 from sideslip._papers.conclusion import HOLDS
 from sideslip._papers.findings import Findings, PaperFigure, PaperTable
 from sideslip._papers.plots import Curve, Panel
-from sideslip._report.page import Page
-from sideslip._report.style import INK, add_legend, colours, figure, plain, thinned
+from sideslip._report.page import HeaderAndRows, Page
+from sideslip._report.style import INK, add_legend, colours, panel_grid, plain, thinned
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _CLAIM_HEADER = ("Where", "Claim", "Paper", "Ours", "Verdict", "Agrees in draws", "Reason")
 _EVIDENCE_HEADER = ("Role", "Statement", "Holds in draws")
@@ -42,7 +45,8 @@ def report_conclusions(done: Mapping[str, Findings], path: Path) -> None:
     """Write the page of all central claims, with links to the papers' pages beside it."""
     page = Page("The papers' central claims", "Do the papers behind the built-in controllers hold?")
     links = {name: f"{name}.html" for name in done}
-    page.table(*conclusions(done), links=links)
+    rows = ([name, f.conclusion.claim, f.conclusion.verdict] for name, f in done.items())
+    page.table(["paper", "central claim", "verdict"], rows, links=links)
     for name, findings in done.items():
         page.heading(name.capitalize())
         _add_conclusion(page, findings)
@@ -86,22 +90,13 @@ def report_paper(name: str, findings: Findings, path: Path) -> None:
     page.write(path)
 
 
-def conclusions(done: Mapping[str, Findings]) -> tuple[list[str], list[list[Any]]]:
-    """A row for each paper: its central claim, and the verdict."""
-    rows = [[name, f.conclusion.claim, f.conclusion.verdict] for name, f in done.items()]
-    return ["paper", "central claim", "verdict"], rows
-
-
-def tally(done: Mapping[str, Findings]) -> tuple[list[str], list[list[Any]]]:
+def tally(done: Mapping[str, Findings]) -> HeaderAndRows:
     """A row for each paper: how many claims have each verdict."""
-    return ["paper", *VERDICTS, "agrees by our choice"], [
-        [
-            name,
-            *(sum(c.verdict == verdict for c in findings.claims) for verdict in VERDICTS),
-            sum(c.by_choice for c in findings.claims),
-        ]
-        for name, findings in done.items()
-    ]
+    rows = []
+    for name, findings in done.items():
+        counts = [sum(c.verdict == verdict for c in findings.claims) for verdict in VERDICTS]
+        rows.append([name, *counts, sum(c.by_choice for c in findings.claims)])
+    return ["paper", *VERDICTS, "agrees by our choice"], rows
 
 
 def markdown(done: Mapping[str, Findings]) -> str:
@@ -129,7 +124,7 @@ def _evidence(findings: Findings) -> list[list[str]]:
     return [[role, share.statement, str(share)] for role, share in findings.conclusion.evidence]
 
 
-def _open_inputs(findings: Findings) -> tuple[list[str], list[list[str]]]:
+def _open_inputs(findings: Findings) -> HeaderAndRows:
     rows = [
         [one.label, f"{one.low:.4g} to {one.high:.4g}", one.spacing, one.reason]
         for one in findings.open_inputs.values()
@@ -153,7 +148,7 @@ def _escaped(text: str) -> str:
     return re.sub(r"([|*<])", r"\\\1", text)
 
 
-def _draw_conclusion(findings: Findings) -> Any:
+def _draw_conclusion(findings: Findings) -> Figure:
     made = _draw(findings.figure, _palette([findings.figure]))
     made.set_figheight(3.6)
     return made
@@ -161,31 +156,26 @@ def _draw_conclusion(findings: Findings) -> Any:
 
 def _palette(figures: Iterable[PaperFigure]) -> dict[str, str]:
     curves = [curve for one in figures for panel in one.panels for curve in panel.curves]
-    labels = list(
-        dict.fromkeys(c.label for c in curves if c.label and c.style not in ("guide", "density"))
-    )
+    coloured = (curve for curve in curves if curve.style not in ("guide", "density"))
+    labels = dict.fromkeys(curve.label for curve in coloured if curve.label)
     return dict(zip(labels, colours(labels), strict=True))
 
 
-def _draw(exhibit: PaperFigure, palette: dict[str, str]) -> Any:
-    columns = min(exhibit.columns, len(exhibit.panels))
-    rows = math.ceil(len(exhibit.panels) / columns)
-    made, axes = figure(rows, columns, height=0.4 + 2.5 * rows, squeeze=False)
-    for ax, panel in zip(axes.flat, exhibit.panels, strict=False):
+def _draw(exhibit: PaperFigure, palette: dict[str, str]) -> Figure:
+    made, axes = panel_grid(len(exhibit.panels), exhibit.columns, 2.5)
+    for ax, panel in zip(axes, exhibit.panels, strict=True):
         _draw_panel(ax, panel, palette)
-    for ax in axes.flat[len(exhibit.panels) :]:
-        ax.remove()
     add_legend(made)
     return made
 
 
-def _draw_panel(ax: Any, panel: Panel, palette: dict[str, str]) -> None:
+def _draw_panel(ax: Axes, panel: Panel, palette: dict[str, str]) -> None:
     bars = [curve for curve in panel.curves if curve.style == "bars"]
     for place, curve in enumerate(bars):
         width = 0.8 / len(bars)
         centres = np.arange(len(curve.x)) - 0.4 + (place + 0.5) * width
         ax.bar(centres, curve.y, width, color=palette.get(curve.label, INK), label=curve.label)
-        ax.set_xticks(range(len(curve.x)), curve.x, rotation=30, ha="right")
+        ax.set_xticks(range(len(curve.x)), map(str, curve.x), rotation=30, ha="right")
     for curve in panel.curves:
         if curve.style == "density":
             extent = (*panel.x_range, *panel.y_range) if panel.x_range and panel.y_range else None
@@ -195,7 +185,7 @@ def _draw_panel(ax: Any, panel: Panel, palette: dict[str, str]) -> None:
             cells.set_rasterized(True)
             ax.figure.colorbar(cells, ax=ax, label="Count")
         elif curve.style != "bars":
-            style = {"color": palette.get(curve.label, INK)} | _LINES[curve.style]
+            style: dict[str, Any] = {"color": palette.get(curve.label, INK)} | _LINES[curve.style]
             ax.plot(*_points(curve), label=plain(curve.label), **style)
     ax.ticklabel_format(axis="y" if bars else "both", scilimits=(-3, 4))
     for axis in panel.log:

@@ -12,7 +12,6 @@ from sideslip._report.page import Page
 from sideslip._report.plots import Plot, plots_figure
 from sideslip._report.run_view import RunView
 from sideslip._report.signal_plots import check_signals, every_signal, signal_plots, split_constant
-from sideslip._report.style import number
 from sideslip._signals import REFERENCES, SIGNALS
 
 if TYPE_CHECKING:
@@ -106,5 +105,4 @@ def _system_sections(runs: list[RunView]) -> tuple[list[PlotSection], list[str]]
         plots = list(islice(signal_plots(runs, own), most))
         sections.append(PlotSection(component, plots, count < _OPEN_PLOTS))
         count += len(plots)
-    listed = [f"{label} = {' | '.join(map(number, values))}" for label, *values in constant]
-    return sections, listed
+    return sections, constant

@@ -12,8 +12,6 @@ from sideslip._master.recording import SpilledTable
 from sideslip._master.result import Result
 from sideslip._report.plots import GROUPS, PlotTrace, TraceStyle
 from sideslip._report.style import COLOURS, thinned
-from sideslip._report.style import add_legend as add_legend
-from sideslip._report.style import bounded as bounded
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._study.metrics import resolved_of
 from sideslip._study.run import Run

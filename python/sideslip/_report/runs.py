@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,13 +16,15 @@ from sideslip._report.page import Page, VerdictCard
 from sideslip._report.run_sections import add_run_plots
 from sideslip._report.run_view import RunView
 from sideslip._report.signal_plots import check_signals
-from sideslip._report.style import COLOURS, colours, engineering, labelled, number
+from sideslip._report.style import COLOURS, amount, colours, engineering, labelled
 from sideslip._scenario.choices import distinct
 from sideslip._study.metrics import CHANNEL_SIGNALS, metric_definitions
 from sideslip._study.run import Run
 
 if TYPE_CHECKING:
     from sideslip._study.sweep.table import Sweep
+
+Runs = Run | Sequence[Run] | Mapping[str, Run]
 
 _MAX_ROWS = 40
 _HEADLINE = ("peak_sideslip", "cones_hit")
@@ -46,20 +48,17 @@ def report(
     plot : sequence of str, optional
         Signals of the runs to draw first, or the metrics of the sweep to draw.
     """
-    from sideslip._report.sweep import sweep_report
+    from sideslip._report.sweep import sweep_page
     from sideslip._study.sweep.table import Sweep
 
     path, names = Path(path), [plot] if isinstance(plot, str) else list(plot)
     check_overwrite(path.parent, [path.name])
     with np.errstate(all="ignore"):
-        if isinstance(runs, Sweep):
-            page = sweep_report(runs, names)
-        else:
-            page = runs_page(run_views(runs), names)
+        page = sweep_page(runs, names) if isinstance(runs, Sweep) else runs_page(runs, names)
     page.write(path)
 
 
-def metric_rows(runs: Sequence[Run]) -> list[list[Any]]:
+def metric_rows(runs: Sequence[Run]) -> list[list[object]]:
     """A row for each metric, in engineering units, with a column for each run.
 
     An actuator that no run uses has no rows.
@@ -69,7 +68,7 @@ def metric_rows(runs: Sequence[Run]) -> list[list[Any]]:
         if not any(run.metrics.get(f"peak_{channel}_cmd") for run in runs):
             own = (f"peak_{channel}_cmd", f"{channel}_saturated_time", f"{channel}_total_variation")
             present = {name: None for name in present if name not in own}
-    rows: list[list[Any]] = []
+    rows: list[list[object]] = []
     if present and any(run.error for run in runs):
         ends = [float(run.data[-1:, 0][0]) if run.error and len(run) else None for run in runs]
         rows.append(["Stopped early, at [s]", *ends])
@@ -82,22 +81,25 @@ def metric_rows(runs: Sequence[Run]) -> list[list[Any]]:
     return rows
 
 
-def run_views(runs: Any) -> list[RunView]:
+def run_views(runs: Runs) -> list[RunView]:
     """A name and a colour for a run, or for each of a list or a dict."""
-    is_named = isinstance(runs, Mapping)
-    listed = list(runs.values() if is_named else runs if isinstance(runs, Sequence) else [runs])
+    if isinstance(runs, Mapping):
+        listed = list(runs.values())
+    else:
+        listed = list(runs) if isinstance(runs, Sequence) else [runs]
     if not listed or not all(isinstance(run, Run) for run in listed):
         raise InputError(
             "report takes what sideslip.run or sideslip.sweep returns, or a list or dict of runs."
         )
-    names = [str(name) for name in runs] if is_named else distinct([run.name for run in listed])
+    names = [*map(str, runs)] if isinstance(runs, Mapping) else distinct([r.name for r in listed])
     if len(names) == 1:
         return [RunView("no control" if names == ["none"] else names[0], COLOURS[0], listed[0])]
     return list(map(RunView, names, colours(names), listed))
 
 
-def runs_page(runs: list[RunView], asked: Sequence[str] = ()) -> Page:
+def runs_page(given: Runs, asked: Sequence[str] = ()) -> Page:
     """The page: what was run and how it ended, then the plots and the numbers."""
+    runs = run_views(given)
     check_signals(runs, asked)
     titles = dict.fromkeys(facts.study_name(view.run._source) for view in runs)
     descriptions = {view.run.scenario.get("description") or "" for view in runs}
@@ -110,9 +112,9 @@ def runs_page(runs: list[RunView], asked: Sequence[str] = ()) -> Page:
     if rows := metric_rows([view.run for view in runs]):
         page.heading("Metrics")
         _add_table(page, runs, rows, "metrics.json holds")
-    if rows := facts.differences([view.run for view in runs]):
+    if differences := facts.differences([view.run for view in runs]):
         page.heading("What differs")
-        _add_table(page, runs, rows, "The scenarios at the end show")
+        _add_table(page, runs, differences, "The scenarios at the end show")
     _add_scenarios(page, runs)
     return page
 
@@ -122,8 +124,7 @@ def _verdict(view: RunView, shared: Mapping[str, str]) -> VerdictCard:
     for name, definition in metric_definitions(run.resolved).items():
         if name in run.metrics and (name in _HEADLINE or name.startswith("rms_error_")):
             factor, unit = engineering(definition.unit)
-            value = number(factor * run.metrics[name])
-            details.append(f"{definition.label}: {value} {unit}".rstrip())
+            details.append(f"{definition.label}: {amount(factor * run.metrics[name], unit)}")
     own = facts.shared_facts([run]).items()
     details += [f"{label}: {text}" for label, text in own if label not in (*shared, "Controller")]
     spun = run.metrics.get("spun")
@@ -146,7 +147,9 @@ def _add_notices(page: Page, runs: list[RunView]) -> None:
             page.notice(label + warning)
 
 
-def _add_table(page: Page, runs: list[RunView], rows: list[list[Any]], elsewhere: str) -> None:
+def _add_table(
+    page: Page, runs: list[RunView], rows: Sequence[Sequence[object]], elsewhere: str
+) -> None:
     """A table with a column for each run."""
     if runs[1:]:
         header = ["", *(view.name for view in runs)]

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from sideslip._base.errors import InputError
 from sideslip._base.processes import WorkerPool
 from sideslip._io.output import check_overwrite
+from sideslip._progress import ShowProgress
 from sideslip._report import facts
-from sideslip._report.assess import criterion_text, notices, report_assessments
+from sideslip._report.assess import assessment_page, criterion_text, notices
 from sideslip._report.page import Page, VerdictCard
 from sideslip._report.style import colours
 from sideslip._scenario.load import Scenario, load_scenario
@@ -72,7 +73,7 @@ def score(
     scenarios: Mapping[str, Scenario],
     folder: Path,
     pages: bool,
-    progress: Callable[[float], object],
+    progress: ShowProgress,
 ) -> Scoreboard:
     """Perform every test, and store each under folder/SENSOR_SET/TEST."""
     tasks = {
@@ -102,7 +103,7 @@ def _score_test(
         missed = [criterion_text(each) for each in done[name].criteria if not each["passed"]]
         scores[name] = Score("fail" if missed else "pass", "; ".join(missed))
     if page and done:
-        report_assessments(done, folder / PAGE)
+        assessment_page(done).write(folder / PAGE)
     return scores, notices(done)
 
 

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from sideslip._report import facts, search_plots
-from sideslip._report.page import Page
+from sideslip._report.page import HeaderAndRows, Page
 from sideslip._report.run_sections import add_run_plots
 from sideslip._report.run_view import RunView
 from sideslip._report.style import colours, engineering, labelled, number
 from sideslip._study.search.falsify import Falsification
 from sideslip._study.search.tune import Tuning
-
-Rows = tuple[list[str], list[list[Any]]]
 
 
 def answer(result: Falsification | Tuning) -> str:
@@ -41,22 +39,14 @@ def answer(result: Falsification | Tuning) -> str:
     )
 
 
-def tables(result: Falsification | Tuning) -> dict[str, Rows]:
+def tables(result: Falsification | Tuning) -> dict[str, HeaderAndRows]:
     """The header and the rows under each heading."""
-    is_tuning = isinstance(result, Tuning)
-    last = "tuned" if isinstance(result, Tuning) else _case_name(result)
     keys = [
-        [
-            key,
-            result.ranges[key],
-            _setting(result, key, result.nominal[key]),
-            _setting(result, key, value),
-        ]
+        [key, result.ranges[key], *(_setting(result, key, v) for v in (result.nominal[key], value))]
         for key, value in result.values.items()
     ]
-    found = {"Keys": (["key", "range", "before" if is_tuning else "nominal", last], keys)}
     if isinstance(result, Tuning):
-        return found | {"Cases": _case_rows(result)}
+        return {"Keys": (["key", "range", "before", "tuned"], keys), "Cases": _case_rows(result)}
     rows = [
         [
             row["requirement"],
@@ -65,30 +55,31 @@ def tables(result: Falsification | Tuning) -> dict[str, Rows]:
         ]
         for row in result.requirements
     ]
-    return found | {"Requirements": (["requirement", "value", "limit", "verdict"], rows)}
+    return {
+        "Keys": (["key", "range", "nominal", _case_name(result)], keys),
+        "Requirements": (["requirement", "value", "limit", "verdict"], rows),
+    }
 
 
-def search_report(result: Falsification | Tuning) -> Page:
+def search_page(result: Falsification | Tuning) -> Page:
     """The page: what was asked and the answer, then the case and the course of the search."""
     kind = "Tuning" if isinstance(result, Tuning) else "Falsification"
     page = Page(f"{kind} of {facts.study_name(result._scenario)}", facts.subject(result._scenario))
     # Finding no counterexample is no pass.
     failed = not result.passed if isinstance(result, Tuning) else result.falsified
     page.answer(answer(result), False if failed else None)
-    page.facts(
-        {
-            "Controller": result.controller,
-            "Requirements": "; ".join(result.required) or "none",
-            "Runs": f"{result.runs}, from seed {result.seed}",
-        }
-    )
+    required = "; ".join(result.required) or "none"
+    effort = f"{result.runs}, from seed {result.seed}"
+    page.facts({"Controller": result.controller, "Requirements": required, "Runs": effort})
     for warning in result.warnings:
         page.notice(warning)
     for heading, (header, rows) in tables(result).items():
         page.heading(heading)
         page.table(header, rows)
     if isinstance(result, Falsification):
-        _add_case(page, result)
+        runs = result.results
+        page.heading(f"The {_case_name(result)}")
+        add_run_plots(page, list(map(RunView, runs, colours(runs), runs.values())))
     page.heading("The search")
     page.figure(search_plots.history_figure(result), "A dot for each row of runs.csv.")
     if scatter := search_plots.keys_figure(result):
@@ -96,17 +87,11 @@ def search_report(result: Falsification | Tuning) -> Page:
     return page
 
 
-def _add_case(page: Page, result: Falsification) -> None:
-    names = list(result.results)
-    page.heading(f"The {_case_name(result)}")
-    add_run_plots(page, list(map(RunView, names, colours(names), result.results.values())))
-
-
 def _case_name(result: Falsification) -> str:
     return "counterexample" if result.falsified else "closest case"
 
 
-def _case_rows(result: Tuning) -> Rows:
+def _case_rows(result: Tuning) -> HeaderAndRows:
     factor, unit = engineering(result.units[result.objective])
     header = ["case", "tuned on", labelled(f"{result.objective} before", unit), "after"]
     judged = bool(result.required) or not all(
@@ -125,8 +110,7 @@ def _case_rows(result: Tuning) -> Rows:
 
 
 def _verdict(summary: Mapping[str, Any]) -> str:
-    rows: Sequence[Mapping[str, Any]] = summary["requirements"]
-    broken = [row["requirement"] for row in rows if not row["passed"]]
+    broken = [row["requirement"] for row in summary["requirements"] if not row["passed"]]
     return "failed" if summary["error"] else f"breaks {'; '.join(broken)}" if broken else "pass"
 
 
@@ -135,7 +119,7 @@ def _amount(result: Falsification | Tuning, metric: str, value: float) -> str:
     return f"{factor * value:.5g} {unit}".rstrip()
 
 
-def _setting(result: Falsification | Tuning, key: str, value: Any) -> str:
+def _setting(result: Falsification | Tuning, key: str, value: object) -> str:
     """A key's value in the unit of its range."""
     gain, offset, unit = search_plots.key_scale(result, key)
     if isinstance(value, int | float) and not isinstance(value, bool):

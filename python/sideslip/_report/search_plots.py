@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
-import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sideslip._base.units import conversion
-from sideslip._report.run_view import add_legend, bounded
-from sideslip._report.style import COLOURS, GREY, INK, RED, engineering, figure, labelled, plain
+from sideslip._report.style import (
+    COLOURS,
+    GREY,
+    INK,
+    RED,
+    add_legend,
+    bounded,
+    engineering,
+    figure,
+    labelled,
+    panel_grid,
+    plain,
+)
 from sideslip._study.search.falsify import Falsification
 from sideslip._study.search.tune import Tuning
 from sideslip._study.sweep.values import cell, quantity, si_unit
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MAX_KEYS, _COLUMNS = 12, 4
@@ -43,16 +54,13 @@ def keys_figure(result: Falsification | Tuning) -> Figure | None:
     )
     if not (keys := list(numeric)[:_MAX_KEYS]):
         return None
-    rows, columns = math.ceil(len(keys) / _COLUMNS), min(len(keys), _COLUMNS)
-    made, axes = figure(rows, columns, height=0.5 + 2.5 * rows, sharey=True, squeeze=False)
-    for ax, key in zip(axes.flat, keys, strict=False):
+    made, axes = panel_grid(len(keys), _COLUMNS, 2.5, sharey=True)
+    for ax, key in zip(axes, keys, strict=True):
         gain, offset, unit = key_scale(result, key)
         _scatter(ax, result, gain * np.array([row[key] for row in result.history]) + offset)
         ax.axvline(gain * float(cell(result.values[key])) + offset, color=INK, linewidth=0.8)
         ax.set_xlabel(plain(labelled(key, unit)), fontsize=9)
-    for ax in axes.flat[len(keys) :]:
-        ax.remove()
-    for ax in axes[:, 0]:
+    for ax in axes[::_COLUMNS]:
         ax.set_ylabel(_outcome(result)[1], fontsize=9)
     return made
 
@@ -73,7 +81,7 @@ def _outcome(result: Falsification | Tuning) -> tuple[np.ndarray, str]:
     return bounded(factor * np.array([row[column] for row in result.history], float)), label
 
 
-def _scatter(ax: Any, result: Falsification | Tuning, x: np.ndarray) -> None:
+def _scatter(ax: Axes, result: Falsification | Tuning, x: np.ndarray) -> None:
     values, passed = _outcome(result)[0], np.array([row["passed"] for row in result.history])
     failed = np.isnan(values)
     for rows, colour, label in (
@@ -83,7 +91,7 @@ def _scatter(ax: Any, result: Falsification | Tuning, x: np.ndarray) -> None:
         if rows.any():
             ax.plot(x[rows], values[rows], ".", color=colour, label=label, alpha=0.8)
     if failed.any():
-        on_axis = {"transform": ax.get_xaxis_transform(), "clip_on": False}
-        ax.plot(x[failed], np.zeros(failed.sum()), "x", color=INK, label="failed to run", **on_axis)
+        x, y, on_axis = x[failed], np.zeros(failed.sum()), ax.get_xaxis_transform()
+        ax.plot(x, y, "x", color=INK, label="failed to run", transform=on_axis, clip_on=False)
     if isinstance(result, Falsification):
         ax.axhline(0, color=GREY, linewidth=0.8)

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._report.plots import Plot
 from sideslip._report.run_view import RunView
-from sideslip._report.style import COLOURS, labelled, signal_label, signal_unit
+from sideslip._report.style import COLOURS, labelled, number, signal_label, signal_unit
 from sideslip._signals import WHEEL_LABELS, WHEELS, per_wheel
 
 _WHEEL = re.compile(rf"(.+_)({'|'.join(WHEELS)})")
@@ -30,9 +29,9 @@ def check_signals(runs: Sequence[RunView], names: Sequence[str]) -> None:
             raise InputError(f"plot {name}: no run has this signal. {suggest(str(name), known)}")
 
 
-def split_constant(runs: list[RunView], names: list[str]) -> tuple[list[str], list[list[Any]]]:
-    """The names of the signals that vary, and for each other one a row of its values."""
-    varying, rows = [], []
+def split_constant(runs: list[RunView], names: list[str]) -> tuple[list[str], list[str]]:
+    """The names of the signals that vary, and for each other one a line with its values."""
+    varying, lines = [], []
     for name in names:
         columns = (view.run[name] if view.has(name) else None for view in runs)
         ranges = [None if values is None else (values.min(), values.max()) for values in columns]
@@ -40,8 +39,9 @@ def split_constant(runs: list[RunView], names: list[str]) -> tuple[list[str], li
             varying.append(name)
         else:
             factor, unit = scale_of(runs, name)
-            rows.append([labelled(name, unit), *(ends and factor * ends[0] for ends in ranges)])
-    return varying, rows
+            constants = (number(ends and factor * ends[0]) for ends in ranges)
+            lines.append(f"{labelled(name, unit)} = {' | '.join(constants)}")
+    return varying, lines
 
 
 def signal_plot(runs: list[RunView], name: str) -> Plot:
@@ -49,15 +49,13 @@ def signal_plot(runs: list[RunView], name: str) -> Plot:
     factor, unit = scale_of(runs, name)
     traces = []
     for view in (view for view in runs if view.has(name)):
-        values = factor * view.run[name]
-        if (truth := true_values(view, name)) is None:
-            traces.append(view.trace(values))
-        else:
-            traces += [view.trace(values), view.trace(factor * truth, "true", "dashed")]
+        traces.append(view.trace(factor * view.run[name]))
+        if (truth := _true_values(view, name)) is not None:
+            traces.append(view.trace(factor * truth, "true", "dashed"))
     return Plot(labelled(signal_label(name), unit), traces)
 
 
-def true_values(view: RunView, name: str) -> np.ndarray | None:
+def _true_values(view: RunView, name: str) -> np.ndarray | None:
     """What an estimate or a sensor's reading stands for, if the run has recorded that."""
     stem, _, suffix = name.rpartition("_")
     if suffix in ("estimate", "measured"):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from sideslip._base.units import conversion
 from sideslip._signals import SIGNALS, display_unit, signal_record
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
@@ -21,6 +24,8 @@ GREY = "#7a7f87"
 INK = "#22262b"
 RED = "#c4161c"
 """For what went wrong."""
+ORANGE = COLOURS[4]
+"""For cones."""
 
 _HUGE = 1e30
 """An unstable linear plant reaches numbers on which an axis overflows."""
@@ -53,9 +58,21 @@ def figure(
     return made, axes
 
 
-def add_legend(figure: Any) -> None:
+def panel_grid(
+    count: int, columns: int, row_height: float, *, width: float = 10, sharey: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """A figure with so many axes, row by row."""
+    rows = math.ceil(count / columns)
+    height = 0.4 + rows * row_height
+    made, _ = figure(rows, min(count, columns), height=height, width=width, sharey=sharey)
+    for ax in made.axes[count:]:
+        ax.remove()
+    return made, made.axes
+
+
+def add_legend(figure: Figure) -> None:
     """One legend above the axes, with each label once."""
-    entries: dict[str, Any] = {}
+    entries: dict[str, Artist] = {}
     for ax in figure.axes:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
@@ -71,7 +88,7 @@ def add_legend(figure: Any) -> None:
         )
 
 
-def colours(names: list[str]) -> list[str]:
+def colours(names: Collection[str]) -> list[str]:
     """A colour for each run: grey for "none", and the others in order."""
     controlled = [i for i, name in enumerate(names) if name != "none"]
     palette: tuple[str, ...] = COLOURS
@@ -126,6 +143,11 @@ def number(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 999.5 <= abs(value) < 1e7 else f"{value + 0.0:.3g}"
     return str(value)
+
+
+def amount(value: float, unit: str) -> str:
+    """A number and its unit, for a sentence."""
+    return f"{number(value)} {unit}".rstrip()
 
 
 def bounded(values: np.ndarray, most: float = _HUGE) -> np.ndarray:

@@ -6,15 +6,15 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._report import facts
 from sideslip._report import sweep_plots as plots
-from sideslip._report.page import Page
-from sideslip._report.style import COLOURS, labelled, number
+from sideslip._report.page import HeaderAndRows, Page
+from sideslip._report.style import COLOURS, amount, labelled, number
 from sideslip._report.sweep_columns import (
     Labels,
     choice_factor,
@@ -22,6 +22,7 @@ from sideslip._report.sweep_columns import (
     column_labels,
     column_scale,
     combined,
+    grid_columns,
     grid_factors,
     is_numeric,
     key_label,
@@ -56,7 +57,7 @@ _KEYS_PER_FIGURE = 4
 _STATISTICS = ("mean", "deviation", "least", "5%", "median", "95%", "most")
 
 
-def sweep_report(result: Sweep, names: Sequence[str] = ()) -> Page:
+def sweep_page(result: Sweep, names: Sequence[str] = ()) -> Page:
     """The page about a sweep. `names` are the metrics to plot."""
     scenario, labels = result._scenario, column_labels(result)
     name = facts.study_name(scenario) if scenario else result.name
@@ -66,7 +67,7 @@ def sweep_report(result: Sweep, names: Sequence[str] = ()) -> Page:
     page.facts(_varied(result, labels))
     for notice in notices(result):
         page.notice(notice)
-    for made, caption in figures(result, names):
+    for made, caption in _figures(result, names):
         page.figure(made, caption)
     numeric = [name for name in result.metrics if is_numeric(result[name])]
     if used := [name for name in numeric if np.nan_to_num(result[name]).any()]:
@@ -92,7 +93,7 @@ def sweep_report(result: Sweep, names: Sequence[str] = ()) -> Page:
 
 def sweep_figure(result: Sweep, names: Sequence[str] = ()) -> Figure:
     """The first figure of its page."""
-    for made, _ in figures(result, names):
+    for made, _ in _figures(result, names):
         return made
     raise InputError("The sweep has no metric to plot. See its column 'error'.")
 
@@ -104,20 +105,20 @@ def _answer(result: Sweep, shown: Sequence[str], labels: Labels) -> str:
     if "spun" in result and is_numeric(result["spun"]):
         counts.insert(0, f"{np.nansum(result['spun']):.0f} spun")
     text = f"Of {len(result)} runs, {' and '.join(counts)}."
-    for name in [name for name in shown if not metric_column(result, name, labels).is_flag][:1]:
-        values, unit = metric_column(result, name, labels).values, column_scale(result, name)[2]
-        row = int(np.nanargmax(values))
-        span = f"{number(np.nanmin(values))} to {number(values[row])} {unit}".rstrip()
-        where = ", ".join(each.legend[each.codes[row]] for each in grid_factors(result, labels))
-        text += f" {labels[name]} ranges from {span}, and is largest in run {row + 1}"
-        text += f" ({where})." if where else "."
+    for name in shown:
+        if not (metric := metric_column(result, name, labels)).is_flag:
+            row, unit = int(np.nanargmax(metric.values)), column_scale(result, name)[2]
+            span = f"{number(np.nanmin(metric.values))} to {amount(metric.values[row], unit)}"
+            where = ", ".join(each.legend[each.codes[row]] for each in grid_factors(result, labels))
+            text += f" {labels[name]} ranges from {span}, and is largest in run {row + 1}"
+            return text + (f" ({where})." if where else ".")
     return text
 
 
 def _varied(result: Sweep, labels: Labels) -> dict[str, str]:
     """What was asked."""
     found = {}
-    for name in (*["case"] * bool(result.cases), *result.grid, *result.random):
+    for name in (*grid_columns(result), *result.random):
         factor = column_factor(result, name, labels)
         levels, count = factor.levels, len(factor.levels)
         found[factor.label] = ", ".join(levels[:_MAX_LEVELS]) + ", …" * (count > _MAX_LEVELS)
@@ -164,9 +165,7 @@ def shown_metrics(result: Sweep, names: Sequence[str]) -> list[str]:
     return ranked[: max(_METRICS_SHOWN, min(len(own), 2 * _METRICS_SHOWN))]
 
 
-def summary_rows(
-    result: Sweep, names: Sequence[str], labels: Labels = _KEYS
-) -> tuple[list[str], list[list[Any]]]:
+def summary_rows(result: Sweep, names: Sequence[str], labels: Labels = _KEYS) -> HeaderAndRows:
     """The header and a row of statistics for each metric.
 
     Controllers and other named choices get a row each, since their mean would describe none.
@@ -174,9 +173,8 @@ def summary_rows(
     groups = choice_factor(result, labels)
     split = len(groups.levels) > 1
     rows = []
-    for metric in (
-        metric_column(result, name, labels) for name in names if is_numeric(result[name])
-    ):
+    for name in (name for name in names if is_numeric(result[name])):
+        metric = metric_column(result, name, labels)
         for group, level in enumerate(groups.levels):
             label = ["" if group else metric.label, *[level] * split]
             rows.append([*label, *_statistics(metric.found(groups.rows(group)), metric.is_flag)])
@@ -197,19 +195,14 @@ def _statistics(values: np.ndarray, is_flag: bool) -> list[float]:
 
 def run_rows(
     result: Sweep, names: Sequence[str], most: int, labels: Labels = _KEYS
-) -> tuple[list[str], list[list[Any]]]:
+) -> HeaderAndRows:
     """The header and the first rows of the table, in the units that people read."""
-    varied = [
-        "run",
-        *["case"] * bool(result.cases),
-        *result.grid,
-        *["sample"] * bool(result.samples),
-    ]
+    varied = ["run", *grid_columns(result), *["sample"] * bool(result.samples)]
     flags = ["spun"] * ("spun" in result and "spun" not in names)
     columns = [*varied, *result.random, "status", *flags, *names]
     scales = [column_scale(result, name) for name in columns]
 
-    def shown(name: str, value: Any, gain: float, offset: float) -> Any:
+    def shown(name: str, value: float | str | None, gain: float, offset: float) -> object:
         if isinstance(value, bool | str | None) or (isinstance(value, int) and gain == 1):
             return value
         return f"{gain * value + offset:.6g}" if name in result.grid else gain * value + offset
@@ -223,7 +216,7 @@ def run_rows(
     ]
 
 
-def figures(result: Sweep, names: Sequence[str] = ()) -> Iterator[tuple[Figure, str]]:
+def _figures(result: Sweep, names: Sequence[str] = ()) -> Iterator[tuple[Figure, str]]:
     """The figures that suit the sweep, with their captions."""
     labels = column_labels(result)
     metrics = [metric_column(result, name, labels) for name in shown_metrics(result, names)]

@@ -76,10 +76,14 @@ def choice_factor(result: Sweep, labels: Labels) -> Factor:
     return groups if are_few else combined([], len(result))
 
 
+def grid_columns(result: Sweep) -> list[str]:
+    """The columns whose every combination was run."""
+    return ["case", *result.grid] if result.cases else list(result.grid)
+
+
 def grid_factors(result: Sweep, labels: Labels) -> list[Factor]:
     """The cases and the keys of the grid, where they take more than one value."""
-    names = (*["case"] * bool(result.cases), *result.grid)
-    factors = (column_factor(result, name, labels) for name in names)
+    factors = (column_factor(result, name, labels) for name in grid_columns(result))
     return [factor for factor in factors if len(factor.levels) > 1]
 
 

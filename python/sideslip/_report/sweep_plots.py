@@ -4,18 +4,33 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sideslip._report.style import COLOURS, INK, colours, evenly, figure, number, plain
+from sideslip._report.style import (
+    COLOURS,
+    INK,
+    add_legend,
+    colours,
+    evenly,
+    figure,
+    number,
+    panel_grid,
+    plain,
+)
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import XAxis, YAxis
+    from matplotlib.collections import QuadMesh
+    from matplotlib.colors import Normalize
     from matplotlib.figure import Figure
 
 _MAX_TICKS = 12
 _MAX_WRITTEN_CELLS = 80
+_DOT = {"markersize": 4, "alpha": 0.6, "markeredgewidth": 0}
 
 
 class MetricColumn(NamedTuple):
@@ -65,11 +80,11 @@ def lines(x: Factor, groups: Factor, metrics: list[MetricColumn]) -> Figure:
     assert x.numbers is not None
     made, axes = _panels(len(metrics))
     for ax, metric in zip(axes, metrics, strict=True):
-        for group, colour in enumerate(colours(groups.levels)):
-            cells = _split(groups.rows(group), x.codes, len(x.levels))
+        for members, colour, label in _series(groups):
+            cells = _split(members, x.codes, len(x.levels))
             marker = "o" if len(cells) <= 40 else ""
             centres = [metric.centre(rows) for rows in cells]
-            ax.plot(x.numbers, centres, color=colour, marker=marker, markersize=3.5, linewidth=1.5)
+            ax.plot(x.numbers, centres, color=colour, label=label, marker=marker, markersize=3.5)
             if len(cells[0]) > 1 and not metric.is_flag:
                 low, high = np.transpose([metric.spread(rows) for rows in cells])
                 ax.fill_between(x.numbers, low, high, color=colour, alpha=0.15, linewidth=0)
@@ -80,7 +95,7 @@ def lines(x: Factor, groups: Factor, metrics: list[MetricColumn]) -> Figure:
         ax.update_datalim([(x.numbers[0], 0), (x.numbers[-1], 0)], updatey=False)
         ax.autoscale_view()
         ax.set(xlabel=plain(x.label), ylabel=_upright(metric))
-    _legend(made, axes[0].lines, groups)
+    add_legend(made)
     return made
 
 
@@ -96,32 +111,28 @@ def heat_maps(x: Factor, y: Factor, groups: Factor, metrics: list[MetricColumn])
     for index, metric in enumerate(metrics):
         own = axes[index * count : (index + 1) * count]
         maps = np.reshape([[metric.centre(rows) for rows in of] for of in cells], (count, *shape))
-        norm: Any = (LogNorm if metric.is_wide else Normalize)(np.nanmin(maps), np.nanmax(maps))
+        low, high = np.nanmin(maps), np.nanmax(maps)
+        norm = LogNorm(low, high) if metric.is_wide else Normalize(low, high)
         for ax, values, title in zip(own, maps, groups.levels, strict=True):
             image = _heat_map(ax, values, norm, _MAX_WRITTEN_CELLS // min(count, 2))
             _ticks(ax.xaxis, x, _MAX_TICKS // (1 if count == 1 else 2))
             _ticks(ax.yaxis, y, _MAX_TICKS if y.numbers is not None else 40)
             ax.set_title(_short(title), fontsize=10)
         bar = made.colorbar(image, ax=own, label=_upright(metric), aspect=25)
-        if metric.is_wide and norm.vmin < norm.vmax:
+        if metric.is_wide and low < high:
             _logarithmic(bar.ax.yaxis)
         bar.outline.set_visible(False)
     return made
 
 
-def _heat_map(ax: Any, values: np.ndarray, norm: Any, written: int) -> Any:
+def _heat_map(ax: Axes, values: np.ndarray, norm: Normalize, written: int) -> QuadMesh:
     ax.grid(False)
     ax.set_facecolor("#e3e5e8")
-    image = ax.pcolormesh(
-        range(values.shape[1]),
-        range(values.shape[0]),
-        values,
-        norm=norm,
-        rasterized=values.size > 400,
-    )
-    if values.size <= written and values.shape[1] <= 10:
+    rows, columns = map(range, values.shape)
+    image = ax.pcolormesh(columns, rows, values, norm=norm, rasterized=values.size > 400)
+    if values.size <= written and len(columns) <= 10:
         for (row, column), value in np.ndenumerate(values):
-            ink = "white" if image.norm(value) < 0.6 else INK
+            ink = "white" if norm(float(value)) < 0.6 else INK
             ax.text(column, row, number(float(value)), ha="center", va="center", size=8, color=ink)
     return image
 
@@ -164,8 +175,8 @@ def histograms(metrics: list[MetricColumn]) -> Figure:
         # Values that differ only by rounding leave no room for bins.
         margin = 1e-9 * np.abs(found).max() or 0.5
         edges = np.linspace(found.min() - margin, found.max() + margin, count + 1)
-        ax.hist(found, edges, edgecolor="white", linewidth=0.5)
-        ax.yaxis.get_major_locator().set_params(integer=True)
+        ax.hist(found, edges.tolist(), edgecolor="white", linewidth=0.5)
+        ax.locator_params(axis="y", integer=True)
         ax.set(xlabel=plain(metric.label), ylabel="runs")
     return made
 
@@ -174,16 +185,16 @@ def distributions(groups: Factor, metrics: list[MetricColumn]) -> Figure:
     """The cumulative distribution of each metric in each group, which needs no common bins."""
     made, axes = _panels(len(metrics))
     for ax, metric in zip(axes, metrics, strict=True):
-        for group, colour in enumerate(colours(groups.levels)):
-            found = np.sort(metric.found(groups.rows(group)))
+        for members, colour, label in _series(groups):
+            found = np.sort(metric.found(members))
             rows = evenly(len(found), 1000)
             shares = 100 * (rows + 1) / max(len(found), 1)
             points = np.append(found[:1], found[rows]), np.append(0 * shares[:1], shares)
-            ax.step(*points, where="post", color=colour, linewidth=1.5)
+            ax.step(*points, where="post", color=colour, label=label)
         if metric.is_wide:
             _logarithmic(ax.xaxis)
         ax.set(xlabel=plain(metric.label), ylabel="samples [%]")
-    _legend(made, axes[0].lines, groups)
+    add_legend(made)
     return made
 
 
@@ -193,11 +204,10 @@ def scatters(keys: list[Factor], groups: Factor, metrics: list[MetricColumn]) ->
     for row, metric in zip(axes, metrics, strict=True):
         for ax, key in zip(row, keys, strict=True):
             places = key.codes if key.numbers is None else key.numbers[key.codes]
-            for group, colour in enumerate(colours(groups.levels)):
-                rows = groups.rows(group)
-                rows = rows[evenly(len(rows))]
-                style = {"color": colour, "markersize": 4, "alpha": 0.6, "markeredgewidth": 0}
-                ax.plot(places[rows], metric.values[rows], "o", **style, rasterized=len(rows) > 300)
+            for members, colour, label in _series(groups):
+                rows = members[evenly(len(members))]
+                style = {"color": colour, "label": label, "rasterized": len(rows) > 300}
+                ax.plot(places[rows], metric.values[rows], "o", **_DOT, **style)
         if metric.is_wide:
             _logarithmic(row[0].yaxis)
         row[0].set_ylabel(_upright(metric), fontsize=9)
@@ -205,7 +215,7 @@ def scatters(keys: list[Factor], groups: Factor, metrics: list[MetricColumn]) ->
         if key.numbers is None:
             _ticks(ax.xaxis, key, _MAX_TICKS)
         ax.set_xlabel(plain(key.label), fontsize=9)
-    _legend(made, axes[0, 0].lines, groups)
+    add_legend(made)
     return made
 
 
@@ -215,20 +225,15 @@ def _split(rows: np.ndarray, codes: np.ndarray, count: int) -> list[np.ndarray]:
     return np.split(ordered, np.searchsorted(codes[ordered], np.arange(1, count)))
 
 
-def _panels(count: int, columns: int = 2, height: float = 2.7, **shared: Any) -> tuple[Figure, Any]:
-    columns = min(count, columns)
-    rows = math.ceil(count / columns)
-    width = 6.5 if count == 1 else 10
-    made, axes = figure(
-        rows, columns, height=0.3 + rows * height, width=width, squeeze=False, **shared
-    )
+def _panels(
+    count: int, columns: int = 2, height: float = 2.7, sharey: bool = False
+) -> tuple[Figure, list[Axes]]:
+    made, axes = panel_grid(count, columns, height, width=6.5 if count == 1 else 10, sharey=sharey)
     made.set_layout_engine("constrained", wspace=0.05, hspace=0.05)
-    for ax in axes.flat[count:]:
-        ax.remove()
-    return made, list(axes.flat[:count])
+    return made, axes
 
 
-def _logarithmic(axis: Any) -> None:
+def _logarithmic(axis: XAxis | YAxis) -> None:
     from matplotlib.ticker import LogLocator
 
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
@@ -238,7 +243,7 @@ def _logarithmic(axis: Any) -> None:
     axis.set_minor_formatter("")
 
 
-def _ticks(axis: Any, factor: Factor, most: int) -> None:
+def _ticks(axis: XAxis | YAxis, factor: Factor, most: int) -> None:
     places = range(0, len(factor.levels), math.ceil(len(factor.levels) / most))
     axis.set_ticks(places, [_short(factor.levels[place], 24) for place in places])
     if factor.numbers is None and axis.axis_name == "x":
@@ -246,11 +251,10 @@ def _ticks(axis: Any, factor: Factor, most: int) -> None:
     axis.set_label_text(plain(factor.label))
 
 
-def _legend(made: Figure, handles: Any, groups: Factor) -> None:
-    if len(groups.levels) > 1:
-        labels = [_short(level) for level in groups.levels]
-        columns = max(1, int(made.get_figwidth() * 10) // (max(map(len, labels)) + 8))
-        made.legend(handles, labels, loc="outside upper center", ncols=columns, frameon=False)
+def _series(groups: Factor) -> Iterator[tuple[np.ndarray, str, str]]:
+    """The rows, the colour and the legend's label of each group."""
+    for group, colour in enumerate(colours(groups.levels)):
+        yield groups.rows(group), colour, _short(groups.levels[group])
 
 
 def _upright(metric: MetricColumn) -> str:

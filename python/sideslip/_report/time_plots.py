@@ -9,13 +9,13 @@ import numpy as np
 from sideslip._report.plots import Plot, PlotBand, PlotTrace, log_trace
 from sideslip._report.run_view import RunView
 from sideslip._report.signal_plots import scale_of, signal_plot, signal_plots
-from sideslip._report.style import INK, RED, evenly, labelled, number, thinned
+from sideslip._report.style import INK, RED, amount, evenly, labelled, thinned
 from sideslip._signals import ACTUATED, SIGNALS, WHEEL_LABELS, WHEELS, per_wheel
 from sideslip._study.metrics import CHANNEL_SIGNALS, peak, saturated, steady_yaw_rate
 from sideslip._vehicle.pacejka import peak_force
 from sideslip._vehicle.plants import PLANTS
 
-MOTION_SIGNALS = ("sideslip", "yaw_rate", "steer_driver", "ay", "slip_angle_rl", "roll", "vx")
+_MOTION_SIGNALS = ("sideslip", "yaw_rate", "steer_driver", "ay", "slip_angle_rl", "roll", "vx")
 MAIN_ESTIMATES = ("sideslip_estimate", "vx_estimate", "mu_estimate")
 _SLIP_ANGLES = ("sideslip", "slip_angle_rl")
 _PHASE_POINTS = 20_000
@@ -24,7 +24,7 @@ _PHASE_POINTS = 20_000
 def motion_plots(runs: list[RunView]) -> Iterator[Plot]:
     """Sideslip and yaw rate against their references, and the rest of the motion."""
     spun = {view.name for view in runs if view.run.metrics.get("spun")}
-    for name in recorded(runs, *MOTION_SIGNALS):
+    for name in recorded(runs, *_MOTION_SIGNALS):
         own, (factor, unit) = [view for view in runs if view.has(name)], scale_of(runs, name)
         traces = [view.trace(factor * _unwrapped(view, name)) for view in own]
         traces += _references(own, name)
@@ -41,7 +41,7 @@ def measured_plots(runs: list[RunView]) -> Iterator[Plot]:
         factor, unit = scale_of(runs, name)
         inside = (times >= 0) & (times <= end)
         errors = [
-            f"{number(factor * error)} {unit}".rstrip() + f" ({view.name})" * (len(runs) > 1)
+            amount(factor * error, unit) + f" ({view.name})" * (len(runs) > 1)
             for view in runs
             if (error := view.run.metrics.get(f"rms_error_{name}")) is not None
         ]
@@ -99,10 +99,10 @@ def actuator_plots(runs: list[RunView]) -> Iterator[Plot]:
             for view in using:
                 traces.append(view.trace(factor * _delivered(view, command)))
                 traces.append(view.trace(factor * view.run[command], "command", "dashed"))
-            bands = [band for view in using if (band := _saturation(view, channel, command))]
+            bands = [_saturation(view, channel, command) for view in using]
             text = {"steer": "Added steer", "yaw_moment": "Yaw moment"}.get(channel)
             label = labelled(text or f"{WHEEL_LABELS[command[-2:]].capitalize()} brake", unit)
-            yield Plot(label, traces, bands)
+            yield Plot(label, traces, [band for band in bands if band.spans.size])
     for names in (per_wheel("brake_release"), ("drive_cut",)):
         if using := [v for v in runs if v.has(*names) and any(v.run[n].any() for n in names)]:
             yield from signal_plots(using, names)
@@ -167,16 +167,12 @@ def _references(runs: list[RunView], name: str) -> list[PlotTrace]:
 
 def _grip(view: RunView, wheel: str) -> np.ndarray:
     """The largest force that the tyre could give."""
-    resolved, load, mu = view.resolved, view.run[f"fz_{wheel}"], view.run[f"mu_{wheel}"]
-    if not (
-        resolved.settings.plant.model in PLANTS
-        and set(resolved.settings.plant.tyres) == {"pacejka89"}
-    ):
+    plant, vehicle = view.resolved.settings.plant, view.resolved.vehicle
+    load, mu = view.run[f"fz_{wheel}"], view.run[f"mu_{wheel}"]
+    if plant.model not in PLANTS or set(plant.tyres) != {"pacejka89"}:
         return mu * load
-    axle = (
-        resolved.vehicle.static_load_front if wheel[0] == "f" else resolved.vehicle.static_load_rear
-    )
-    return peak_force(load, mu, axle / 2, resolved.vehicle)
+    axle = vehicle.static_load_front if wheel[0] == "f" else vehicle.static_load_rear
+    return peak_force(load, mu, axle / 2, vehicle)
 
 
 def _delivered(view: RunView, command: str) -> np.ndarray:
@@ -186,11 +182,9 @@ def _delivered(view: RunView, command: str) -> np.ndarray:
     return total - view.run[driver] if view.has(driver) else total
 
 
-def _saturation(view: RunView, channel: str, command: str) -> PlotBand | None:
+def _saturation(view: RunView, channel: str, command: str) -> PlotBand:
     mask = saturated(view.run, view.resolved, channel, [command])
     time, mask = thinned(view.run.time, mask, view.groups)
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).clip(max=len(mask) - 1)
     spans = time[edges].reshape(-1, 2)
-    return (
-        PlotBand(f"{view.name}, saturated", view.colour, spans, view.name) if spans.size else None
-    )
+    return PlotBand(f"{view.name}, saturated", view.colour, spans, view.name)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from sideslip._scenario.models import DEFAULT_VEHICLE
 from sideslip._scenario.schema import Settings
 from sideslip._vehicle.parameters import load_vehicle
 from sideslip._vehicle.tyre_curves import TyreCurves, tyre_curves
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 TYRE_COLUMNS = (
     "load [N]",
@@ -33,7 +36,7 @@ _IGNORED = (
 )
 
 
-def tyre_report(tyre: str, overrides: Mapping[str, Any], path: Path) -> list[list[float]]:
+def tyre_report(tyre: str, overrides: Mapping[str, object], path: Path) -> list[list[float]]:
     """Write the page, and return its table. `overrides` may choose the vehicle and road."""
     check_overwrite(path.parent, [path.name])
     scenario = load_scenario({"vehicle": DEFAULT_VEHICLE}, {**overrides, "plant.tyre": tyre})
@@ -65,7 +68,7 @@ def _summary(curves: TyreCurves) -> list[list[float]]:
     return rows
 
 
-def _curves_figure(curves: TyreCurves) -> Any:
+def _curves_figure(curves: TyreCurves) -> Figure:
     made, ((lateral, longitudinal), (combined, ellipse)) = figure(2, 2, height=7)
     for load, fy, fx in zip(curves.loads, curves.lateral, curves.longitudinal, strict=True):
         lateral.plot(np.degrees(curves.slip_angles), fy / 1e3, label=f"{load:.0f} N")
