@@ -16,8 +16,8 @@ from sideslip._master.inspection import inspect_fmu
 from sideslip._scenario.load import load_scenario
 from sideslip._scenario.resolved import resolve
 from sideslip._signals import DETAIL, MOTION, PLANT_INPUTS
-from sideslip._study.check.drive import drive
 from sideslip._study.check.names import propose_map
+from sideslip._study.check.signs import check_signs
 
 SCENARIO = """
 duration = 2
@@ -107,15 +107,17 @@ SAE += ["yaw", *(name for name in DETAIL if name.startswith(("fy", "fz", "slip_a
     "flipped", [[], SAE, SIGNED, *(random.Random(seed).sample(SIGNED, 15) for seed in range(5))]
 )
 def test_the_drive_finds_exactly_the_wrong_signs(flipped):
-    findings = drive(mapped({name: {"name": name, "gain": -1} for name in flipped}, "full_vehicle"))
-    assert (set(findings.flipped), findings.doubts) == (set(flipped), [])
+    findings = check_signs(
+        mapped({name: {"name": name, "gain": -1} for name in flipped}, "full_vehicle")
+    )
+    assert (set(findings.flipped), findings.warnings) == (set(flipped), [])
 
 
 def test_swapped_brakes_are_doubted():
     swapped = {"brake_torque_rl": "brake_torque_rr", "brake_torque_rr": "brake_torque_rl"}
-    findings = drive(mapped(swapped))
-    assert [doubt.split()[0] for doubt in findings.doubts] == list(swapped)
-    assert "wrong side" in findings.doubts[0]
+    findings = check_signs(mapped(swapped))
+    assert [doubt.split()[0] for doubt in findings.warnings] == list(swapped)
+    assert "wrong side" in findings.warnings[0]
 
 
 def test_our_own_plant_needs_no_map(command):
@@ -208,9 +210,9 @@ class StiffRack(sideslip.Block):
 def test_a_kick_against_the_steering_is_no_wrong_sign(speed, has_ay):
     plant = resolve(load_scenario({"plant": StiffRack(speed=speed)})).plant
     plant.outputs = {k: port for k, port in plant.outputs.items() if has_ay or k != "ay"}
-    assert drive(plant).flipped == []
+    assert check_signs(plant).flipped == []
     plant.outputs["vy"] = plant.outputs["vy"]._replace(gain=-1)
-    assert drive(plant).flipped == ["vy"]
+    assert check_signs(plant).flipped == ["vy"]
 
 
 def test_a_vehicle_file_shows_what_follows_from_it(command):

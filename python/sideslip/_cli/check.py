@@ -111,10 +111,10 @@ def _check_fmu(path: Path) -> None:
     _show(check)
     if table := check.map_toml():
         typer.echo(f"\nPut this into your scenario, and read it through:\n\n{table}")
-    elif not check.findings.doubts:
+    elif not check.signs.warnings:
         typer.echo("It needs no map.")
-    if check.findings.failure:
-        raise check.findings.failure
+    if check.signs.failure:
+        raise check.signs.failure
 
 
 def _check_scenario(scenario: str, overrides: dict[str, object]) -> None:
@@ -134,9 +134,9 @@ def _check_scenario(scenario: str, overrides: dict[str, object]) -> None:
     if resolved and resolved.settings.plant.model not in PLANTS:
         check = check_part(resolved.plant, resolved.settings.plant.map)
         _show(check)
-        if check.findings.failure:
-            raise check.findings.failure
-        if check.findings.flipped:
+        if check.signs.failure:
+            raise check.signs.failure
+        if check.signs.flipped:
             typer.echo(f"\nWith those signs corrected:\n\n{check.map_toml()}")
             raise typer.Exit(3)
 
@@ -151,15 +151,15 @@ def _show(check: PlantCheck) -> None:
     _list("Missing", [name for name in ("steer", *MOTION) if name not in ports])
     _list("Inputs that keep their start values", unset)
     _list("Other outputs", [name for name in check.part.outputs if name not in SIGNALS])
-    if check.findings.basis:
-        typer.echo(f"Test drive: {check.findings.basis}.")
-        if not check.findings.flipped:
+    if check.signs.basis:
+        typer.echo(f"Test drive: {check.signs.basis}.")
+        if not check.signs.flipped:
             typer.echo("No wrong sign was found.")
-    _list("Wrong sign for ISO 8855", check.findings.flipped)
-    if check.findings.failure:
+    _list("Wrong sign for ISO 8855", check.signs.flipped)
+    if check.signs.failure:
         typer.echo("The test drive failed, so no sign was checked.")
-    for doubt in check.findings.doubts:
-        common.warn(doubt)
+    for message in check.signs.warnings:
+        common.warn(message)
 
 
 def _list(title: str, names: list[str]) -> None:

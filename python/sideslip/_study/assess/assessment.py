@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 VERDICT_FILE = "assessment.json"
 
+Row = dict[str, Any]
+"""A row of a table of results: numbers, flags and texts by their column's name."""
+
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False)
 class Assessment(Displayable):
@@ -45,9 +48,9 @@ class Assessment(Displayable):
     test: str
     scenario: str
     controller: str
-    criteria: list[dict[str, Any]]
+    criteria: list[Row]
     metrics: dict[str, float]
-    runs: list[dict[str, Any]]
+    runs: list[Row]
     results: list[Run]
     warnings: list[str]
 
@@ -75,17 +78,8 @@ class Assessment(Displayable):
             It is made if need be.
         """
         check_overwrite(Path(folder), [VERDICT_FILE])
-        keys = (
-            "test",
-            "scenario",
-            "controller",
-            "passed",
-            "criteria",
-            "metrics",
-            "warnings",
-            "runs",
-        )
-        content = {"origin": SIGNATURE} | {key: getattr(self, key) for key in keys}
+        content = {"origin": SIGNATURE, "passed": self.passed} | vars(self)
+        del content["results"]
         options = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
         write_text(Path(folder) / VERDICT_FILE, orjson.dumps(content, option=options).decode())
 

@@ -1,4 +1,4 @@
-"""What every test shares: driving a scenario's vehicle through manoeuvres, and the score."""
+"""The test bench: it drives a scenario's vehicle through manoeuvres, and collects the verdict."""
 
 from __future__ import annotations
 
@@ -18,8 +18,8 @@ from sideslip._scenario.load import Scenario, load_scenario
 from sideslip._scenario.parts import LoopPart
 from sideslip._scenario.resolved import resolve
 from sideslip._signals import per_wheel
-from sideslip._study.assess.assessment import Assessment
-from sideslip._study.check.drive import drive
+from sideslip._study.assess.assessment import Assessment, Row
+from sideslip._study.check.signs import check_signs
 from sideslip._study.diagnostics import has_linear_tyres, rolled_over
 from sideslip._study.run import PreparedRun, Progress, Run
 from sideslip._vehicle.plants import PLANTS
@@ -54,6 +54,10 @@ class Trial(NamedTuple):
     result: Run
     failure: str
 
+    def metrics(self, *names: str) -> dict[str, float]:
+        """These metrics of the run; NaN for one that it lacks."""
+        return {name: self.result.metrics.get(name, math.nan) for name in names}
+
 
 def _without_manoeuvre(scenario: Scenario) -> Scenario:
     data = {key: value for key, value in scenario.data.items() if key not in _REPLACED}
@@ -79,11 +83,11 @@ class Bench:
         self._scenario = _without_manoeuvre(scenario)
         self.resolved = resolve(self._scenario)
         self.vehicle = self.resolved.vehicle
-        self.warnings = self._caveats()
-        self.runs: list[dict[str, Any]] = []
+        self.warnings = self._scenario_warnings()
+        self.runs: list[Row] = []
         self._results: list[Run] = []
-        self._criteria: list[dict[str, Any]] = []
-        self._checked = self.resolved.settings.plant.model in PLANTS
+        self._criteria: list[Row] = []
+        self._signs_checked = self.resolved.settings.plant.model in PLANTS
         self.progress: Progress = lambda fraction: None
         self._done, self._until, self._runs_left = 0.0, 1.0, 1
 
@@ -122,17 +126,16 @@ class Bench:
 
     def drive(
         self,
-        manoeuvre: dict[str, Any],
+        manoeuvre: Mapping[str, Any],
         duration: float,
         sample: float = 0.005,
-        overrides: Mapping[str, Any] | None = None,
+        overrides: Mapping[str, object] | None = None,
     ) -> Trial:
         """Run a manoeuvre, recording about every `sample` seconds."""
         step = self.resolved.settings.step
         record_step = step * max(math.floor(sample / step + 1e-6), 1)
-        has_start = manoeuvre["type"] not in ("straight", "path")
         changes = {
-            "manoeuvre": {"start": START, **manoeuvre} if has_start else manoeuvre,
+            "manoeuvre": manoeuvre,
             "record_step": record_step,
             "duration": record_step * math.ceil(duration / record_step),
         }
@@ -141,7 +144,7 @@ class Bench:
         self._check_speed(trial.result, manoeuvre["speed"])
         return trial
 
-    def record(self, trial: Trial, passed: bool, /, **values: Any) -> dict[str, Any]:
+    def record(self, trial: Trial, passed: bool, /, **values: object) -> Row:
         """Add a run's row to the table."""
         row = {**values, "passed": bool(passed) and not trial.failure, "failure": trial.failure}
         self.runs.append(row)
@@ -155,18 +158,11 @@ class Bench:
         holds = worst <= limit if relation == "<=" else worst >= limit
         if holds and len(known) < len(values):
             worst, holds = math.nan, False
-        self._criteria.append(
-            {
-                "name": name,
-                "value": worst,
-                "relation": relation,
-                "limit": limit,
-                "passed": bool(holds),
-            }
-        )
+        criterion = {"name": name, "value": worst, "relation": relation, "limit": limit}
+        self._criteria.append(criterion | {"passed": bool(holds)})
 
     def conclude(
-        self, metrics: dict[str, float], deciding: Sequence[dict[str, Any]] | None = None
+        self, metrics: dict[str, float], deciding: Sequence[Row] | None = None
     ) -> Assessment:
         """The verdict. None of the `deciding` rows, by default all, may be void."""
         rows = self.runs if deciding is None else deciding
@@ -187,8 +183,8 @@ class Bench:
         """Run a scenario as it is."""
         prepared = PreparedRun(scenario)
         assert prepared.resolved
-        if not self._checked:
-            self._checked = True
+        if not self._signs_checked:
+            self._signs_checked = True
             self._check_signs(prepared.resolved.plant)
         # Half of what is left at most, since a search cannot know its length.
         done, share = self._done, (self._until - self._done) / max(self._runs_left, 2)
@@ -208,7 +204,7 @@ class Bench:
 
     def _check_signs(self, plant: LoopPart) -> None:
         """With a foreign plant's signs or units wrong, any verdict would be."""
-        check = drive(plant)
+        check = check_signs(plant)
         if check.failure:
             self.warnings.append(f"The plant's signs could not be checked: {check.failure}")
             return
@@ -232,7 +228,7 @@ class Bench:
                     f"The plant has the wrong sign for ISO 8855 in {', '.join(check.flipped)}. "
                     "`sideslip check` on the scenario gives the right [plant.map]."
                 )
-            self.warnings += check.doubts
+            self.warnings += check.warnings
             return
         raise self.error("plant.map", why)
 
@@ -247,14 +243,14 @@ class Bench:
                 "not fix that in [plant.parameters].",
             )
 
-    def _caveats(self) -> list[str]:
-        settings, vehicle, caveats = self.resolved.settings, self.vehicle, []
+    def _scenario_warnings(self) -> list[str]:
+        settings, vehicle, found = self.resolved.settings, self.vehicle, []
         if settings.signals:
-            caveats.append(f"These time tables apply in every run: {', '.join(settings.signals)}.")
+            found.append(f"These time tables apply in every run: {', '.join(settings.signals)}.")
         if settings.vehicle is None:
-            caveats.append(
+            found.append(
                 f"There is no [vehicle], so the test assumes a steering ratio of "
                 f"{vehicle.steering_ratio:g}, a wheelbase of {vehicle.wheelbase:.2f} m and a "
                 f"width of {vehicle.width:.2f} m. Add a [vehicle] table that describes your plant."
             )
-        return caveats
+        return found

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +13,7 @@ from sideslip._base.schema import Table, in_unit
 from sideslip._base.units import GRAVITY
 from sideslip._signals import WHEELS, per_wheel
 from sideslip._study.assess import measures
-from sideslip._study.assess.assessment import Assessment
+from sideslip._study.assess.assessment import Assessment, Row
 from sideslip._study.assess.bench import KMH, UNCONTROLLED, Bench, Trial
 from sideslip._study.metrics import ground_speed, resolved_of
 from sideslip._study.run import Run
@@ -73,7 +73,7 @@ def lock_time(run: Run) -> float:
     return max(measures.longest_time(run.time, slip >= _LOCKED_SLIP) for slip in wheel_slips(run))
 
 
-def developed(run: Run) -> tuple[np.ndarray, float]:
+def developed_deceleration(run: Run) -> tuple[np.ndarray, float]:
     """The rows from 80% to 10% of the initial speed, and the mean deceleration over the distance.
 
     That is the mean fully developed deceleration of UN R13-H.
@@ -87,12 +87,12 @@ def developed(run: Run) -> tuple[np.ndarray, float]:
     return rows, float((speed[rows[0]] ** 2 - speed[rows[-1]] ** 2) / (2 * distance))
 
 
-def _manoeuvre(speed: float, demand: float, rise: float) -> dict[str, Any]:
+def _manoeuvre(speed: float, demand: float, rise: float) -> dict[str, object]:
     pedal = {"deceleration": demand, "brake_start": BRAKE_START, "brake_rise": rise}
     return {"type": "straight", "speed": speed, **pedal}
 
 
-def _road(mu: Sequence[float]) -> dict[str, Any]:
+def _road(mu: Sequence[float]) -> dict[str, object]:
     return {"road.mu": list(mu), "road.patches": None}
 
 
@@ -110,11 +110,11 @@ def _peak_frictions(bench: Bench, speed: float, mu: float) -> dict[str, float]:
     return peaks
 
 
-def _one_run(bench: Bench, speed: float, mu: float) -> dict[str, Any]:
+def _one_run(bench: Bench, speed: float, mu: float) -> Row:
     peaks = _peak_frictions(bench, speed, mu)
     trial = stop(bench, speed, [mu] * 4, FULL_BRAKING)
     run = trial.result
-    rows, deceleration = developed(run)
+    rows, deceleration = developed_deceleration(run)
     best = math.nan
     if len(rows) > 1:
         # What the tyres leave unused would add to the deceleration; drag counts on both sides.
@@ -131,5 +131,5 @@ def _one_run(bench: Bench, speed: float, mu: float) -> dict[str, Any]:
         best_deceleration=best,
         adhesion_utilisation=deceleration / best,
         lock_time=locked,
-        peak_sideslip=run.metrics.get("peak_sideslip", math.nan),
+        **trial.metrics("peak_sideslip"),
     )

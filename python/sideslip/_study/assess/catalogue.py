@@ -61,7 +61,7 @@ _OWN_ROAD = ("braking", "split_friction", "false_intervention")
 def assess(
     test: str,
     scenario: ScenarioLike,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     *,
     progress: Progress | None = None,
 ) -> Assessment:
@@ -116,7 +116,7 @@ def find_test(name: str, where: str = "") -> Procedure:
     return TESTS[name]
 
 
-def check_overrides(test: str, overrides: Mapping[str, Any]) -> None:
+def check_overrides(test: str, overrides: Mapping[str, object]) -> None:
     """Refuse an override that the test would silently replace."""
     procedure = find_test(test)
     kept = iso3888.DRIVER_KEYS if procedure.perform is iso3888.perform else ()

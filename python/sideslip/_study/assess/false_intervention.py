@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -12,7 +12,7 @@ from pydantic import Field
 from sideslip._base.schema import Table, in_unit
 from sideslip._base.units import GRAVITY
 from sideslip._signals import WHEELS
-from sideslip._study.assess.assessment import Assessment
+from sideslip._study.assess.assessment import Assessment, Row
 from sideslip._study.assess.bench import DRIVEN, KMH, SIDES, UNCONTROLLED, Bench, Trial
 from sideslip._study.metrics import peak
 from sideslip._study.run import Run
@@ -22,8 +22,10 @@ _SPEEDS = (30 * KMH, 80 * KMH, 130 * KMH)
 _DURATION = 12.0
 _START = 2.0
 _DRY = {"road.mu": 1.0, "road.patches": None}
-_FELT = {"brake": 5.0, "yaw_moment_cmd": 10.0, "steer_cmd": math.radians(0.05), "drive_cut": 0.01}
-"""The smallest commands that count, in SI units."""
+_LIMITS = {"brake": 5.0, "yaw_moment_cmd": 10.0, "steer_cmd": math.radians(0.05), "drive_cut": 0.01}
+"""Larger commands count as interventions. In SI units."""
+
+_Keys = dict[str, object]
 
 
 class Options(Table):
@@ -57,14 +59,14 @@ def brake_change(run: Run) -> np.ndarray:
     return np.max(changes, axis=0, initial=0)
 
 
-def _drives(bench: Bench, options: Options) -> Iterator[tuple[str, dict[str, Any], dict[str, Any]]]:
+def _drives(bench: Bench, options: Options) -> Iterator[tuple[str, _Keys, _Keys]]:
     """A name, the manoeuvre, and what changes on the road."""
     limit, plant = options.acceleration, bench.resolved.plant
     turn = {"type": "step_steer", "start": _START, "rise": 1.5, "hold": 5.0}
     weave = {"type": "sine", "start": _START, "frequency": 0.4, "cycles": 3}
     for speed in _SPEEDS:
         for name, shape in (("turn", turn), ("weave", weave)):
-            if amplitude := _amplitude(bench, shape | {"speed": speed}, limit):
+            if amplitude := _amplitude(bench, shape, speed, limit):
                 for direction, side in SIDES.items():
                     manoeuvre = shape | {"speed": speed, "amplitude": side * amplitude}
                     yield f"{name} {direction}", manoeuvre, {}
@@ -79,7 +81,7 @@ def _drives(bench: Bench, options: Options) -> Iterator[tuple[str, dict[str, Any
         faster = {"final_speed": 80 * KMH, "acceleration": 0.8 * limit, "speed_change_at": _START}
         yield "pulling away", {"type": "straight", "speed": 0.0, **faster}, {}
         each = limit / math.sqrt(2)
-        if amplitude := _amplitude(bench, turn | {"speed": 80 * KMH}, each):
+        if amplitude := _amplitude(bench, turn, 80 * KMH, each):
             pedal |= {"deceleration": each, "brake_start": _START + 3, "amplitude": amplitude}
             yield "braking in a turn", turn | {"speed": 80 * KMH} | pedal, {}
     if "bank" in plant.inputs and {"x", "y", "yaw", "vy", "yaw_rate"} <= plant.outputs.keys():
@@ -92,11 +94,11 @@ def _drives(bench: Bench, options: Options) -> Iterator[tuple[str, dict[str, Any
         bench.warnings.append("This plant has no bank or no position, so no bank was tried.")
 
 
-def _amplitude(bench: Bench, manoeuvre: dict[str, Any], ay: float) -> float:
+def _amplitude(bench: Bench, shape: _Keys, speed: float, ay: float) -> float:
     """The steer that takes the vehicle alone to this peak of ay; 0 if it is unstable there."""
-    amplitude = bench.gentle_steer(manoeuvre["speed"])
+    amplitude = bench.gentle_steer(speed)
     for _ in range(3):
-        steered = manoeuvre | {"amplitude": amplitude}
+        steered = shape | {"speed": speed, "amplitude": amplitude}
         run, failure = bench.drive(steered, _DURATION, 0.02, UNCONTROLLED | _DRY)
         if failure or run.metrics.get("spun") or not (reached := peak(run["ay"])):
             break
@@ -104,24 +106,24 @@ def _amplitude(bench: Bench, manoeuvre: dict[str, Any], ay: float) -> float:
         if abs(ay / reached - 1) < 0.15:
             return amplitude
     bench.warnings.append(
-        f"The vehicle alone does not hold {ay / GRAVITY:.2g} g at {manoeuvre['speed'] / KMH:.0f} "
+        f"The vehicle alone does not hold {ay / GRAVITY:.2g} g at {speed / KMH:.0f} "
         "km/h, so that drive is no ordinary one and was left out."
     )
     return 0.0
 
 
-def _record(bench: Bench, name: str, trial: Trial) -> dict[str, Any]:
+def _record(bench: Bench, name: str, trial: Trial) -> Row:
     run = trial.result
-    sizes = {key: np.abs(run[key]) for key in _FELT if key in run} | {"brake": brake_change(run)}
-    felt = np.any([size > _FELT[key] for key, size in sizes.items()], axis=0)
-    time = float(np.diff(run.time)[felt[:-1]].sum())
+    sizes = {key: np.abs(run[key]) for key in _LIMITS if key in run} | {"brake": brake_change(run)}
+    intervenes = np.any([size > _LIMITS[key] for key, size in sizes.items()], axis=0)
+    time = float(np.diff(run.time)[intervenes[:-1]].sum())
     return bench.record(
         trial,
         time == 0,
         manoeuvre="ordinary_driving",
         drive=name,
         speed=float(run["vx"][0]) if len(run) else math.nan,
-        peak_ay=run.metrics.get("peak_ay", math.nan),
+        **trial.metrics("peak_ay"),
         intervention_time=time,
         peak_brake_change=float(sizes["brake"].max(initial=0)),
     )

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from sideslip._signals import WHEELS, per_wheel
 from sideslip._study.assess import measures
-from sideslip._study.assess.assessment import Assessment
+from sideslip._study.assess.assessment import Assessment, Row
 from sideslip._study.assess.bench import SIDES, START, Bench
-from sideslip._study.assess.reference import Scaled, find_reference_angle, road_wheel
+from sideslip._study.assess.reference import ReferenceOptions, find_reference_angle, road_wheel
 from sideslip._study.run import Run
 from sideslip._vehicle.manoeuvres.rollover import FISHHOOK_MULTIPLE, FISHHOOK_RATE
 
@@ -21,7 +20,7 @@ _SPEEDS = [mph * 0.44704 for mph in (35, 40, 45, 47.5, 50)]
 _AFTER_STEERING = 7.0
 """s: the wait for the roll to peak, the hold, and the return."""
 
-Options = Scaled
+Options = ReferenceOptions
 
 
 def perform(bench: Bench, options: Options) -> Assessment:
@@ -34,13 +33,8 @@ def perform(bench: Bench, options: Options) -> Assessment:
     rows = [_one_run(bench, direction, speed, amplitude) for direction in SIDES for speed in speeds]
     bench.judge("two_wheel_lift", [row["two_wheel_lift"] for row in rows], "<=", MAX_LIFT)
     tipped = (row["speed"] for row in rows if row["two_wheel_lift"] > MAX_LIFT)
-    return bench.conclude(
-        {
-            "reference_angle": reference,
-            "amplitude": amplitude,
-            "tip_up_speed": min(tipped, default=math.nan),
-        }
-    )
+    metrics = {"reference_angle": reference, "amplitude": amplitude}
+    return bench.conclude(metrics | {"tip_up_speed": min(tipped, default=math.nan)})
 
 
 def lift_of(result: Run) -> np.ndarray:
@@ -48,15 +42,11 @@ def lift_of(result: Run) -> np.ndarray:
     return measures.two_wheel_lift({wheel: result[f"wheel_lift_{wheel}"] for wheel in WHEELS})
 
 
-def _one_run(bench: Bench, direction: str, speed: float, amplitude: float) -> dict[str, Any]:
-    manoeuvre = {
-        "type": "fishhook",
-        "speed": speed,
-        "amplitude": road_wheel(bench, SIDES[direction] * amplitude),
-    }
+def _one_run(bench: Bench, direction: str, speed: float, amplitude: float) -> Row:
+    steer = road_wheel(bench, SIDES[direction] * amplitude)
+    manoeuvre = {"type": "fishhook", "start": START, "speed": speed, "amplitude": steer}
     trial = bench.drive(manoeuvre, START + 3 * amplitude / FISHHOOK_RATE + _AFTER_STEERING)
-    result = trial.result
-    lift = float(lift_of(result).max()) if len(result.time) else math.nan
+    lift = float(lift_of(trial.result).max()) if len(trial.result) else math.nan
     return bench.record(
         trial,
         lift <= MAX_LIFT,
@@ -64,5 +54,5 @@ def _one_run(bench: Bench, direction: str, speed: float, amplitude: float) -> di
         direction=direction,
         speed=speed,
         two_wheel_lift=lift,
-        **{name: result.metrics.get(name, math.nan) for name in ("peak_roll", "peak_ay")},
+        **trial.metrics("peak_roll", "peak_ay"),
     )

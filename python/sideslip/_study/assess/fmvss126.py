@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from sideslip._base.schema import in_unit
 from sideslip._study.assess import measures
-from sideslip._study.assess.assessment import Assessment
+from sideslip._study.assess.assessment import Assessment, Row
 from sideslip._study.assess.bench import SIDES, START, Bench
-from sideslip._study.assess.reference import Scaled, find_reference_angle, road_wheel
+from sideslip._study.assess.reference import ReferenceOptions, find_reference_angle, road_wheel
 from sideslip._study.metrics import SPIN_ANGLE
 from sideslip._study.run import Run
 from sideslip._vehicle.manoeuvres.rollover import REFERENCE_SPEED
@@ -23,11 +23,11 @@ DISPLACEMENT_TIME = 1.07
 _FREQUENCY, _DWELL = 0.7, 0.5
 STEERING_TIME = 1 / _FREQUENCY + _DWELL
 _DURATION = START + STEERING_TIME + 2.25
-_HEAVY, _OUT_OF_SCOPE = 3500, 4536
+_HEAVY_MASS, _MAX_MASS = 3500, 4536
 """kg."""
 
 
-class Options(Scaled):
+class Options(ReferenceOptions):
     gross_mass: Annotated[float, in_unit("kg"), Field(gt=0)] | None = Field(
         default=None, description="Chooses the displacement limit; by default the vehicle's mass"
     )
@@ -46,11 +46,9 @@ def perform(bench: Bench, options: Options) -> Assessment:
     road_wheel(bench, math.radians(300))
     bench.warn_if_linear()
     mass = options.gross_mass or bench.vehicle.mass
-    if mass > _OUT_OF_SCOPE:
-        bench.warnings.append(
-            f"FMVSS 126 covers vehicles of up to {_OUT_OF_SCOPE} kg, not {mass:g}."
-        )
-    least = 1.52 if mass > _HEAVY else 1.83
+    if mass > _MAX_MASS:
+        bench.warnings.append(f"FMVSS 126 covers vehicles of up to {_MAX_MASS} kg, not {mass:g}.")
+    least = 1.52 if mass > _HEAVY_MASS else 1.83
 
     reference = find_reference_angle(bench, options)
     series = [] if math.isnan(reference) else amplitudes(reference)
@@ -76,10 +74,11 @@ def perform(bench: Bench, options: Options) -> Assessment:
 
 def _one_run(
     bench: Bench, direction: str, amplitude: float, reference: float, least: float | None
-) -> dict[str, Any]:
+) -> Row:
     side, ratio = SIDES[direction], bench.vehicle.steering_ratio
     manoeuvre = {
         "type": "sine_with_dwell",
+        "start": START,
         "speed": REFERENCE_SPEED,
         "hold_speed": False,
         "amplitude": side * amplitude / ratio,
@@ -105,7 +104,7 @@ def _one_run(
         multiple=amplitude / reference,
         **dwell._asdict(),
         lateral_displacement=moved,
-        peak_sideslip=result.metrics.get("peak_sideslip", math.nan),
+        **trial.metrics("peak_sideslip"),
     )
 
 

@@ -69,9 +69,9 @@ def perform(bench: Bench, options: Options) -> Assessment:
     names = (*_GRADIENTS.values(), "limit_ay")
     metrics = {n: float(np.mean([row.get(n, math.nan) for row in bench.runs])) for n in names}
     gradient = metrics["understeer_gradient"]
-    special = math.sqrt(bench.vehicle.wheelbase / max(abs(gradient), _NEUTRAL))
-    metrics["characteristic_speed"] = special if gradient > _NEUTRAL else math.nan
-    metrics["critical_speed"] = special if gradient < -_NEUTRAL else math.nan
+    speed = math.sqrt(bench.vehicle.wheelbase / max(abs(gradient), _NEUTRAL))
+    metrics["characteristic_speed"] = speed if gradient > _NEUTRAL else math.nan
+    metrics["critical_speed"] = speed if gradient < -_NEUTRAL else math.nan
     return bench.conclude(metrics | {"fit_from": span[0], "fit_to": span[1]})
 
 
@@ -90,21 +90,21 @@ def _ramp(
     bench: Bench, speed: float, direction: str, rate: float, span: tuple[float, float]
 ) -> None:
     side, end = SIDES[direction], min(rate * _RAMP_TIME, _MAX_STEER)
-    manoeuvre = {"type": "ramp_steer", "speed": speed, "amplitude": side * end, "rate": rate}
-    trial = bench.drive(manoeuvre, START + end / rate, sample=0.02)
+    manoeuvre = {"type": "ramp_steer", "start": START, "speed": speed, "rate": rate}
+    trial = bench.drive(manoeuvre | {"amplitude": side * end}, START + end / rate, sample=0.02)
     steady = curves(trial.result, side)
-    most = float(steady["ay"].max(initial=0))
+    peak_ay = float(steady["ay"].max(initial=0))
     values = {
         gradient: measures.fit_rising(steady["ay"], steady[name], span)[0]
         for name, gradient in _GRADIENTS.items()
-        if name in steady and most >= span[1]
+        if name in steady and peak_ay >= span[1]
     }
     if math.isnan(values.get("understeer_gradient", math.nan)) and not trial.failure:
         raise bench.error(
             bench.option("fit_range"),
             f"cannot fit from {span[0]:g} to {span[1]:g} m/s2, where the vehicle holds up to "
-            f"{most:.2f}. Choose a wide range below that, or raise the speed or road.mu.",
+            f"{peak_ay:.2f}. Choose a wide range below that, or raise the speed or road.mu.",
         )
     # Tyres that give twice the road's friction are linear, and have no limit to report.
-    limit = most if most < 2 * bench.resolved.mu * GRAVITY else math.nan
+    limit = peak_ay if peak_ay < 2 * bench.resolved.mu * GRAVITY else math.nan
     bench.record(trial, True, manoeuvre="ramp_steer", direction=direction, **values, limit_ay=limit)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -18,20 +18,19 @@ RISE = 0.1
 
 _DURATION = START + 16.0
 """s. A vehicle near its critical speed takes that long to settle."""
-_USUAL = 4.0
+_STANDARD_AY = 4.0
 """m/s2. A gentle step need be no steadier than one of this size."""
 _TOLERANCE = 0.002
 _MAX_TRIES = 14
 _MAX_STEER = math.radians(35)
-_MEASURES = [
-    f"{signal}_{name}" for signal in ("yaw_rate", "ay") for name in measures.Step._fields[1:]
-]
+_TRANSIENT = measures.StepResponse._fields[1:]
+_MEASURES = [f"{signal}_{name}" for signal in ("yaw_rate", "ay") for name in _TRANSIENT]
 
 
 class Options(Table):
     speed: Speed = Field(default=100 * KMH, description="The constant speed")
     lateral_acceleration: Annotated[float, in_unit("m/s2"), Field(gt=0, le=50)] = Field(
-        default=_USUAL, description="The steady value that the step is sized for"
+        default=_STANDARD_AY, description="The steady value that the step is sized for"
     )
 
 
@@ -44,15 +43,8 @@ def perform(bench: Bench, options: Options) -> Assessment:
         steer, trial = _search(bench, options, SIDES[direction], steer)
         values = _measure(trial)
         settled = abs(abs(values["steady_ay"]) / options.lateral_acceleration - 1) <= 0.02
-        amplitude = steer * bench.vehicle.steering_ratio
-        bench.record(
-            trial,
-            settled,
-            manoeuvre="step_steer",
-            direction=direction,
-            amplitude=amplitude,
-            **values,
-        )
+        row = {"direction": direction, "amplitude": steer * bench.vehicle.steering_ratio}
+        bench.record(trial, settled, manoeuvre="step_steer", **row, **values)
     bench.judge("unsettled_runs", [sum(not row["passed"] for row in bench.runs)], "<=", 0)
     names = ("amplitude", "yaw_rate_gain", *_MEASURES)
     return bench.conclude(
@@ -62,15 +54,15 @@ def perform(bench: Bench, options: Options) -> Assessment:
 
 def step(bench: Bench, speed: float, steer: float) -> tuple[Trial, float]:
     """A step steer, and its steady lateral acceleration towards the steer: NaN if it has none."""
-    manoeuvre = {"type": "step_steer", "speed": speed, "amplitude": steer, "rise": RISE}
-    trial = bench.drive(manoeuvre, _DURATION, sample=0.002)
+    manoeuvre = {"type": "step_steer", "start": START, "rise": RISE}
+    trial = bench.drive(manoeuvre | {"speed": speed, "amplitude": steer}, _DURATION, sample=0.002)
     if trial.failure:
         return trial, math.nan
     time, vx, yaw_rate, ay = (trial.result[name] for name in ("time", "vx", "yaw_rate", "ay"))
     last = [0, -1]
     if measures.steady_cornering_rows(vx[last], np.abs(yaw_rate[last]), np.abs(ay[last])) < 2:
         return trial, math.nan
-    steady = measures.steady_value(time, ay, _USUAL) * math.copysign(1, steer)
+    steady = measures.steady_value(time, ay, _STANDARD_AY) * math.copysign(1, steer)
     if steady <= 0:
         raise bench.error(
             "road.mu",
@@ -110,7 +102,7 @@ def _search(bench: Bench, options: Options, side: int, steer: float) -> tuple[fl
     )
 
 
-def _measure(trial: Trial) -> dict[str, Any]:
+def _measure(trial: Trial) -> dict[str, float]:
     if trial.failure:
         return dict.fromkeys(("steady_ay", "yaw_rate_gain", *_MEASURES), math.nan)
     result = trial.result

@@ -10,7 +10,7 @@ import numpy as np
 
 from sideslip._vehicle.manoeuvres.rollover import REFERENCE_ACCELERATION
 
-_REFERENCE_FIT = (REFERENCE_ACCELERATION / 3, REFERENCE_ACCELERATION * 1.25)
+REFERENCE_FIT = (REFERENCE_ACCELERATION / 3, REFERENCE_ACCELERATION * 1.25)
 """0.1 g to 0.375 g."""
 _YAW_RATE_CUTOFF = 6.0
 """Hz."""
@@ -18,8 +18,8 @@ _MIN_PEAK = 0.05
 """Of the first turn's yaw rate. Less is the wobble of a vehicle that has spun the first way."""
 _STEADY_SHARE = 0.25
 """Of a record: its end, which is to be steady."""
-_MAX_DRIFT, _MAX_SWAY = 0.02, 0.05
-_NO_OVERSHOOT = 0.001
+_MAX_DRIFT, _MAX_RIPPLE = 0.02, 0.05
+_MIN_OVERSHOOT = 0.001
 
 
 def crossing(time: np.ndarray, values: np.ndarray, level: float) -> float:
@@ -54,11 +54,11 @@ def reference_angle(steer: np.ndarray, ay: np.ndarray) -> float:
     """A: the angle for 0.3 g, by regression on a slowly increasing steer to the left."""
     if not (ay >= REFERENCE_ACCELERATION).any():
         return math.nan
-    slope, intercept = fit_rising(ay, steer, _REFERENCE_FIT)
+    slope, intercept = fit_rising(ay, steer, REFERENCE_FIT)
     return slope * REFERENCE_ACCELERATION + intercept
 
 
-class Dwell(NamedTuple):
+class DwellResponse(NamedTuple):
     """The instants of a sine with dwell, and the yaw rate's response."""
 
     beginning_of_steer: float
@@ -68,12 +68,12 @@ class Dwell(NamedTuple):
     yaw_rate_ratio_1750ms: float
 
 
-def sine_with_dwell(time: np.ndarray, handwheel: np.ndarray, yaw_rate: np.ndarray) -> Dwell:
+def sine_with_dwell(time: np.ndarray, handwheel: np.ndarray, yaw_rate: np.ndarray) -> DwellResponse:
     """The measures of a run that steers to the left first."""
     beginning = crossing(time, handwheel, math.radians(5))
     reversed_ = np.flatnonzero(handwheel < -1e-9)
     if len(reversed_) < 2 or reversed_[-1] == len(time) - 1:
-        return Dwell(beginning, *[math.nan] * 4)
+        return DwellResponse(beginning, *[math.nan] * 4)
     # The angle stays at zero, so the instant lies on the line through the samples before.
     last = reversed_[-1]
     steps = min(handwheel[last] / min(handwheel[last - 1] - handwheel[last], -1e-12), 1)
@@ -84,7 +84,7 @@ def sine_with_dwell(time: np.ndarray, handwheel: np.ndarray, yaw_rate: np.ndarra
         -yaw_rate[reversed_[0] :], _MIN_PEAK * np.abs(yaw_rate[: reversed_[0] + 1]).max()
     )
     early, late = (abs(value_at(time, yaw_rate, completion + wait)) / peak for wait in (1.0, 1.75))
-    return Dwell(beginning, completion, peak, early, late)
+    return DwellResponse(beginning, completion, peak, early, late)
 
 
 def _low_pass(time: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -124,21 +124,21 @@ def longest_time(time: np.ndarray, condition: np.ndarray) -> float:
 def steady_value(time: np.ndarray, values: np.ndarray, scale: float = 0.0) -> float:
     """The mean over the last quarter, if the signal has settled by then.
 
-    Drift and sway count against that mean, or against `scale` if it is larger.
+    Drift and ripple count against that mean, or against `scale` if it is larger.
     """
     tail = values[time >= _steady_from(time)]
     mean = float(tail.mean())
     size = max(abs(mean), scale)
     # Means of parts, so that sensor noise which a controller passes on is no drift.
     drift = np.ptp([part.mean() for part in np.array_split(tail, min(3, len(tail)))])
-    return mean if drift <= _MAX_DRIFT * size and tail.std() <= _MAX_SWAY * size else math.nan
+    return mean if drift <= _MAX_DRIFT * size and tail.std() <= _MAX_RIPPLE * size else math.nan
 
 
 def _steady_from(time: np.ndarray) -> float:
     return float(time[-1] - _STEADY_SHARE * (time[-1] - time[0]))
 
 
-class Step(NamedTuple):
+class StepResponse(NamedTuple):
     """A response to a step. Times count from half the steer."""
 
     steady: float
@@ -147,18 +147,18 @@ class Step(NamedTuple):
     overshoot: float
 
 
-def step_response(time: np.ndarray, steer: np.ndarray, values: np.ndarray) -> Step:
+def step_response(time: np.ndarray, steer: np.ndarray, values: np.ndarray) -> StepResponse:
     """The measures of one signal. Without overshoot there is no time to the peak."""
     steady = steady_value(time, values)
     if not abs(steady) > 0:
-        return Step(*[math.nan] * 4)
+        return StepResponse(*[math.nan] * 4)
     zero = crossing(time, steer / steer[-1], 0.5)
     share = values / steady
     top = int(share.argmax())
     peak, overshoot = float(time[top]), float(share[top]) - 1
-    if overshoot < _NO_OVERSHOOT or peak >= _steady_from(time):
+    if overshoot < _MIN_OVERSHOOT or peak >= _steady_from(time):
         peak, overshoot = math.nan, 0.0
-    return Step(steady, crossing(time, share, 0.9) - zero, peak - zero, overshoot)
+    return StepResponse(steady, crossing(time, share, 0.9) - zero, peak - zero, overshoot)
 
 
 def steady_cornering_rows(speed: np.ndarray, yaw_rate: np.ndarray, ay: np.ndarray) -> int:

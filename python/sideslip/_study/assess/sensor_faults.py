@@ -19,7 +19,7 @@ from sideslip._study.run import Run
 MAX_DEVIATION = 1.0
 FAULT_TIME = 3.0
 
-_WATCHED = 5.0
+_DURATION = FAULT_TIME + 5.0
 _SHARES = (1.0, -1.0, 0.3, -0.3, 0.1, -0.1)
 """Of the large offset. A small fault is harder to detect than a large one."""
 
@@ -36,13 +36,17 @@ def perform(bench: Bench, options: Options) -> Assessment:
     ]
     bench.expect(len(faults) + 2)
     manoeuvre = {"type": "straight", "speed": options.speed}
-    alone = bench.drive(manoeuvre, FAULT_TIME + _WATCHED, 0.02, UNCONTROLLED).result
+    alone = bench.drive(manoeuvre, _DURATION, 0.02, UNCONTROLLED).result
     rows = []
     for fault in ({}, *faults):
         overrides = {"faults": [fault | {"at": FAULT_TIME}] if fault else None}
-        trial = bench.drive(manoeuvre, FAULT_TIME + _WATCHED, 0.02, overrides)
+        trial = bench.drive(manoeuvre, _DURATION, 0.02, overrides)
         moved = _deviation(trial.result, alone)
-        row = {"manoeuvre": "straight", "sensor": fault.get("signal", ""), "fault": _words(fault)}
+        row = {
+            "manoeuvre": "straight",
+            "sensor": fault.get("signal", ""),
+            "fault": _label(fault),
+        }
         rows.append(bench.record(trial, moved <= MAX_DEVIATION, **row, lateral_deviation=moved))
     bench.judge("lateral_deviation", [r["lateral_deviation"] for r in rows], "<=", MAX_DEVIATION)
     harmful = sum(not row["passed"] for row in rows[1:])
@@ -59,7 +63,7 @@ def _sensors(bench: Bench) -> list[str]:
     return [name for name in dict.fromkeys(read) if name in physical]
 
 
-def _faults(bench: Bench, signal: str, speed: float) -> Iterator[dict[str, Any]]:
+def _faults(bench: Bench, signal: str, speed: float) -> Iterator[dict[str, object]]:
     vehicle = bench.vehicle
     large = {
         "steer_driver": math.radians(90) / vehicle.steering_ratio,
@@ -80,7 +84,7 @@ def _faults(bench: Bench, signal: str, speed: float) -> Iterator[dict[str, Any]]
         yield from ({"signal": signal, "kind": "drift", "value": large / s} for s in (5, -20))
 
 
-def _words(fault: dict[str, Any]) -> str:
+def _label(fault: dict[str, Any]) -> str:
     if "value" not in fault:
         return fault.get("kind", "none")
     rate = " per s" if fault["kind"] == "drift" else ""

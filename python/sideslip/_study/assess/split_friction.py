@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from pydantic import Field
 
@@ -11,7 +10,7 @@ from sideslip._base.schema import Table
 from sideslip._base.units import GRAVITY
 from sideslip._signals import per_wheel
 from sideslip._study.assess import braking
-from sideslip._study.assess.assessment import Assessment
+from sideslip._study.assess.assessment import Assessment, Row
 from sideslip._study.assess.bench import KMH, SIDES, Bench
 
 MAX_SIDESLIP = math.radians(5)
@@ -45,21 +44,18 @@ def perform(bench: Bench, options: Options) -> Assessment:
     return bench.conclude({"lock_time": max(row["lock_time"] for row in rows)})
 
 
-def _one_run(
-    bench: Bench, options: Options, direction: str, demand: float, least: float
-) -> dict[str, Any]:
+def _one_run(bench: Bench, options: Options, direction: str, demand: float, least: float) -> Row:
     mu = [options.high_friction, options.low_friction][:: SIDES[direction]] * 2
     trial = braking.stop(bench, options.speed, mu, demand)
-    sideslip = trial.result.metrics.get("peak_sideslip", math.nan)
-    _, deceleration = braking.developed(trial.result)
+    peaks = trial.metrics("peak_sideslip", "peak_yaw_rate")
+    _, deceleration = braking.developed_deceleration(trial.result)
     return bench.record(
         trial,
-        sideslip <= MAX_SIDESLIP and deceleration >= least,
+        peaks["peak_sideslip"] <= MAX_SIDESLIP and deceleration >= least,
         manoeuvre="braking",
         direction=direction,
         pedal=demand,
         deceleration=deceleration,
         lock_time=braking.lock_time(trial.result),
-        peak_sideslip=sideslip,
-        peak_yaw_rate=trial.result.metrics.get("peak_yaw_rate", math.nan),
+        **peaks,
     )

@@ -1,1 +1,1 @@
-"""Checking whether a foreign plant fits: its names, units and signs."""
+"""Checks of a user's plant, controller or vehicle before it is used."""

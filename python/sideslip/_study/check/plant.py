@@ -10,8 +10,8 @@ from sideslip._master.inspection import inspect_fmu
 from sideslip._scenario.parts import LoopPart, fmu_part
 from sideslip._scenario.schema import Foreign, MapEntry
 from sideslip._signals import PLANT_INPUTS, SIGNALS
-from sideslip._study.check.drive import SignCheck, drive
 from sideslip._study.check.names import propose_map
+from sideslip._study.check.signs import SignCheck, check_signs
 
 _USUAL_STEERING_RATIO = 16.0
 _TEST_SPEED = 15.0
@@ -23,7 +23,7 @@ class PlantCheck:
 
     part: LoopPart
     entries: dict[str, MapEntry]
-    findings: SignCheck
+    signs: SignCheck
 
     def map_toml(self) -> str:
         """The [plant.map] table, without the entries that say nothing."""
@@ -46,7 +46,7 @@ def check_fmu(path: Path) -> PlantCheck:
         fmu_part("plant", "plant", path, Foreign(map=drivable), str(path), offered), entries
     )
     if "steer" in entries and entries["steer"].gain != 1:
-        check.findings.doubts.append(
+        check.signs.warnings.append(
             f"{entries['steer'].name} looks like a handwheel angle. The gain of "
             f"{_USUAL_STEERING_RATIO:g} is a guess: put in the steering ratio."
         )
@@ -57,9 +57,9 @@ def check_part(part: LoopPart, entries: dict[str, MapEntry]) -> PlantCheck:
     """Test-drive a plant with this map."""
     is_plant = part.inputs.keys() & PLANT_INPUTS.keys() and part.outputs.keys() & SIGNALS.keys()
     unusable = "It has no input or no output that is recognisably a vehicle's. Map them by hand."
-    findings = drive(part) if is_plant else SignCheck(doubts=[unusable])
+    signs = check_signs(part) if is_plant else SignCheck(warnings=[unusable])
     entries = dict(entries)
-    for signal in findings.flipped:
+    for signal in signs.flipped:
         entry = entries.get(signal) or MapEntry(name=signal)
         entries[signal] = entry.model_copy(update={"gain": -entry.gain})
-    return PlantCheck(part, entries, findings)
+    return PlantCheck(part, entries, signs)

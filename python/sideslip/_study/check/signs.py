@@ -22,7 +22,7 @@ _STEER = math.radians(0.5)
 _TORQUE = 200.0
 _PUSH = 300.0
 _SLOPE = 0.02
-_NOTICEABLE = 1e-7
+_ZERO_TOLERANCE = 1e-7
 
 _Traces = Mapping[str, np.ndarray]
 _Signs = dict[str, int]
@@ -31,10 +31,10 @@ _Signs = dict[str, int]
 
 @dataclasses.dataclass
 class SignCheck:
-    """`flipped` signals need their gain negated. `doubts` need the user's judgement."""
+    """`flipped` signals need their gain negated. `warnings` need the user's judgement."""
 
     flipped: list[str] = dataclasses.field(default_factory=list)
-    doubts: list[str] = dataclasses.field(default_factory=list)
+    warnings: list[str] = dataclasses.field(default_factory=list)
     basis: str = ""
     """How left was told from right; "" if the plant does not turn."""
     ay_ratio: float = 1.0
@@ -43,7 +43,7 @@ class SignCheck:
     """Why the plant could not be driven."""
 
 
-class _Track:
+class _TestDrive:
     """Runs of one plant. `coasting` is the one without inputs."""
 
     def __init__(self, plant: LoopPart) -> None:
@@ -87,33 +87,33 @@ class _Track:
         return {name: result[name][math.ceil(_SETTLE / self.step) :] for name in self._record}
 
 
-def drive(plant: LoopPart) -> SignCheck:
-    """Steer, brake and push the plant a little, and compare its answers with physics."""
-    findings = SignCheck()
+def check_signs(plant: LoopPart) -> SignCheck:
+    """Steer, brake and push the plant a little, and compare its responses with physics."""
+    check = SignCheck()
     try:
-        track = _Track(plant)
-        signs = _lengthwise_signs(track)
-        signs |= _sideways_signs(track, signs, findings)
+        drive = _TestDrive(plant)
+        signs = _longitudinal_signs(drive)
+        signs |= _lateral_signs(drive, signs, check)
     except SideslipError as error:
         return SignCheck(failure=error)
-    findings.flipped = [name for name in SIGNALS if signs.get(name, 0) < 0]
-    return findings
+    check.flipped = [name for name in SIGNALS if signs.get(name, 0) < 0]
+    return check
 
 
 def _with_rule(rule: SignRule) -> list[str]:
     return [name for name, signal in SIGNALS.items() if signal.sign == rule]
 
 
-def _lengthwise_signs(track: _Track) -> _Signs:
+def _longitudinal_signs(drive: _TestDrive) -> _Signs:
     """The vehicle rolls forward on its wheels; brakes slow it, and drive speeds it up."""
-    signs = {name: _last_sign(track.coasting, name) for name in _with_rule("rolling")}
-    if "x" in track.coasting:
-        signs["x"] = _sign(track.coasting["x"][-1] - track.coasting["x"][0])
+    signs = {name: _last_sign(drive.coasting, name) for name in _with_rule("rolling")}
+    if "x" in drive.coasting:
+        signs["x"] = _sign(drive.coasting["x"][-1] - drive.coasting["x"][0])
     for kind, effect in (("brake_torque", -1), ("drive_torque", 1)):
         for name in per_wheel(kind):
             # A plant may ignore a torque whose sign it does not expect.
-            for given in (1, -1) if name in track.inputs else ():
-                change = track.response({name: given * _TORQUE})
+            for given in (1, -1) if name in drive.inputs else ():
+                change = drive.response({name: given * _TORQUE})
                 if faster := signs["vx"] * _last_sign(change, "vx"):
                     signs[name] = given * effect * faster
                     for each in (*_with_rule("accelerating"), *_with_rule("braking")):
@@ -122,52 +122,52 @@ def _lengthwise_signs(track: _Track) -> _Signs:
                             signs[each] = sign * _last_sign(change, each)
                     break
     for name, forward in (("tow_force", _PUSH), ("grade", -_SLOPE)):
-        if name in track.inputs:
-            signs[name] = signs["vx"] * _last_sign(track.response({name: forward}), "vx")
+        if name in drive.inputs:
+            signs[name] = signs["vx"] * _last_sign(drive.response({name: forward}), "vx")
     return signs
 
 
-def _sideways_signs(track: _Track, lengthwise: _Signs, findings: SignCheck) -> _Signs:
-    turn = track.response({"steer": _STEER})
+def _lateral_signs(drive: _TestDrive, longitudinal: _Signs, check: SignCheck) -> _Signs:
+    turn = drive.response({"steer": _STEER})
     yaw = next((name for name in ("yaw_rate", "yaw", "ay", "y") if _last_sign(turn, name)), None)
     if yaw is None:
-        findings.doubts.append(
+        check.warnings.append(
             "The plant does not turn when steered, so left and right were not checked. "
             "Map steer and yaw_rate, and initial_speed so that it moves."
         )
         return {}
 
     def turns_like_steer(name: str, value: float) -> int:
-        if name not in track.inputs:
+        if name not in drive.inputs:
             return 0
-        return _last_sign(track.response({name: value}), yaw) * _last_sign(turn, yaw)
+        return _last_sign(drive.response({name: value}), yaw) * _last_sign(turn, yaw)
 
     # Which way positive steer turns, by the evidence of each brake.
     pulls = {
-        name: side * turns_like_steer(name, lengthwise.get(name, 1) * _TORQUE)
+        name: side * turns_like_steer(name, longitudinal.get(name, 1) * _TORQUE)
         for name, side in zip(per_wheel("brake_torque"), (1, -1, 1, -1), strict=True)
     }
-    left, findings.basis = _steers_left(turn, lengthwise, sum(pulls.values()))
-    findings.doubts += [
+    left, check.basis = _steers_left(turn, longitudinal, sum(pulls.values()))
+    check.warnings += [
         f"{name} pulls to the wrong side. Check which wheel it is."
         for name, pull in pulls.items()
         if pull == -left
     ]
-    findings.doubts += _scale_doubts(turn, track, findings)
+    check.warnings += _scale_warnings(turn, drive, check)
 
     signs = {"steer": 1} | {name: _last_sign(turn, name) for name in _with_rule("left_turn")}
     signs |= {name: -_last_sign(turn, name) for name in _with_rule("right_turn")}
     signs |= {name: _turn_in_sign(turn, name, yaw) for name in _with_rule("left_turn_in")}
     signs |= {name: turns_like_steer(name, _PUSH) for name in ("yaw_moment", "wind_moment")}
     for name, leftward in (("wind_force", _PUSH), ("bank", -_SLOPE)):
-        if name in track.inputs and "ay" in turn:
-            pushed = track.response({name: leftward})["ay"][: math.ceil(_RISE / track.step) + 1]
+        if name in drive.inputs and "ay" in turn:
+            pushed = drive.response({name: leftward})["ay"][: math.ceil(_RISE / drive.step) + 1]
             signs[name] = signs["ay"] * _sign(pushed.sum())
     return {name: left * sign for name, sign in signs.items()}
 
 
 def _sign(value: float) -> int:
-    return int(np.sign(value)) if abs(value) > _NOTICEABLE else 0
+    return int(np.sign(value)) if abs(value) > _ZERO_TOLERANCE else 0
 
 
 def _last_sign(traces: _Traces, name: str) -> int:
@@ -191,7 +191,7 @@ def _turn_in_sign(turn: _Traces, name: str, yaw: str) -> int:
     return _sign(values[: yawing.argmax() + 1].sum()) if yaw == "yaw_rate" else 0
 
 
-def _steers_left(turn: _Traces, lengthwise: _Signs, pull: int) -> tuple[int, str]:
+def _steers_left(turn: _Traces, longitudinal: _Signs, pull: int) -> tuple[int, str]:
     """A mirrored plant is consistent in itself: only its wheels or its lean give it away."""
     for name, basis in (
         ("fz", "the outer wheel carries more"),
@@ -199,7 +199,7 @@ def _steers_left(turn: _Traces, lengthwise: _Signs, pull: int) -> tuple[int, str
     ):
         left, right = f"{name}_rl", f"{name}_rr"
         if left in turn and right in turn:
-            gains = [lengthwise[wheel] * turn[wheel][-1] for wheel in (left, right)]
+            gains = [longitudinal[wheel] * turn[wheel][-1] for wheel in (left, right)]
             if outward := _sign(gains[1] - gains[0]):
                 return outward, basis
     if pull:
@@ -209,40 +209,34 @@ def _steers_left(turn: _Traces, lengthwise: _Signs, pull: int) -> tuple[int, str
     return 1, "positive steer is taken to turn left, as the plant has no wheel or roll signal"
 
 
-def _scale_doubts(turn: _Traces, track: _Track, findings: SignCheck) -> list[str]:
-    coasting = track.coasting
+def _scale_warnings(turn: _Traces, drive: _TestDrive, check: SignCheck) -> list[str]:
+    coasting = drive.coasting
     if not _last_sign(coasting, "vx") or not _last_sign(turn, "yaw_rate"):
         return []
     speed, rate = abs(coasting["vx"][-1]), abs(turn["yaw_rate"][-1])
-    ratios = {}
+    ratios = []
     if "ay" in turn:
-        findings.ay_ratio = abs(turn["ay"][-1]) / (speed * rate)
-        ratios["ay is {:.3g} times vx * yaw_rate in a steady turn"] = (
-            findings.ay_ratio,
-            "ay, vx and yaw_rate",
-        )
+        check.ay_ratio = ratio = abs(turn["ay"][-1]) / (speed * rate)
+        ratios.append(("ay", ratio, "vx * yaw_rate in a steady turn", "ay, vx and yaw_rate"))
     if "yaw" in turn:
-        turned = abs(np.trapezoid(turn["yaw_rate"], dx=track.step))
-        ratios["yaw is {:.3g} times the integral of yaw_rate"] = (
-            abs(turn["yaw"][-1]) / turned,
-            "both",
-        )
+        turned = abs(np.trapezoid(turn["yaw_rate"], dx=drive.step))
+        ratios.append(("yaw", abs(turn["yaw"][-1]) / turned, "the integral of yaw_rate", "both"))
     if "x" in turn:
-        travelled = abs(np.trapezoid(coasting["vx"], dx=track.step))
-        ratios["x is {:.3g} times the integral of vx"] = np.ptp(coasting["x"]) / travelled, "both"
+        travelled = abs(np.trapezoid(coasting["vx"], dx=drive.step))
+        ratios.append(("x", np.ptp(coasting["x"]) / travelled, "the integral of vx", "both"))
     if "sideslip" in turn and _last_sign(turn, "vy"):
         slip = np.abs(turn["sideslip"]).max() * speed / np.abs(turn["vy"]).max()
-        ratios["sideslip is {:.3g} times vy / vx"] = slip, "sideslip, vy and vx"
-    doubts = [
-        f"{text.format(ratio)}. Check the units of {names}."
-        for text, (ratio, names) in ratios.items()
+        ratios.append(("sideslip", slip, "vy / vx", "sideslip, vy and vx"))
+    warnings = [
+        f"{name} is {ratio:.3g} times {expected}. Check the units of {suspects}."
+        for name, ratio, expected, suspects in ratios
         if not 0.6 < ratio < 1.6
     ]
     # Speed times steer over yaw rate is the wheelbase, give or take the understeer.
     wheelbase = speed * _STEER / rate
-    if not doubts and not 0.3 < wheelbase < 18:
-        doubts.append(
+    if not warnings and not 0.3 < wheelbase < 18:
+        warnings.append(
             f"It turns like a vehicle with a wheelbase of {wheelbase:.3g} m. Check the unit of "
             "steer; for a handwheel angle, set gain to the steering ratio."
         )
-    return doubts
+    return warnings
