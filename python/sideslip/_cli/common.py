@@ -170,10 +170,9 @@ class ReportFile:
 
     def remove_stale(self) -> None:
         """An earlier report would pass for that of the new results."""
-        from sideslip._io.output import is_signed
+        from sideslip._io.output import remove_result
 
-        if is_signed(self._path):
-            self._path.unlink()
+        remove_result(self._path)
 
     def finish(self, draw: Callable[[Path], object], label: str, results: Path) -> None:
         """Draw the page, and say where the results and the page are."""

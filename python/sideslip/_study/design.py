@@ -59,7 +59,7 @@ class Margins(NamedTuple):
     delay: float
 
 
-def design(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Design:
+def design(scenario: ScenarioLike, overrides: Mapping[str, object] | None = None) -> Design:
     """Design a scenario's linear controller, and analyse it without a simulation.
 
     A controller of your own, in Python or as an FMU, is linearised about straight running.
@@ -160,16 +160,14 @@ class Design(Displayable):
             In SI units, with poles as [real, imaginary], and None for no bound.
         """
         margins = {"margins": self.margins, "actual_margins": self.actual_margins}
-        poles = {"open_loop": self.open_loop_poles, "closed_loop": self.closed_loop_poles}
         return {
             "gain": self.gain.tolist(),
             "design_speed": self.design_speed,
             "speed": self.speed,
             "delay": self.delay,
             "predictor_horizon": self.predictor_horizon,
-            **{
-                f"{name}_poles": [[s.real, s.imag] for s in p.tolist()] for name, p in poles.items()
-            },
+            "open_loop_poles": [[s.real, s.imag] for s in self.open_loop_poles.tolist()],
+            "closed_loop_poles": [[s.real, s.imag] for s in self.closed_loop_poles.tolist()],
             **{
                 name: {key: None if v == math.inf else v for key, v in found._asdict().items()}
                 for name, found in margins.items()
@@ -248,11 +246,9 @@ class Design(Displayable):
     @cached_property
     def actual_margins(self) -> Margins | None:
         """The margins on the scenario's vehicle, if the controller believes in another."""
-        if np.allclose(
-            Chassis.of(self._resolved.vehicle), Chassis.of(self._rig.vehicle), rtol=1e-6
-        ):
-            return None
         actual = dataclasses.replace(self._rig, vehicle=self._resolved.vehicle)
+        if np.allclose(Chassis.of(actual.vehicle), Chassis.of(self._rig.vehicle), rtol=1e-6):
+            return None
         return _margins(self._block.loop(actual))
 
     def delay_margins(self, speeds: Iterable[float]) -> np.ndarray:
@@ -282,13 +278,13 @@ class Design(Displayable):
     @cached_property
     def robustness(self) -> Robustness | None:
         """For jeong_lqr and jeong_robust, the analyses of the uncertain vehicle."""
-        return (
-            Robustness(self._block, self._resolved) if isinstance(self._block, JeongLqr) else None
-        )
+        if not isinstance(self._block, JeongLqr):
+            return None
+        return Robustness(self._block, self._resolved)
 
 
 def _poles(a: np.ndarray) -> np.ndarray:
-    """The slowest first."""
+    """The rightmost first."""
     return np.sort_complex(np.linalg.eigvals(a))[::-1]
 
 

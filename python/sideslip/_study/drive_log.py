@@ -16,16 +16,16 @@ from sideslip._vehicle.vehicle import Vehicle
 
 MAX_SAMPLES = 2_000_000
 
-_STAND_INS = {"steer": "steer_driver", "steer_driver": "steer", "vx": "speed_target"}
-_STAND_INS |= dict(zip(per_wheel("drive_driver"), per_wheel("drive_torque"), strict=True))
-_STAND_INS |= dict(zip(per_wheel("brake_driver"), per_wheel("brake_torque"), strict=True))
+_SUBSTITUTES = {"steer": "steer_driver", "steer_driver": "steer", "vx": "speed_target"}
+_SUBSTITUTES |= dict(zip(per_wheel("drive_driver"), per_wheel("drive_torque"), strict=True))
+_SUBSTITUTES |= dict(zip(per_wheel("brake_driver"), per_wheel("brake_torque"), strict=True))
 _TIME_TOLERANCE = 1e-4
 """s. Logged times are rounded."""
 _MIN_ACCELERATION = 0.5
 """m/s2, RMS. A gentler drive cannot show whether the signals agree."""
 
 
-class Log(NamedTuple):
+class LoggedSignal(NamedTuple):
     """One signal, in SI units. Messages call it by `key`."""
 
     key: str
@@ -42,7 +42,7 @@ class Log(NamedTuple):
 
 
 def keys_by_signal(settings: Settings, source: str) -> dict[str, str]:
-    """The scenario's key for each signal that it logs, or logs under a kindred name."""
+    """The scenario's key for each signal that it logs, or logs under the name of a substitute."""
     keys = {name: f"signals.{name}" for name in settings.signals}
     keys |= {name: f"measured.{name}" for name in settings.measured}
     if not keys:
@@ -50,8 +50,8 @@ def keys_by_signal(settings: Settings, source: str) -> dict[str, str]:
             f"{source}: measured: there is no log to estimate from. Add [measured.steer], "
             "[measured.yaw_rate], [measured.ay] and [measured.vx], each with file and column."
         )
-    stand_ins = {name: keys[other] for name, other in _STAND_INS.items() if other in keys}
-    return keys | {name: key for name, key in stand_ins.items() if name not in keys}
+    substitutes = {name: keys[other] for name, other in _SUBSTITUTES.items() if other in keys}
+    return keys | {name: key for name, key in substitutes.items() if name not in keys}
 
 
 def read(
@@ -60,9 +60,9 @@ def read(
     settings: Settings,
     vehicle: Vehicle,
     source: str,
-) -> dict[str, Log]:
+) -> dict[str, LoggedSignal]:
     """The log of each signal."""
-    logs: dict[str, Log] = {}
+    logs: dict[str, LoggedSignal] = {}
     for key in dict.fromkeys(keys.values()):
         table, _, name = key.partition(".")
         if name not in units:
@@ -76,12 +76,12 @@ def read(
             wheel_radius=vehicle.wheel_radius,
             others=settings.signals | settings.measured,
         )
-        logs[key] = Log(key, *samples, from_file=series.file is not None)
+        logs[key] = LoggedSignal(key, *samples, from_file=series.file is not None)
     return {name: logs[key] for name, key in keys.items()}
 
 
 def sample_times(
-    inputs: Sequence[Log], period: float, duration: float | None, source: str
+    inputs: Sequence[LoggedSignal], period: float, duration: float | None, source: str
 ) -> np.ndarray:
     """From time zero on, while all of the files that the estimator reads have data."""
     if not inputs:
@@ -107,7 +107,9 @@ def sample_times(
     return np.round(np.arange(first, last + 1) * period, 12)
 
 
-def faults(logs: Mapping[str, Log], times: np.ndarray, vehicle: Vehicle) -> Iterator[str]:
+def plausibility_warnings(
+    logs: Mapping[str, LoggedSignal], times: np.ndarray, vehicle: Vehicle
+) -> Iterator[str]:
     """Wrong units and signs, from which a filter would make a plausible but wrong estimate."""
     for name, log in logs.items():
         size = np.percentile(abs(log.values), 99)

@@ -6,7 +6,6 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -77,7 +76,7 @@ class Estimate(Result):
 
 def estimate(
     scenario: ScenarioLike,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     *,
     progress: Progress | None = None,
 ) -> Estimate:
@@ -159,7 +158,8 @@ def run_estimator(scenario: Scenario, progress: Progress | None = None) -> Estim
         made.name, made._scenario = chosen.name, scenario
         made.inputs, made.outputs = inputs, tuple(part.outputs)
         made.metrics = dict(_errors(made, logs))
-        made.warnings = [f"{source}: {text}" for text in drive_log.faults(logs, time, vehicle)]
+        implausible = drive_log.plausibility_warnings(logs, time, vehicle)
+        made.warnings = [f"{source}: {text}" for text in implausible]
         return made
 
     try:
@@ -194,7 +194,9 @@ def _period(part: LoopPart) -> float:
     return part.period or part.parameters.get("period", _DEFAULT_PERIOD)
 
 
-def _errors(found: Estimate, logs: Mapping[str, drive_log.Log]) -> Iterator[tuple[str, float]]:
+def _errors(
+    found: Estimate, logs: Mapping[str, drive_log.LoggedSignal]
+) -> Iterator[tuple[str, float]]:
     """At the log's own times. A sideslip angle means nothing at standstill, so that is left out."""
     for name, log in logs.items():
         if f"{name}_estimate" not in found or name in found.inputs or not len(found):

@@ -25,6 +25,9 @@ from sideslip._vehicle.rig import Rig
 _LATERAL = (*STATES, "vy", "ay")
 """The signals that the linear vehicle has."""
 _LONGITUDINAL = ("vx", "ax", "x", "pitch", "pitch_rate", "mu_estimate", "speed_target")
+_CONSTANT = (*_LONGITUDINAL, *DRIVER, *per_wheel("mu"), *per_wheel("drive_torque"))
+"""The signals that a small turn leaves as they are."""
+_COMMANDS = ("steer_cmd", "yaw_moment_cmd", *per_wheel("brake_cmd"))
 _PULSE = 1e-5
 _SETTLING, _SAMPLES = 5, 240
 _MAX_ORDER = 50
@@ -56,7 +59,7 @@ class LinearisedController:
 
         self._brakes = False
         rest = self._commands()
-        moving = (name for name in part.inputs if _moves_in_a_turn(name))
+        moving = (name for name in part.inputs if true_signal(name) not in _CONSTANT)
         responses = {true_signal(name): self._impulse_response(name, rest) for name in moving}
         responses = {name: response for name, response in responses.items() if response.any()}
         self._check_signals(list(responses))
@@ -120,13 +123,10 @@ class LinearisedController:
         return "steer" if column == STEER else "brake" if self._brakes else "yaw_moment"
 
     def _commands(self, name: str = "", pulse: float = 0.0) -> np.ndarray:
-        """At each sample from a pulse in `name` on: steer_cmd, yaw_moment_cmd and brake_cmd_*."""
+        """At each sample from a pulse in `name` on, a row of `_COMMANDS`."""
         part, vehicle = self._part, self._rig.vehicle
         trim = {"vx": self._speed, **dict.fromkeys(per_wheel("mu"), self._rig.mu)}
         trim |= dict.fromkeys(per_wheel("wheel_speed"), self._speed / vehicle.wheel_radius)
-        written = [
-            part.outputs.get(n) for n in ("steer_cmd", "yaw_moment_cmd", *per_wheel("brake_cmd"))
-        ]
         rows = []
         with self._system.start() as simulation:
 
@@ -134,20 +134,20 @@ class LinearisedController:
                 port, value = part.inputs[signal], trim.get(true_signal(signal), 0.0) + change
                 simulation.set(f"controller.{port.variable}", port.gain * value + port.offset)
 
+            def get(signal: str) -> float:
+                if not (port := part.outputs.get(signal)):
+                    return 0.0
+                return (simulation[f"controller.{port.variable}"] - port.offset) / port.gain
+
             for signal in part.inputs:
-                if true_signal(signal) in trim or _moves_in_a_turn(signal):
+                if true_signal(signal) in trim or true_signal(signal) not in _CONSTANT:
                     put(signal, 0.0)
             simulation.step(_SETTLING)
             for sample in range(_SAMPLES):
                 if name and sample < 2:
                     put(name, 0.0 if sample else pulse)
                 simulation.step()
-                rows.append(
-                    [
-                        (simulation[f"controller.{p.variable}"] - p.offset) / p.gain if p else 0.0
-                        for p in written
-                    ]
-                )
+                rows.append([get(command) for command in _COMMANDS])
         return np.array(rows)
 
     def _impulse_response(self, name: str, rest: np.ndarray) -> np.ndarray:
@@ -188,7 +188,7 @@ class LinearisedController:
             )
 
     def _realise(self, markov: np.ndarray) -> StateSpace:
-        """The least discrete system with this impulse response, [sample, output, input]."""
+        """The minimal discrete system with this impulse response, [sample, output, input]."""
         _, outputs, inputs = markov.shape
         # Each output and input is scaled to a peak of one, so that none is lost in the rank.
         rows = np.abs(markov).max(axis=(0, 2))[:, None]
@@ -210,16 +210,6 @@ class LinearisedController:
         a = (u / root).T @ shifted @ (vt.T / root)
         b, c = (root[:, None] * vt)[:, :inputs] * columns, rows * (u * root)[:outputs]
         return StateSpace(a, b, c, markov[0])
-
-
-def _moves_in_a_turn(name: str) -> bool:
-    """Whether the signal is other than the speed, the road's friction and the driver's inputs."""
-    return true_signal(name) not in (
-        *_LONGITUDINAL,
-        *DRIVER,
-        *per_wheel("mu"),
-        *per_wheel("drive_torque"),
-    )
 
 
 def _outputs(signals: list[str], c: Chassis, speed: float, order: int) -> list[np.ndarray]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,12 +22,10 @@ from sideslip._control.synthesis.uncertainty import (
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._scenario.stored import stored
 from sideslip._signals import per_wheel
-from sideslip._study.run import run
+from sideslip._study.run import Run, run
 from sideslip._vehicle.parameters import load_vehicle
 from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
-
-if TYPE_CHECKING:
-    from sideslip._master.result import Result
+from sideslip._vehicle.vehicle import Vehicle
 
 LOAD_CASES = {
     "unloaded": (-1.0, 0.0),
@@ -153,9 +151,7 @@ class Robustness:
         vehicle : dict
             A [vehicle] table, as from `loaded`.
         """
-        chassis = Chassis.of(
-            load_vehicle(vehicle, self._resolved.scenario.folder, self._resolved.source)
-        )
+        chassis = Chassis.of(self._load(vehicle))
         return root_locus(linear_model(chassis, self._speed, 4), self._block.gain).worst
 
     def identify_stiffness(
@@ -176,7 +172,7 @@ class Robustness:
         """
         resolved = self._resolved
         table = vehicle or resolved.rig.vehicle.model_dump()
-        ratio = load_vehicle(table, resolved.scenario.folder, resolved.source).steering_ratio
+        ratio = self._load(table).steering_ratio
         model = resolved.settings.plant.model
         plant = stored(resolved)["plant"] if model in PLANTS and model not in LINEAR_PLANTS else {}
         ramp = {"speed": _RAMP_SPEED, "rate": _RAMP_HANDWHEEL_RATE / ratio, "start": 0}
@@ -194,14 +190,17 @@ class Robustness:
             result = run(scenario)
         return _fit(result, ("fl", "fr"), slip), _fit(result, ("rl", "rr"), slip)
 
+    def _load(self, table: dict[str, object]) -> Vehicle:
+        return load_vehicle(table, self._resolved.scenario.folder, self._resolved.source)
 
-def _fit(result: Result, wheels: tuple[str, str], most: float) -> AxleFit:
-    """Least squares through the origin, until the slip angle passes `most` or a wheel lifts."""
+
+def _fit(result: Run, wheels: tuple[str, str], max_slip: float) -> AxleFit:
+    """Least squares through the origin, until the slip angle passes `max_slip` or a wheel lifts."""
     slip = -np.mean([result[f"slip_angle_{wheel}"] for wheel in wheels], axis=0)
     force = np.sum([result[f"fy_{wheel}"] for wheel in wheels], axis=0)
     grounded = np.min([result[name] for name in per_wheel("fz")], axis=0) > 0
-    within = np.logical_and.accumulate(grounded & (slip <= most))
+    within = np.logical_and.accumulate(grounded & (slip <= max_slip))
     slip, force = slip[within], force[within]
     if not slip.any():
-        raise InputError(f"slip: the ramp steer has no sample up to {most:g} rad. Raise it.")
+        raise InputError(f"slip: the ramp steer has no sample up to {max_slip:g} rad. Raise it.")
     return AxleFit(slip, force, float(slip @ force / (slip @ slip)))

@@ -7,11 +7,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import orjson
-
-from sideslip._base.files import write_text
 from sideslip._display import Displayable
-from sideslip._io.output import SIGNATURE, check_overwrite
+from sideslip._io.output import SIGNATURE, check_overwrite, write_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,8 +77,7 @@ class Assessment(Displayable):
         check_overwrite(Path(folder), [VERDICT_FILE])
         content = {"origin": SIGNATURE, "passed": self.passed} | vars(self)
         del content["results"]
-        options = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
-        write_text(Path(folder) / VERDICT_FILE, orjson.dumps(content, option=options).decode())
+        write_json(Path(folder) / VERDICT_FILE, content)
 
     def __repr__(self) -> str:
         verdict = "pass" if self.passed else "fail"

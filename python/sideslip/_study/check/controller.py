@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sideslip._base.errors import InputError
 from sideslip._blocks.block import Block
@@ -50,7 +50,7 @@ def controllers_in(what: str) -> list[str]:
     return blocks
 
 
-def check_controller(choice: str, overrides: Mapping[str, Any]) -> ControllerCheck:
+def check_controller(choice: str, overrides: Mapping[str, object]) -> ControllerCheck:
     """What it reads and writes, whether it traces, and whether production sensors can feed it."""
     scenario = load_scenario(_TRIAL, {**overrides, "controller.type": choice})
     scenario = dataclasses.replace(scenario, source=choice)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sideslip._base.errors import SideslipError
 from sideslip._master.simulation import Simulation
@@ -16,14 +16,14 @@ if TYPE_CHECKING:
 
 def environment(
     scenario: ScenarioLike,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     *,
     observations: Sequence[str],
-    actions: Mapping[str, Any],
+    actions: Mapping[str, object],
     reward: Callable[[Simulation], float],
     terminate: Callable[[Simulation], bool] | None = None,
     period: float | str = 0.01,
-    random: Mapping[str, Any] | None = None,
+    random: Mapping[str, object] | None = None,
 ) -> ScenarioEnv:
     """Make a Gymnasium environment of a scenario. This needs the extra ``learn``.
 

@@ -30,11 +30,11 @@ class ScenarioEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         self,
         base: Scenario,
         observations: Sequence[str],
-        actions: Mapping[str, Any],
+        actions: Mapping[str, object],
         reward: Callable[[Simulation], float],
         terminate: Callable[[Simulation], bool] | None,
         period: float | str,
-        random: Mapping[str, Any],
+        random: Mapping[str, object],
     ) -> None:
         again = (base, observations, actions, reward, terminate, period, random)
         self.spec = EnvSpec("sideslip/Scenario-v0", functools.partial(ScenarioEnv, *again))
@@ -100,7 +100,7 @@ class ScenarioEnv(gymnasium.Env[np.ndarray, np.ndarray]):
             self._running = False
             self._simulation.close()
 
-    def _start(self, overrides: Mapping[str, Any]) -> None:
+    def _start(self, overrides: Mapping[str, object]) -> None:
         simulation = start(self._base, overrides)
         assert isinstance(simulation, ScenarioSimulation)
         self._simulation, prepared = simulation, simulation._prepared

@@ -6,7 +6,6 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -31,7 +30,7 @@ _MAX_SIDESLIP = math.radians(12)
 _DRIFTING = {"x", "y", "yaw"}
 """Integrals, whose errors grow without bound."""
 
-Changes = Mapping[str, Any]
+Changes = Mapping[str, float]
 
 
 class Drive:
@@ -84,23 +83,24 @@ class Drive:
             found[name] = times[rows], values[rows]
         return found
 
-    def counts(self, times: np.ndarray, windows: bool) -> np.ndarray:
+    def outside_resets(self, times: np.ndarray, windows: bool) -> np.ndarray:
         """Which of these times lie outside the resets of the windows."""
         return (np.fmod(times, WINDOW) > 1.5 * RESET) | (not windows or not self._can_reset())
 
     def simulation(self, changes: Changes, windows: bool, exact: bool) -> Callable[[], Result]:
         """The replay of the fitted part, ready to run. Unless `exact`, it takes longer steps."""
-        settings, changes = self.resolved.settings, dict(changes)
+        settings = self.resolved.settings
+        overrides: dict[str, object] = dict(changes)
         step = settings.step
         if not exact and self._may_coarsen():
             step *= max(math.floor(_COARSE_STEP / step + 1e-9), 1)
-            changes |= {"step": step, "record_step": None, "sensor_set": "ideal"}
-            changes["plant.tolerance"] = settings.plant.tolerance or _COARSE_TOLERANCE
+            overrides |= {"step": step, "record_step": None, "sensor_set": "ideal"}
+            overrides["plant.tolerance"] = settings.plant.tolerance or _COARSE_TOLERANCE
             for name, series in settings.signals.items():
                 # A zero-order hold delays an input by half a step.
                 shift = changes.get(key := f"signals.{name}.time_shift", series.time_shift)
-                changes[key] = shift - (step - settings.step) / 2
-        resolved = resolve(load_scenario(self.scenario, changes))
+                overrides[key] = shift - (step - settings.step) / 2
+        resolved = resolve(load_scenario(self.scenario, overrides))
         if self._can_reset():
             added = tuple(self._reset_parts(resolved, windows))
             resolved = dataclasses.replace(resolved, parts=added + resolved.parts)
@@ -178,8 +178,8 @@ class Drive:
             return 0.0
         lags = np.linspace(-3, 3, 121)
         # Of lags that fit alike, as those of a periodic signal do, the shortest counts.
-        likeness = [self._correlation("yaw_rate", lag) - 0.05 * abs(lag) for lag in lags]
-        return float(lags[np.argmax(likeness)])
+        scores = [self._correlation("yaw_rate", lag) - 0.05 * abs(lag) for lag in lags]
+        return float(lags[np.argmax(scores)])
 
     def _correlation(self, name: str, lag: float) -> float:
         times, values = self.measured({})[name]
@@ -201,7 +201,7 @@ class Drive:
 def _as_replay(resolved: ResolvedScenario) -> Scenario:
     """The scenario with the log's length, with its speed imposed, and without spikes."""
     settings, data = resolved.settings, resolved.scenario.data
-    changes: dict[str, Any] = {}
+    changes: dict[str, object] = {}
     if "duration" not in data:
         step = settings.record_step or settings.step
         end = max(times[-1] for times, _ in resolved.measured.values())

@@ -32,7 +32,7 @@ class Regression:
         self._block = np.zeros(len(residual), int)
         spans = {c.drive: float(np.ptp(c.times)) for c in channels if len(c.times)}
         length = max(sum(spans.values()) / _BLOCKS, _SHORTEST_BLOCK)
-        memories: dict[int, list[float]] = {drive: [] for drive in spans}
+        correlation_times: dict[int, list[float]] = {drive: [] for drive in spans}
         for drive, _, rows, times, measured in channels:
             if len(times):
                 usual, size = _winsorised(residual[rows], measured), rms(measured)
@@ -42,12 +42,12 @@ class Regression:
                 slow = np.convolve(usual, np.ones(count) / count, "valid")
                 excess = max(rms(usual) / max(rms(slow), _FLOOR * size, 1e-12), 1) ** 2
                 self._share[rows] = interval * excess
-                memories[drive].append(interval * _correlation_length(slow))
+                correlation_times[drive].append(interval * _correlation_length(slow))
                 self._block[rows] = (times // length).astype(int) * (max(spans) + 1) + drive
         for drive, _, rows, times, _ in channels:
             if len(times):
-                memory = np.exp(np.mean(np.log(memories[drive])))
-                self._share[rows] = np.minimum(self._share[rows] / memory, 1)
+                shared = np.exp(np.mean(np.log(correlation_times[drive])))
+                self._share[rows] = np.minimum(self._share[rows] / shared, 1)
         # Those of iteratively reweighted least squares.
         self._weights = self._share / (self._scale**2 + (residual / _OUTLIER) ** 2)
 

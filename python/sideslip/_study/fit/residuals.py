@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, Future
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from sideslip._study.fit.unknowns import ACCELEROMETER_GAIN, Unknown
 
 _DIFFERENCE = 0.02
 """The step of the finite differences, in spreads: far above the integrator's error."""
+
+_RunKey = tuple[int, bool, tuple[tuple[str, float], ...]]
+"""The log, whether the steps are exact, and the changed keys with their values."""
 
 
 class ResidualBlock(NamedTuple):
@@ -38,7 +41,7 @@ class Residuals:
         on_simulation: Callable[[], object],
     ) -> None:
         self.drives, self.unknowns = drives, unknowns
-        self.settings: dict[str, Any] = {}
+        self.settings: dict[str, float] = {}
         """Keys that every scenario gets."""
         self._threads, self._on_simulation = threads, on_simulation
         self.set_windows(True)
@@ -47,16 +50,16 @@ class Residuals:
         """Choose between short windows and the free run. This changes the vector's length."""
         self._windows, self.channels = windows, list[ResidualBlock]()
         self._defect: np.ndarray | float = 0.0
-        self._runs: dict[tuple[Any, ...], Future[Result]] = {}
+        self._runs: dict[_RunKey, Future[Result]] = {}
         self._used: list[np.ndarray] = []
         end = 0
         for i, drive in enumerate(self.drives):
             for name, (times, values) in drive.measured({}).items():
-                self._used.append(used := drive.counts(times, windows))
+                self._used.append(used := drive.outside_resets(times, windows))
                 rows = slice(end, end := end + int(used.sum()))
                 self.channels.append(ResidualBlock(i, name, rows, times[used], values[used]))
 
-    def changes(self, x: np.ndarray, drive: int) -> dict[str, Any]:
+    def changes(self, x: np.ndarray, drive: int) -> dict[str, float]:
         """The keys of a log's scenario at this point."""
         changes = dict(self.settings)
         for unknown, distance in zip(self.unknowns, x, strict=True):
@@ -105,9 +108,9 @@ class Residuals:
                 parts.append((gain * np.interp(times, run.time, run[name]) - values)[next(used)])
         return np.concatenate(parts)
 
-    def _key(self, x: np.ndarray, drive: int, exact: bool) -> tuple[Any, ...]:
+    def _key(self, x: np.ndarray, drive: int, exact: bool) -> _RunKey:
         simulated = x * [unknown.is_simulated for unknown in self.unknowns]
-        return drive, exact, *self.changes(simulated, drive).items()
+        return drive, exact, tuple(self.changes(simulated, drive).items())
 
     def _start(self, points: Iterable[np.ndarray], exact: bool) -> None:
         """Begin the simulations that are missing. The C loop lets threads run side by side."""
@@ -116,7 +119,7 @@ class Residuals:
                 if (key := self._key(x, i, exact)) in self._runs:
                     continue
                 try:
-                    simulation = drive.simulation(dict(key[2:]), self._windows, exact)
+                    simulation = drive.simulation(dict(key[-1]), self._windows, exact)
                 except InputError as error:
                     self._runs[key] = Future()
                     self._runs[key].set_exception(error)

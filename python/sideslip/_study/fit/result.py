@@ -23,6 +23,7 @@ from sideslip._vehicle.vehicle import Vehicle
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
 _STRONG_CORRELATION = 0.9
 
 PartErrors = dict[str, dict[str, dict[str, float]]]
@@ -66,7 +67,7 @@ class LogReplay:
                         used &= abs(np.interp(times, *resolved.signals["speed_target"])) > MOVING
                     if used.any() and len(run):
                         simulated = np.interp(times[used], run.time, run[name])
-                        errors |= {"signal": rms(values[used])}
+                        errors["signal"] = rms(values[used])
                         errors[label] = rms(simulated - values[used])
                 if len(errors) == 3:
                     found.setdefault(part, {})[name] = errors

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +17,7 @@ from sideslip._scenario.plausibility import implausible
 from sideslip._study.fit.drive import Drive
 from sideslip._study.fit.residuals import Residuals
 from sideslip._study.fit.result import Fit, FittedValue, LogReplay
-from sideslip._study.fit.search import DETERMINED, Search
+from sideslip._study.fit.solver import DETERMINED, FitSolver
 from sideslip._study.fit.unknowns import ACCELEROMETER_GAIN, chosen_unknowns, free_unknowns
 from sideslip._study.run import PreparedRun, Progress, warn_all
 
@@ -33,7 +31,7 @@ _SIMULATIONS_PER_UNKNOWN = 3
 
 def fit(
     scenario: ScenarioLike | Sequence[ScenarioLike],
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     *,
     free: str | Sequence[str] = (),
     until: float | str | None = None,
@@ -65,9 +63,9 @@ def fit(
     >>> found.parameters["vehicle.yaw_inertia"].unit
     'kg.m2'
     """
-    is_one = isinstance(scenario, str | os.PathLike) or not isinstance(scenario, Sequence)
-    given: Any = [scenario] if is_one else scenario
-    loaded = [load_scenario(each, overrides) for each in given]
+    if isinstance(scenario, str) or not isinstance(scenario, Sequence):
+        scenario = [scenario]
+    loaded = [load_scenario(each, overrides) for each in scenario]
     with notebook_progress(progress, "Fitting") as progress:
         found = fit_scenarios(loaded, [free] if isinstance(free, str) else free, until, progress)
     warn_all(found.warnings)
@@ -97,10 +95,10 @@ def fit_scenarios(
     threads = ThreadPoolExecutor(cores() if all(drive.is_built_in for drive in drives) else 1)
     try:
         residuals = Residuals(drives, unknowns, threads, count)
-        search = Search(residuals, may_hold=not free)
-        search.run()
+        solver = FitSolver(residuals, may_hold=not free)
+        solver.run()
         replays = [
-            _replay(drive, residuals.changes(search.x, i), threads)
+            _replay(drive, residuals.changes(solver.x, i), threads)
             for i, drive in enumerate(drives)
         ]
     finally:
@@ -110,12 +108,12 @@ def fit_scenarios(
         u.key if u.drive is None or len(drives) == 1 else f"{u.key} (log {u.drive + 1})"
         for u in unknowns
     ]
-    parameters = dict(zip(names, _fitted_values(search, residuals), strict=True))
-    errors = np.sqrt(np.diag(search.covariance))
-    matrix, active = search.covariance / np.outer(errors, errors), np.flatnonzero(search.active)
+    parameters = dict(zip(names, _fitted_values(solver, residuals), strict=True))
+    errors = np.sqrt(np.diag(solver.covariance))
+    matrix, active = solver.covariance / np.outer(errors, errors), np.flatnonzero(solver.active)
     correlations = {names[i]: {names[k]: float(matrix[i, k]) for k in active} for i in active}
     found = Fit(parameters, correlations, replays, list(scenarios))
-    found.warnings = [*_log_warnings(drives, replays), *_warnings(found, search, bool(free))]
+    found.warnings = [*_log_warnings(drives, replays), *_warnings(found, solver, bool(free))]
     if progress:
         progress(1.0)
     return found
@@ -131,36 +129,34 @@ def _seconds(until: float | str | None) -> float | None:
     return seconds
 
 
-def _fitted_values(search: Search, residuals: Residuals) -> Iterator[FittedValue]:
-    among_active, prior_shares = search.standard_errors(search.active), search.prior_shares()
+def _fitted_values(solver: FitSolver, residuals: Residuals) -> Iterator[FittedValue]:
+    among_active, prior_shares = solver.standard_errors(solver.active), solver.prior_shares()
     for k, unknown in enumerate(residuals.unknowns):
-        x, value = search.x[k], unknown.value(search.x[k])
-        error = unknown.spread * math.sqrt(search.covariance[k, k])
+        x, value = solver.x[k], unknown.value(solver.x[k])
+        error = unknown.spread * math.sqrt(solver.covariance[k, k])
         error = abs(value) * math.hypot(error, _REPLAY_ERROR) if unknown.relative else error
-        if not search.active[k]:
+        if not solver.active[k]:
             status = "unchanged" if unknown.optional else "undetermined"
-        elif min(x - search.low[k], search.high[k] - x) < 1e-6:
+        elif min(x - solver.low[k], solver.high[k] - x) < 1e-6:
             status = "on a bound"
         elif prior_shares[k] > 0.5:
             status = "undetermined"
         else:
-            is_sure = max(among_active[k], math.sqrt(search.covariance[k, k]) / 1.5) < DETERMINED
-            status = "fitted" if is_sure else "poorly determined"
-        is_known = status in ("fitted", "poorly determined")
-        yield FittedValue(value, error if is_known else None, unknown.unit, unknown.start, status)
+            uncertainty = max(among_active[k], math.sqrt(solver.covariance[k, k]) / 1.5)
+            status = "fitted" if uncertainty < DETERMINED else "poorly determined"
+        has_error = status in ("fitted", "poorly determined")
+        yield FittedValue(value, error if has_error else None, unknown.unit, unknown.start, status)
 
 
-def _replay(drive: Drive, changes: dict[str, Any], threads: ThreadPoolExecutor) -> LogReplay:
+def _replay(drive: Drive, changes: dict[str, float], threads: ThreadPoolExecutor) -> LogReplay:
     """The free runs of the whole log, with the values before and after."""
     changes.pop(ACCELEROMETER_GAIN, None)
     data = drive.scenario.data
     for name in data.get("measured", {}).keys() & {"steer", "steer_driver"} if drive.steer else ():
         # An estimator reads this copy of the steering, so it gets the same corrections.
-        twin, series = data["measured"][name], data["signals"][drive.steer]
-        if (twin.get("file"), twin.get("column", name)) == (
-            series.get("file"),
-            series.get("column", drive.steer),
-        ):
+        copy, series = data["measured"][name], data["signals"][drive.steer]
+        same_file = copy.get("file") == series.get("file")
+        if same_file and copy.get("column", name) == series.get("column", drive.steer):
             prefix = f"signals.{drive.steer}."
             copied = {k: v for k, v in changes.items() if k.startswith(prefix)}
             changes |= {f"measured.{name}.{k.removeprefix(prefix)}": v for k, v in copied.items()}
@@ -190,8 +186,8 @@ def _log_warnings(drives: Sequence[Drive], replays: Sequence[LogReplay]) -> Iter
         yield from (f"{drive.source}: {text}" for text in texts)
 
 
-def _warnings(found: Fit, search: Search, is_users_choice: bool) -> Iterator[str]:
-    if not search.converged:
+def _warnings(found: Fit, solver: FitSolver, is_users_choice: bool) -> Iterator[str]:
+    if not solver.converged:
         yield "The fit has not converged. Fit its scenario.toml again, or free fewer keys."
     for name, each in found.parameters.items():
         if each.status == "on a bound":

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -115,7 +114,12 @@ class Unknown:
 
 def chosen_unknowns(drives: Sequence[Drive]) -> list[Unknown]:
     """What handling logs may determine."""
-    first, keys = drives[0].resolved, list[str]()
+    first = drives[0].resolved
+    if first.settings.vehicle is None:
+        raise InputError(
+            f"{first.source}: vehicle: the fit starts from this table. Add it, or name the "
+            "plant's own parameters, as in --free plant.parameters.NAME."
+        )
     usual = ["cornering_stiffness_front", "cornering_stiffness_rear", "yaw_inertia"]
     optional = []
     if first.settings.plant.model not in LINEAR_PLANTS:
@@ -125,32 +129,15 @@ def chosen_unknowns(drives: Sequence[Drive]) -> list[Unknown]:
     if any(drive.rows.keys() & {"roll", "roll_rate"} for drive in drives):
         usual += ["roll_stiffness_front", "roll_damping_front"]
         optional += ["roll_inertia"]
-    if first.settings.vehicle is None:
-        raise InputError(
-            f"{first.source}: vehicle: the fit starts from this table. Add it, or name the "
-            "plant's own parameters, as in --free plant.parameters.NAME."
-        )
-    found = [_vehicle_unknown(drives, key) for key in usual]
-    for i, unknown in enumerate(found):
-        if unknown.key.startswith("vehicle.roll_"):  # The roll angle shows only the axles' sum.
-            rear = unknown.key.replace("_front", "_rear")
-            follower = None, rear, getattr(first.vehicle, rear.removeprefix("vehicle.")), 1
-            found[i] = dataclasses.replace(unknown, followers=(follower,))
-        elif unknown.key.startswith("vehicle.grip"):
-            used = max(map(_grip_used, drives))
-            guess = min(max(used, unknown.start), 2 * unknown.start)
-            # A low lateral acceleration is either a gentle drive or the limit on ice.
-            on_ice = 1.1 * used if 0.1 < used / unknown.start < 0.7 else None
-            found[i] = dataclasses.replace(unknown, guess=guess, second_guess=on_ice)
-    extra = [_vehicle_unknown(drives, key) for key in optional]
-    if all(map(_handwheel_gain, drives)):
-        extra.append(_vehicle_unknown(drives, "steering_ratio"))
+    if at_handwheel := all(map(_handwheel_gain, drives)):
+        optional += ["steering_ratio"]
+    found = [_usual_unknown(drives, name) for name in usual]
+    extra = [_vehicle_unknown(drives, name) for name in optional]
     for i, drive in enumerate(drives):
         if drive.steer:
-            keys = [f"signals.{drive.steer}.{key}" for key in ("offset", "time_shift", "gain")]
-            found += [_drive_unknown(drive, i, key) for key in keys[:2]]
-            if not all(map(_handwheel_gain, drives)):
-                extra.append(_drive_unknown(drive, i, keys[2]))
+            steer = f"signals.{drive.steer}"
+            found += [_drive_unknown(drive, i, f"{steer}.{k}") for k in ("offset", "time_shift")]
+            extra += [] if at_handwheel else [_drive_unknown(drive, i, f"{steer}.gain")]
         biased = (name for name in ("yaw_rate", "ay", "sideslip", "roll") if name in drive.rows)
         extra += [_drive_unknown(drive, i, f"measured.{name}.offset") for name in biased]
     if all(drive.may_tow and drive.is_built_in for drive in drives):
@@ -158,6 +145,22 @@ def chosen_unknowns(drives: Sequence[Drive]) -> list[Unknown]:
         start = to_si(first.plant.parameters.get("tow_height", 0.0), "m")
         extra += [] if start else [Unknown(TOW_HEIGHT, "m", 0.0, height, low=0.0, high=height)]
     return found + [dataclasses.replace(u, optional=True) for u in extra] + _nuisance(drives)
+
+
+def _usual_unknown(drives: Sequence[Drive], name: str) -> Unknown:
+    """A vehicle's key that is fitted by default, with its followers and first guesses."""
+    unknown = _vehicle_unknown(drives, name)
+    if name.startswith("roll_"):  # The roll angle shows only the axles' sum.
+        rear = name.replace("_front", "_rear")
+        follower = None, f"vehicle.{rear}", getattr(drives[0].resolved.vehicle, rear), 1
+        return dataclasses.replace(unknown, followers=(follower,))
+    if name.startswith("grip"):
+        used = max(map(_grip_used, drives))
+        guess = min(max(used, unknown.start), 2 * unknown.start)
+        # A low lateral acceleration is either a gentle drive or the limit on ice.
+        on_ice = 1.1 * used if 0.1 < used / unknown.start < 0.7 else None
+        return dataclasses.replace(unknown, guess=guess, second_guess=on_ice)
+    return unknown
 
 
 def free_unknowns(drives: Sequence[Drive], keys: Sequence[str]) -> list[Unknown]:
@@ -243,10 +246,9 @@ def _numbers(drive: Drive) -> Iterator[tuple[str, tuple[str, float]]]:
     if isinstance(plant.source, Block):
         yield from _block_numbers("plant.parameters", plant.source)
         return
-    given: Mapping[str, Any] = plant.parameters
     for name, variable in inspect_fmu(plant.source).parameters.items():
         try:
-            value = to_si(given.get(name, variable.start), variable.unit)
+            value = to_si(plant.parameters.get(name, variable.start), variable.unit)
         except UnitError:
             continue
         yield f"plant.parameters.{name}", (variable.unit, value)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ MAX_CASES = 1000
 _RANDOM_CASES = 5
 
 
-def tuning_cases(problem: SearchProblem, given: Any, free: Space) -> Cases:
+def tuning_cases(problem: SearchProblem, given: object, free: Space) -> Cases:
     """The given cases, or the runs of the scenario's [sweep] table, or the scenario itself."""
     if given or not problem.base.data.get("sweep"):
         return _checked(problem, given or {"nominal": {}}, free)
@@ -36,14 +35,13 @@ def tuning_cases(problem: SearchProblem, given: Any, free: Space) -> Cases:
     for overrides, cells in matrix:
         words = [str(cells["case"])] if "case" in cells else []
         words += [f"{key} = {overrides[key]}" for key in matrix.grid]
-        cases[", ".join(words + [f"sample {cells.get('sample')}"] * ("sample" in cells))] = (
-            overrides
-        )
+        words += [f"sample {cells['sample']}"] if "sample" in cells else []
+        cases[", ".join(words)] = overrides
     return cases
 
 
 def held_out_cases(
-    problem: SearchProblem, given: Any, tuned_on: Cases, free: Space, disturbances: Space
+    problem: SearchProblem, given: object, tuned_on: Cases, free: Space, disturbances: Space
 ) -> Cases:
     """The given cases, or random ones from the falsifier's ranges, or variations of the first."""
     if given:
@@ -80,7 +78,7 @@ def _scaled(value: float, factor: float) -> float:
     return float(f"{factor * value:.4g}")
 
 
-def _checked(problem: SearchProblem, given: Any, free: Space) -> Cases:
+def _checked(problem: SearchProblem, given: object, free: Space) -> Cases:
     cases = validate(SweepTable, {"cases": given}, problem.base.source).cases
     for name, case in cases.items():
         for key in case.keys() & free.ranges().keys():

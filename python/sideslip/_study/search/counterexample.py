@@ -40,7 +40,7 @@ class Falsifier:
     def search(self, stop_at_first: bool) -> Sample | None:
         """The case with the smallest margin; None if no case ran to its end."""
         self._optimise("search", 1, lambda evaluation: stop_at_first and evaluation.broken)
-        return min(self._judged(), key=lambda s: s.evaluation.robustness, default=None)
+        return min(self._finished(), key=lambda s: s.evaluation.robustness, default=None)
 
     def shrink(self, sample: Sample) -> Sample:
         """Move a counterexample towards a case that passes, for as long as it stays one."""
@@ -48,7 +48,7 @@ class Falsifier:
         with contextlib.suppress(StopSearch):
             anchor = self._anchor()
             if anchor is None:
-                return max(self._judged(), key=lambda s: s.evaluation.robustness)
+                return max(self._finished(), key=lambda s: s.evaluation.robustness)
             axes = np.eye(len(anchor), dtype=bool)
             for axis in axes:
                 self._accept(np.where(axis, anchor, self._mildest.point))
@@ -104,5 +104,5 @@ class Falsifier:
             raise StopSearch
         return evaluations
 
-    def _judged(self) -> list[Sample]:
+    def _finished(self) -> list[Sample]:
         return [sample for sample in self.samples if not sample.evaluation.error]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ _MAX_KNOTS = 12
 
 
 def with_driver_input(
-    keys: Space, resolved: ResolvedScenario, steering: Any, braking: Any
+    keys: Space, resolved: ResolvedScenario, steering: object, braking: object
 ) -> Space:
     """The space of the keys, with the inputs for which a limit is given."""
     if steering is None and braking is None:
@@ -35,12 +34,11 @@ class _DriverInputSpace(Space):
     """A space with further dimensions for the knots, which become time tables."""
 
     def __init__(
-        self, keys: Space, resolved: ResolvedScenario, steering: Any, braking: Any
+        self, keys: Space, resolved: ResolvedScenario, steering: object, braking: object
     ) -> None:
         self._keys, self._vehicle = keys, resolved.vehicle
-        count = min(
-            int((resolved.settings.duration - _START - _SETTLING_TIME) / _INTERVAL), _MAX_KNOTS
-        )
+        span = resolved.settings.duration - _START - _SETTLING_TIME
+        count = min(int(span / _INTERVAL), _MAX_KNOTS)
         if count < 2:
             raise InputError(
                 f"{resolved.source}: duration: a free-form input needs at least 2.5 s. Raise it."
@@ -58,7 +56,7 @@ class _DriverInputSpace(Space):
         self.dimensions = [*keys.dimensions, *self.dimensions]
         self.nominal = np.append(keys.nominal, self.nominal)
 
-    def values(self, point: np.ndarray) -> dict[str, Any]:
+    def values(self, point: np.ndarray) -> dict[str, object]:
         own, angles, decelerations = self._split(point)
         knots = zip([*self._steering, *self._braking], [*angles, *decelerations], strict=True)
         return self._keys.values(own) | {k.key: f"{value:g} {k.unit}" for k, value in knots}
@@ -66,7 +64,7 @@ class _DriverInputSpace(Space):
     def ranges(self) -> dict[str, str]:
         return super().ranges() | {k.key: f"0 to {k.high:g} {k.unit}" for k in self._braking}
 
-    def overrides(self, point: np.ndarray) -> dict[str, Any]:
+    def overrides(self, point: np.ndarray) -> dict[str, object]:
         own, angles, decelerations = self._split(point)
         overrides, vehicle = self._keys.overrides(own), self._vehicle
         if angles:
@@ -94,7 +92,7 @@ class _DriverInputSpace(Space):
         return own, angles[1:], [max(knot.number(position), 0.0) for knot, position in knots]
 
 
-def _limit(name: str, value: Any, unit: str, maximum: float, example: str) -> float:
+def _limit(name: str, value: object, unit: str, maximum: float, example: str) -> float:
     try:
         limit = to_si(value, unit)
     except UnitError as error:
@@ -112,7 +110,7 @@ def _knots(name: str, interval: float, count: int, limit: float, unit: str) -> l
     return [Range(f"{name} at {time:.2f} s", -limit, limit, unit) for time in times]
 
 
-def _table(values: list[float], interval: float, back: float, unit: str) -> dict[str, Any]:
+def _table(values: list[float], interval: float, back: float, unit: str) -> dict[str, object]:
     times = [_START + interval * i for i in range(len(values) + 1)]
     return {
         "time": [round(time, 4) for time in (*times, times[-1] + back)],

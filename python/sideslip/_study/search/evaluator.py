@@ -15,7 +15,7 @@ from sideslip._study.search.requirements import Requirement
 from sideslip._study.sweep.executor import Executor
 from sideslip._study.sweep.worker import Outcome
 
-Overrides = dict[str, Any]
+Overrides = dict[str, object]
 
 _MAX_MARGIN = 1e6
 _MAX_REPEATS = 500
@@ -48,22 +48,22 @@ class Evaluation:
         return min(self.margins, default=math.nan)
 
     @property
-    def guides(self) -> list[float]:
+    def search_margins(self) -> list[float]:
         """The margins that guide a search. A count that rests on its limit hides no other."""
         pairs = zip(self.margins, self.holds, strict=True)
         return [margin or (1.0 if holds else -1e-12) for margin, holds in pairs]
 
     @property
     def robustness(self) -> float:
-        return min(self.guides, default=math.nan)
+        return min(self.search_margins, default=math.nan)
 
 
 def scenario_of(base: Scenario, overrides: Overrides, controller: str | None = None) -> Scenario:
     """A case's scenario. Another `controller` does not get the keys of the one under study."""
     if controller is None:
         return load_scenario(base, overrides)
-    shared = {k: v for k, v in overrides.items() if k.partition(".")[0] != "controller"}
-    return load_scenario(load_scenario(base, shared), {"controller.type": controller})
+    shared = load_scenario(base, _without_controller(overrides))
+    return load_scenario(shared, {"controller.type": controller})
 
 
 class Evaluator:
@@ -120,10 +120,9 @@ class Evaluator:
         found = Evaluation(overrides, own.metrics, own.warnings)
         for controller, outcome in outcomes.items():
             compared = [r.metric for r in self.requirements if r.controller == controller]
-            if error := self._defect(outcome, compared if controller else self.metrics):
-                return dataclasses.replace(
-                    found, error=f"under {controller}: {error}" if controller else error
-                )
+            if error := self._error(outcome, compared if controller else self.metrics):
+                where = f"under {controller}: " if controller else ""
+                return dataclasses.replace(found, error=where + error)
         references = {c: outcome.metrics for c, outcome in outcomes.items() if c}
         limits, margins, holds = [], [], []
         for index, requirement in enumerate(self.requirements):
@@ -137,7 +136,7 @@ class Evaluator:
             holds.append(requirement.holds(value, limit))
         return dataclasses.replace(found, limits=limits, margins=margins, holds=holds)
 
-    def _defect(self, outcome: Outcome, metrics: Sequence[str]) -> str:
+    def _error(self, outcome: Outcome, metrics: Sequence[str]) -> str:
         if outcome.kind != "ok":
             return outcome.error or "the run failed."
         for name in metrics:
@@ -153,6 +152,9 @@ class Evaluator:
 
 
 def _key(overrides: Overrides, controller: str | None) -> str:
-    if controller:
-        overrides = {k: v for k, v in overrides.items() if k.partition(".")[0] != "controller"}
-    return json.dumps([controller, overrides], sort_keys=True, default=id)
+    shared = _without_controller(overrides) if controller else overrides
+    return json.dumps([controller, shared], sort_keys=True, default=id)
+
+
+def _without_controller(overrides: Overrides) -> Overrides:
+    return {key: value for key, value in overrides.items() if key.partition(".")[0] != "controller"}

@@ -8,31 +8,24 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sideslip._base.errors import InputError
+from sideslip._base.errors import InputError, SimulationError
 from sideslip._progress import notebook_progress
-from sideslip._scenario.load import ScenarioLike
+from sideslip._scenario.load import Scenario, ScenarioLike
+from sideslip._study.assess.assessment import Row
 from sideslip._study.run import PreparedRun, Progress, Run, warn_all
-from sideslip._study.search.counterexample import Falsifier
+from sideslip._study.search.counterexample import Falsifier, Sample
 from sideslip._study.search.driver_input import with_driver_input
 from sideslip._study.search.evaluator import scenario_of
 from sideslip._study.search.problem import SearchProblem
-from sideslip._study.search.result import (
-    SearchResult,
-    history_row,
-    require_a_result,
-    shared_fields,
-    verdicts,
-    write_scenario,
-)
-from sideslip._study.search.space import Ranges, read_ranges
+from sideslip._study.search.result import SearchResult, shared_fields, verdicts, write_scenario
+from sideslip._study.search.space import Ranges, Space, read_ranges
 from sideslip._study.sweep.signal_metrics import SignalMetrics
+from sideslip._study.sweep.values import cell
 
 DEFAULT_RUNS = 500
-COUNTEREXAMPLE_FILE, CLOSEST_FILE, FAILED_FILE = (
-    "counterexample.toml",
-    "closest.toml",
-    "failed.toml",
-)
+COUNTEREXAMPLE_FILE = "counterexample.toml"
+CLOSEST_FILE = "closest.toml"
+FAILED_FILE = "failed.toml"
 _FILES = (COUNTEREXAMPLE_FILE, CLOSEST_FILE, FAILED_FILE, "falsify.json")
 
 
@@ -79,7 +72,7 @@ class Falsification(SearchResult):
     values: dict[str, Any]
     nominal: dict[str, Any]
     margin: float
-    requirements: list[dict[str, Any]]
+    requirements: list[Row]
     found_after: int | None
     results: dict[str, Run]
 
@@ -95,7 +88,7 @@ class Falsification(SearchResult):
 
 def falsify(
     scenario: ScenarioLike,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     *,
     vary: Ranges | None = None,
     require: Sequence[str] | str = (),
@@ -178,8 +171,9 @@ def falsify(
     ):
         falsifier = Falsifier(evaluator, space, {}, budget, problem.seed)
         sample = falsifier.search(stop_at_first=True)
-        require_a_result(evaluator)
-        assert sample
+        if sample is None:
+            first = falsifier.samples[0].evaluation.error
+            raise SimulationError(f"all {evaluator.runs} runs failed. The first: {first}")
         found_after = evaluator.runs if sample.evaluation.broken else None
         point, case, _ = falsifier.shrink(sample) if found_after else sample
 
@@ -198,29 +192,45 @@ def falsify(
             requirements=verdicts(evaluator, case),
             found_after=found_after,
             results={name: PreparedRun(each).attempt() for name, each in scenarios.items()},
-            history=[
-                {"case": number, "stage": stage}
-                | history_row(space.values(at), evaluator.metrics, evaluation)
-                for number, (at, evaluation, stage) in enumerate(falsifier.samples, 1)
-            ],
+            history=_history(falsifier.samples, space, evaluator.metrics),
         )
         _check_repeats(result, case.metrics)
         if output is not None:
-            name = COUNTEREXAMPLE_FILE if result.falsified else CLOSEST_FILE
-            remarks = [
-                f"{'Meets' if row['passed'] else 'Breaks'}: {row['requirement']}"
-                for row in result.requirements
-            ]
-            write_scenario(Path(output) / name, scenario_of(problem.base, case.overrides), remarks)
-            for failed in [s.evaluation for s in falsifier.samples if s.evaluation.error][:1]:
-                failing = scenario_of(problem.base, failed.overrides)
-                write_scenario(Path(output) / FAILED_FILE, failing, [f"Failed: {failed.error}"])
-            result._save(Path(output) / _FILES[-1])
+            _save(result, falsifier.samples, problem.base, Path(output))
     warn_all(result.warnings)
     return result
 
 
-def _check_repeats(result: Falsification, first: Mapping[str, Any]) -> None:
+def _history(samples: Sequence[Sample], space: Space, metrics: Sequence[str]) -> list[Row]:
+    return [
+        {
+            "case": number,
+            "stage": stage,
+            **{key: cell(value) for key, value in space.values(point).items()},
+            **{name: evaluation.metrics.get(name) for name in metrics},
+            "margin": evaluation.margin if evaluation.margins else None,
+            "passed": evaluation.passed,
+            "error": evaluation.error,
+            "warnings": " ".join(evaluation.warnings),
+        }
+        for number, (point, evaluation, stage) in enumerate(samples, 1)
+    ]
+
+
+def _save(result: Falsification, samples: Sequence[Sample], base: Scenario, folder: Path) -> None:
+    name = COUNTEREXAMPLE_FILE if result.falsified else CLOSEST_FILE
+    remarks = [
+        f"{'Meets' if row['passed'] else 'Breaks'}: {row['requirement']}"
+        for row in result.requirements
+    ]
+    write_scenario(folder / name, scenario_of(base, result.overrides), remarks)
+    if failed := next((each.evaluation for each in samples if each.evaluation.error), None):
+        failing = scenario_of(base, failed.overrides)
+        write_scenario(folder / FAILED_FILE, failing, [f"Failed: {failed.error}"])
+    result._save(folder / _FILES[-1])
+
+
+def _check_repeats(result: Falsification, first: Mapping[str, float]) -> None:
     """A controller may draw unseeded random numbers, or keep a state outside its fields."""
     run, names = next(iter(result.results.values())), [r["metric"] for r in result.requirements]
     again = {} if run.error else run.metrics | SignalMetrics(names)(run)

@@ -20,10 +20,7 @@ from sideslip._scenario.resolved import resolve
 from sideslip._study.metrics import metric_definitions
 from sideslip._study.run import PreparedRun, Progress
 from sideslip._study.search.evaluator import Evaluator, Overrides, scenario_of
-from sideslip._study.search.requirements import (
-    Requirement,
-    read_requirement,
-)
+from sideslip._study.search.requirements import Requirement, read_requirement
 from sideslip._study.search.space import Categorical, Dimension, Range, Space
 from sideslip._study.sweep.executor import Executor
 from sideslip._study.sweep.journal import JOURNAL_FILE
@@ -48,9 +45,9 @@ class SearchProblem:
     def __init__(
         self,
         scenario: ScenarioLike,
-        overrides: Mapping[str, Any] | None,
+        overrides: Mapping[str, object] | None,
         dimensions: Sequence[Dimension],
-        options: Mapping[str, Any],
+        options: Mapping[str, object],
         test: str | None = None,
     ) -> None:
         self.base = load_scenario(scenario, overrides)
@@ -89,7 +86,7 @@ class SearchProblem:
         overrides = nominal.overrides(nominal.nominal)
         return Space([self._typed(d, values[d.key], overrides) for d in dimensions], values)
 
-    def value(self, key: str) -> Any:
+    def value(self, key: str) -> object:
         """The scenario's own value of a key, or None."""
         value = key_info(self.resolved, key).value
         if not isinstance(value, int | float | list):
@@ -201,7 +198,7 @@ class SearchProblem:
             raise InputError(f"the manoeuvre has no cones, so {name} does not apply.")
         return known[name].unit
 
-    def _typed(self, dimension: Dimension, value: Any, nominal: Overrides) -> Dimension:
+    def _typed(self, dimension: Dimension, value: object, nominal: Overrides) -> Dimension:
         """A flag takes two values, and a key such as a seed or a horizon only whole numbers."""
         if not isinstance(dimension, Range) or isinstance(value, float | str):
             return dimension
@@ -225,7 +222,7 @@ class SearchProblem:
                     self.base = load_scenario(self.base, {parent: list(whole)})
 
 
-def _stated(data: Any, key: str) -> Any:
+def _stated(data: object, key: str) -> object:
     for part in key.split("."):
         if isinstance(data, list):
             data = {str(index): entry for index, entry in enumerate(data)}

@@ -7,7 +7,6 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
 
 from sideslip._base.errors import InputError
 from sideslip._base.units import UnitError, to_si
@@ -44,7 +43,7 @@ class Requirement:
     controller: str | None = None
     factor: float = 1.0
 
-    def limit(self, references: Mapping[str, Mapping[str, Any]]) -> float:
+    def limit(self, references: Mapping[str, Mapping[str, float]]) -> float:
         """The bound on the metric, given the metrics under other controllers."""
         if self.controller is None:
             return self.offset

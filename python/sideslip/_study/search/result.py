@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import csv
 import dataclasses
-import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import orjson
-
-from sideslip._base.errors import InputError, SimulationError
+from sideslip._base.errors import InputError
 from sideslip._base.files import atomic_write, write_text
 from sideslip._display import Displayable
-from sideslip._io.output import SIGNATURE, with_checksum
+from sideslip._io.output import SIGNATURE, with_checksum, write_json
 from sideslip._scenario.load import Scenario
 from sideslip._scenario.resolved import resolve
 from sideslip._scenario.stored import stored
+from sideslip._study.assess.assessment import Row
 from sideslip._study.search.evaluator import Evaluation, Evaluator
 from sideslip._study.search.problem import TABLE_FILE, SearchProblem
 from sideslip._study.sweep.table import csv_cell, warning_kinds
@@ -39,7 +37,7 @@ class SearchResult(Displayable):
     runs: int
     reused: int
     failed: int
-    history: list[dict[str, Any]]
+    history: list[Row]
     units: dict[str, str]
     warnings: list[str]
     _scenario: Scenario
@@ -66,8 +64,7 @@ class SearchResult(Displayable):
             writer.writerows([csv_cell(row.get(name)) for name in names] for row in self.history)
         left_out = ("history", "results", "_scenario")
         content = {"origin": SIGNATURE} | {k: v for k, v in vars(self).items() if k not in left_out}
-        options = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
-        write_text(path, orjson.dumps(content, cell, options).decode())
+        write_json(path, content, cell)
 
 
 def shared_fields(problem: SearchProblem, evaluator: Evaluator) -> dict[str, Any]:
@@ -96,16 +93,7 @@ def shared_fields(problem: SearchProblem, evaluator: Evaluator) -> dict[str, Any
     }
 
 
-def require_a_result(evaluator: Evaluator) -> None:
-    """A search whose runs all failed has no answer."""
-    evaluations = list(evaluator.evaluations.values())
-    if all(evaluation.error for evaluation in evaluations):
-        raise SimulationError(
-            f"all {evaluator.runs} runs failed. The first: {evaluations[0].error}"
-        )
-
-
-def verdicts(evaluator: Evaluator, evaluation: Evaluation) -> list[dict[str, Any]]:
+def verdicts(evaluator: Evaluator, evaluation: Evaluation) -> list[Row]:
     """A row for each requirement; none for a case that failed to run."""
     judged = (evaluation.limits, evaluation.margins, evaluation.holds)
     return [
@@ -122,21 +110,7 @@ def verdicts(evaluator: Evaluator, evaluation: Evaluation) -> list[dict[str, Any
     ]
 
 
-def history_row(
-    values: Mapping[str, Any], metrics: Iterable[str], evaluation: Evaluation
-) -> dict[str, Any]:
-    """The SI values of the keys and the metrics, and what the case said."""
-    return {
-        **{key: cell(value) for key, value in values.items()},
-        **{name: evaluation.metrics.get(name) for name in metrics},
-        "margin": evaluation.margin if evaluation.margins else None,
-        "passed": evaluation.passed,
-        "error": evaluation.error,
-        "warnings": " ".join(evaluation.warnings),
-    }
-
-
-def write_scenario(path: os.PathLike[str], scenario: Scenario, remarks: Sequence[str]) -> None:
+def write_scenario(path: Path, scenario: Scenario, remarks: Sequence[str]) -> None:
     """Write a scenario that runs from any folder: as short as it was written, if that is exact."""
     import tomli_w
 
@@ -148,4 +122,4 @@ def write_scenario(path: os.PathLike[str], scenario: Scenario, remarks: Sequence
         kept = {k: v for k, v in scenario.data.items() if k in ("controllers", "assess", "sweep")}
         toml = tomli_w.dumps(stored(resolve(scenario)) | kept)
     lines = ("".join(c if c.isprintable() else " " for c in remark) for remark in remarks)
-    write_text(Path(path), with_checksum("".join(f"# {line}\n" for line in lines) + "\n" + toml))
+    write_text(path, with_checksum("".join(f"# {line}\n" for line in lines) + "\n" + toml))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from sideslip._study.sweep.values import (
 MAX_KEYS = 100
 _LOGARITHMIC_RATIO = 20
 
-Ranges = Mapping[str, Any] | Sequence[str] | str
+Ranges = Mapping[str, object] | Sequence[str] | str
 """Keys with their ranges, or texts such as "road.mu=0.3:1"."""
 
 
@@ -41,19 +40,21 @@ class Range:
 
     def number(self, position: float) -> float:
         """The number at a position from 0 to 1, rounded so that people can read it."""
-        if self.logarithmic:
+        if not 0 < position < 1:
+            value = self.high if position >= 1 else self.low
+        elif self.logarithmic:
             value = float(f"{self.low * (self.high / self.low) ** position:.4g}")
         else:
             digits = 3 - math.floor(math.log10(self.high - self.low))
             value = round(self.low + float(position) * (self.high - self.low), digits) + 0.0
-        value = min(max(value, self.low), self.high) if 0 < position < 1 else self._end(position)
+        value = min(max(value, self.low), self.high)
         return round(value) if self.integer else value
 
-    def value(self, position: float) -> Any:
+    def value(self, position: float) -> float | str:
         number = self.number(position)
         return f"{number:.12g} {self.unit}" if self.unit else number
 
-    def position(self, value: Any) -> float:
+    def position(self, value: object) -> float:
         """The position nearest to a scenario's value. One that is no number counts as zero."""
         number = cell(value)
         gain, offset = conversion(si_unit(self.unit), self.unit)
@@ -63,11 +64,8 @@ class Range:
             return math.log(number / self.low) / math.log(self.high / self.low)
         return (number - self.low) / (self.high - self.low)
 
-    def extremes(self) -> list[Any]:
+    def extremes(self) -> list[object]:
         return [self.value(0), self.value(1)]
-
-    def _end(self, position: float) -> float:
-        return self.high if position >= 1 else self.low
 
     def __str__(self) -> str:
         return f"{self.low:g} to {self.high:g} {self.unit}".rstrip()
@@ -78,17 +76,17 @@ class Categorical:
     """A key that takes one of a few values."""
 
     key: str
-    values: Sequence[Any]
+    values: Sequence[object]
 
-    def value(self, position: float) -> Any:
+    def value(self, position: float) -> object:
         return self.values[min(int(position * len(self.values)), len(self.values) - 1)]
 
-    def position(self, value: Any) -> float:
+    def position(self, value: object) -> float:
         cells = [cell(option) for option in self.values]
         index = cells.index(cell(value)) if cell(value) in cells else 0
         return (index + 0.5) / len(cells)
 
-    def extremes(self) -> list[Any]:
+    def extremes(self) -> list[object]:
         return list(self.values)
 
     def __str__(self) -> str:
@@ -118,7 +116,7 @@ def read_ranges(ranges: Ranges | None, flag: str, logarithmic: bool = False) -> 
     return list(found.values())
 
 
-def _dimension(key: str, spec: Any, logarithmic: bool) -> Dimension:
+def _dimension(key: str, spec: object, logarithmic: bool) -> Dimension:
     if isinstance(spec, str):
         is_list = spec.strip().startswith("[") and isinstance(literal(spec.strip()), list)
         ends = spec.split(":")
@@ -146,11 +144,11 @@ def _dimension(key: str, spec: Any, logarithmic: bool) -> Dimension:
 class Space:
     """Dimensions, and `nominal`: the point that is nearest to the scenario's own `values`."""
 
-    def __init__(self, dimensions: Sequence[Dimension], values: Mapping[str, Any]) -> None:
+    def __init__(self, dimensions: Sequence[Dimension], values: Mapping[str, object]) -> None:
         self.dimensions = list(dimensions)
         self.nominal = np.array([d.position(values.get(d.key)) for d in self.dimensions])
 
-    def values(self, point: np.ndarray) -> dict[str, Any]:
+    def values(self, point: np.ndarray) -> dict[str, object]:
         """The value of each dimension at this point."""
         return {d.key: d.value(float(p)) for d, p in zip(self.dimensions, point, strict=True)}
 
@@ -158,11 +156,11 @@ class Space:
         """The range of each dimension, in words."""
         return {dimension.key: str(dimension) for dimension in self.dimensions}
 
-    def overrides(self, point: np.ndarray) -> dict[str, Any]:
+    def overrides(self, point: np.ndarray) -> dict[str, object]:
         """What this point changes in the scenario."""
         return self.values(point)
 
-    def extremes(self) -> list[dict[str, Any]]:
+    def extremes(self) -> list[dict[str, object]]:
         """The overrides with each key in turn at each end of its range, the others nominal."""
         nominal = self.overrides(self.nominal)
         keys = (d for d in self.dimensions if d.key in nominal)

@@ -12,6 +12,7 @@ from typing import Any
 from sideslip._base.errors import InputError
 from sideslip._progress import notebook_progress
 from sideslip._scenario.load import ScenarioLike
+from sideslip._study.assess.assessment import Row
 from sideslip._study.assess.catalogue import check_overrides, prepare
 from sideslip._study.run import Progress, warn_all
 from sideslip._study.search.cases import Cases, held_out_cases, tuning_cases
@@ -19,12 +20,7 @@ from sideslip._study.search.counterexample import Falsifier
 from sideslip._study.search.evaluator import Evaluation, Evaluator, Overrides, scenario_of
 from sideslip._study.search.problem import SearchProblem
 from sideslip._study.search.requirements import Requirement
-from sideslip._study.search.result import (
-    SearchResult,
-    shared_fields,
-    verdicts,
-    write_scenario,
-)
+from sideslip._study.search.result import SearchResult, shared_fields, verdicts, write_scenario
 from sideslip._study.search.space import Ranges, Space, read_ranges
 from sideslip._study.search.tuner import Tuner
 from sideslip._study.sweep.standard_test import CRITERIA_RATIO
@@ -78,7 +74,7 @@ class Tuning(SearchResult):
     maximised: bool
     before: float
     after: float
-    cases: list[dict[str, Any]]
+    cases: list[Row]
 
     def __repr__(self) -> str:
         change = f"{self.objective} from {self.before:.4g} to {self.after:.4g}"
@@ -87,14 +83,14 @@ class Tuning(SearchResult):
 
 def tune(
     scenario: ScenarioLike,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     *,
     free: Ranges | None = None,
     minimise: str | None = None,
     maximise: str | None = None,
     require: Sequence[str] | str = (),
-    cases: Mapping[str, Mapping[str, Any]] | None = None,
-    validate: Mapping[str, Mapping[str, Any]] | None = None,
+    cases: Mapping[str, Mapping[str, object]] | None = None,
+    validate: Mapping[str, Mapping[str, object]] | None = None,
     test: str | None = None,
     vary: Ranges | None = None,
     runs: int | None = None,
@@ -251,8 +247,8 @@ def _alternate(
 
 def _compare(
     evaluator: Evaluator, objective: str, tuned_on: Cases, held_out: Cases, values: Overrides
-) -> list[dict[str, Any]]:
-    def summary(evaluation: Evaluation) -> dict[str, Any]:
+) -> list[Row]:
+    def summary(evaluation: Evaluation) -> Row:
         return {
             "objective": math.nan if evaluation.error else evaluation.metrics[objective],
             "requirements": verdicts(evaluator, evaluation),
@@ -270,11 +266,11 @@ def _compare(
     ]
 
 
-def _mean(rows: Sequence[Mapping[str, Any]], when: str) -> float:
+def _mean(rows: Sequence[Row], when: str) -> float:
     return sum(row[when]["objective"] for row in rows) / len(rows)
 
 
-def _warn_of_overfitting(result: Tuning, held_out: Sequence[Mapping[str, Any]]) -> None:
+def _warn_of_overfitting(result: Tuning, held_out: Sequence[Row]) -> None:
     if failing := [row["case"] for row in held_out if not row["after"]["passed"]]:
         result.warnings.append(
             f"The tuned values fail in cases that were not tuned on: {'; '.join(failing)}. "

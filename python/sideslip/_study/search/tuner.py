@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sideslip._base.errors import SimulationError
+from sideslip._study.assess.assessment import Row
 from sideslip._study.search.cases import Cases
 from sideslip._study.search.evaluator import Evaluation, Evaluator, Overrides
 from sideslip._study.search.optimiser import StopSearch, minimise
@@ -31,7 +32,7 @@ class Tuner:
     def __init__(
         self, evaluator: Evaluator, space: Space, objective: str, maximise: bool, seed: int
     ) -> None:
-        self.history: list[dict[str, Any]] = []
+        self.history: list[Row] = []
         self._evaluator, self._space, self._seed = evaluator, space, seed
         self._objective, self._sign = objective, -1 if maximise else 1
         self._point, self._scale, self._round = space.nominal, 0.0, 0
@@ -61,7 +62,7 @@ class Tuner:
             group = self._evaluator([case | values for case in cases.values()], math.inf)
             if not (score := self._score(group)):
                 return [_PENALTY, *[-1.0] * len(self._evaluator.requirements)]
-            margins = np.arcsinh([evaluation.guides for evaluation in group]).min(axis=0)
+            margins = np.arcsinh([evaluation.search_margins for evaluation in group]).min(axis=0)
             return [self._penalised(score._replace(violation=0.0)), *margins]
 
         cost(self._point[None], math.inf)

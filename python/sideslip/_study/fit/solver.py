@@ -1,4 +1,4 @@
-"""The course of a fit: short windows first, then the free run, and the choice of the unknowns."""
+"""The solver of a fit: short windows first, then the free run, and the choice of the unknowns."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _TOW_MARGIN = 1.03
 """The pedals are the true physics, so the tow force alone must lower the cost by this factor."""
 
 
-class Search:
+class FitSolver:
     """Gauss-Newton with a box as the trust region. `x` holds the unknowns' distances."""
 
     _residual: np.ndarray
@@ -143,14 +143,11 @@ class Search:
         self.converged = False
 
     def _try_second_guesses(self) -> None:
-        """Search from these too, and keep the better end. Each is judged by both weightings."""
+        """FitSolver from these too, and keep the better end. Each is judged by both weightings."""
         guesses = (u.second_guess and u.distance(u.second_guess) for u in self._residuals.unknowns)
         x = np.array([guess or first for guess, first in zip(guesses, self.x, strict=True)])
-        x, first, cost = (
-            x.clip(self.low, self.high),
-            (self.x, self._residual),
-            self._regression.cost,
-        )
+        x = x.clip(self.low, self.high)
+        first, cost = (self.x, self._residual), self._regression.cost
         if (x != self.x).any() and (residual := self._residuals.attempt(x)) is not None:
             self._accept(x, residual)
             self._minimise(tolerance=0.3)
