@@ -17,6 +17,7 @@ from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.bench import distinct_messages
 from sideslip._study.assess.catalogue import TESTS
 from sideslip._study.metrics import resolved_of
+from sideslip._study.run_result import given_scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +38,7 @@ def assessment_figure(assessment: Assessment) -> Figure:
 def assessment_page(done: Assessments) -> Page:
     first = next(iter(done.values()))
     views = list(map(AssessmentView, done, colours(done), done.values()))
-    scenario = first.results[0]._source
+    scenario = given_scenario(first.results[0])
     study = f"Scenario: {facts.study_name(scenario)}. " * (scenario.source != "scenario")
     page = Page(TESTS[first.test].title, f"{study}Vehicle: {facts.vehicle_name(scenario)}.")
     page.verdicts(map(_verdict, views))

@@ -12,7 +12,7 @@ import numpy as np
 from sideslip._report import facts
 from sideslip._report.page import Page, VerdictCard
 from sideslip._report.style import GREY, INK, add_legend, colours, figure, number, plain
-from sideslip._study.design import Design, Margins
+from sideslip._study.design import Design, Margins, given_scenario
 from sideslip._study.robustness import Robustness
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def summary_rows(designs: Sequence[Design]) -> list[list[object]]:
 
 
 def design_page(designs: Mapping[str, Design]) -> Page:
-    scenario = next(iter(designs.values()))._resolved.scenario
+    scenario = given_scenario(next(iter(designs.values())))
     page = Page(f"Design for {facts.study_name(scenario)}", facts.subject(scenario))
     page.verdicts(map(_verdict, designs, colours(designs), designs.values()))
     for name, made in designs.items():

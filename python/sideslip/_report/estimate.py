@@ -13,7 +13,7 @@ from sideslip._report.run_view import RunView
 from sideslip._report.signal_plots import check_signals, every_signal, signal_plot
 from sideslip._report.style import GREY, amount, labelled, signal_unit
 from sideslip._signals import signal_record
-from sideslip._study.estimate import Estimate
+from sideslip._study.estimate import Estimate, given_scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,9 +36,8 @@ def estimates_figure(found: Estimate, names: Sequence[str] = ()) -> Figure:
 
 
 def estimate_page(found: Estimate, failure: str = "") -> Page:
-    page = Page(
-        f"Estimates for {facts.study_name(found._scenario)}", facts.subject(found._scenario)
-    )
+    scenario = given_scenario(found)
+    page = Page(f"Estimates for {facts.study_name(scenario)}", facts.subject(scenario))
     if failure:
         page.failure(failure)
     page.answer(_answer(found))

@@ -16,7 +16,7 @@ from sideslip._scenario.models import DEFAULT_VEHICLE
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._signals import ACTUATED
 from sideslip._study.metrics import CHANNEL_SIGNALS
-from sideslip._study.run import Run
+from sideslip._study.run_result import Run, given_scenario
 from sideslip._vehicle.parameters import shipped_vehicles
 from sideslip._vehicle.plants import PLANTS
 
@@ -74,7 +74,7 @@ def shared_facts(runs: Sequence[Run]) -> dict[str, str]:
 
 def differences(runs: Sequence[Run]) -> list[list[str]]:
     """A row for each key that was given different values, but those of unlike controllers."""
-    stated = [dict(_flat(run._source.data)) for run in runs]
+    stated = [dict(_flat(given_scenario(run).data)) for run in runs]
     tables = [dict(_flat(run.scenario)) | own for run, own in zip(runs, stated, strict=True)]
     one_controller = len({table.get("controller.type") for table in tables}) == 1
     rows = []
@@ -92,10 +92,10 @@ def _facts(run: Run) -> dict[str, str]:
     if (resolved := run.resolved) is None:
         return {"System": Path(data["system"]).name, "Coupling": data["coupling"]} | timing
     settings = resolved.settings
-    manoeuvre = _manoeuvre(run._source)
+    manoeuvre = _manoeuvre(given_scenario(run))
     frictions = settings.road.mu if len(set(settings.road.mu)) > 1 else settings.road.mu[:1]
     facts = {
-        "Vehicle": f"{vehicle_name(run._source)}, {number(resolved.vehicle.mass)} kg",
+        "Vehicle": f"{vehicle_name(given_scenario(run))}, {number(resolved.vehicle.mass)} kg",
         "Plant": Path(settings.plant.model).name,
         "Friction": " / ".join(f"{mu:g}" for mu in frictions),
         "Manoeuvre": f"{manoeuvre} from {3.6 * resolved.driver.speed:.0f} km/h",

@@ -25,7 +25,7 @@ from sideslip._report.style import (
     signal_unit,
 )
 from sideslip._signals import signal_record
-from sideslip._study.fit.result import Fit, LogReplay, strong_correlations
+from sideslip._study.fit.result import Fit, LogReplay, log_replays, strong_correlations
 from sideslip._study.fit.unknowns import ACCELEROMETER_GAIN, TOW_HEIGHT
 from sideslip._study.metrics import resolved_of
 
@@ -80,7 +80,7 @@ def remarks(fit: Fit) -> list[str]:
             "accelerometer on a rolling body reads more. The fit allows for this "
             f"{ACCELEROMETER_GAIN}; the replay and its errors do not."
         )
-    for replay in fit._replays:
+    for _, replay in log_replays(fit):
         data = replay.scenario.data
         logs = data.get("signals", {}) | data["measured"]
         if spiky := [name for name, series in logs.items() if series.get("despike")]:
@@ -98,9 +98,10 @@ def remarks(fit: Fit) -> list[str]:
 
 
 def fit_page(fit: Fit) -> Page:
-    names = ", ".join(map(facts.study_name, fit._given))
-    asked = f"Fitted to the log up to {fit._replays[0].until:g} s."
-    page = Page(f"Fit to {names}", f"{facts.subject(fit._given[0])} {asked}")
+    scenarios, replays = zip(*log_replays(fit), strict=True)
+    names = ", ".join(map(facts.study_name, scenarios))
+    asked = f"Fitted to the log up to {replays[0].until:g} s."
+    page = Page(f"Fit to {names}", f"{facts.subject(scenarios[0])} {asked}")
     page.answer(_answer(fit))
     for warning in fit.warnings:
         page.notice(warning)
@@ -118,7 +119,7 @@ def fit_page(fit: Fit) -> Page:
         "The standard errors hold for this plant, with the other keys, such as the mass, taken as "
         "exact. A value may also stand in for an effect that the plant lacks."
     )
-    for scenario, replay in zip(fit._given, fit._replays, strict=True):
+    for scenario, replay in log_replays(fit):
         after = RunView("after", COLOURS[0], replay.after).overview()
         section = PlotSection(f"Replay of {facts.study_name(scenario)}", _replay_plots(replay))
         page.explorer([section], every_signal([after]) if len(after.run) else ())
@@ -131,7 +132,8 @@ def fit_page(fit: Fit) -> Page:
 
 def fit_figure(fit: Fit) -> Figure:
     """Each fitted signal of the first log, with the free runs before and after."""
-    return plots_figure(_replay_plots(fit._replays[0]))
+    _, replay = log_replays(fit)[0]
+    return plots_figure(_replay_plots(replay))
 
 
 def _answer(fit: Fit) -> str:

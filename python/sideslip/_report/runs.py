@@ -19,7 +19,7 @@ from sideslip._report.signal_plots import check_signals
 from sideslip._report.style import COLOURS, amount, colours, engineering, labelled
 from sideslip._scenario.choices import distinct
 from sideslip._study.metrics import CHANNEL_SIGNALS, metric_definitions
-from sideslip._study.run import Run
+from sideslip._study.run_result import Run, given_scenario
 
 if TYPE_CHECKING:
     from sideslip._study.sweep.table import Sweep
@@ -101,7 +101,7 @@ def runs_page(given: Runs, asked: Sequence[str] = ()) -> Page:
     """The page: what was run and how it ended, then the plots and the numbers."""
     runs = run_views(given)
     check_signals(runs, asked)
-    titles = dict.fromkeys(facts.study_name(view.run._source) for view in runs)
+    titles = dict.fromkeys(facts.study_name(given_scenario(view.run)) for view in runs)
     descriptions = {view.run.scenario.get("description") or "" for view in runs}
     page = Page(", ".join(titles), descriptions.pop() if len(descriptions) == 1 else "")
     shared = facts.shared_facts([view.run for view in runs])

@@ -11,6 +11,7 @@ from sideslip._report.run_sections import add_run_plots
 from sideslip._report.run_view import RunView
 from sideslip._report.style import colours, engineering, labelled, number
 from sideslip._study.search.falsify import Falsification
+from sideslip._study.search.result import given_scenario
 from sideslip._study.search.tune import Tuning
 
 
@@ -64,7 +65,8 @@ def tables(result: Falsification | Tuning) -> dict[str, HeaderAndRows]:
 def search_page(result: Falsification | Tuning) -> Page:
     """The page: what was asked and the answer, then the case and the course of the search."""
     kind = "Tuning" if isinstance(result, Tuning) else "Falsification"
-    page = Page(f"{kind} of {facts.study_name(result._scenario)}", facts.subject(result._scenario))
+    scenario = given_scenario(result)
+    page = Page(f"{kind} of {facts.study_name(scenario)}", facts.subject(scenario))
     # Finding no counterexample is no pass.
     failed = not result.passed if isinstance(result, Tuning) else result.falsified
     page.answer(answer(result), False if failed else None)

@@ -30,7 +30,7 @@ from sideslip._report.sweep_columns import (
 )
 from sideslip._report.sweep_plots import Factor, MetricColumn
 from sideslip._study.metrics import METRICS
-from sideslip._study.sweep.table import Sweep
+from sideslip._study.sweep.table import Sweep, given_scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,7 +59,7 @@ _STATISTICS = ("mean", "deviation", "least", "5%", "median", "95%", "most")
 
 def sweep_page(result: Sweep, names: Sequence[str] = ()) -> Page:
     """The page about a sweep. `names` are the metrics to plot."""
-    scenario, labels = result._scenario, column_labels(result)
+    scenario, labels = given_scenario(result), column_labels(result)
     name = facts.study_name(scenario) if scenario else result.name
     page = Page(f"Sweep of {name}", facts.subject(scenario) if scenario else "")
     shown = shown_metrics(result, names)

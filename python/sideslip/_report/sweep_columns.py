@@ -15,7 +15,7 @@ from sideslip._report.style import COLOURS, engineering, labelled, signal_label
 from sideslip._report.sweep_plots import Factor, MetricColumn
 from sideslip._scenario.choices import load_metrics
 from sideslip._study.metrics import METRICS
-from sideslip._study.sweep.table import Sweep
+from sideslip._study.sweep.table import Sweep, given_scenario
 
 Labels = Mapping[str, str]
 
@@ -25,9 +25,9 @@ _IMPLIED = ("actuators", "parameters", "type", "base", "model")
 def column_labels(result: Sweep) -> dict[str, str]:
     """The label of each column. No two are the same."""
     definitions = dict(METRICS)
-    if result._scenario:
+    if scenario := given_scenario(result):
         with contextlib.suppress(SideslipError):  # Their file may be gone by now.
-            own = load_metrics(result._scenario.data.get("metrics", ()), result.name)
+            own = load_metrics(scenario.data.get("metrics", ()), result.name)
             definitions |= {each.name: each for each in own}
     labels = {name: key_label(name) for name in result.names}
     labels |= {name: definitions[name].label for name in result.metrics if name in definitions}

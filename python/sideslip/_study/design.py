@@ -21,7 +21,7 @@ from sideslip._control.synthesis.margins import OpenLoop, compensator
 from sideslip._control.synthesis.riccati import is_stable, unreachable_poles
 from sideslip._display import Displayable
 from sideslip._scenario.lint import design_warnings
-from sideslip._scenario.load import ScenarioLike, load_scenario
+from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._scenario.resolved import ResolvedScenario, resolve
 from sideslip._study.linearise import LinearisedController
 from sideslip._study.robustness import Robustness
@@ -281,6 +281,11 @@ class Design(Displayable):
         if not isinstance(self._block, JeongLqr):
             return None
         return Robustness(self._block, self._resolved)
+
+
+def given_scenario(made: Design) -> Scenario:
+    """The scenario as the user gave it."""
+    return made._resolved.scenario
 
 
 def _poles(a: np.ndarray) -> np.ndarray:

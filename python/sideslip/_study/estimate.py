@@ -74,6 +74,11 @@ class Estimate(Result):
         self.to_csv(Path(folder, "signals.csv"))
 
 
+def given_scenario(found: Estimate) -> Scenario:
+    """The scenario as the user gave it."""
+    return found._scenario
+
+
 def estimate(
     scenario: ScenarioLike,
     overrides: Mapping[str, object] | None = None,

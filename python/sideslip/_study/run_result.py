@@ -109,3 +109,8 @@ class Run(Result):
         if not isinstance(value, numbers.Real | None):
             raise InputError(f"{where} returned {value!r:.60}. Return one number, or None.")
         return value if isinstance(value, int | None) else float(value)
+
+
+def given_scenario(run: Run) -> Scenario:
+    """The scenario as the user gave it."""
+    return run._source

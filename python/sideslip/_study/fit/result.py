@@ -164,6 +164,11 @@ class Fit(Displayable):
         write_text(folder / "fit.json", json.dumps(content, indent=2) + "\n")
 
 
+def log_replays(fit: Fit) -> list[tuple[Scenario, LogReplay]]:
+    """For each log: its scenario as the user gave it, and its free runs."""
+    return list(zip(fit._given, fit._replays, strict=True))
+
+
 def strong_correlations(fit: Fit) -> list[tuple[str, str, float]]:
     """The pairs of keys that the logs can hardly tell apart, strongest first."""
     pairs = [(a, b, r) for a, row in fit.correlations.items() for b, r in row.items() if a < b]

@@ -67,6 +67,11 @@ class SearchResult(Displayable):
         write_json(path, content, cell)
 
 
+def given_scenario(result: SearchResult) -> Scenario:
+    """The scenario as the user gave it."""
+    return result._scenario
+
+
 def shared_fields(problem: SearchProblem, evaluator: Evaluator) -> dict[str, Any]:
     """Those fields of a `SearchResult` that follow from the problem and its runs."""
     evaluations = list(evaluator.evaluations.values())

@@ -254,6 +254,11 @@ class Sweep(Displayable):
                 self._notes[name].set(row, text)
 
 
+def given_scenario(table: Sweep) -> Scenario | None:
+    """The scenario as the user gave it, if `sweep` made the table."""
+    return table._scenario
+
+
 def warning_kinds(texts: Iterable[str]) -> list[tuple[str, int]]:
     """The first of each group of texts that differ only in numbers, and its size; largest first."""
     first: dict[str, str] = {}
