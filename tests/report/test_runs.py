@@ -48,6 +48,23 @@ def test_a_comparison_opens_with_the_outcome_of_each_run(pair, compared):
     assert compared.html.findtext(".//h1") == "sine with dwell"
 
 
+@pytest.mark.parametrize(
+    ("brake", "stated"),
+    [
+        ({"limit": [300] * 4}, "limit 300 N·m"),
+        ({"limit": 400, "wheel_limits": [500, 500, 200, 0]}, "limit 400 / 400 / 200 / 0 N·m"),
+        ({"limit": 0}, "limit 0 N·m"),
+        (
+            {"build_rate": 4000, "release_rate": 9000},
+            "build rate 4000 N·m/s, release rate 9000 N·m/s",
+        ),
+    ],
+)
+def test_no_limit_of_the_brakes_is_left_out(contents, brake, stated):
+    shown = contents(sideslip.run(SPIN | {"duration": 0.1, "actuators": {"brake": brake}}))
+    assert shown.html.xpath("//dt[.='Brakes']/../dd/text()") == [stated]
+
+
 def test_a_comparison_has_one_colour_a_run_and_engineering_units(pair, compared):
     assert list(compared.sections)[:3] == ["From above", "Motion", "Actuators"]
     assert compared.row("Spun (sideslip past 30 deg)") == ["yes", "no"]

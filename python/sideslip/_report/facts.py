@@ -19,6 +19,7 @@ from sideslip._study.metrics import CHANNEL_SIGNALS
 from sideslip._study.run_result import Run, given_scenario
 from sideslip._vehicle.parameters import shipped_vehicles
 from sideslip._vehicle.plants import PLANTS
+from sideslip._vehicle.rig import BrakeActuator
 
 _ACTUATORS = {"steer": "Steering", "brake": "Brakes", "yaw_moment": "Yaw moment"}
 _LONGEST = 40
@@ -93,11 +94,10 @@ def _facts(run: Run) -> dict[str, str]:
         return {"System": Path(data["system"]).name, "Coupling": data["coupling"]} | timing
     settings = resolved.settings
     manoeuvre = _manoeuvre(given_scenario(run))
-    frictions = settings.road.mu if len(set(settings.road.mu)) > 1 else settings.road.mu[:1]
     facts = {
         "Vehicle": f"{vehicle_name(given_scenario(run))}, {number(resolved.vehicle.mass)} kg",
         "Plant": Path(settings.plant.model).name,
-        "Friction": " / ".join(f"{mu:g}" for mu in frictions),
+        "Friction": " / ".join(f"{mu:g}" for mu in _one_if_equal(settings.road.mu)),
         "Manoeuvre": f"{manoeuvre} from {3.6 * resolved.driver.speed:.0f} km/h",
         "Controller": resolved.controller_name,
         **{label: _actuator(resolved, channel) for channel, label in _ACTUATORS.items()},
@@ -124,13 +124,22 @@ def _actuator(resolved: ResolvedScenario, channel: str) -> str:
     if any(output in part.outputs for part in resolved.users) or output in resolved.signals:
         return "bypassed"
     factor, unit = engineering(resolved.units[CHANNEL_SIGNALS[channel][0]])
-    parts = (
-        ("delay", 1e3 * actuator.delay, "ms"),
-        ("lag", 1e3 * actuator.time_constant, "ms"),
-        ("limit", factor * actuator.limit, unit),
-        ("rate limit", factor * actuator.rate_limit, f"{unit}/s"),
-    )
-    return ", ".join(f"{k} {number(value)} {u}" for k, value, u in parts if 0 < value < math.inf)
+    times = {"delay": actuator.delay, "lag": actuator.time_constant}
+    parts = [f"{name} {number(1e3 * time)} ms" for name, time in times.items() if time]
+    limits, rates = [actuator.limit], {"rate limit": actuator.rate_limit}
+    if isinstance(actuator, BrakeActuator):
+        limits = _one_if_equal(actuator.limits)
+        rates |= {"build rate": actuator.build_rate, "release rate": actuator.release_rate}
+    if min(limits) < math.inf:
+        parts.append(f"limit {' / '.join(number(factor * limit) for limit in limits)} {unit}")
+    parts += [
+        f"{k} {number(factor * rate)} {unit}/s" for k, rate in rates.items() if rate < math.inf
+    ]
+    return ", ".join(parts)
+
+
+def _one_if_equal(by_wheel: Sequence[float]) -> list[float]:
+    return list(by_wheel if len(set(by_wheel)) > 1 else by_wheel[:1])
 
 
 def _flat(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
