@@ -38,6 +38,11 @@ def test_the_deviation_is_relative_to_the_baselines_rms():
     assert math.isnan(deviation(wave[:10], wave))
 
 
+def test_a_variation_that_stopped_early_leaves_its_numbers_undetermined():
+    claims = botes_sensitivity._deviations(np.full((4, 8), math.nan))
+    assert [c.verdict for c in claims if "by up to" in c.claim] == ["not determinable"] * 3
+
+
 @pytest.mark.parametrize(("amplitude", "expected"), [(1.1, 10), (0.9, 0)])
 def test_swings_count_only_beyond_their_size(amplitude, expected):
     time = np.linspace(0, 5.49, 550)

@@ -200,9 +200,9 @@ def _deviations(worst: np.ndarray) -> list[Claim]:
         )
     ]
     published = {"yaw rate": 15, "braking": 25, "steering": 500}
-    for (name, paper), ours in zip(published.items(), others, strict=True):
+    for (name, paper), ours in zip(published.items(), np.round(others), strict=True):
         claim = f"It changes the {name} by up to"
-        claims.append(near("Fig. 9", claim, paper, round(ours), "%", within=0.5, otherwise=_PULSES))
+        claims.append(near("Fig. 9", claim, paper, ours, "%", within=0.5, otherwise=_PULSES))
     for cause, group, why in (
         ("Moving the centre of gravity", _CG, STAND_IN),
         ("A mass error of 20%", _MASS, _PULSES),
