@@ -30,7 +30,7 @@ class Manoeuvre(Block):
     Parameters
     ----------
     **values
-        Scalar parameter, in SI units or as text with a unit, such as ``speed="80 km/h"``.
+        Any parameter, in SI units or as text with a unit, such as ``speed="80 km/h"``.
 
     Examples
     --------
