@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import enum
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from sideslip._blocks.block import Block
 from sideslip._blocks.fields import Output, Parameter, Setting, State
+from sideslip._control.nmpc import lazy_casadi as ca
+from sideslip._control.nmpc.model import reference_step
+from sideslip._control.nmpc.problem import Problem
+from sideslip._control.nmpc.solver import Solution, solve
 from sideslip._vehicle.ports import reads, writes
 from sideslip._vehicle.rig import Rig
-
-if TYPE_CHECKING:
-    from casadi import SX
-
-    from sideslip._control.nmpc.problem import Problem
-    from sideslip._control.nmpc.solver import Solution
 
 _PER_DEG2 = math.degrees(1) ** 2
 _PAPERS_MASS = 2047.0
@@ -61,7 +59,7 @@ def tunable(
     return Parameter(default, unit, description, minimum=minimum, maximum=maximum, tunable=True)
 
 
-class Controller(Block):
+class PredictiveController(Block):
     """A subclass states its `problem` and turns the optimal `plan` into commands."""
 
     vx = reads("vx")
@@ -125,7 +123,7 @@ class Controller(Block):
 
     reference = State(np.zeros(2), "", "Sideslip and yaw rate of the reference model")
     running = State(0.0, "1", "1 if the last sample was solved")
-    plan: SX
+    plan: ca.SX
 
     def design(self, rig: Rig) -> None:
         vehicle, steer, brake = rig.vehicle, rig.actuators.steer, rig.actuators.brake
@@ -140,35 +138,31 @@ class Controller(Block):
             weight_yaw_rate=factor / 2,
             # The same deceleration costs the same, whatever the vehicle weighs.
             weight_brake=(_PAPERS_MASS / vehicle.mass) ** 2 / 3500,
-            steer_limit=_finite(steer.limit, Controller.steer_limit.default),
+            steer_limit=_finite(steer.limit, PredictiveController.steer_limit.default),
             brake_limit=_finite(max(brake.limits), 1.2 * heavier_wheel * vehicle.wheel_radius),
         )
 
-    def problem(self, measured: SX) -> Problem:
+    def problem(self, measured: ca.SX) -> Problem:
         """This sample's optimal control problem, from the measured sideslip, yaw rate and speed."""
         raise NotImplementedError
 
-    def commands(self, state: SX) -> tuple[SX, SX]:
+    def commands(self, state: ca.SX) -> tuple[ca.SX, ca.SX]:
         """The added steer angle and the four brake forces that start off `self.plan`."""
         raise NotImplementedError
 
-    def measurements(self) -> list[SX]:
+    def measurements(self) -> list[ca.SX]:
         """The inputs, in units in which a value of 1000 can only be a fault."""
         return [self.vx, self.sideslip, self.yaw_rate, self.steer_driver]
 
-    def slip_bound(self) -> SX:
+    def slip_bound(self) -> ca.SX:
         """The soft bound on the rear slip angles: (28)."""
         return self.rear_slip_limit * self.mu
 
-    def aim(self, reference: SX, speed: SX) -> SX:
+    def aim(self, reference: ca.SX, speed: ca.SX) -> ca.SX:
         """The sideslip and yaw rate to track, given the state of the reference model."""
         return reference
 
     def step(self) -> None:
-        import casadi as ca
-
-        from sideslip._control.nmpc.model import reference_step
-
         valid = ca.logic_all(ca.fabs(ca.vertcat(*self.measurements())) < 1e3)
         active = ca.logic_and(valid, self.vx >= self.min_speed)
         # Otherwise the solver is given a vehicle that runs straight, and soon returns.
@@ -201,23 +195,17 @@ class Controller(Block):
         A saturated tyre makes two minima, with and without opposite lock, and a solver that
         looks only nearby would stay in the one that it is in.
         """
-        import casadi as ca
-
-        from sideslip._control.nmpc.solver import solve
-
         guess = ca.if_else(self.running, self.plan, 0)
         steers = ca.norm_inf(guess[0, :]) > _RETRY
         sideslip, yaw_rate, speed = ca.vertsplit(problem.start[:3])
         rolling_freely = sideslip + yaw_rate * self.cg_to_front / speed - self.steer_driver
         other = ca.SX(guess)
         other[0, :] = ca.if_else(steers, 0, rolling_freely)
-        worth_it = ca.if_else(steers, -1, _PER_DEG2 * self.weight_steer * _RETRY**2)
-        retry_above = ca.if_else(self.steering, worth_it, ca.inf)
+        retry_cost = ca.if_else(steers, -1, _PER_DEG2 * self.weight_steer * _RETRY**2)
+        retry_above = ca.if_else(self.steering, retry_cost, ca.inf)
         return solve(problem, guess, other, retry_above, self.solver_budget)
 
-    def _report(self, solution: Solution, valid: SX, active: SX) -> None:
-        import casadi as ca
-
+    def _report(self, solution: Solution, valid: ca.SX, active: ca.SX) -> None:
         self.rear_slip_bound = self.slip_bound()
         self.nmpc_iterations = active * solution.iterations
         self.nmpc_qp_iterations = active * solution.sweeps
@@ -232,26 +220,20 @@ class Controller(Block):
         ):
             self.nmpc_status = ca.if_else(holds, self.nmpc_status, otherwise.value)
 
-    def _if_solved(self, value: SX) -> SX:
-        import casadi as ca
-
+    def _if_solved(self, value: ca.SX) -> ca.SX:
         return ca.if_else(self.running, value, 0)
 
-    def references(self, speed: SX, steers: SX, node: SX) -> SX:
+    def references(self, speed: ca.SX, steers: ca.SX, node: ca.SX) -> ca.SX:
         """The reference at the end of each node, for the driver's steer angle during it."""
-        import casadi as ca
-
-        from sideslip._control.nmpc.model import reference_step
-
         advance, states = reference_step(self, speed, node), [self.reference]
         for steer in ca.horzsplit(steers):
             states.append(advance(states[-1], steer))
         return ca.horzcat(*(self.aim(state, speed) for state in states[1:]))
 
-    def si_weights(self, steer: SX, brakes: list[float], slacks: list[SX]) -> dict[str, SX]:
+    def si_weights(
+        self, steer: ca.SX, brakes: list[float], slacks: list[ca.SX]
+    ) -> dict[str, ca.SX]:
         """The weights of a `Problem`, from factors on the controls' and the slacks' own."""
-        import casadi as ca
-
         return {
             "state_weights": _PER_DEG2 * ca.vertcat(self.weight_sideslip, self.weight_yaw_rate),
             "control_weights": ca.vertcat(

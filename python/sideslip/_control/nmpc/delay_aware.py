@@ -3,29 +3,26 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Parameter, State
-from sideslip._control.nmpc.controller import Controller, tunable
+from sideslip._control.nmpc import lazy_casadi as ca
+from sideslip._control.nmpc.controller import PredictiveController, tunable
 from sideslip._control.nmpc.driver import RolloverThreat, SteerPreview
+from sideslip._control.nmpc.loops import simulate
 from sideslip._control.nmpc.observer import Activation, DisturbanceObserver, SprungMass
 from sideslip._control.nmpc.pending import PendingCommands
+from sideslip._control.nmpc.problem import Problem
+from sideslip._control.nmpc.roll_model import RollingDoubleTrack
 from sideslip._control.parts.references import steady_sideslip, yaw_rate_at_grip
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
 
-if TYPE_CHECKING:
-    from casadi import SX
-
-    from sideslip._control.nmpc.problem import Problem
-    from sideslip._control.nmpc.roll_model import RollingDoubleTrack
-
 NODES = 24
 _DEG_PER_G = math.radians(1) / GRAVITY
-_USABLE = 0.9
+_MAX_BRAKING_SHARE = 0.9
 """The share of a tyre's grip that braking may take."""
 _MIN_BRAKING = 0.005
 """In g. A plan that never asks more of a brake would only drag, so the brakes stay off."""
@@ -40,7 +37,7 @@ _SLIP_RANGE = (1.4, 2.1)
 grip. Below them it would restrict a safe turn, and above them the tyre is past its peak."""
 
 
-class NmpcDelay(Controller):
+class NmpcDelay(PredictiveController):
     """Nonlinear model predictive steering and braking that allows for the actuators' delays.
 
     Commands that are still on their way fix the first nodes of the plan, and the first free
@@ -86,17 +83,11 @@ class NmpcDelay(Controller):
             self.set_defaults(weight_yaw_rate=2.0, weight_steer=2 * self.weight_steer)
 
     def step(self) -> None:
-        import casadi as ca
-
         super().step()
         self.pending.push(ca.vertcat(self.steer_cmd, self.brake_cmd / self.wheel_radius))
 
-    def problem(self, measured: SX) -> Problem:
-        import casadi as ca
-
-        from sideslip._control.nmpc.problem import Problem
-
-        model, speed, edges = self._model(), measured[2], self._edges()
+    def problem(self, measured: ca.SX) -> Problem:
+        model, speed, edges = RollingDoubleTrack(self), measured[2], self._edges()
         state = self._observe(measured)
         driver = self.driver.update((edges[:-1] + edges[1:]) / 2)
         jerk = self.driver.rate * speed**2 / (self.cg_to_front + self.cg_to_rear)
@@ -105,7 +96,7 @@ class NmpcDelay(Controller):
         share = self.activation.update(state[:2], self.reference, reference[1, -1], limit)
 
         steer = share * self.steering * self.steer_limit
-        spare = ca.fmax(_USABLE * model.grip(model.loads(state)) - self._pedals(), 0)
+        spare = ca.fmax(_MAX_BRAKING_SHARE * model.grip(model.loads(state)) - self._pedals(), 0)
         strongest = ca.fmin(self.brake_limit, self.brake_wheel_limits) / self.wheel_radius
         brake = share * self.braking * ca.fmin(spare, strongest)
         limits = ca.vertcat(-steer, 0, 0, 0, 0), ca.vertcat(steer, brake)
@@ -124,43 +115,32 @@ class NmpcDelay(Controller):
             **self.si_weights(steering, [2] * 4, slacks),
         )
 
-    def commands(self, state: SX) -> tuple[SX, SX]:
-        import casadi as ca
-
-        least = (self.activation.yaw_rate_threshold > 0) * _MIN_BRAKING * self.mass * GRAVITY
-        used = ca.vertcat(1, *[ca.mmax(self.plan[1:, :]) > least] * 4)
+    def commands(self, state: ca.SX) -> tuple[ca.SX, ca.SX]:
+        threshold = (self.activation.yaw_rate_threshold > 0) * _MIN_BRAKING * self.mass * GRAVITY
+        used = ca.vertcat(1, *[ca.mmax(self.plan[1:, :]) > threshold] * 4)
         command = self.pending.next_command(used * self.plan + self._centre(), self._edges())
         expected = self._advance(state, self.plan[:, 0], self.steer_driver, self.period)
         self.observer.expected, self.body.body_motion = expected[:2], expected[3:]
         return command[0], command[1:]
 
-    def measurements(self) -> list[SX]:
+    def measurements(self) -> list[ca.SX]:
         return [*super().measurements(), self._pedals() / self.mass]
 
-    def slip_bound(self) -> SX:
+    def slip_bound(self) -> ca.SX:
         return self.rear_slip_limit * self._usable_friction()
 
-    def aim(self, reference: SX, speed: SX) -> SX:
+    def aim(self, reference: ca.SX, speed: ca.SX) -> ca.SX:
         """No more than the road can sustain."""
-        import casadi as ca
-
         return reference / ca.fmax(
             ca.fabs(reference[1]) / yaw_rate_at_grip(self._usable_friction(), speed), 1
         )
 
-    def _usable_friction(self) -> SX:
+    def _usable_friction(self) -> ca.SX:
         """A road that can lift a wheel is not slippery, so an evasion may use more of the tyres."""
         return self.mu * (1 + _EVASION_BONUS * self.rollover.evasion)
 
-    def _model(self) -> RollingDoubleTrack:
-        from sideslip._control.nmpc.roll_model import RollingDoubleTrack
-
-        return RollingDoubleTrack(self)
-
-    def _observe(self, measured: SX) -> SX:
+    def _observe(self, measured: ca.SX) -> ca.SX:
         """The model's state. At a fresh start the body is as in a steady turn."""
-        import casadi as ca
-
         _, yaw_rate, speed = ca.vertsplit(measured)
         length = self.cg_to_front + self.cg_to_rear - np.fmin(self.U, 0) * _DEG_PER_G * speed**2
         turn = speed * self.steer_driver / length
@@ -170,17 +150,13 @@ class NmpcDelay(Controller):
         )
         self.reference = ca.if_else(self.running, self.reference, self.observer.expected)
         limit = self._yaw_rate_limit(speed)
-        steady = self._model().steady_body(speed * np.clip(yaw_rate, -limit, limit))
-        body = ca.if_else(self.running, self.body.body_motion, steady)
+        at_start = RollingDoubleTrack(self).steady_body(speed * np.clip(yaw_rate, -limit, limit))
+        body = ca.if_else(self.running, self.body.body_motion, at_start)
         return ca.vertcat(self.observer.expected, speed, body)
 
-    def _uncontrolled_lift(self, state: SX, driver: SX, node: SX) -> SX:
+    def _uncontrolled_lift(self, state: ca.SX, driver: ca.SX, node: ca.SX) -> ca.SX:
         """The largest `lift_ratio` over the horizon, if the driver were left alone."""
-        import casadi as ca
-
-        from sideslip._control.nmpc.loops import simulate
-
-        model, pedals = self._model(), self._pedals()
+        model, pedals = RollingDoubleTrack(self), self._pedals()
         uncontrolled = simulate(
             lambda x, steer: model.step(x, steer, pedals, self.observer.drift, node),
             model.lift_ratio,
@@ -189,41 +165,37 @@ class NmpcDelay(Controller):
         )
         return ca.mmax(uncontrolled)
 
-    def _advance(self, state: SX, u: SX, driver: SX, duration: SX) -> SX:
+    def _advance(self, state: ca.SX, u: ca.SX, driver: ca.SX, duration: ca.SX) -> ca.SX:
         u = u + self._centre()
         steer, braking = driver + u[0], self._pedals() + u[1:]
-        return self._model().step(state, steer, braking, self.observer.drift, duration)
+        return RollingDoubleTrack(self).step(state, steer, braking, self.observer.drift, duration)
 
-    def _yaw_rate_limit(self, speed: SX) -> SX:
+    def _yaw_rate_limit(self, speed: ca.SX) -> ca.SX:
         """Of a steady turn, by the road's friction or by rollover."""
-        tipping = self.rollover_fraction * self._model().tipping_acceleration()
+        tipping = self.rollover_fraction * RollingDoubleTrack(self).tipping_acceleration()
         return np.fmax(np.fmin(self.mu * GRAVITY, tipping), 1e-6) / speed
 
-    def _rear_compliance(self) -> SX:
+    def _rear_compliance(self) -> ca.SX:
         """The rear slip angle per lateral acceleration."""
         share = self.cg_to_front / (self.cg_to_front + self.cg_to_rear)
         return share * self.mass / self.cornering_stiffness_rear
 
-    def _pedals(self) -> SX:
+    def _pedals(self) -> ca.SX:
         """The braking force that the driver asks of each tyre; negative when driving."""
         return (self.brake_driver - self.drive_torque) / self.wheel_radius
 
-    def _centre(self) -> SX:
+    def _centre(self) -> ca.SX:
         """The controls that cost least, from which the plan counts.
 
         The steer angle's weight and a weight on leaving the last command add up to one
         parabola, whose vertex lies between that command and zero. An angle that opposes the
         driver's also shrinks as he unwinds the wheel.
         """
-        import casadi as ca
-
-        kept = self.steer_smoothing / (self.steer_smoothing + self.period)
+        decay = self.steer_smoothing / (self.steer_smoothing + self.period)
         last, side = self.pending.sent[0, 0], ca.sign(self.steer_driver)
         unwound = np.clip(-side * self.driver.rate * self.period, 0, ca.fmax(-side * last, 0))
-        return ca.vertcat(kept * (last + side * unwound), 0, 0, 0, 0)
+        return ca.vertcat(decay * (last + side * unwound), 0, 0, 0, 0)
 
-    def _edges(self) -> SX:
+    def _edges(self) -> ca.SX:
         """The times at which the nodes begin and end."""
-        import casadi as ca
-
         return (self.pending.longest_delay + self.horizon) / NODES * ca.DM(range(NODES + 1)).T

@@ -1,18 +1,15 @@
-"""What `nmpc_delay` expects of the driver, and what would follow from his steering alone."""
+"""What `nmpc_delay` expects of the driver, and what would follow from that steering alone."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sideslip._blocks.fields import State
+from sideslip._control.nmpc import lazy_casadi as ca
 from sideslip._control.nmpc.controller import tunable
 from sideslip._control.parts.part import Part
-
-if TYPE_CHECKING:
-    from casadi import SX
 
 _RATE_FILTER = 0.05
 """s. Keeps the noise of the steering sensor out of its rate."""
@@ -35,13 +32,11 @@ class SteerPreview(Part):
     lagging_steer = State(0.0, "rad", "The driver's steer angle after a low-pass filter")
 
     @property
-    def rate(self) -> SX:
+    def rate(self) -> ca.SX:
         return (self.block.steer_driver - self.lagging_steer) / _RATE_FILTER
 
-    def update(self, times: SX) -> SX:
+    def update(self, times: ca.SX) -> ca.SX:
         """The steer angle at these times from now, if its rate dies away in `steer_lead`."""
-        import casadi as ca
-
         steer, period = self.block.steer_driver, self.block.period
         lagging = ca.if_else(self.block.running, self.lagging_steer, steer)
         self.lagging_steer = lagging + period / (_RATE_FILTER + period) * (steer - lagging)
@@ -61,10 +56,8 @@ class RolloverThreat(Part):
     threat_time = State(0.0, "s", "Since the threat began")
     evasion = State(0.0, "1", "1 if his sudden steering would lift a wheel; then it fades")
 
-    def update(self, lift_ratio: SX, lateral_jerk: SX) -> None:
+    def update(self, lift_ratio: ca.SX, lateral_jerk: ca.SX) -> None:
         """From the largest share of its load that a wheel would lose, and what the driver asks."""
-        import casadi as ca
-
         period, running = self.block.period, self.block.running
         threatened = lift_ratio > self.block.rollover_fraction
         self.threat = ca.fmax(threatened, running * (self.threat - period / _FADE))

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeAlias
 
-import casadi as ca
+from sideslip._control.nmpc import lazy_casadi as ca
 
+_Symbolic: TypeAlias = "ca.SX | ca.MX"
 _OPTIONS = {"never_inline": True}
 
 
-def kernel(name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> ca.Function:
+def kernel(name: str, inputs: Sequence[_Symbolic], outputs: Sequence[_Symbolic]) -> ca.Function:
     """A function that is compiled once and called, wherever it is used."""
     options = _OPTIONS | {"cse": isinstance(inputs[0], ca.SX)}
     return ca.Function(name, inputs, [ca.densify(output) for output in outputs], options)
@@ -104,7 +105,7 @@ def repeat(
     return level.call([*state, *shared])
 
 
-def like(values: Sequence[Any]) -> list[ca.MX]:
+def like(values: Sequence[_Symbolic]) -> list[ca.MX]:
     """A symbol of each value's shape."""
     return [ca.MX.sym("v", *value.shape) for value in values]
 
@@ -120,11 +121,11 @@ class Record:
     def __getattr__(self, name: str) -> ca.SX:
         return ca.SX(self._symbols[name])
 
-    def pack(self, **values: Any) -> ca.SX:
+    def pack(self, **values: ca.SX) -> ca.SX:
         """The vector of these values, in the layout of `vector`."""
         return ca.veccat(*(ca.SX.zeros(*s) + values[name] for name, s in self._shapes.items()))
 
-    def replace(self, **values: Any) -> ca.SX:
+    def replace(self, **values: ca.SX) -> ca.SX:
         """`vector`, with these values in place of its own."""
         return self.pack(**self._symbols | values)
 

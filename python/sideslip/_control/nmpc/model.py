@@ -9,9 +9,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import casadi as ca
-
 from sideslip._base.units import GRAVITY
+from sideslip._control.nmpc import lazy_casadi as ca
 from sideslip._vehicle.pacejka import lateral_force, peak_force
 
 SymbolicBlock = Any
@@ -117,8 +116,8 @@ def reference_step(
     rear = c.cornering_stiffness_rear
     rear_compliance = mass * lf / (lf + lr) / rear
     # The reference must stay stable: oversteer may at most double its yaw gain.
-    most = ca.fmin((lf + lr) / speed**2, rear_compliance) / 2
-    oversteer = ca.fmin(c.U * math.radians(1) / GRAVITY, most)
+    limit = ca.fmin((lf + lr) / speed**2, rear_compliance) / 2
+    oversteer = ca.fmin(c.U * math.radians(1) / GRAVITY, limit)
     front = mass * lr / (lf + lr) / (rear_compliance - oversteer)
 
     moment = rear * lr - front * lf
@@ -139,6 +138,6 @@ def _per_tyre(axles: ca.SX) -> ca.SX:
     return axles[[0, 0, 1, 1]] / 2
 
 
-def clip(value: ca.SX, most: ca.SX) -> ca.SX:
-    """`value`, kept within `most` either way."""
-    return ca.fmin(ca.fmax(value, -most), most)
+def clip(value: ca.SX, limit: ca.SX) -> ca.SX:
+    """`value`, kept within `limit` either way."""
+    return ca.fmin(ca.fmax(value, -limit), limit)

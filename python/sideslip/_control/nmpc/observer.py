@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sideslip._blocks.fields import Parameter, State
+from sideslip._control.nmpc import lazy_casadi as ca
 from sideslip._control.nmpc.controller import tunable
+from sideslip._control.nmpc.model import clip
 from sideslip._control.parts.part import Part
 from sideslip._vehicle.rig import Rig
-
-if TYPE_CHECKING:
-    from casadi import SX
 
 _FILTER_RATE = 50.0
 """1/s: the observer's faster pole."""
@@ -54,10 +52,8 @@ class DisturbanceObserver(Part):
     expected = State(np.zeros(2), "", "Sideslip and yaw rate as predicted a sample ago")
     drift = State(np.zeros(2), "", "What the model misses of their derivatives")
 
-    def correct(self, measured: SX) -> None:
+    def correct(self, measured: ca.SX) -> None:
         """Update `expected` and `drift`."""
-        import casadi as ca
-
         period, running = self.block.period, self.block.running
         slow, fast = (ca.exp(-rate * period) for rate in (self.observer_rate, _FILTER_RATE))
         innovation = ca.if_else(running, measured - self.expected, 0)
@@ -81,36 +77,32 @@ class Activation(Part):
     offsets = State(np.zeros(2), "", "Of the measured sideslip and yaw rate")
     straight_time = State(0.0, "s", "Straight running from which they were learnt")
 
-    def remove_offsets(self, measured: SX, steady: SX) -> SX:
+    def remove_offsets(self, measured: ca.SX, steady: ca.SX) -> ca.SX:
         """Correct sideslip and yaw rate. `steady` is the turn that the driver's steering gives."""
-        import casadi as ca
-
         period, running = self.block.period, self.block.running
-        most = ca.vertcat(self.sideslip_threshold, self.yaw_rate_threshold)
+        limit = ca.vertcat(self.sideslip_threshold, self.yaw_rate_threshold)
         offsets = ca.if_else(running, self.offsets, 0)
         error = measured - steady - offsets
         turning = ca.fmax(ca.fabs(steady[1]), ca.fabs(error[1]) / 2)
         straight = ca.logic_and(turning < self.yaw_rate_threshold, running * self.activity == 0)
         time = ca.fmin(running * self.straight_time + straight * period, _OFFSET_MEMORY)
         offsets += straight * period / ca.fmax(time, period) * error
-        self.straight_time, self.offsets = time, ca.fmin(ca.fmax(offsets, -most), most)
+        self.straight_time, self.offsets = time, clip(offsets, limit)
         return measured - self.offsets
 
-    def update(self, state: SX, reference: SX, ahead: SX, yaw_rate_limit: SX) -> SX:
+    def update(self, state: ca.SX, reference: ca.SX, ahead: ca.SX, yaw_rate_limit: ca.SX) -> ca.SX:
         """From 0 to 1: the share of the actuators' range that the plan may use.
 
         `ahead` is the yaw rate of the reference at the end of the horizon.
         """
-        import casadi as ca
-
         turning = ca.fmax(ca.fabs(state[1]), ca.fabs(ahead))
         thresholds = ca.vertcat(
             self.sideslip_threshold,
             self.yaw_rate_threshold,
             ca.fmax(_LINEAR_SHARE * yaw_rate_limit, 2 * self.yaw_rate_threshold),
         )
-        signs = ca.vertcat(ca.fabs(state - reference), turning)
-        evidence = ca.mmax(ca.if_else(thresholds > 0, signs / thresholds, ca.inf))
+        symptoms = ca.vertcat(ca.fabs(state - reference), turning)
+        evidence = ca.mmax(ca.if_else(thresholds > 0, symptoms / thresholds, ca.inf))
         held = ca.if_else(self.block.running, self.activity - self.block.period / _HOLD, 0)
         self.activity = ca.fmax(np.clip(2 * (evidence - 1), 0, 2), held)
         return ca.fmin(self.activity, 1)

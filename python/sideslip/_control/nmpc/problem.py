@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import casadi as ca
+from sideslip._control.nmpc import lazy_casadi as ca
 
 
 @dataclass(frozen=True)

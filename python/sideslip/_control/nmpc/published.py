@@ -2,42 +2,33 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import State
-from sideslip._control.nmpc.controller import Controller
+from sideslip._control.nmpc import lazy_casadi as ca
+from sideslip._control.nmpc.controller import PredictiveController
+from sideslip._control.nmpc.model import DoubleTrack
+from sideslip._control.nmpc.problem import Problem
 from sideslip._vehicle.rig import Rig
-
-if TYPE_CHECKING:
-    from casadi import SX
-
-    from sideslip._control.nmpc.problem import Problem
-    from sideslip._vehicle.vehicle import Vehicle
+from sideslip._vehicle.vehicle import Vehicle
 
 NODES = 12
 
 
-class Nmpc(Controller):
+class Nmpc(PredictiveController):
     """Nonlinear model predictive steering and braking, after Botes, Botha and Els."""
 
     plan = State(np.zeros((3, NODES)), "", "Added steer angle, left and right brake force")
 
     def design(self, rig: Rig) -> None:
         super().design(rig)
-        self.set_defaults(rollover_fraction=_wheel_lift(rig.vehicle))
+        self.set_defaults(rollover_fraction=_wheel_lift_fraction(rig.vehicle))
 
-    def problem(self, measured: SX) -> Problem:
-        import casadi as ca
-
-        from sideslip._control.nmpc.model import DoubleTrack
-        from sideslip._control.nmpc.problem import Problem
-
+    def problem(self, measured: ca.SX) -> Problem:
         model, node = DoubleTrack(self), self.horizon / NODES
 
-        def advance(x: SX, u: SX, driver: SX) -> SX:
+        def advance(x: ca.SX, u: ca.SX, driver: ca.SX) -> ca.SX:
             steer = driver + u[0]  # (24)
             # Only the side of a brake force counts in (17) and (18), not the axle.
             braking = ca.vertcat(u[1:], 0, 0)
@@ -60,11 +51,7 @@ class Nmpc(Controller):
             **self.si_weights(1, [1, 1], [self.weight_rear_slip] * 2 + [self.weight_rollover]),
         )
 
-    def commands(self, state: SX) -> tuple[SX, SX]:
-        import casadi as ca
-
-        from sideslip._control.nmpc.model import DoubleTrack
-
+    def commands(self, state: ca.SX) -> tuple[ca.SX, ca.SX]:
         model = DoubleTrack(self)
         steer, sides = self.plan[0, 0], self.plan[1:, 0]
         lateral = model.lateral_forces(state, self.steer_driver + steer)
@@ -74,7 +61,7 @@ class Nmpc(Controller):
         return steer, spare * ca.repmat(used, 2)
 
 
-def _wheel_lift(v: Vehicle) -> float:
+def _wheel_lift_fraction(v: Vehicle) -> float:
     """The share of the rigid limit (31) at which a sprung vehicle's first wheel has 20% left."""
     roll, through_links = v.roll_gradient, v.mass * v.cg_height - v.sprung_mass * v.roll_arm
     axles = (

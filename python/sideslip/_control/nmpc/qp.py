@@ -9,13 +9,12 @@ for large-scale strictly monotone linear complementarity problems").
 
 from __future__ import annotations
 
-import casadi as ca
-
+from sideslip._control.nmpc import lazy_casadi as ca
 from sideslip._control.nmpc.loops import Record, kernel, repeat, sweep
 from sideslip._control.nmpc.problem import Problem
 
 _DOUBLINGS = 5
-_PATIENCE = 3
+_MAX_BLOCK_FAILURES = 3
 """Block flips that may fail to lower the number of wrong entries."""
 _ROUNDING = 1e-9
 
@@ -63,7 +62,7 @@ class Linearised:
 
         A change of the controls costs `damping` times their weights on top.
         """
-        backward, forward, tally = self._backward(), self._forward(), _tally()
+        backward, forward, pivot_rule = self._backward(), self._forward(), _pivot_rule()
         size = self._states
 
         def pivot(
@@ -73,7 +72,7 @@ class Linearised:
             _, gains = sweep(backward, terminal, [nodes, active], [weights, damping], backward=True)
             origin = ca.vertcat(ca.MX.zeros(size + 2), progress[5])
             end, active, plan = sweep(forward, origin, [nodes, active, gains], [weights])
-            return [tally(progress, end[size : size + 2]), active, plan]
+            return [pivot_rule(progress, end[size : size + 2]), active, plan]
 
         start = ca.vertcat(0, 0, 0, ca.inf, 0, ca.inf, max_sweeps)
         plan = ca.MX.zeros(self._controls, nodes.size2())
@@ -183,7 +182,7 @@ class Linearised:
         return kernel("forward", inputs, [later, flipped, control])
 
 
-def _tally() -> ca.Function:
+def _pivot_rule() -> ca.Function:
     """Whether the pivoting is done, and how many entries the next sweep may flip."""
     last = Record(done=1, cost=1, sweeps=1, fewest=1, failures=1, flips=1, max_sweeps=1)
     sweep = Record(cost=1, wrong=1)
@@ -195,9 +194,9 @@ def _tally() -> ca.Function:
         sweeps=last.sweeps + 1,
         fewest=ca.fmin(last.fewest, sweep.wrong),
         failures=failures,
-        flips=ca.if_else(failures < _PATIENCE, ca.inf, 1),
+        flips=ca.if_else(failures < _MAX_BLOCK_FAILURES, ca.inf, 1),
     )
-    return kernel("tally", [last.vector, sweep.vector], [progress])
+    return kernel("pivot_rule", [last.vector, sweep.vector], [progress])
 
 
 def _symmetric(matrix: ca.SX) -> ca.SX:

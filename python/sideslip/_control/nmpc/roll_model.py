@@ -8,9 +8,8 @@ from __future__ import annotations
 
 import math
 
-import casadi as ca
-
 from sideslip._base.units import GRAVITY
+from sideslip._control.nmpc import lazy_casadi as ca
 from sideslip._control.nmpc.model import MIN_SPEED, DoubleTrack, clip
 
 _RISE = 0.015

@@ -8,8 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import casadi as ca
-
+from sideslip._control.nmpc import lazy_casadi as ca
 from sideslip._control.nmpc.loops import Record, branch, closed_kernel, kernel, like, repeat, sweep
 from sideslip._control.nmpc.problem import Problem
 from sideslip._control.nmpc.qp import Linearised
@@ -17,7 +16,7 @@ from sideslip._control.nmpc.qp import Linearised
 _DOUBLINGS = 4
 """At most 2**4 iterations from each guess."""
 _TOLERANCE = 1e-4
-"""Converged: the next step promises to save less than this share of the cost."""
+"""Converged: the next step is predicted to save less than this share of the cost."""
 _NEGLIGIBLE = 1e-9
 _FIRST_SHARE = 0.6
 """The share of the budget that the first guess may use."""
@@ -114,15 +113,15 @@ def _descend(
     qp: Linearised, shoot: ca.Function, budget: ca.MX, guess: ca.MX, *data: ca.MX
 ) -> list[ca.MX]:
     """The best plan, the rest of a `Solution` as a vector, and what its slacks cost."""
-    judge, conclude = _bookkeeping()
+    accept, terminate = _step_control()
 
     def iterate(progress: ca.MX, trial: ca.MX, *rest: ca.MX) -> list[ca.MX]:
         *best, origin, stages, constants, weights = rest
         end, *tried = sweep(shoot, origin, [trial, stages], [weights, constants])
-        progress, better, damping, left = judge(progress, end[0])
+        progress, better, damping, left = accept(progress, end[0])
         nodes, active = branch("keep", better, lambda *a: a[:2], lambda *a: a[2:], tried + best)
-        trial, promised, sweeps = qp.solve(nodes, active, weights, damping, left)
-        return [conclude(progress, promised, sweeps), trial, nodes, active]
+        trial, predicted, sweeps = qp.solve(nodes, active, weights, damping, left)
+        return [terminate(progress, predicted, sweeps), trial, nodes, active]
 
     start = ca.vertcat(0, 0, ca.inf, 0, 0, 0, 0, budget)
     blank = [ca.MX.zeros(shoot.size1_out(i), guess.size2()) for i in (1, 2)]
@@ -131,20 +130,21 @@ def _descend(
     return [qp.plan(nodes), ca.vertcat(progress[1:3], residual, progress[3:5]), penalty]
 
 
-def _bookkeeping() -> tuple[ca.Function, ca.Function]:
-    """What follows from a plan's true cost, and from the cost that the next plan promises."""
+def _step_control() -> tuple[ca.Function, ca.Function]:
+    """Step acceptance, from a plan's true cost; and termination, from the next one's predicted."""
     last = Record(
-        done=1, converged=1, cost=1, iterations=1, sweeps=1, promised=1, damping=1, budget=1
+        done=1, converged=1, cost=1, iterations=1, sweeps=1, predicted=1, damping=1, budget=1
     )
     cost, sweeps = ca.SX.sym("cost"), ca.SX.sym("sweeps")
 
     # The damping stands in for the tyres' curvature, which Gauss-Newton leaves out.
     better = cost < last.cost
-    kept = ca.if_else(last.iterations > 0, (last.cost - cost) / (last.cost - last.promised), 1)
-    lowered = ca.if_else(kept > 0.75, last.damping / 10, last.damping)
+    expected = last.cost - last.predicted
+    gain_ratio = ca.if_else(last.iterations > 0, (last.cost - cost) / expected, 1)
+    lowered = ca.if_else(gain_ratio > 0.75, last.damping / 10, last.damping)
     raised = ca.fmax(ca.if_else(better, 3, 10) * last.damping, 3)
-    damping = ca.if_else(kept > 0.25, lowered, raised)
-    judged = last.replace(
+    damping = ca.if_else(gain_ratio > 0.25, lowered, raised)
+    accepted = last.replace(
         cost=ca.fmin(cost, last.cost), damping=damping, iterations=last.iterations + 1
     )
 
@@ -152,15 +152,15 @@ def _bookkeeping() -> tuple[ca.Function, ca.Function]:
     converged = ca.logic_or(settled, last.cost == ca.inf)
     # Another iteration takes one simulation and at least one sweep.
     spent = last.iterations + last.sweeps + sweeps + 2 > last.budget
-    concluded = last.replace(
+    terminated = last.replace(
         done=ca.logic_or(converged, spent),
         converged=converged,
-        promised=cost,
+        predicted=cost,
         sweeps=last.sweeps + sweeps,
     )
     # Enough is left to try the plan that this iteration's sweeps give.
     left = last.budget - last.iterations - last.sweeps - 3
     return (
-        kernel("judge", [last.vector, cost], [judged, better, damping, left]),
-        kernel("conclude", [last.vector, cost, sweeps], [concluded]),
+        kernel("accept", [last.vector, cost], [accepted, better, damping, left]),
+        kernel("terminate", [last.vector, cost, sweeps], [terminated]),
     )
