@@ -10,7 +10,7 @@ from esc_kit import LIGHT_VEHICLES, G
 from sideslip import WHEELS
 from sideslip._control.catalogue import CONTROLLERS
 from sideslip._control.estimation.kalman import Kalman
-from sideslip._control.estimation.tyres import tyre_forces
+from sideslip._control.estimation.tyres import combined_slip_forces
 
 CARS = (*LIGHT_VEHICLES, 0, 1, 2)
 
@@ -53,7 +53,7 @@ def test_the_tyres_derivatives_match_differences_below_the_peak():
     def at(along=0, across=0, log_friction=0):
         friction = np.exp(np.full(50, log_friction))
         moved = linear + np.array([[along], [across]])
-        return tyre_forces(moved, np.full((2, 50), 15), friction, 1.3, -1)
+        return combined_slip_forces(moved, np.full((2, 50), 15), friction, 1.3, -1)
 
     for name, step in zip(("by_along", "by_across", "by_friction"), 1e-6 * np.eye(3), strict=True):
         difference = (at(*step).force - at().force) / 1e-6

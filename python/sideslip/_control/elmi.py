@@ -2,7 +2,9 @@
 robust linear quadratic regulator method, with emphasis on the roll dynamics".
 
 Numbers are the paper's equations. It steers each front wheel with R = diag(10, 10); both get
-the same angle, so that is one input with r = 20.
+the same angle, so that is one input with r = 20. Every controller tracks the reference (16):
+
+    yaw_rate_ref = vx steer / (wheelbase + understeer_gradient vx^2), within 0.85 mu g / vx
 """
 
 from __future__ import annotations
@@ -54,7 +56,7 @@ class Elmi2Dof(LinearController):
         self.yaw_rate_ref = self.within_grip(self.reference.yaw_gain() * self.steer_driver)  # (16)
         error = self.predicted_state()
         error[YAW_RATE] -= self.yaw_rate_ref
-        self.actuate(-self.gain @ error)
+        self.actuate(-self.gain @ error)  # The state feedback of (22)
 
 
 class Elmi3Dof(Elmi2Dof):
@@ -84,8 +86,8 @@ class ElmiLqr(LinearController):
         self.reference.design(rig)
 
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        (nominal_a, *_), (nominal_b, *_) = polytope(rig.vehicle, self.design_speed, 0, 0)
-        return lqr_gain(nominal_a, nominal_b, np.diag(self.q), self.r)
+        nominal = polytope(rig.vehicle, self.design_speed, 0, 0)
+        return lqr_gain(nominal.a[0], nominal.b[0], np.diag(self.q), self.r)
 
     def step(self) -> None:
         self.yaw_rate_ref = self.within_grip(self.reference.yaw_gain() * self.steer_driver)  # (16)
@@ -119,7 +121,7 @@ class ElmiRobust(ElmiLqr):
         if not self.q[-1]:
             raise InputError("controller.q: the integral needs a weight above zero. Raise it.")
         solve = robust_lqr if self.lmi == "h2" else guaranteed_cost_lqr
-        return solve(*self.vertices(rig), np.diag(self.q), self.r)[0]
+        return solve(*self.vertices(rig), np.diag(self.q), self.r)[0]  # (28) to (31)
 
 
 def polytope(vehicle: Vehicle, speed: float, speed_spread: float, stiffness_spread: float) -> Model:

@@ -6,7 +6,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import pydantic
@@ -18,12 +18,13 @@ from sideslip._blocks.fields import Parameter, Setting, State
 from sideslip._control.linear import LinearController
 from sideslip._control.models import STATES, Chassis
 from sideslip._control.parts.allocation import BrakeAllocation
+from sideslip._control.parts.filters import low_pass
 from sideslip._control.parts.predictor import DelayPredictor
-from sideslip._control.parts.references import SteadyTurn, low_pass, steady_sideslip
+from sideslip._control.parts.references import SteadyTurn, steady_sideslip
 from sideslip._control.synthesis.keys import Gain, Weight, moment_weight, state_weights
 from sideslip._control.synthesis.riccati import lqr_gain
 from sideslip._control.synthesis.sensitivity_lqr import (
-    Goal,
+    SearchCost,
     Weights,
     search_weights,
     sensitivity_gain,
@@ -63,7 +64,7 @@ class JeongLqr(LinearController):
     r = moment_weight("1 / (10 yaw_inertia)^2")
     gain = Gain(*STATES)
     uncertainty = Setting(
-        Annotated[Any, pydantic.PlainValidator(_read_spread)],
+        Annotated[object, pydantic.PlainValidator(_read_spread)],
         None,
         '"bus", "sedan", or half ranges as shares of the nominal values; by default by the mass',
     )
@@ -102,7 +103,7 @@ class JeongLqr(LinearController):
             f"its reference ignores the friction, so at mu = {rig.mu:.2g} its brakes can spin a "
             "vehicle that is stable by itself"
         )
-        return super().warnings(rig) + self.harms_ordinary_driving(harm)
+        return super().warnings(rig) + self.ordinary_driving_warning(harm)
 
     def step(self) -> None:
         speed, lag = self.speed, (self.reference_time, self.period)
@@ -147,7 +148,7 @@ class JeongRobust(JeongLqr):
         given = Weights(self.q, self.input_weight(rig), self.rho)
         if not self.search:
             return given
-        goal = Goal(self.search_pole, self.search_area_weight)
+        goal = SearchCost(self.search_pole, self.search_area_weight)
         return search_weights(self.uncertain(rig), self.design_speed, given, goal)
 
     def design_gain(self, rig: Rig, a: np.ndarray, b: np.ndarray) -> np.ndarray:

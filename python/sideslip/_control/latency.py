@@ -7,6 +7,11 @@ import math
 from sideslip._vehicle.rig import Rig, TorqueActuator
 
 
+def in_whole_steps(rig: Rig, period: float) -> float:
+    """The nearest period that the master can keep, which is at least one step."""
+    return rig.step * max(round(period / rig.step), 1)
+
+
 def loop_delay(
     rig: Rig, actuator: TorqueActuator, period: float, signal: str, predicted: float = 0.0
 ) -> float:

@@ -6,7 +6,7 @@ A subclass holds an `allocation`, and writes `design_gain` and its control law, 
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 import pydantic
@@ -15,7 +15,7 @@ from sideslip._base.errors import InputError
 from sideslip._base.schema import in_unit
 from sideslip._blocks.block import Block
 from sideslip._blocks.fields import Output, Parameter, Setting
-from sideslip._control.latency import loop_delay, sensor_wait
+from sideslip._control.latency import in_whole_steps, loop_delay, sensor_wait
 from sideslip._control.models import (
     STATES,
     STEER,
@@ -29,6 +29,7 @@ from sideslip._control.parts.allocation import BrakeAllocation, SteerAllocation
 from sideslip._control.parts.anti_windup import AntiWindup
 from sideslip._control.parts.predictor import DelayPredictor
 from sideslip._control.parts.references import yaw_rate_at_grip
+from sideslip._control.synthesis.keys import Gain
 from sideslip._control.synthesis.margins import OpenLoop, PidGains, open_loop
 from sideslip._control.synthesis.riccati import is_stable
 from sideslip._vehicle.ports import reads
@@ -65,7 +66,7 @@ class LinearController(Block):
     grip_share = Parameter(math.inf, "1", "Share of mu g that the reference may use", minimum=0)
     wheelbase = Parameter(2.7, "m", "Distance between the axles", minimum=1e-3)
     cg_to_rear = Parameter(1.4, "m", "From the centre of gravity to the rear axle", minimum=0)
-    gain: Any
+    gain: Gain
 
     allocation: BrakeAllocation | SteerAllocation
     delay_predictor = DelayPredictor(order)
@@ -76,7 +77,7 @@ class LinearController(Block):
     def design(self, rig: Rig) -> None:
         actuator = self.actuator_settings(rig)
         self.set_defaults(
-            period=rig.step * max(round(self.default_period / rig.step), 1),
+            period=in_whole_steps(rig, self.default_period),
             design_speed=rig.speed if rig.speed >= _MIN_DESIGN_SPEED else None,
             mu=rig.mu,
             wheelbase=rig.vehicle.wheelbase,
@@ -158,21 +159,21 @@ class LinearController(Block):
             return []
         late, predicts = delay - self.period, self.delay_predictor.predictor_horizon
         dead_time = abs(self.dead_time(rig) - predicts)
-        helps = {
+        candidates = {
             "set controller.predictor = true": dead_time >= self.period and not predicts,
             "shorten the delay": dead_time >= self.period,
             "shorten sensors.yaw_rate.period": sensor_wait(rig, self.period, "yaw_rate") > rig.step,
             "shorten step": rig.coupling == "jacobi",
             "shorten controller.period": late < margin or self.period > margin,
         }
-        remedies = ", ".join(remedy for remedy, applies in helps.items() if applies)
+        remedies = ", ".join(remedy for remedy, applies in candidates.items() if applies)
         return [
             f"controller: a delay of {_ms(late)} plus sampling every {_ms(self.period)} exceeds "
             f"the delay margin of {_ms(margin)} {where} by {_ms(delay - margin)}. Expect "
             f"oscillation. {remedies.capitalize()} or lower the gain."
         ]
 
-    def harms_ordinary_driving(self, harm: str) -> list[str]:
+    def ordinary_driving_warning(self, harm: str) -> list[str]:
         """The warning of a paper's law that was made for an ideal yaw moment or a few seconds."""
         if self.allocation.actuator != "brake":
             return []
@@ -191,7 +192,7 @@ class LinearController(Block):
         return min(max(self.vx / MIN_CONTROL_SPEED - 1, 0), 1)
 
     def within_grip(self, yaw_rate: float) -> float:
-        """Elmi (16): no more than the road can sustain."""
+        """No more than the road can sustain: grip_share mu g / vx."""
         bound = self.grip_share * yaw_rate_at_grip(self.mu, self.speed)
         return min(max(yaw_rate, -bound), bound)
 
@@ -201,7 +202,10 @@ class LinearController(Block):
         return self.delay_predictor.predict(measured, self.steer_driver)
 
     def actuate(self, demand: float, integrand: float = 0.0, **allocation: float) -> float:
-        """Send the demand, and advance the predictor and the integrator. Returns the command."""
+        """Saturate and send the demand, and advance the predictor and the integrator.
+
+        `integrand` is the rate of the integral term. Returns the command.
+        """
         demand = self.fade_in * demand
         command = self.allocation.apply(demand, **allocation)
         delivered = self.integrator.deliver(command, self.allocation.actuator_rate_limit)

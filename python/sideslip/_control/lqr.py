@@ -8,13 +8,8 @@ from sideslip._blocks.fields import Parameter, State
 from sideslip._control.linear import LinearController
 from sideslip._control.models import YAW_RATE, Chassis, linear_model
 from sideslip._control.parts.allocation import BrakeAllocation
-from sideslip._control.parts.references import (
-    SteadyTurn,
-    clip_towards,
-    low_pass,
-    steady_sideslip,
-    yaw_rate_at_grip,
-)
+from sideslip._control.parts.filters import clip_towards, low_pass
+from sideslip._control.parts.references import SteadyTurn, steady_sideslip, yaw_rate_at_grip
 from sideslip._control.synthesis.keys import Gain, moment_weight, state_weights
 from sideslip._control.synthesis.riccati import lqr_gain
 from sideslip._vehicle.ports import reads

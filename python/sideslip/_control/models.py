@@ -89,8 +89,3 @@ def with_integral(a: np.ndarray, b: np.ndarray) -> Model:
     wider = np.pad(a, (0, 1))
     wider[-1, YAW_RATE] = -1
     return Model(wider, np.append(b, 0))
-
-
-def critical_speed(wheelbase: float, understeer_gradient: float) -> float:
-    """The speed at which the steady yaw rate per steer angle has no bound."""
-    return (-wheelbase / understeer_gradient) ** 0.5 if understeer_gradient < 0 else np.inf

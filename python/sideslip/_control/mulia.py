@@ -1,5 +1,6 @@
 """Mulia et al., "On Vehicle Stabilization Under Saturation Constraints by Linear Quadratic
 Regulator": a stabilising and a servo LQR on the yaw moment. Numbers are the paper's equations.
+`actuate` saturates the moment.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from sideslip._blocks.fields import Output, Parameter
 from sideslip._control.linear import LinearController
 from sideslip._control.models import YAW_RATE, with_integral
 from sideslip._control.parts.allocation import BrakeAllocation
-from sideslip._control.parts.references import clip_towards
+from sideslip._control.parts.filters import clip_towards
 from sideslip._control.synthesis.keys import INTEGRAL, Gain, moment_weight, state_weights
 from sideslip._control.synthesis.riccati import lqr_gain
 from sideslip._vehicle.rig import Rig
@@ -41,11 +42,11 @@ class MuliaLqr(LinearController):
             "once the yaw rate has left its band, it brakes until the vehicle runs straight, so a "
             "gentle weave can cost a third of the speed"
         )
-        return super().warnings(rig) + self.harms_ordinary_driving(harm)
+        return super().warnings(rig) + self.ordinary_driving_warning(harm)
 
     def step(self) -> None:
         self.supervise()
-        self.actuate(self.active * (-self.gain @ self.predicted_state()))  # (20)
+        self.actuate(self.active * (-self.gain @ self.predicted_state()))  # (20), (41)
 
     def supervise(self) -> None:
         """Active once the yaw rate exceeds the Ackermann value by the band, until it runs straight.
@@ -75,5 +76,5 @@ class MuliaServo(MuliaLqr):
         state = self.predicted_state()
         self.integrator.integral *= self.active
         moment = self.integrator.integral - self.gain[:2] @ state  # (37)
-        error = state[YAW_RATE] - self.yaw_rate_ref
+        error = state[YAW_RATE] - self.yaw_rate_ref  # Minus (33), so `integral` is -K2 v.
         self.actuate(self.active * moment, integrand=self.active * self.gain[2] * error)

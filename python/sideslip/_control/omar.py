@@ -17,7 +17,7 @@ from sideslip._blocks.fields import Parameter, Setting, State
 from sideslip._control.linear import LinearController
 from sideslip._control.models import SIDESLIP, STATES, YAW_RATE, with_integral
 from sideslip._control.parts.allocation import BrakeAllocation
-from sideslip._control.parts.references import low_pass
+from sideslip._control.parts.filters import low_pass
 from sideslip._control.synthesis.keys import INTEGRAL, Gain, moment_weight, state_weights
 from sideslip._control.synthesis.margins import PidGains, open_loop
 from sideslip._control.synthesis.riccati import is_stable, lqr_gain
@@ -42,10 +42,10 @@ class _ZeroSideslip(LinearController):
     def design_reference(self, rig: Rig) -> None:
         ((_, a12), (_, a22)), ((b11, _), (b21, b22)) = self.model(rig, self.design_speed)
         if a12 > -1e-3:
-            least = self.design_speed * math.sqrt(a12 + 1)
+            critical = self.design_speed * math.sqrt(a12 + 1)
             raise InputError(
                 f"controller.design_speed: the zero-sideslip reference has a critical speed of "
-                f"{least:.3g} m/s, and exists only above it. Set design_speed well above that."
+                f"{critical:.3g} m/s, and exists only above it. Set design_speed well above that."
             )
         self.set_defaults(
             feedforward=(b11 * a22 - b21 * a12) / (a12 * b22),  # (17)
@@ -57,13 +57,13 @@ class _ZeroSideslip(LinearController):
         harm = (
             "it brakes in every turn to cancel the sideslip, so a gentle weave can halve the speed"
         )
-        return super().warnings(rig) + self.harms_ordinary_driving(harm)
+        return super().warnings(rig) + self.ordinary_driving_warning(harm)
 
     def tracking_error(self) -> np.ndarray:
         """Advance the reference (19), and give the state's error from it."""
         steady = self.within_grip(self.yaw_gain * self.steer_driver)
         self.yaw_rate_ref = low_pass(self.yaw_rate_ref, steady, self.reference_time, self.period)
-        return self.predicted_state() - [0, self.yaw_rate_ref]
+        return self.predicted_state() - [0, self.yaw_rate_ref]  # (24)
 
 
 class OmarLqi(_ZeroSideslip):

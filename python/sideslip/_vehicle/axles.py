@@ -1,4 +1,4 @@
-"""What follows for one axle from a vehicle's keys."""
+"""A vehicle's values by axle and by wheel."""
 
 from __future__ import annotations
 
@@ -11,8 +11,12 @@ from sideslip._base.units import GRAVITY
 
 Axle = Literal["front", "rear"]
 AXLES: tuple[Axle, Axle] = ("front", "rear")
+
+# For the wheels fl, fr, rl and rr.
 LEFT = np.array([1.0, -1.0, 1.0, -1.0])
-"""For each wheel, 1 on the left side and -1 on the right."""
+FRONT = np.array([1.0, 1.0, 0.0, 0.0])
+OTHER_SIDE = [1, 0, 3, 2]
+"""The index of the other wheel on each wheel's axle."""
 
 
 class _Derived(Protocol):

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from sideslip._vehicle.traceable import Array, Scalar, Values
+from sideslip._vehicle.traceable import Array, Values
 
 _TINY = 1e-9
 """Keeps the curve finite on a road without friction, as in the Modelica class."""
@@ -17,14 +17,10 @@ _TINY = 1e-9
 class TyreShape(Protocol):
     """The keys of a `Vehicle` that shape the curve. A block may declare them as parameters."""
 
-    @property
-    def tyre_shape(self) -> Scalar: ...
-    @property
-    def tyre_curvature(self) -> Scalar: ...
-    @property
-    def tyre_load_sensitivity(self) -> Scalar: ...
-    @property
-    def tyre_stiffness_peak_load(self) -> Scalar: ...
+    tyre_shape: float
+    tyre_curvature: float
+    tyre_load_sensitivity: float
+    tyre_stiffness_peak_load: float
 
 
 def peak_force(load: Values, mu: Values, static_load: Values, shape: TyreShape) -> Array:

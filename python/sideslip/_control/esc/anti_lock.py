@@ -6,10 +6,11 @@ import numpy as np
 
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import State
-from sideslip._control.esc.motion import FRONT, LEFT, OTHER_SIDE, Motion
+from sideslip._control.esc.motion import Motion
 from sideslip._control.esc.wheels import WheelControl
+from sideslip._control.parts.filters import low_pass
 from sideslip._control.parts.part import Part
-from sideslip._control.parts.references import low_pass
+from sideslip._vehicle.axles import FRONT, LEFT, OTHER_SIDE
 
 _MIN_SPEED = 1.0
 """m/s. Below it the wheels may lock, so that the vehicle stops."""
@@ -45,7 +46,7 @@ _SPLIT_BUILD_UP = 0.15
 """1/s: growth of the difference in the friction that the front wheels use."""
 _SPLIT_YAW_RATE = 0.03
 """rad/s towards the side with grip, at which that growth stops."""
-_BLIND_SHARE = 0.8
+_FAILED_SENSOR_SHARE = 0.8
 """Of the other side's torque, for a wheel whose sensor has failed."""
 _REFERENCE_SHARE = 0.3
 """Of its grip, which a wheel keeps while it is released to show the speed."""
@@ -113,7 +114,7 @@ class AntiLock(Part):
         known = np.where(self.saturated, again, first) * wheels.capacity
         limit = np.where(locking, limit, np.maximum(limit, known))
         limit = np.where(controlled, limit - wheels.inertia * motion.forward, np.inf)
-        return np.where(trusted, limit, _BLIND_SHARE * limit[OTHER_SIDE])
+        return np.where(trusted, limit, _FAILED_SENSOR_SHARE * limit[OTHER_SIDE])
 
     def _is_panic_stop(self) -> bool:
         wheels: WheelControl = self.block.wheels

@@ -9,12 +9,14 @@ from sideslip._blocks.block import Block
 from sideslip._blocks.fields import Input, Parameter, State
 from sideslip._control.esc.anti_lock import AntiLock
 from sideslip._control.esc.monitor import Monitor
-from sideslip._control.esc.motion import LEFT, Motion
+from sideslip._control.esc.motion import Motion
 from sideslip._control.esc.reference_speed import ReferenceSpeed
 from sideslip._control.esc.rollover import RolloverMitigation
 from sideslip._control.esc.traction import TractionControl
 from sideslip._control.esc.wheels import WheelControl
 from sideslip._control.esc.yaw import YawControl
+from sideslip._control.latency import in_whole_steps
+from sideslip._vehicle.axles import LEFT
 from sideslip._vehicle.ports import reads, writes
 from sideslip._vehicle.rig import Rig
 
@@ -69,7 +71,7 @@ class Esc(Block):
     def design(self, rig: Rig) -> None:
         if rig.step > _MAX_PERIOD:
             raise InputError(f"step: esc needs a sample at least every {_MAX_PERIOD} s. Lower it.")
-        self.set_defaults(period=rig.step * max(round(_PERIOD / rig.step), 1))
+        self.set_defaults(period=in_whole_steps(rig, _PERIOD))
         for part in (self.motion, self.wheels, self.rollover):
             part.design(rig)
 

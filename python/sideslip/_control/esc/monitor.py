@@ -12,8 +12,8 @@ from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import State
 from sideslip._control.esc.motion import Motion
 from sideslip._control.esc.wheels import WheelControl
+from sideslip._control.parts.filters import low_pass
 from sideslip._control.parts.part import Part
-from sideslip._control.parts.references import low_pass
 
 _TURNING = 0.7
 """m/s2. A sensor that shows less than this says that the vehicle runs straight."""

@@ -6,14 +6,10 @@ import numpy as np
 
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Parameter, State
+from sideslip._control.parts.filters import low_pass
 from sideslip._control.parts.part import Part
-from sideslip._control.parts.references import low_pass
+from sideslip._vehicle.axles import FRONT, LEFT
 from sideslip._vehicle.rig import Rig
-
-LEFT = np.array([1.0, -1.0, 1.0, -1.0])
-FRONT = np.array([1.0, 1.0, 0.0, 0.0])
-OTHER_SIDE = [1, 0, 3, 2]
-"""The index of the other wheel on each wheel's axle."""
 
 _ACCELEROMETER_FILTER = 0.03
 _GRIP_MEMORY = 1.5

@@ -6,8 +6,8 @@ import numpy as np
 
 from sideslip._blocks.fields import State
 from sideslip._control.esc.wheels import WheelControl
+from sideslip._control.parts.filters import low_pass
 from sideslip._control.parts.part import Part
-from sideslip._control.parts.references import low_pass
 
 _CYCLE = 2.6
 _TURNS = np.array([np.inf, np.inf, 0.8, 2.1])

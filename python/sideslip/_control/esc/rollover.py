@@ -6,8 +6,9 @@ import numpy as np
 
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Parameter, State
-from sideslip._control.esc.motion import FRONT, LEFT, Motion
+from sideslip._control.esc.motion import Motion
 from sideslip._control.parts.part import Part
+from sideslip._vehicle.axles import FRONT, LEFT
 from sideslip._vehicle.rig import Rig
 
 _UNPROVEN_GRIP = 2.5

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from sideslip._blocks.fields import State
-from sideslip._control.esc.motion import OTHER_SIDE, Motion
+from sideslip._control.esc.motion import Motion
 from sideslip._control.esc.wheels import WheelControl
+from sideslip._control.parts.filters import low_pass
 from sideslip._control.parts.part import Part
-from sideslip._control.parts.references import low_pass
+from sideslip._vehicle.axles import OTHER_SIDE
 
 _HOLD = 0.3
 """s for which a wheel stays under control after the last limiting."""

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from sideslip._blocks.fields import Delay, Parameter, State
+from sideslip._control.parts.filters import low_pass
 from sideslip._control.parts.part import Part
-from sideslip._control.parts.references import low_pass
 from sideslip._vehicle.rig import Rig
 
 _FASTEST_RESPONSE = 0.02

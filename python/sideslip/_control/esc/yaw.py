@@ -6,8 +6,10 @@ import numpy as np
 
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Parameter, State
-from sideslip._control.esc.motion import FRONT, LEFT, Motion
+from sideslip._control.esc.motion import Motion
+from sideslip._control.parts.filters import dead_zone
 from sideslip._control.parts.part import Part
+from sideslip._vehicle.axles import FRONT, LEFT
 
 _PHASE_LOSS = 0.7
 """rad that the brakes' response may cost at the yaw loop's crossover. It sets the gain."""
@@ -52,13 +54,13 @@ class YawControl(Part):
         highest = np.maximum(steady, motion.model_yaw_rate)
         tolerance = np.maximum(_AY_TOLERANCE, _BANK * motion.bank_response) / speed
         threshold = self.yaw_rate_threshold + tolerance
-        excess_yaw = _dead_zone(
+        excess_yaw = dead_zone(
             yaw_rate,
             _MODEL_ERROR * np.minimum(lowest, 0) - threshold,
             _MODEL_ERROR * np.maximum(highest, 0) + threshold,
         )
         slip, bound = self._rear_slip_angle(abs(yaw_rate - motion.model_yaw_rate) / threshold)
-        excess = np.array([excess_yaw, _dead_zone(slip, -bound, bound) / _HORIZON, 0])
+        excess = np.array([excess_yaw, dead_zone(slip, -bound, bound) / _HORIZON, 0])
         oversteer = np.max(excess) + np.min(excess)
 
         # The inner rear wheel is braked only while the rear axle has grip to spare.
@@ -86,7 +88,3 @@ class YawControl(Part):
         uncertainty = _HORIZON * _AY_TOLERANCE / motion.speed + 1 / motion.speed**2
         bound = np.minimum(peak, self.slip_angle_limit) + uncertainty
         return motion.rear_slip_angle - horizon * motion.sideslip_rate, bound
-
-
-def _dead_zone(value: float, low: float, high: float) -> float:
-    return value - np.clip(value, low, high)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,15 +10,16 @@ from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Parameter, State
 from sideslip._control.estimation.kalman import Row
 from sideslip._control.estimation.tuning import AY_OFFSET, BANK, GRADE, PITCH_GAIN, ROLL_GAIN
+from sideslip._control.parts.filters import euler_low_pass
 from sideslip._control.parts.part import Part
-from sideslip._vehicle.axles import AXLES, at_axle
+from sideslip._vehicle.axles import LEFT, front_and_rear
 from sideslip._vehicle.rig import Rig
+from sideslip._vehicle.traceable import Scalar
 
-LEFT = np.array([1.0, -1.0, 1.0, -1.0])
 _HALF_AIR_DENSITY = 0.6
 
 
-def per_axle(front: Any, rear: Any) -> np.ndarray:
+def per_axle(front: Scalar, rear: Scalar) -> np.ndarray:
     """A value for each wheel."""
     return np.array([front, front, rear, rear])
 
@@ -26,7 +27,7 @@ def per_axle(front: Any, rear: Any) -> np.ndarray:
 class ValueAndJacobian(NamedTuple):
     """A quantity at the prior, and its derivatives by the states."""
 
-    value: Any
+    value: Scalar
     row: Row
 
 
@@ -56,11 +57,11 @@ class Body(Part):
     def design(self, rig: Rig) -> None:
         v = rig.vehicle
         weight = v.mass * GRAVITY
-        loads = np.array([v.static_load_front, v.static_load_rear])
-        tracks = np.array([at_axle(vars(v), "track", axle) for axle in AXLES])
-        roll_springs = np.array([v.roll_stiffness_front, v.roll_stiffness_rear])
-        roll_dampers = np.array([v.roll_damping_front, v.roll_damping_rear])
-        springs = np.array([v.spring_stiffness_front, v.spring_stiffness_rear])
+        loads = front_and_rear(v, "static_load")
+        tracks = front_and_rear(v, "track")
+        roll_springs = front_and_rear(v, "roll_stiffness")
+        roll_dampers = front_and_rear(v, "roll_damping")
+        springs = front_and_rear(v, "spring_stiffness")
         sway = v.sprung_mass * v.roll_arm / v.mass
         link_moments = (v.cg_height - sway) * loads / GRAVITY
 
@@ -74,7 +75,6 @@ class Body(Part):
         stiffness = np.maximum(stiffness - weight * np.array([sway, v.cg_height]), stiffness / 6)
         inertia = np.array([v.roll_inertia + v.unsprung_mass * sway * v.roll_arm, v.pitch_inertia])
         gradient = np.array([sway * v.mass + squeeze, v.cg_height * v.mass]) / stiffness
-        areas = np.array([v.downforce_area_front, v.downforce_area_rear])
         self.block.set_defaults(
             mass=v.mass,
             yaw_inertia=v.yaw_inertia,
@@ -84,7 +84,7 @@ class Body(Part):
             tracks=tracks,
             sway_arm=sway,
             drag=_HALF_AIR_DENSITY * v.drag_area / v.mass,
-            downforce=_HALF_AIR_DENSITY * areas / loads,
+            downforce=_HALF_AIR_DENSITY * front_and_rear(v, "downforce_area") / loads,
             roll_transfer=2 * roll_springs * gradient[0] / (tracks * loads),
             link_transfer=2 * link_moments / (tracks * loads),
             tilt_gradient=gradient * [name in rig.plant_signals for name in ("roll", "pitch")],
@@ -107,7 +107,7 @@ class Body(Part):
         wheelbase = self.cg_to_front + self.cg_to_rear
         return per_axle(self.cg_to_rear, self.cg_to_front) / (2 * wheelbase)
 
-    def load_ratio(self, vx: Any) -> np.ndarray:
+    def load_ratio(self, vx: Scalar) -> np.ndarray:
         """Each wheel's load over its static load."""
         # The springs and dampers pass the load on as the body tilts, and the links at once.
         steady = np.array([self.road_force[1], -self.road_force[0]])
@@ -134,8 +134,8 @@ class Body(Part):
     def advance(self, road_force: np.ndarray) -> None:
         """One period under this force per mass. The step is implicit, so any body is stable."""
         period, omega = self.block.period, self.tilt_frequency
-        smoothing = period / (period + self.block.tuning.force_time)
-        self.road_force = self.road_force + smoothing * (road_force - self.road_force)
+        force_time = self.block.tuning.force_time
+        self.road_force = euler_low_pass(self.road_force, road_force, force_time, period)
         steady = self.tilt_gradient * np.array([road_force[1], -road_force[0]])
         rate = self.tilt_rate + period * omega**2 * (steady - self.tilt)
         self.tilt_rate = rate / (1 + period * omega * (2 * self.tilt_damping + period * omega / 2))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from sideslip._blocks.fields import Parameter, State
 from sideslip._control.estimation import tuning as state
 from sideslip._control.estimation.body import Body, ValueAndJacobian, per_axle
 from sideslip._control.estimation.observability import above
-from sideslip._control.estimation.tyres import tyre_forces
+from sideslip._control.estimation.tyres import combined_slip_forces
 from sideslip._control.estimation.wheels import Contacts, WheelModel
+from sideslip._control.parts.filters import euler_low_pass
 from sideslip._control.parts.part import Part
-from sideslip._vehicle.axles import AXLES, at_axle
+from sideslip._vehicle.axles import front_and_rear
 from sideslip._vehicle.rig import Rig
+from sideslip._vehicle.traceable import Scalar
 
 
 class Forces(NamedTuple):
@@ -28,7 +30,7 @@ class Forces(NamedTuple):
     """The sum of the magnitudes along and across the wheels, with which the model's error grows."""
     by_wheel_speed: np.ndarray
     """The derivatives of `forward` by the speed of each tread."""
-    linearity: Any
+    linearity: Scalar
     """1 while the tyres are linear, and near 0 when they saturate."""
 
 
@@ -49,17 +51,13 @@ class ForceModel(Part):
 
     def design(self, rig: Rig) -> None:
         v = rig.vehicle
+        stiffness = front_and_rear(v, "effective_cornering_stiffness")
         self.block.set_defaults(
-            cornering_stiffness=np.array(
-                [
-                    v.effective_cornering_stiffness_front / v.static_load_front,
-                    v.effective_cornering_stiffness_rear / v.static_load_rear,
-                ]
-            ),
+            cornering_stiffness=stiffness / front_and_rear(v, "static_load"),
             slip_stiffness=v.tyre_slip_stiffness,
-            grip=np.array([v.grip_front, v.grip_rear]),
-            tyre_shape=np.array([at_axle(vars(v), "tyre_shape", axle) for axle in AXLES]),
-            tyre_curvature=np.array([at_axle(vars(v), "tyre_curvature", axle) for axle in AXLES]),
+            grip=front_and_rear(v, "grip"),
+            tyre_shape=front_and_rear(v, "tyre_shape"),
+            tyre_curvature=front_and_rear(v, "tyre_curvature"),
             tyre_load_sensitivity=v.tyre_load_sensitivity,
             tyre_stiffness_peak_load=v.tyre_stiffness_peak_load,
             drive_share_front=v.drive_share_front,
@@ -86,7 +84,7 @@ class ForceModel(Part):
         cornering = nominal * per_axle(x[state.STIFFNESS_FRONT], x[state.STIFFNESS_REAR])
         slip_angle = contacts.across * per_speed
         along = np.where(wheels.has_wheel_speeds, slip_stiffness * slip, self._from_ax(load))
-        tyres = tyre_forces(
+        tyres = combined_slip_forces(
             np.array([along, -cornering * slip_angle]),
             np.array([np.full(4, slip_stiffness), cornering]),
             self.friction(x, contacts),
@@ -117,8 +115,9 @@ class ForceModel(Part):
             1 + tuning.significant_by_roughness * self.block.roughness.excess,
         )
         evident *= 1 - self.block.observability.unproven
-        smoothing = self.block.period / (self.block.period + tuning.force_time)
-        wheels.sliding_speed += smoothing * (slip * contacts.reference - wheels.sliding_speed)
+        wheels.sliding_speed = euler_low_pass(
+            wheels.sliding_speed, slip * contacts.reference, tuning.force_time, self.block.period
+        )
         by_friction = on_body(tyres.by_friction * evident)
         by_cornering = by_across * (-moving * nominal * slip_angle)
         pulling = wheels.has_wheel_speeds * moving * body.road_force[0] / GRAVITY

@@ -8,8 +8,6 @@ friction, and the speeds follow the kinematics.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from sideslip._base.errors import InputError
@@ -23,10 +21,12 @@ from sideslip._control.estimation.kalman import Kalman, Row, combine, times
 from sideslip._control.estimation.observability import Observability
 from sideslip._control.estimation.redundancy import Redundancy
 from sideslip._control.estimation.roughness import Roughness
-from sideslip._control.estimation.tuning import BANK, GRADE, VX, VY, YAW_RATE
+from sideslip._control.estimation.tuning import BANK, FRICTION_POWER, GRADE, VX, VY, YAW_RATE
 from sideslip._control.estimation.wheels import WheelModel
+from sideslip._control.latency import in_whole_steps
 from sideslip._vehicle.ports import reads
 from sideslip._vehicle.rig import Rig
+from sideslip._vehicle.traceable import Array, Scalar
 
 _PERIOD = 0.01
 _MAX_PERIOD = 0.05
@@ -34,20 +34,17 @@ _MIN_FRICTION, _MAX_FRICTION = 0.08, 1.6
 _FACTORS = [*state.STIFFNESSES, state.ROLL_GAIN, state.PITCH_GAIN]
 _TYRE_STATES = [*state.SLIPPERINESS, state.STIFFNESS_FRONT, state.STIFFNESS_REAR]
 _BOUNDS = (
-    (
-        state.SLIPPERINESS,
-        _MAX_FRICTION**-state.FRICTION_POWER,
-        _MIN_FRICTION**-state.FRICTION_POWER,
-    ),
+    (state.SLIPPERINESS, _MAX_FRICTION**-FRICTION_POWER, _MIN_FRICTION**-FRICTION_POWER),
     (state.STIFFNESSES, 0.4, 2.5),
     ([state.ROLL_GAIN, state.PITCH_GAIN], 0, 2),
     ([BANK, GRADE], -0.5, 0.5),
 )
+_UPPER = np.triu_indices(state.STATE_COUNT)
 _UNMEASURED = 1e12
 """The variance of a measurement that is absent."""
 
 Transition = dict[int, Row]
-Noise = dict[tuple[int, int], Any]
+Noise = dict[tuple[int, int], Scalar]
 
 
 class Ekf(Block):
@@ -100,14 +97,14 @@ class Ekf(Block):
     observability = Observability()
 
     commanded = State(0.0, "1", "0 in the first sample, before any command has been carried out")
-    mean = State(np.zeros(state.STATES), "", "The prior of the next sample")
-    covariance = State(np.zeros(state.STATES * (state.STATES + 1) // 2), "", "Its upper triangle")
+    mean = State(np.zeros(state.STATE_COUNT), "", "The prior of the next sample")
+    covariance = State(np.zeros(len(_UPPER[0])), "", "Its upper triangle")
 
     def design(self, rig: Rig) -> None:
         for part in (self.body, self.wheels, self.model):
             part.design(rig)
         self.set_defaults(
-            period=rig.step * max(round(_PERIOD / rig.step), 1),
+            period=in_whole_steps(rig, _PERIOD),
             has_ax="ax" in rig.plant_signals,
             sensor_delay=rig.sensor_delays.get("yaw_rate", 0.0),
         )
@@ -119,13 +116,13 @@ class Ekf(Block):
             raise InputError("estimator: ekf needs four wheel speeds or vx. Supply one of them.")
 
     def initialise(self) -> None:
-        x = np.zeros(state.STATES)
+        x = np.zeros(state.STATE_COUNT)
         self.wheels.steer_angle = self.steer
         x[VX], x[YAW_RATE] = self.wheels.initial_speed(), self.yaw_rate
         x[state.SLIPPERINESS], x[_FACTORS] = self._prior_slipperiness, 1
         self.mean, self.observability.known_slipperiness = x, x[state.SLIPPERINESS]
         self.redundancy.initialise(x[VX])
-        self.covariance = self.tuning.initial_covariance()[np.triu_indices(state.STATES)]
+        self.covariance = self.tuning.initial_covariance()[_UPPER]
 
     def step(self) -> None:
         self.wheels.follow_steer()
@@ -161,11 +158,11 @@ class Ekf(Block):
         self.commanded = 1
 
     @property
-    def _prior_slipperiness(self) -> Any:
-        return self.mu_prior**-state.FRICTION_POWER
+    def _prior_slipperiness(self) -> Scalar:
+        return self.mu_prior**-FRICTION_POWER
 
     def _measure_forces(
-        self, kalman: Kalman, forces: Forces, measured: np.ndarray, by_x: Row, by_y: Row, sin: Any
+        self, kalman: Kalman, forces: Forces, measured: Array, by_x: Row, by_y: Row, sin: Scalar
     ) -> None:
         """The tyres must give the force that the accelerometer feels. Outliers count for less."""
         t, (along, across) = self.tuning, forces.gross
@@ -179,9 +176,8 @@ class Ekf(Block):
         residual = measured[0] - forces.forward.value
         by_noise = forces.by_wheel_speed * (t.fx_by_wheel_noise * t.wheel_speed)
         errors = [t.fx, t.fx_by_force * (along + across), t.fx_by_residual * residual, *by_noise]
-        variance = _squares(*errors) + _UNMEASURED * (
-            1 - self.wheels.has_wheel_speeds * self.has_ax
-        )
+        unmeasured = 1 - self.wheels.has_wheel_speeds * self.has_ax
+        variance = _squares(*errors) + _UNMEASURED * unmeasured
         kalman.update(combine((1, forces.forward.row), (-1, by_x)), residual, variance)
 
     def _motion(
@@ -234,11 +230,10 @@ class Ekf(Block):
         front, rear, _ = state.STIFFNESSES
         for place in (*zip(state.STIFFNESSES, state.STIFFNESSES, strict=True), (front, rear)):
             noise[place] = 2 * dt / t.stiffness_time * prior[place]
-        for i in range(state.ROLL_GAIN, state.STATES):
+        for i in range(state.ROLL_GAIN, state.STATE_COUNT):
             noise[i, i] = dt / t.offset_time * prior[i, i]
-        noise[state.ROLL_GAIN, state.ROLL_GAIN] += (
-            dt * (t.roll_walk_rough * self.roughness.excess) ** 2
-        )
+        roughness = self.roughness.excess
+        noise[state.ROLL_GAIN, state.ROLL_GAIN] += dt * (t.roll_walk_rough * roughness) ** 2
 
         # Both sides have one friction, except while saturated wheels brake or drive.
         left, right = state.SLIPPERINESS
@@ -246,12 +241,7 @@ class Ekf(Block):
         forget = dt * max(forces.linearity / t.slipperiness_time, unproven / t.doubt_time)
         join = dt / t.split_time
         saturation = 1 - forces.linearity
-        walk = (
-            dt
-            * t.slipperiness_walk**2
-            * saturation
-            / (1 + t.calm_by_roughness * self.roughness.excess)
-        )
+        walk = dt * t.slipperiness_walk**2 * saturation / (1 + t.calm_by_roughness * roughness)
         split = dt * (t.split_walk * forces.gross[0] / GRAVITY * saturation) ** 2
         noise[left, right] = 2 * forget * t.slipperiness**2 + walk * x[left] * x[right]
         for side, other in ((left, right), (right, left)):
@@ -280,6 +270,6 @@ class Ekf(Block):
         self.mu_estimate = max(friction, in_use)
 
 
-def _squares(*deviations: Any) -> Any:
+def _squares(*deviations: Scalar) -> Scalar:
     """The variance of a sum of independent errors."""
     return sum(deviation**2 for deviation in deviations)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from itertools import combinations_with_replacement
-from typing import Any
 
 import numpy as np
 
-Row = Mapping[int, Any]
+from sideslip._vehicle.traceable import Array, Scalar
+
+Row = Mapping[int, Scalar]
 """A row of a Jacobian: the entries that are not zero, by the index of the state."""
 
 
@@ -34,11 +35,11 @@ class Kalman:
         """The estimate after the measurements so far."""
         return self.prior + self.correction
 
-    def variance(self, state: int) -> Any:
+    def variance(self, state: int) -> Scalar:
         """Of one state."""
         return self.triangle[self._position[state, state]]
 
-    def update(self, row: Row, residual: Any, variance: Any) -> None:
+    def update(self, row: Row, residual: Scalar, variance: Scalar) -> None:
         """Take in a measurement. `residual` is what was measured less what the prior predicts."""
         cross = times(row, self.triangle[self._position])
         gain = cross * (1 / (times(row, cross) + variance))
@@ -52,7 +53,7 @@ class Kalman:
         self.triangle = self.triangle - reduction
 
     def propagate(
-        self, transition: Mapping[int, Row], noise: Mapping[tuple[int, int], Any]
+        self, transition: Mapping[int, Row], noise: Mapping[tuple[int, int], Scalar]
     ) -> None:
         """P = F P F' + Q. The rows of F that `transition` lacks are those of the identity."""
         covariance = self.triangle[self._position]
@@ -64,14 +65,14 @@ class Kalman:
         self.triangle = covariance[self._upper]
 
 
-def times(row: Row, values: np.ndarray) -> Any:
+def times(row: Row, values: np.ndarray) -> Array:
     """The product of a sparse row with a vector or a matrix."""
     return sum(values[index] * entry for index, entry in row.items())
 
 
-def combine(*terms: tuple[Any, Row]) -> dict[int, Any]:
+def combine(*terms: tuple[Scalar, Row]) -> dict[int, Scalar]:
     """The sum of rows, each times its factor."""
-    total: dict[int, Any] = {}
+    total: dict[int, Scalar] = {}
     for factor, row in terms:
         for index, entry in row.items():
             total[index] = total.get(index, 0) + factor * entry

@@ -7,14 +7,13 @@ on learning without excitation would drift to the friction in use.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from sideslip._blocks.fields import State
 from sideslip._control.estimation.kalman import Kalman
 from sideslip._control.estimation.tuning import FRICTION_POWER, SLIPPERINESS, FilterTuning
 from sideslip._control.parts.part import Part
+from sideslip._vehicle.traceable import Array, Scalar, Values
 
 
 class Observability(Part):
@@ -45,7 +44,7 @@ class Observability(Part):
         saturation = 1 - block.model.secant @ loads / loads.sum()
         self.saturation = max(saturation, (1 - rate) * self.saturation)
 
-    def friction(self, x: np.ndarray, kalman: Kalman, prior: Any) -> Any:
+    def friction(self, x: np.ndarray, kalman: Kalman, prior: Scalar) -> Scalar:
         """The filter's friction if it is precise; else the last such one, fading to the prior."""
         period, tuning = self.block.period, self.block.tuning
         found = x[SLIPPERINESS]
@@ -63,6 +62,6 @@ class Observability(Part):
         return np.mean((known + precise * (found - known)) ** (-1 / FRICTION_POWER))
 
 
-def above(square: Any, threshold: Any) -> Any:
+def above(square: Values, threshold: Scalar) -> Array:
     """A smooth step from 0 to 1, as the root of `square` passes the threshold."""
     return square**2 / (square**2 + threshold**4)

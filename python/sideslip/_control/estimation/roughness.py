@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from sideslip._blocks.fields import State
+from sideslip._control.parts.filters import euler_low_pass
 from sideslip._control.parts.part import Part
+from sideslip._vehicle.traceable import Scalar
 
 _MOTORWAY = 0.4
 """m/s2 RMS: the vibration up to which the tuning holds unscaled."""
@@ -25,14 +25,14 @@ class Roughness(Part):
     vibration_weight = State(_FIRST_WEIGHT, "1", "Of the next sample; it falls as in a plain mean")
 
     @property
-    def excess(self) -> Any:
+    def excess(self) -> Scalar:
         """0 on a motorway, and 1 with twice its vibration."""
         return np.clip(np.sqrt(self.vibration) / _MOTORWAY - 1, 0, _MAX_EXCESS)
 
-    def observe(self, residual: Any) -> None:
+    def observe(self, residual: Scalar) -> None:
         period, weight = self.block.period, self.vibration_weight
         fast = residual - self.slow_residual
-        self.slow_residual += period / (period + _HIGH_PASS) * fast
+        self.slow_residual = euler_low_pass(self.slow_residual, residual, _HIGH_PASS, period)
         # Clipped, so that a kerb or a jump in a signal does not pass for a rough road.
         self.vibration += weight * (min(fast**2, 9 * self.vibration + 0.1) - self.vibration)
         self.vibration_weight = max(weight / (1 + weight), period / _MEMORY)

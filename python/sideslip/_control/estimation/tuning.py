@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-STATES = 15
+STATE_COUNT = 15
 VX, VY, YAW_RATE = 0, 1, 2
 SLIPPERINESS_LEFT, SLIPPERINESS_RIGHT = SLIPPERINESS = [3, 4]
 """mu ** -FRICTION_POWER under each side."""
@@ -141,6 +141,6 @@ class FilterTuning(NamedTuple):
         covariance[SLIPPERINESS_LEFT, SLIPPERINESS_RIGHT] = self.slipperiness**2
         axles = slice(STIFFNESS_FRONT, STIFFNESS_REAR + 1)
         covariance[axles, axles] += self.stiffness_both**2
-        by_mass = np.zeros(STATES)
+        by_mass = np.zeros(STATE_COUNT)
         by_mass[axles], by_mass[[ROLL_GAIN, PITCH_GAIN]] = -1, 1.3
         return covariance + np.outer(by_mass, by_mass) * self.mass**2

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+
+from sideslip._vehicle.traceable import Array, Values
 
 _SLIDING = 4.0
 """Normalised slip from which the force turns against the sliding velocity, as in Pacejka89."""
@@ -24,8 +26,8 @@ class TyreForces(NamedTuple):
     """One row: the force over a linear tyre's. It falls from 1 as the tyre saturates."""
 
 
-def tyre_forces(
-    linear: np.ndarray, stiffness: np.ndarray, friction: np.ndarray, shape: Any, curvature: Any
+def combined_slip_forces(
+    linear: Array, stiffness: Array, friction: Array, shape: Values, curvature: Values
 ) -> TyreForces:
     """The forces of tyres that would give `linear` if they never saturated.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from sideslip._blocks.fields import Delay, Parameter, State
 from sideslip._control.estimation.body import Body, per_axle
 from sideslip._control.estimation.kalman import Kalman
 from sideslip._control.estimation.tuning import STEER_OFFSET, VX, VY, YAW_RATE, FilterTuning
+from sideslip._control.parts.filters import euler_low_pass
 from sideslip._control.parts.part import Part
 from sideslip._vehicle.rig import Rig
+from sideslip._vehicle.traceable import Scalar
 
 _MIN_SLIP_SPEED = 1.0
 """m/s: the least divisor of a slip."""
@@ -74,12 +76,11 @@ class WheelModel(Part):
             or {"brake_driver_fl", "drive_driver_fl"} <= rig.sensor_periods.keys(),
         )
 
-    def initial_speed(self) -> Any:
+    def initial_speed(self) -> Scalar:
         """The median of the wheels, which one failed sensor does not move."""
         self.tread_speed = self.block.wheel_speed * self.wheel_radius
-        return np.where(
-            self.has_wheel_speeds, sum(_middle_two(self.tread_speed)) / 2, self.block.vx
-        )
+        median = sum(_middle_two(self.tread_speed)) / 2
+        return np.where(self.has_wheel_speeds, median, self.block.vx)
 
     @property
     def per_torque(self) -> np.ndarray:
@@ -90,10 +91,10 @@ class WheelModel(Part):
     def follow_steer(self) -> None:
         """A rate limit keeps a spike out of the tyre model. It widens for fast active steering."""
         period = self.block.period
-        most = _MAX_STEER_RATE * period + 4 * self.steer_change
-        change = np.clip(self.block.steer - self.steer_angle, -most, most)
+        max_change = _MAX_STEER_RATE * period + 4 * self.steer_change
+        change = np.clip(self.block.steer - self.steer_angle, -max_change, max_change)
         self.steer_angle += change
-        self.steer_change += period / (period + _STEER_MEMORY) * (abs(change) - self.steer_change)
+        self.steer_change = euler_low_pass(self.steer_change, abs(change), _STEER_MEMORY, period)
 
     def contacts(self, x: np.ndarray) -> Contacts:
         body: Body = self.block.body
@@ -114,13 +115,12 @@ class WheelModel(Part):
         acceleration = change / (period + _ACCELERATION_TIME)
         self.tread_speed = self.tread_speed + period * acceleration
         command = np.maximum(block.brake_cmd, 0) - block.brake_driver * block.brake_release
-        command = block.commanded * command
-        lag = period / (period + self.brake_time_constant)
-        self.added_brake = self.added_brake + lag * (self.brake_line(command) - self.added_brake)
+        late = self.brake_line(block.commanded * command)
+        self.added_brake = euler_low_pass(self.added_brake, late, self.brake_time_constant, period)
 
         brake = np.maximum(block.brake_driver + self.added_brake, 0) * self.per_torque
         cut = block.commanded * np.clip(block.drive_cut, 0, 1)
-        self.applied_cut += period / (period + self.drive_lag) * (cut - self.applied_cut)
+        self.applied_cut = euler_low_pass(self.applied_cut, cut, self.drive_lag, period)
         drive = block.drive_driver * (1 - self.applied_cut) * self.per_torque
         drive = drive + (1 - self.has_pedals) * block.body.road_force[0] / GRAVITY
         inertial = acceleration * self.per_torque * (self.wheel_inertia / self.wheel_radius)
@@ -142,7 +142,7 @@ class WheelModel(Part):
         return slip, self.has_wheel_speeds * (slip == measured)
 
     def measure_speed(
-        self, kalman: Kalman, contacts: Contacts, friction: np.ndarray, slip_stiffness: Any
+        self, kalman: Kalman, contacts: Contacts, friction: np.ndarray, slip_stiffness: Scalar
     ) -> np.ndarray:
         """Update by the mean of the wheels, each weighted by how surely it rolls without slip.
 
@@ -188,11 +188,11 @@ class WheelModel(Part):
         return np.minimum(by_torque + by_sliding, 1e3)
 
 
-def _peak_hold(held: np.ndarray, value: np.ndarray, periods: Any) -> np.ndarray:
+def _peak_hold(held: np.ndarray, value: np.ndarray, periods: Scalar) -> np.ndarray:
     return np.maximum(value, held * (1 / (1 + periods)))
 
 
-def _middle_two(values: np.ndarray) -> tuple[Any, Any]:
+def _middle_two(values: np.ndarray) -> tuple[Scalar, Scalar]:
     """The second lowest and the second highest of four."""
     one = max(min(values[0], values[1]), min(values[2], values[3]))
     other = min(max(values[0], values[1]), max(values[2], values[3]))

@@ -9,6 +9,7 @@ import numpy as np
 from sideslip._blocks.fields import State
 from sideslip._control.nmpc import lazy_casadi as ca
 from sideslip._control.nmpc.controller import tunable
+from sideslip._control.parts.filters import euler_low_pass
 from sideslip._control.parts.part import Part
 
 _RATE_FILTER = 0.05
@@ -39,7 +40,7 @@ class SteerPreview(Part):
         """The steer angle at these times from now, if its rate dies away in `steer_lead`."""
         steer, period = self.block.steer_driver, self.block.period
         lagging = ca.if_else(self.block.running, self.lagging_steer, steer)
-        self.lagging_steer = lagging + period / (_RATE_FILTER + period) * (steer - lagging)
+        self.lagging_steer = euler_low_pass(lagging, steer, _RATE_FILTER, period)
         lead = np.clip(self.rate * self.steer_lead, -_MAX_LEAD, _MAX_LEAD)
         return steer + lead * (1 - ca.exp(-times / self.steer_lead))
 

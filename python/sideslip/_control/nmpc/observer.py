@@ -11,6 +11,7 @@ from sideslip._control.nmpc import lazy_casadi as ca
 from sideslip._control.nmpc.controller import tunable
 from sideslip._control.nmpc.model import clip
 from sideslip._control.parts.part import Part
+from sideslip._vehicle.axles import front_and_rear
 from sideslip._vehicle.rig import Rig
 
 _FILTER_RATE = 50.0
@@ -39,8 +40,8 @@ class SprungMass(Part):
         self.block.set_defaults(
             sway_arm=sway_arm,
             roll_inertia=v.roll_inertia + v.mass * sway_arm * (v.roll_arm - sway_arm),
-            roll_stiffness=np.array([v.roll_stiffness_front, v.roll_stiffness_rear]),
-            roll_damping=np.array([v.roll_damping_front, v.roll_damping_rear]),
+            roll_stiffness=front_and_rear(v, "roll_stiffness"),
+            roll_damping=front_and_rear(v, "roll_damping"),
         )
 
 

@@ -10,6 +10,7 @@ from sideslip._control.nmpc import lazy_casadi as ca
 from sideslip._control.nmpc.controller import PredictiveController
 from sideslip._control.nmpc.model import DoubleTrack
 from sideslip._control.nmpc.problem import Problem
+from sideslip._vehicle.axles import front_and_rear
 from sideslip._vehicle.rig import Rig
 from sideslip._vehicle.vehicle import Vehicle
 
@@ -64,9 +65,6 @@ class Nmpc(PredictiveController):
 def _wheel_lift_fraction(v: Vehicle) -> float:
     """The share of the rigid limit (31) at which a sprung vehicle's first wheel has 20% left."""
     roll, through_links = v.roll_gradient, v.mass * v.cg_height - v.sprung_mass * v.roll_arm
-    axles = (
-        (v.roll_stiffness_front, v.static_load_front),
-        (v.roll_stiffness_rear, v.static_load_rear),
-    )
-    worst = max(k * roll * v.mass * GRAVITY / load + through_links for k, load in axles)
+    stiffness, load = front_and_rear(v, "roll_stiffness"), front_and_rear(v, "static_load")
+    worst = max(stiffness * roll * v.mass * GRAVITY / load + through_links)
     return 0.8 * min(v.mass * v.cg_height / worst, 1)

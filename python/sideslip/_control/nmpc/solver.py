@@ -131,7 +131,7 @@ def _descend(
 
 
 def _step_control() -> tuple[ca.Function, ca.Function]:
-    """Step acceptance, from a plan's true cost; and termination, from the next one's predicted."""
+    """Accept a plan by its true cost, and terminate by the cost predicted for the next one."""
     last = Record(
         done=1, converged=1, cost=1, iterations=1, sweeps=1, predicted=1, damping=1, budget=1
     )

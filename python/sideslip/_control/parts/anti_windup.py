@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from sideslip._blocks.fields import Parameter, State
+from sideslip._control.parts.filters import low_pass
 from sideslip._control.parts.part import Part
-from sideslip._control.parts.references import low_pass
 
 
 class AntiWindup(Part):

@@ -45,7 +45,7 @@ class Part:
             raise AttributeError(f"{type(self).__name__} has no field {name!r}")
         return getattr(self.block, self._fields[name].name)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if name in self._fields:
             setattr(self.block, self._fields[name].name, value)
         else:

@@ -10,8 +10,8 @@ from pydantic import StrictBool
 from sideslip._base.errors import InputError
 from sideslip._blocks.fields import SAMPLE_TOLERANCE, Delay, Parameter, Setting, State
 from sideslip._control.models import STEER, Model
+from sideslip._control.parts.filters import low_pass
 from sideslip._control.parts.part import Part
-from sideslip._control.parts.references import low_pass
 from sideslip._control.synthesis.cache import cached_design
 
 _MAX_GROWTH = 1e8
@@ -73,8 +73,8 @@ class DelayPredictor(Part):
     def predict(self, state: np.ndarray, steer: float) -> np.ndarray:
         """The state one horizon ahead, if the driver holds the wheel still."""
         ahead = self.predictor_leap[:, :-1] @ np.append(state, steer) + self.pending_inputs
-        missed, settling = state - self.predictions(ahead), _BIAS_HORIZONS * self.predictor_horizon
-        self.bias = low_pass(self.bias, missed, settling, self.block.period)
+        error, bias_time = state - self.predictions(ahead), _BIAS_HORIZONS * self.predictor_horizon
+        self.bias = low_pass(self.bias, error, bias_time, self.block.period)
         return ahead + self.bias
 
     def push_command(self, command: float) -> None:

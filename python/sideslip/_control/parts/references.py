@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TypeVar
-
 import numpy as np
 
 from sideslip._base.errors import InputError
 from sideslip._base.units import GRAVITY
 from sideslip._blocks.fields import Parameter
-from sideslip._control.models import critical_speed
 from sideslip._control.parts.part import Part
 from sideslip._vehicle.rig import Rig
-
-Values = TypeVar("Values", float, np.ndarray)
 
 
 class SteadyTurn(Part):
@@ -31,10 +26,11 @@ class SteadyTurn(Part):
     def design(self, rig: Rig, *, past_critical_speed: bool = False) -> None:
         """Take the vehicle's understeer gradient, and refuse a speed that has no steady turn."""
         self.block.set_defaults(understeer_gradient=rig.vehicle.understeer_gradient)
-        critical = critical_speed(self.block.wheelbase, self.understeer_gradient)
+        gradient = self.understeer_gradient
+        critical = (-self.block.wheelbase / gradient) ** 0.5 if gradient < 0 else np.inf
         if rig.speed >= critical and not past_critical_speed:
             raise InputError(
-                f"controller.understeer_gradient: with {self.understeer_gradient:.3g} rad per m/s2 "
+                f"controller.understeer_gradient: with {gradient:.3g} rad per m/s2 "
                 f"the reference model has a critical speed of {critical:.3g} m/s, so it has no "
                 f"steady turn at {rig.speed:.3g} m/s. Set understeer_gradient = 0 for a neutral "
                 "reference, or lower manoeuvre.speed."
@@ -55,13 +51,3 @@ def steady_sideslip(yaw_rate: float, speed: float, cg_to_rear: float, compliance
 def yaw_rate_at_grip(mu: float, speed: float) -> float:
     """The steady yaw rate that uses all of the road's friction. It is never quite zero."""
     return np.maximum(mu, 1e-6) * GRAVITY / speed
-
-
-def low_pass(last: Values, target: Values, time_constant: float, period: float) -> Values:
-    """One sample of a first-order lag."""
-    return target + (last - target) * np.exp(-period / np.maximum(time_constant, 1e-12))
-
-
-def clip_towards(value: float, edge: float) -> float:
-    """`value`, kept between zero and `edge`, whichever sign that has."""
-    return np.clip(value, np.minimum(edge, 0), np.maximum(edge, 0))

@@ -7,7 +7,7 @@ import itertools
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, ParamSpec
+from typing import ParamSpec
 
 import numpy as np
 
@@ -18,7 +18,7 @@ P = ParamSpec("P")
 _MAX_STORED = 100
 """New designs that one process writes to disk. A Monte Carlo sweep's are never asked for again."""
 
-_memory: MemoryCache[list[Any]] = MemoryCache(256)
+_memory: MemoryCache[list[object]] = MemoryCache(256)
 _misses = itertools.count()
 
 
@@ -34,7 +34,7 @@ def cached_design(design: Callable[P, np.ndarray]) -> Callable[P, np.ndarray]:
     return wrapper
 
 
-def _from_disk(key: str, compute: Callable[[], Any]) -> Any:
+def _from_disk(key: str, compute: Callable[[], list[object]]) -> list[object]:
     def fill(folder: Path) -> None:
         (folder / "design.json").write_text(json.dumps(compute()))
 

@@ -38,7 +38,7 @@ class Weights(NamedTuple):
     rho: float
 
 
-class Goal(NamedTuple):
+class SearchCost(NamedTuple):
     """The cost of (18): the share of draws slower than `pole`, and the root locus's area."""
 
     pole: float
@@ -84,14 +84,16 @@ def sensitivity_gain(uncertain: Uncertainty, speed: float, weights: Weights) -> 
     return SensitivityLqr(uncertain, speed, weights.q, weights.r).gain(weights)
 
 
-def search_weights(uncertain: Uncertainty, speed: float, start: Weights, goal: Goal) -> Weights:
+def search_weights(
+    uncertain: Uncertainty, speed: float, start: Weights, goal: SearchCost
+) -> Weights:
     """The weights within two decades of `start` that do best against the Monte Carlo cost."""
     *q, rho = _search(uncertain, speed, start, goal).tolist()
     return Weights(q, start.r, rho)
 
 
 @cached_design
-def _search(uncertain: Uncertainty, speed: float, start: Weights, goal: Goal) -> np.ndarray:
+def _search(uncertain: Uncertainty, speed: float, start: Weights, goal: SearchCost) -> np.ndarray:
     """A compass search in decades, as the cost is a count and has no gradient.
 
     Scaling all the weights together changes nothing, so r stays as it is.

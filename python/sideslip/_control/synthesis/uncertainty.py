@@ -136,15 +136,12 @@ class Sensitivities(NamedTuple):
 
 
 def sensitivities(
-    uncertain: Uncertainty,
-    speed: float,
-    gain: np.ndarray | None = None,
-    steering: tuple[np.ndarray, np.ndarray] | None = None,
+    uncertain: Uncertainty, speed: float, gain: np.ndarray | None = None
 ) -> Sensitivities:
-    """Solve (9) for evenly spaced times and steer angles; by default a double lane change."""
+    """Solve (9) for a double lane change."""
     from scipy.signal import lsim
 
-    time, steer = _double_lane_change() if steering is None else steering
+    time, steer = _double_lane_change()
     feedback = np.zeros(4) if gain is None else gain
     a, b = linear_model(uncertain.nominal, speed, 4)
     da, db = model_derivatives(uncertain.nominal, speed)
