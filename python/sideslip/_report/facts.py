@@ -9,7 +9,8 @@ from pathlib import Path
 
 from sideslip._base.errors import InputError
 from sideslip._base.schema import read_toml
-from sideslip._report.style import engineering, number
+from sideslip._report.page import NotedCell
+from sideslip._report.style import engineering, labelled, number, signal_label
 from sideslip._scenario.choices import as_text, short_name
 from sideslip._scenario.load import Scenario, file_name
 from sideslip._scenario.models import DEFAULT_VEHICLE
@@ -23,6 +24,7 @@ from sideslip._vehicle.rig import BrakeActuator
 
 _ACTUATORS = {"steer": "Steering", "brake": "Brakes", "yaw_moment": "Yaw moment"}
 _LONGEST = 40
+_IMPLIED = ("actuators", "parameters", "type", "base", "model")
 
 
 def study_name(scenario: Scenario) -> str:
@@ -57,6 +59,21 @@ def subject(scenario: Scenario) -> str:
     vehicle = [f"Vehicle: {vehicle_name(scenario)}"] * ("system" not in scenario.data)
     lines = filter(None, [scenario.data.get("description"), *vehicle])
     return " ".join(f"{str(line).rstrip('.')}." for line in lines)
+
+
+def key_label(key: str) -> str:
+    """A dotted key in words: actuators.brake.delay is "Brake delay"."""
+    parts = [part for part in key.split(".") if part not in _IMPLIED] or [key]
+    friction = signal_label("mu_fl").partition(",")[0].lower()
+    text = " ".join(friction if part == "mu" else part for part in parts).replace("_", " ")
+    return text[:1].upper() + text[1:]
+
+
+def key_cell(name: str, unit: str, description: str) -> NotedCell:
+    """A key in words, over the key itself and its description. A remark may follow the key."""
+    key, space, remark = name.partition(" ")
+    note = f"{name}: {description}" if description else name
+    return NotedCell(labelled(key_label(key) + space + remark, unit), note)
 
 
 def short_value(value: object) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,12 +23,14 @@ from sideslip._report.style import (
     labelled,
     number,
     plain,
+    signal_label,
     signal_unit,
 )
 from sideslip._signals import signal_record
 from sideslip._study.fit.result import Fit, LogReplay, log_replays, strong_correlations
 from sideslip._study.fit.unknowns import ACCELEROMETER_GAIN, TOW_HEIGHT
 from sideslip._study.metrics import resolved_of
+from sideslip._study.sweep.keys import key_info
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,19 +39,19 @@ VALUE_COLUMNS = ("Key", "Unit", "Before", "After", "Standard error", "Status")
 ERROR_COLUMNS = ("RMS error", "Part", "Before", "After", "Before [%]", "After [%]")
 
 
-def value_rows(fit: Fit) -> list[list[object]]:
+def value_rows(fit: Fit) -> list[tuple[str, str, float, float, float | None, str]]:
     """The keys that the fit changed or could not determine."""
-    rows: list[list[object]] = []
+    rows = []
     for key, each in fit.parameters.items():
         if each.status != "unchanged":
             factor, unit = engineering(each.unit)
             error = None if each.standard_error is None else factor * each.standard_error
-            rows.append([key, unit, factor * each.start, factor * each.value, error, each.status])
+            rows.append((key, unit, factor * each.start, factor * each.value, error, each.status))
     return rows
 
 
-def error_rows(fit: Fit) -> list[list[object]]:
-    """The errors of the free runs; the percentages are of the signal's RMS."""
+def error_rows(fit: Fit, words: Callable[[str], str] = str) -> list[list[object]]:
+    """The errors of the free runs, also in percent of the signal's RMS. `words` names a signal."""
     rows: list[list[object]] = []
     for count, (run, parts) in enumerate(zip(fit.runs, fit.errors, strict=True), 1):
         for part, signals in parts.items():
@@ -57,7 +60,8 @@ def error_rows(fit: Fit) -> list[list[object]]:
                 factor, unit = signal_unit(name, run.units[name])
                 errors = rms["before"], rms["after"]
                 shares = [100 * e / rms["signal"] if rms["signal"] else None for e in errors]
-                rows.append([labelled(name, unit), label, *(factor * e for e in errors), *shares])
+                signal = labelled(words(name), unit)
+                rows.append([signal, label, *(factor * e for e in errors), *shares])
     return rows
 
 
@@ -110,9 +114,13 @@ def fit_page(fit: Fit) -> Page:
         "Each replay is a free run: it gets the log's inputs and none of its responses. The "
         "percentages are of the signal's RMS. The fit has not seen the held-out part."
     )
-    page.table(ERROR_COLUMNS, error_rows(fit))
+    page.table(ERROR_COLUMNS, error_rows(fit, signal_label))
     page.heading("Values")
-    page.table(VALUE_COLUMNS, value_rows(fit))
+    values = (
+        [facts.key_cell(key, unit, _description(fit, key)), *cells]
+        for key, unit, *cells in value_rows(fit)
+    )
+    page.table([column for column in VALUE_COLUMNS if column != "Unit"], values)
     for remark in remarks(fit):
         page.text(remark)
     page.text(
@@ -134,6 +142,12 @@ def fit_figure(fit: Fit) -> Figure:
     """Each fitted signal of the first log, with the free runs before and after."""
     _, replay = log_replays(fit)[0]
     return plots_figure(_replay_plots(replay))
+
+
+def _description(fit: Fit, name: str) -> str:
+    """That of a key, which the number of its log may follow."""
+    infos = (key_info(resolved_of(run), name.partition(" ")[0]) for run in fit.runs)
+    return next((info.description for info in infos if info.description), "")
 
 
 def _answer(fit: Fit) -> str:

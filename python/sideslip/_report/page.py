@@ -33,6 +33,13 @@ class VerdictCard(NamedTuple):
     details: Sequence[str] = ()
 
 
+class NotedCell(NamedTuple):
+    """A table's cell with a line of small print."""
+
+    text: str
+    note: str
+
+
 class Page:
     """A report, written from top to bottom."""
 
@@ -82,7 +89,7 @@ class Page:
 
         `colours` mark the last columns. `links` has the addresses of cells, by their text.
         """
-        cells = [[(number(value), _tone(value)) for value in row] for row in rows]
+        cells = [[_cell(value) for value in row] for row in rows]
         marks = [""] * (len(header) - len(colours)) + list(colours)
         numeric = [
             any(row[i][1] == "number" for row in cells if i < len(row)) for i in range(len(header))
@@ -138,8 +145,11 @@ class Page:
         self._items.append({"kind": kind, **content})
 
 
-def _tone(value: object) -> str:
-    return _TONES.get(value.lower(), "") if isinstance(value, str) else "number"
+def _cell(value: object) -> tuple[str, str, str]:
+    """Its text, its CSS class and its note."""
+    if isinstance(value, NotedCell):
+        return value.text, "", value.note
+    return number(value), _TONES.get(value.lower(), "") if isinstance(value, str) else "number", ""
 
 
 def _base64(data: bytes) -> str:

@@ -11,7 +11,7 @@ from sideslip._report.run_sections import add_run_plots
 from sideslip._report.run_view import RunView
 from sideslip._report.style import colours, engineering, labelled, number
 from sideslip._study.search.falsify import Falsification
-from sideslip._study.search.result import given_scenario
+from sideslip._study.search.result import given_scenario, key_description
 from sideslip._study.search.tune import Tuning
 
 
@@ -40,12 +40,14 @@ def answer(result: Falsification | Tuning) -> str:
     )
 
 
-def tables(result: Falsification | Tuning) -> dict[str, HeaderAndRows]:
-    """The header and the rows under each heading."""
-    keys = [
-        [key, result.ranges[key], *(_setting(result, key, v) for v in (result.nominal[key], value))]
-        for key, value in result.values.items()
-    ]
+def tables(result: Falsification | Tuning, *, in_words: bool = False) -> dict[str, HeaderAndRows]:
+    """The table under each heading. On a terminal a key keeps its name, which the options take."""
+    keys = []
+    for key, value in result.values.items():
+        unit = search_plots.key_scale(result, key)[2]
+        name = facts.key_cell(key, unit, key_description(result, key)) if in_words else key
+        settings = (_setting(result, key, each) for each in (result.nominal[key], value))
+        keys.append([name, result.ranges[key], *settings])
     if isinstance(result, Tuning):
         return {"Keys": (["key", "range", "before", "tuned"], keys), "Cases": _case_rows(result)}
     rows = [
@@ -75,7 +77,7 @@ def search_page(result: Falsification | Tuning) -> Page:
     page.facts({"Controller": result.controller, "Requirements": required, "Runs": effort})
     for warning in result.warnings:
         page.notice(warning)
-    for heading, (header, rows) in tables(result).items():
+    for heading, (header, rows) in tables(result, in_words=True).items():
         page.heading(heading)
         page.table(header, rows)
     if isinstance(result, Falsification):

@@ -25,7 +25,6 @@ from sideslip._report.sweep_columns import (
     grid_columns,
     grid_factors,
     is_numeric,
-    key_label,
     metric_column,
 )
 from sideslip._report.sweep_plots import Factor, MetricColumn
@@ -84,7 +83,7 @@ def sweep_page(result: Sweep, names: Sequence[str] = ()) -> Page:
     if cases := result.cases:
         page.heading("Cases")
         settings = (
-            ", ".join(f"{key_label(k)} = {facts.short_value(v)}" for k, v in case.items())
+            ", ".join(f"{facts.key_label(k)} = {facts.short_value(v)}" for k, v in case.items())
             for case in cases.values()
         )
         page.table(["Case", "Sets"], islice(zip(cases, settings, strict=True), _MAX_ROWS))

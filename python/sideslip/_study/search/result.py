@@ -18,6 +18,7 @@ from sideslip._scenario.stored import stored
 from sideslip._study.assess.assessment import Row
 from sideslip._study.search.evaluator import Evaluation, Evaluator
 from sideslip._study.search.problem import TABLE_FILE, SearchProblem
+from sideslip._study.sweep.keys import key_info
 from sideslip._study.sweep.table import csv_cell, warning_kinds
 from sideslip._study.sweep.values import cell
 
@@ -41,6 +42,7 @@ class SearchResult(Displayable):
     units: dict[str, str]
     warnings: list[str]
     _scenario: Scenario
+    _descriptions: dict[str, str]
 
     def plot(self) -> Figure:
         """Draw the margin or the objective of each case, in the order of the search.
@@ -62,7 +64,7 @@ class SearchResult(Displayable):
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow(map(csv_cell, names))
             writer.writerows([csv_cell(row.get(name)) for name in names] for row in self.history)
-        left_out = ("history", "results", "_scenario")
+        left_out = ("history", "results", "_scenario", "_descriptions")
         content = {"origin": SIGNATURE} | {k: v for k, v in vars(self).items() if k not in left_out}
         write_json(path, content, cell)
 
@@ -70,6 +72,11 @@ class SearchResult(Displayable):
 def given_scenario(result: SearchResult) -> Scenario:
     """The scenario as the user gave it."""
     return result._scenario
+
+
+def key_description(result: SearchResult, key: str) -> str:
+    """What a key means, if its declaration says so."""
+    return result._descriptions.get(key, "")
 
 
 def shared_fields(problem: SearchProblem, evaluator: Evaluator) -> dict[str, Any]:
@@ -87,6 +94,7 @@ def shared_fields(problem: SearchProblem, evaluator: Evaluator) -> dict[str, Any
     return {
         "name": problem.base.name,
         "_scenario": problem.base,
+        "_descriptions": {k: key_info(problem.resolved, k).description for k in problem.units},
         "controller": problem.resolved.controller_name,
         "required": [requirement.text for requirement in problem.requirements],
         "seed": problem.seed,
