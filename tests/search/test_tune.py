@@ -108,6 +108,16 @@ def test_a_standard_test_is_a_case(scenario):
     assert tuned.passed == assessed.passed and tuned.after <= tuned.before
 
 
+@pytest.mark.filterwarnings("ignore::sideslip.SideslipWarning")
+def test_the_default_validation_leaves_alone_what_a_standard_test_sets():
+    scenario = {"vehicle": "omar_suv", "assess": {"braking": {"frictions": [0.9], "speed": 10}}}
+    free = {"vehicle.brake_share_front": (0.5, 0.8)}
+    tuned = sideslip.tune(
+        scenario, free=free, test="braking", minimise="lock_time", runs=1, workers=1
+    )
+    assert [row["case"] for row in tuned.cases] == ["nominal", "10% heavier"]
+
+
 @pytest.mark.parametrize(
     ("search", "message"),
     [

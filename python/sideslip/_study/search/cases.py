@@ -10,6 +10,7 @@ from sideslip._base.errors import InputError
 from sideslip._base.schema import validate
 from sideslip._scenario.load import load_scenario
 from sideslip._scenario.resolved import resolve
+from sideslip._study.assess.catalogue import check_overrides
 from sideslip._study.search.evaluator import Overrides
 from sideslip._study.search.problem import SearchProblem
 from sideslip._study.search.space import Space
@@ -61,7 +62,7 @@ def held_out_cases(
     }
     if resolved.settings.vehicle is None:
         del variations["10% heavier"]
-    if problem.test or resolved.driver.follow_target:
+    if resolved.driver.follow_target:
         del variations["10% faster"], variations["10% slower"]
     cases = {}
     for index, (name, variation) in enumerate(variations.items(), 1):
@@ -69,6 +70,8 @@ def held_out_cases(
         case = first | variation | noise
         if not start.keys() & case.keys() and case not in tuned_on.values():
             with contextlib.suppress(InputError):
+                if problem.test:
+                    check_overrides(problem.test, variation)
                 resolve(load_scenario(problem.base, case | start))
                 cases[name] = case
     return cases
