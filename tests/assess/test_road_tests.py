@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -128,3 +129,17 @@ def test_the_scoreboard_has_every_test_under_both_sensor_sets(command):
     assert len(stored) == 14
     assert status == (0 if all(each["passed"] for each in stored) else 3)
     assert 'href="production/iso7401/assessment.html"' in Path("out/scoreboard.html").read_text()
+
+
+def test_what_a_component_warns_of_during_the_runs_is_said_once():
+    class Doubtful(Block):
+        native = False
+        yaw_moment_cmd = Output("N.m")
+
+        def step(self):
+            self.yaw_moment_cmd = 0
+            if self.time == 0:
+                warnings.warn("outside my table", sideslip.SideslipWarning, stacklevel=1)
+
+    scenario = CAR | {"plant": "single_track", "step": 0.01, "controller": Doubtful}
+    assert sideslip.assess("iso7401", scenario).warnings == ["outside my table"]

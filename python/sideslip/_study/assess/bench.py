@@ -198,8 +198,12 @@ class Bench:
             failure = "The vehicle rolled over."
         elif invalid and not has_linear_tyres(self.resolved):
             failure = failure or invalid
-        self.warnings += [text for text in result.warnings if text != invalid or not failure]
-        result.warnings += [str(warning.message) for warning in caught]
+        logged = [str(warning.message) for warning in caught]
+        if failure:  # The row gives the reason, so no warning repeats it.
+            self.warnings += [text for text in result.warnings if text != invalid]
+        else:
+            self.warnings += result.warnings + logged
+        result.warnings += logged
         return Trial(result, failure)
 
     def _check_signs(self, plant: LoopPart) -> None:
