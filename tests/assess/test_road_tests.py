@@ -143,3 +143,10 @@ def test_what_a_component_warns_of_during_the_runs_is_said_once():
 
     scenario = CAR | {"plant": "single_track", "step": 0.01, "controller": Doubtful}
     assert sideslip.assess("iso7401", scenario).warnings == ["outside my table"]
+
+
+def test_sensor_faults_says_that_it_replaces_the_scenarios_own():
+    faults = {"faults": [{"signal": "yaw_rate", "kind": "stuck"}]}
+    (warning,) = sideslip.assess("sensor_faults", CAR, faults).warnings
+    assert "leaves out the scenario's" in warning
+    assert not sideslip.assess("sensor_faults", CAR).warnings

@@ -31,6 +31,8 @@ class Options(Table):
 def perform(bench: Bench, options: Options) -> Assessment:
     """No fault, then each kind of fault in each sensor that the controller's side reads."""
     bench.require(["vx", "y"])
+    if bench.resolved.settings.faults:
+        bench.warnings.append(f"{bench.test} tries its own faults, and leaves out the scenario's.")
     faults = [
         fault for signal in _sensors(bench) for fault in _faults(bench, signal, options.speed)
     ]
