@@ -47,6 +47,10 @@ def test_controllers_meet_the_same_draws_of_the_files_sweep(sweep):
     [
         (["--grid", "road.mu"], "write a key, = and the rest"),
         (["--grid", "road.mu=1", "--grid", "road.mu=2"], "given twice"),
+        (
+            ["--controller", "none", "--controller", "lqr", "--grid", "controller.type=esc"],
+            "given too",
+        ),
         (["--case", "road.mu=1"], "start with a name"),
         (["--case", "a:", "--case", "a:"], "two cases have this name"),
     ],

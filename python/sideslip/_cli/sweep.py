@@ -72,6 +72,8 @@ def command(
     base = load_scenario(scenario)
     overrides = common.parse_overrides(settings, plant, model)
     axes = _axes(grid or [], case or [], random or [])
+    if controller and "controller.type" in axes.get("grid", {}):
+        raise InputError("--controller: --grid controller.type is given too. Keep one of the two.")
     if controller and not controller[1:]:
         overrides["controller.type"] = controller[0]
     elif controller and axes:
