@@ -10,6 +10,7 @@ import pytest
 
 import sideslip
 from sideslip import WHEELS, Block, Input, Output, Parameter
+from sideslip._io.output import SIGNATURE
 
 pytestmark = pytest.mark.filterwarnings("ignore::sideslip.SideslipWarning")
 
@@ -150,3 +151,13 @@ def test_sensor_faults_says_that_it_replaces_the_scenarios_own():
     (warning,) = sideslip.assess("sensor_faults", CAR, faults).warnings
     assert "leaves out the scenario's" in warning
     assert not sideslip.assess("sensor_faults", CAR).warnings
+
+
+def test_an_earlier_scoreboard_does_not_outlast_its_results(command, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("sideslip._report.scoreboard.score", interrupt)
+    Path("scoreboard.html").write_text(f"<!-- {SIGNATURE} -->")
+    assert command("assess", "all", "demo", "--no-report", "-o", ".")[0] == 130
+    assert not Path("scoreboard.html").exists()

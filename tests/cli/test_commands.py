@@ -38,6 +38,11 @@ def test_a_run_writes_its_four_files(command, bicycle):
     assert names("results/bicycle") == RESULTS
 
 
+def test_an_earlier_runs_matlab_file_does_not_pass_for_this_ones(command, bicycle):
+    assert command("run", bicycle, "--no-report", "--mat")[2] == ""
+    assert "signals.mat is not from this run" in command("run", bicycle, "--no-report")[2]
+
+
 def test_controllers_are_compared_in_a_folder_each(command):
     Path("spin.toml").write_text(tomli_w.dumps(SPIN))
     arguments = "--controller none --controller lqr --set controller.period=0.005 --no-report"
@@ -123,7 +128,8 @@ def test_help_names_every_command_and_loads_nothing_heavy(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
-def test_ctrl_c_keeps_the_signals_and_leaves_no_temporary_file(bicycle, tmp_path):
+def test_ctrl_c_keeps_the_signals_and_leaves_no_other_file(command, bicycle, tmp_path):
+    command("run", bicycle, "-o", "out")
     Path("tmp").mkdir()
     Path("slow.py").write_text(
         "import pathlib, time\n"
@@ -150,4 +156,5 @@ def test_ctrl_c_keeps_the_signals_and_leaves_no_temporary_file(bicycle, tmp_path
     assert process.returncode == 130
     assert "Traceback" not in errors
     assert 0.99 < read_signals(Path("out/signals.csv"))["time"][-1] < 2
+    assert names("out") == RESULTS
     assert not names("tmp")

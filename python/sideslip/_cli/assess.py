@@ -73,6 +73,7 @@ def _scoreboard(scenarios: dict[str, Scenario], folder: Path, no_report: bool) -
     with common.status(common.BUILDING):
         for loaded in scenarios.values():
             prepare("fmvss126", loaded)
+    page.remove_stale()
     with common.progress_bar("Every test") as progress:
         board = score(scenarios, folder, not no_report, progress)
     for message in board.warnings:

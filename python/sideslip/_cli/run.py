@@ -44,6 +44,7 @@ def command(
     with common.status(common.BUILDING):
         prepared = {name: PreparedRun(loaded) for name, loaded in scenarios.items()}
 
+    page.remove_stale()
     runs = {}
     for name, ready in prepared.items():
         label = f"{name}: " if len(prepared) > 1 else ""
@@ -57,7 +58,6 @@ def command(
 
     if rows := metric_rows(list(runs.values())):
         common.print_table(["", *runs], rows)
-    page.remove_stale()
     page.finish(lambda path: report(runs, path), "Results", folder)
     if any(run.error for run in runs.values()):
         raise typer.Exit(1)
@@ -80,6 +80,10 @@ def _run_and_save(ready: PreparedRun, name: str, folder: Path, suffixes: list[st
         raise
     run.save(folder)
     writers = {"mat": run.to_mat, "mf4": run.to_mdf, "parquet": run.to_parquet}
-    for suffix in suffixes:
-        writers[suffix](folder / f"signals.{suffix}")
+    for suffix, write in writers.items():
+        path = folder / f"signals.{suffix}"
+        if suffix in suffixes:
+            write(path)
+        elif path.exists():  # These formats carry no signature, so it may be the user's.
+            common.warn(f"{path} is not from this run. Delete it, or choose another folder.")
     return run
