@@ -148,6 +148,8 @@ def test_a_search_whose_runs_all_fail_has_no_answer(tmp_path):
         ({"require": "peak_roll < 3 deg"}, "needs the signal roll"),
         ({"require": "peak_sideslip no worse than nome"}, "Did you mean 'none'"),
         ({"steering": 180}, "180 deg"),
+        ({"steering": 1, "overrides": {"duration": 3, "signals.steer.value": 0}}, "take the place"),
+        ({"braking": 5}, "no brake slows"),
         ({"runs": 0}, "runs"),
     ],
 )

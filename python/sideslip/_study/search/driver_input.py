@@ -11,6 +11,7 @@ from sideslip._base.units import UnitError, to_si
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._signals import per_wheel
 from sideslip._study.search.space import Range, Space
+from sideslip._vehicle.plants import LINEAR_PLANTS
 
 MAX_STEERING_RATE = 720.0
 """deg/s at the steering wheel, as in NHTSA's fishhook."""
@@ -45,10 +46,21 @@ class _DriverInputSpace(Space):
             )
         self._steering, self._braking = [], []
         if steering is not None:
+            if "steer" in resolved.signals:
+                raise InputError(
+                    f"{resolved.source}: signals.steer: this table would take the place of the "
+                    "free-form steering. Remove it, or name it signals.steer_driver."
+                )
             lock = 0.5 * math.pi * self._vehicle.steering_ratio
             angle = round(math.degrees(_limit("steering", steering, "rad", lock, "180 deg")), 9)
             self._steering = _knots("steering", _INTERVAL, count, angle, "deg")
         if braking is not None:
+            has_brakes = any(name in resolved.plant.inputs for name in per_wheel("brake_torque"))
+            if resolved.settings.plant.model in LINEAR_PLANTS or not has_brakes:
+                raise InputError(
+                    f"{resolved.source}: plant.model: no brake slows this plant, so free-form "
+                    "braking changes nothing. Use --plant eight_dof, or map brake_torque_*."
+                )
             # The negative half of a knot's range is a released pedal.
             deceleration = _limit("braking", braking, "m/s2", 20, "8 m/s2")
             self._braking = _knots("braking", 2 * _INTERVAL, count // 2, deceleration, "m/s2")
