@@ -66,7 +66,7 @@ class ScenarioEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         """Draw the random keys, apply the overrides in `options`, and start an episode."""
         super().reset(seed=seed)
         self.close()
-        drawn: dict[str, Any] = {"seed": int(self.np_random.integers(2**31))}
+        drawn: dict[str, object] = {"seed": int(self.np_random.integers(2**31))}
         for key, quantile in self._quantiles.items():
             drawn[key] = quantile(self.np_random.uniform(1e-16, 1 - 1e-15))
         drawn |= options or {}

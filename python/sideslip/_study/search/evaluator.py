@@ -6,7 +6,6 @@ import dataclasses
 import json
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._scenario.load import Scenario, load_scenario
@@ -27,7 +26,7 @@ class Evaluation:
     """One case. It has limits and margins, one for each requirement, unless it has an error."""
 
     overrides: Overrides
-    metrics: Mapping[str, Any]
+    metrics: Mapping[str, float]
     warnings: Sequence[str]
     error: str = ""
     limits: Sequence[float] = ()

@@ -99,7 +99,7 @@ def falsify(
     output: str | os.PathLike[str] | None = None,
     resume: bool = True,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: object = None,
     timeout: float | str | None = None,
     progress: Progress | None = None,
 ) -> Falsification:

@@ -7,7 +7,7 @@ import dataclasses
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import pydantic
 
@@ -142,7 +142,7 @@ class SearchProblem:
         output: str | os.PathLike[str] | None,
         resume: bool,
         workers: int | None,
-        scheduler: Any,
+        scheduler: object,
         progress: Progress | None,
     ) -> Iterator[Evaluator]:
         """Refuse any of the `probes` that cannot run, start the workers and clear the folder."""

@@ -98,7 +98,7 @@ def tune(
     output: str | os.PathLike[str] | None = None,
     resume: bool = True,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: object = None,
     timeout: float | str | None = None,
     progress: Progress | None = None,
 ) -> Tuning:
