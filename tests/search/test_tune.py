@@ -77,6 +77,12 @@ def test_counterexamples_become_cases(scenario):
     assert tuned.passed and 2 <= tuned.values["controller.moment"] / CANCELS < 2.1
 
 
+def test_it_warns_if_no_run_was_left_to_falsify(scenario):
+    search = {"require": "turn < 1", "vary": {"manoeuvre.amplitude": (0.01, 0.03)}, "workers": 1}
+    with pytest.warns(SideslipWarning, match="No run was left"):
+        sideslip.tune(scenario, free=FREE, minimise="turn", runs=4, **search)
+
+
 def test_values_that_break_a_requirement_do_not_pass_for_tuned(scenario, command):
     status, out, _ = command(
         *("tune", scenario, "--free", "controller.moment=0:1", "--minimise", "turn"),

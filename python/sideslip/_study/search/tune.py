@@ -201,7 +201,10 @@ def tune(
         problem.evaluator(probes, budget, _FILES, *arguments, progress) as evaluator,
     ):
         tuner = Tuner(evaluator, space, objective, maximise is not None, problem.seed)
-        values = _alternate(tuner, evaluator, tuned_on, disturbances, problem.seed)
+        if varied:
+            values, unchecked = _alternate(tuner, evaluator, tuned_on, disturbances, problem.seed)
+        else:
+            values, unchecked = tuner.optimise(tuned_on, budget), False
         rows = _compare(evaluator, objective, tuned_on, held_out, values)
         tuned = rows[: len(tuned_on)]
         result = Tuning(
@@ -217,6 +220,8 @@ def tune(
             cases=rows,
             history=tuner.history,
         )
+        if unchecked:
+            result.warnings.append("No run was left to falsify the tuned values. Raise --runs.")
         _warn_of_overfitting(result, rows[len(tuned_on) :])
         if output is not None:
             remarks = [f"Tuned for {objective}: {', '.join(values)}"]
@@ -229,20 +234,22 @@ def tune(
 
 def _alternate(
     tuner: Tuner, evaluator: Evaluator, cases: Cases, disturbances: Space, seed: int
-) -> Overrides:
-    """Tune, falsify, and add the worst counterexample to the cases, until there is none."""
-    if not disturbances.dimensions:
-        return tuner.optimise(cases, evaluator.budget)
+) -> tuple[Overrides, bool]:
+    """Tune, falsify, and add the worst counterexample to the cases, until there is none.
+
+    Returns the values, and whether the runs were used up before they were falsified.
+    """
     for done in range(_ROUNDS):
         share = (evaluator.budget - evaluator.runs) // (_ROUNDS - done)
         until = evaluator.runs + share
         values = tuner.optimise(cases, until - share // 3)
-        worst = Falsifier(evaluator, disturbances, values, until, seed + done).search(False)
+        falsifier = Falsifier(evaluator, disturbances, values, until, seed + done)
+        worst = falsifier.search(stop_at_first=False)
         if worst is None or not worst.evaluation.broken:
             break
         if (found := disturbances.overrides(worst.point)) not in cases.values():
             cases[f"counterexample {done + 1}"] = found
-    return values
+    return values, not falsifier.samples
 
 
 def _compare(
