@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sideslip._base.errors import InputError
 from sideslip._base.processes import WorkerPool
-from sideslip._io.output import check_overwrite
+from sideslip._io.output import check_overwrite, remove_result
 from sideslip._progress import ShowProgress
 from sideslip._report import facts
 from sideslip._report.assess import assessment_page, criterion_text, notices
@@ -92,6 +92,7 @@ def score(
 def _score_test(
     test: str, sensor_set: str, scenarios: dict[str, Scenario], folder: Path, page: bool
 ) -> tuple[dict[str, Score], list[str]]:
+    remove_result(folder / PAGE)  # An earlier page would pass for this verdict's.
     scores, done = {}, {}
     for name, scenario in scenarios.items():
         try:
