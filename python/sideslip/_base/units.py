@@ -118,8 +118,9 @@ _SPELLINGS = str.maketrans(
         "\N{NARROW NO-BREAK SPACE}": " ",
     }
 )
-_FACTOR = re.compile(r"([A-Za-z]+|%|1)(?:\^?([+-]?[0-9]+))?")
-_QUANTITY = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,3})?)\s*(.*)")
+_FACTOR = re.compile(r"([A-Za-z]+|%|1$)(?:\^?([+-]?[0-9]+))?")
+_DIGITS = r"(?:[0-9]{1,3}(?: [0-9]{3})+(?![0-9])|[0-9]+)[.,]?[0-9]*|[.,][0-9]+"
+_QUANTITY = re.compile(rf"([+-]?(?:{_DIGITS})(?:[eE][+-]?[0-9]{{1,3}})?)\s*(.*)")
 
 
 @lru_cache(maxsize=1024)
@@ -205,7 +206,7 @@ def split_quantity(text: str) -> tuple[str, str] | None:
             f"the comma in '{text}' could mark decimals or thousands. "
             f"Write {number.replace(',', '.')} or {number.replace(',', '')}."
         )
-    return number.replace(",", "."), unit
+    return number.replace(",", ".").replace(" ", ""), unit
 
 
 def read_number(number: str, source: NamedUnit, target: NamedUnit) -> float:
