@@ -31,6 +31,10 @@ from sideslip._base.units import UnitError, conversion, to_si
         ("20 degC", "K", 293.15),
         ("4 N m s/rad", "N.m.s/rad", 4),
         ("1 kg/(m.s2)", "Pa", 1),
+        ("10 N/(km/h)", "N/(m/s)", 36),
+        ("8 kN.m/(rad/s)", "N.m.s/rad", 8000),
+        ("9.81 deg/g", "rad/(m/s2)", math.pi / 180),
+        ("2 (m/s)/(rad/s)", "m/rad", 2),
         ("\N{MINUS SIGN}2\N{NO-BREAK SPACE}m/s^2", "m/s2", -2),
     ],
 )
@@ -58,6 +62,7 @@ def test_milliseconds_are_the_same_number_as_seconds():
         ("3 dge", "rad", "Did you mean 'deg'"),
         ("1,500 kg", "kg", "1.500 or 1500"),
         ("2 deg", "", "does not convert"),
+        ("2 N/(m/(s.s))", "kg", "cannot read the unit"),
         ("1 12 kg", "kg", "cannot read the unit '12 kg'"),
         ("1 1000 kg", "kg", "cannot read the unit '1000 kg'"),
         ("fast", "m/s", "expected a number"),

@@ -118,6 +118,7 @@ _SPELLINGS = str.maketrans(
         "\N{NARROW NO-BREAK SPACE}": " ",
     }
 )
+_DIVISION = re.compile(r"/(?![^()]*\))")  # A slash outside brackets.
 _FACTOR = re.compile(r"([A-Za-z]+|%|1$)(?:\^?([+-]?[0-9]+))?")
 _DIGITS = r"(?:[0-9]{1,3}(?: [0-9]{3})+(?![0-9])|[0-9]+)[.,]?[0-9]*|[.,][0-9]+"
 _QUANTITY = re.compile(rf"([+-]?(?:{_DIGITS})(?:[eE][+-]?[0-9]{{1,3}})?)\s*(.*)")
@@ -134,14 +135,18 @@ def parse_unit(text: str) -> Unit:
     if plain in _NAMED:
         return _NAMED[plain]
     unit = Unit()
-    for position, part in enumerate(plain.split("/")):
-        for word in re.split(r"[.*\s]+", part.strip().removeprefix("(").removesuffix(")")):
+    for position, part in enumerate(_DIVISION.split(plain)):
+        sign = -1 if position else 1
+        if bracketed := re.fullmatch(r"\s*\((.+)\)\s*", part):
+            unit *= parse_unit(bracketed[1]) ** sign
+            continue
+        for word in re.split(r"[.*\s]+", part.strip()):
             match = _FACTOR.fullmatch(word)
             if not match or abs(int(match[2] or 1)) > _MAX_POWER:
                 raise UnitError(f"cannot read the unit '{text}'. Write it like N.m/rad or m/s2.")
             if match[1] not in _NAMED:
                 raise UnitError(f"unknown unit '{match[1]}'. {suggest(match[1], _NAMED)}")
-            unit *= _NAMED[match[1]] ** (int(match[2] or 1) * (-1 if position else 1))
+            unit *= _NAMED[match[1]] ** (int(match[2] or 1) * sign)
     if not 0 < unit.factor < math.inf:
         raise UnitError(f"the unit '{text}' is out of range. Use a plainer one.")
     return unit
