@@ -29,12 +29,20 @@ _UNIT_WORDS = {
     "nm": "Nm",
     "knm": "kNm",
 }
-# Only endings that can be nothing but a unit: "_in" and "_min" may be words.
-_UNIT_ENDING = re.compile(
-    r"(?:^|[_ ])(deg_s|deg/s|deg_per_s|degps|dps|deg|km_h|km/h|kmph|kmh|kph|mph|rpm|millis|ms|us|ns"
-    r"|mm|kN|g)$",
-    re.IGNORECASE,
-)
+_DEGREES = "(?:deg|degs|degrees?|°)"
+_PER = "(?:[_/ p]|[_ ]?per[_ ]?)?"
+# Only endings that can be nothing but a unit: "_in", "_cm" and "CoG" may be words.
+_UNIT_ENDINGS = {
+    "deg": _DEGREES,
+    "deg/s": f"{_DEGREES}(?:{_PER}(?:s|sec|second))?|dps",
+    "km/h": f"km{_PER}hr?|kph",
+    "min": "minutes|(?<=time.)min",
+    "ms": "ms|msec|millis|milliseconds",
+    "us": "us|usec|microseconds",
+    "g": "(?<![^_ ])g",
+    **{unit: unit for unit in ("mph", "rpm", "ns", "mm", "kN", "kNm")},
+}
+_WORD_START = "(?:(?<![a-z0-9])|(?=°)|(?-i:(?<=[a-z])(?=[A-Z])))"
 
 
 def convert(
@@ -75,10 +83,11 @@ def _converts(source: Unit, wanted: Unit, text: str) -> bool:
 
 def unit_in_ending(label: str, target: str) -> str | None:
     """The unit that ends a name such as "speed_kmh", if it measures what `target` does."""
-    ending = _UNIT_ENDING.search(label)
-    guess = try_unit(ending[1]) if ending and target else None
-    fits = guess and guess.exponents == parse_unit(target).exponents
-    return ending[1] if ending and fits else None
+    for unit, ending in _UNIT_ENDINGS.items():
+        fits = parse_unit(unit).exponents == parse_unit(target).exponents
+        if fits and re.search(rf"{_WORD_START}(?:{ending})>?$", label, re.IGNORECASE):
+            return unit
+    return None
 
 
 def measures(text: str | None, unit: str) -> bool:
