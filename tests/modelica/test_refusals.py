@@ -77,6 +77,7 @@ def test_unsupported_constructs(tmp_path, body, construct):
         ("Real y = 1; model A\nend B;", 2, "syntax error"),
         ("Real y;\nReal z(start=1;", 2, "syntax error"),
         ('Real y = 1; equation\nassert(1 > 2, "never");', 2, "fails whatever is set"),
+        ("Real A[2, 2] = [2, 0; 0, 4];\nReal B[2, 2] = A^(-1);", 2, "negative power of a matrix"),
         ("Real y = 1;\nM again;", 2, "contains or extends itself"),
         (f"Real y;\nReal z = {'(' * 200}1{')' * 200};", 2, "nested deeper than the limit"),
         ("Real y = 1;\nReal x[30000] = zeros(30000);", 2, "limit of 20,000 scalar variables"),

@@ -179,6 +179,11 @@ class ExpressionEvaluator:
     def _binary(self, node: Node, scope: CallFrame) -> Value:
         name = node.data["operator"]
         a, b = self._operands(node, scope)
+        if name == "power" and a.ndim and arrays.number(b) < 0:
+            raise InputError(
+                f"{self._at(node)}: `{self._at(node).text}` is a negative power of a matrix, "
+                "which Modelica does not have. Write x = A^(-1)*b as the equation A*x = b."
+            )
         if name in arrays.RELATIONS and isinstance(next(a.flat, None), SX):
             self.effects += map(ZeroCrossing, arrays.OPERATIONS["subtract"](a, b).flat)
         return arrays.OPERATIONS[name](a, b)
