@@ -1,6 +1,7 @@
 """A controller in the user's own files: in the loop, after edits, and as an FMU."""
 
 import sys
+import sysconfig
 
 import fmpy
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import signal
 
 import sideslip
 from fmu_driver import Script, unpack
+from sideslip._blocks.usage import unassigned_outputs, unread_parameters
 
 SCENARIO = {
     "duration": 0.5,
@@ -166,3 +168,21 @@ def test_a_system_names_its_python_parts(tmp_path):
     assert hosted == {"controller": "it sets native = False"}
     ours = sideslip.run(SCENARIO, keys | {"coupling": "jacobi"})
     assert np.array_equal(sideslip.run(tmp_path / "s.ssp")["plant.yaw_rate"], ours["yaw_rate"])
+
+
+@pytest.mark.parametrize("folder", ["/usr/src/app", sys.prefix, sysconfig.get_path("purelib")])
+def test_idle_fields_are_found_wherever_the_file_lies(folder):
+    source = """\
+from sideslip import Block, Output, Parameter
+
+class Mine(Block):
+    y, forgotten = Output(), Output()
+    gain, idle = Parameter(1.0), Parameter(1.0)
+
+    def step(self):
+        self.y = self.gain
+"""
+    module = {"__name__": "mine", "__file__": f"{folder}/mine.py"}
+    exec(compile(source, module["__file__"], "exec"), module)
+    assert [field.name for field in unassigned_outputs(module["Mine"])] == ["forgotten"]
+    assert [field.name for field in unread_parameters(module["Mine"])] == ["idle"]

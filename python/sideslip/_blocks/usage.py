@@ -8,6 +8,7 @@ import functools
 import inspect
 import io
 import os
+import site
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
@@ -50,10 +51,10 @@ def _attributes(cls: type) -> tuple[set[str], set[str]]:
     namespaces: list[Mapping[str, object]] = [
         vars(b) for b in cls.__mro__ if b not in Block.__mro__
     ]
-    while found := [f for f in _functions(namespaces, loaded) if f.__code__ not in seen]:
+    while found := [f for f in _functions(namespaces, loaded, cls) if f.__code__ not in seen]:
         for function in found:
             seen.add(function.__code__)
-            for step in _instructions(function.__code__):
+            for step in instructions(function.__code__):
                 if step.opname == "STORE_ATTR":
                     stored.add(step.argval)
                 elif step.opcode in dis.hasname:
@@ -62,28 +63,40 @@ def _attributes(cls: type) -> tuple[set[str], set[str]]:
     return loaded, stored
 
 
-def _functions(namespaces: list[Mapping[str, object]], names: set[str]) -> Iterator[FunctionType]:
-    """The user's functions of these names, also within the classes and modules at hand."""
+def _functions(
+    namespaces: list[Mapping[str, object]], names: set[str], cls: type
+) -> Iterator[FunctionType]:
+    """The block's own functions of these names, also within the classes and modules at hand."""
     for namespace in {id(each): each for each in namespaces}.values():
         for name, value in list(namespace.items()):
             is_class = isinstance(value, type) and not issubclass(value, Block)
-            inner: Mapping[str, Any] = (
-                vars(value) if is_class or inspect.ismodule(value) else {name: value}
-            )
+            inner = vars(value) if is_class or inspect.ismodule(value) else {name: value}
             for key in names.union(["__call__"]).intersection(inner):
-                function = inner[key].fget if isinstance(inner[key], property) else inner[key]
+                function: Any = inner[key]
+                function = function.fget if isinstance(function, property) else function
                 function = inspect.unwrap(getattr(function, "__func__", function))
-                if inspect.isfunction(function) and not _is_installed(
-                    function.__code__.co_filename
-                ):
+                if inspect.isfunction(function) and not is_library(function.__globals__, cls):
                     yield function
 
 
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+def instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    """Those of the code, and of any that it defines."""
     yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _instructions(constant)
+            yield from instructions(constant)
+
+
+def is_library(namespace: Mapping[str, object], cls: type) -> bool:
+    """Whether these globals are of the standard library, or of an installed package.
+
+    The packages that define `cls` and its bases are the block's own, wherever they lie.
+    """
+    package = str(namespace.get("__name__")).partition(".")[0]
+    own = {base.__module__.partition(".")[0] for base in cls.__mro__}
+    folders = (*site.getsitepackages(), site.getusersitepackages())
+    is_installed = str(namespace.get("__file__")).startswith(folders)
+    return package in sys.stdlib_module_names or (is_installed and package not in own)
 
 
 def _is_installed(file: str) -> bool:

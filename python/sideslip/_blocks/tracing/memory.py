@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import array
 import copy
-import dis
 import functools
 import importlib.util
 import io
@@ -12,7 +11,6 @@ import logging
 import numbers
 import operator
 import random
-import site
 import sys
 import types
 from collections import deque
@@ -23,6 +21,7 @@ import numpy as np
 
 from sideslip._blocks.tracing.stand_ins import StandIn
 from sideslip._blocks.tracing.symbols import NotTraceableError
+from sideslip._blocks.usage import instructions, is_library
 
 MAX_OBJECTS = 200_000
 
@@ -162,8 +161,7 @@ class Memory:
     def __init__(self, block: object, declared: Collection[str]) -> None:
         self.namespaces: dict[int, dict[str, Any]] = {}
         """The globals of the user's own modules, by id."""
-        self._bases = type(block).__mro__
-        self._packages = {base.__module__.partition(".")[0] for base in self._bases}
+        self._cls = type(block)
         self._watches: list[_Attributes | _Global | _Contents] = []
         self._seen: dict[int, Any] = {id(block): block}
         self._queue: deque[tuple[Any, str]] = deque([(type(block), type(block).__name__)])
@@ -196,7 +194,7 @@ class Memory:
             self._queue += ((base, base.__name__) for base in value.__bases__)
             module = getattr(sys.modules.get(value.__module__), "__dict__", None)
             if module is None or self._is_users(module):
-                ignored = _BEFORE_THE_RUN if value in self._bases else ()
+                ignored = _BEFORE_THE_RUN if value in self._cls.__mro__ else ()
                 self._watch_attributes(value, f"{name}.", ignored)
         elif isinstance(value, types.FunctionType):
             self._visit_function(value)
@@ -236,17 +234,10 @@ class Memory:
         self._queue += ((value, prefix + name) for name, value in attributes.saved.items())
 
     def _is_users(self, namespace: dict[str, Any]) -> bool:
-        package = str(namespace.get("__name__")).partition(".")[0]
-        if package == "sideslip" or package in sys.stdlib_module_names:
-            return False
-        installed = (*site.getsitepackages(), site.getusersitepackages())
-        return package in self._packages or not str(namespace.get("__file__")).startswith(installed)
+        is_ours = str(namespace.get("__name__")).partition(".")[0] == "sideslip"
+        return not is_ours and not is_library(namespace, self._cls)
 
 
 def _names(code: types.CodeType, operation: str) -> dict[str, None]:
-    """The names on which the code, or any that it defines, does this kind of operation."""
-    names = {step.argval: None for step in dis.get_instructions(code) if operation in step.opname}
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            names |= _names(constant, operation)
-    return names
+    """The names on which the code does this kind of operation."""
+    return {step.argval: None for step in instructions(code) if operation in step.opname}
