@@ -49,7 +49,7 @@ def choose(
     try:
         return embedded(), ""
     except InputError as refusal:
-        product = _after_refusal(refusal, openmodelica)
+        product = _fall_back(refusal, openmodelica)
         reason = f"{model.path}: the embedded compiler does not take this model"
         if isinstance(refusal, UnsupportedError):
             reason = refusal.reason
@@ -57,7 +57,7 @@ def choose(
     return product, _note(model, reason)
 
 
-def _after_refusal(refusal: InputError, openmodelica: Callable[[], Product]) -> Product:
+def _fall_back(refusal: InputError, openmodelica: Callable[[], Product]) -> Product:
     """If both compilers fail, the error is that of the one that got further."""
     from sideslip._modelica.omc import HOW_TO_INSTALL
 

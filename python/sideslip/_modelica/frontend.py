@@ -57,14 +57,14 @@ def choose_class(sources: Sources, name: str | None) -> outline.ClassOutline:
         )
     if name is None:
         raise InputError(f"{main.path}: there is no model here. Check that it is the right file.")
-    short = {key.rpartition(".")[2] for key in models}
+    short = {known[key].short_name for key in models}
     advice = suggest(name, [*models, *sources.unread_classes()] if "." in name else short)
     raise InputError(f"{main.path}: there is no class '{name}'. {advice}")
 
 
 def _may_hold(file: SourceFile, name: str | None, root: str) -> bool:
     """Whether the file is on the way to class `name`, or may hold it as a class of `root`."""
-    first = ".".join([*outline.within(file.text), outline.first_class(file.text)])
+    first = file.class_name
     if name and name.startswith(f"{root}.") and first.startswith(f"{root}."):
         return name.startswith(first.rpartition(".")[0])
     return "." not in first or first.startswith(f"{root}.") or (name or "").startswith(first)

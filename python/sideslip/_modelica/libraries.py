@@ -16,7 +16,7 @@ def refuse_missing_library(sources: Sources, name: str) -> None:
     """Raise if class `name` uses a name like `Parts.Spring`, and nothing declares `Parts`."""
     classes = used_classes(sources.files, name)
     declared = _BUILT_IN.union(
-        (found.name.rpartition(".")[2] for file in sources.files for found in file.classes),
+        (found.short_name for file in sources.files for found in file.classes),
         (component for _, found in classes for component, _ in declarations(found)),
         (alias for _, found in classes for alias in _aliases(found)),
     )

@@ -12,7 +12,6 @@ from pathlib import Path
 from sideslip._base.cache import cached_file
 from sideslip._base.errors import BuildError, InputError
 from sideslip._fmu.platforms import this_platform
-from sideslip._modelica import outline
 from sideslip._modelica.libraries import refuse_missing_library
 from sideslip._modelica.model import ModelicaModel
 from sideslip._modelica.omc import omc_version, quoted, run_commands
@@ -80,7 +79,7 @@ def _load_commands(
     chosen = name = choose_class(sources, model.name).name
     loads = []
     files = sources.files[::-1]  # A later class replaces an earlier one, and the model's own wins.
-    files.sort(key=lambda file: len(outline.within(file.text)))
+    files.sort(key=lambda file: len(file.within))
     for index, file in enumerate(files):
         (copy := folder / f"{index}.txt").write_text(file.text, "utf-8", "replace")
         loads.append(f"loadString(readFile({quoted(copy)}), {quoted(file.path)}, uses=false)")
@@ -113,7 +112,5 @@ def _start_modifiers(sources: Sources, name: str, starts: Mapping[str, float]) -
         literal = str(bool(value)).lower() if "Boolean" in words else f"{value:.17g}"
         if "Integer" not in words and literal.lstrip("-").isdigit():
             literal += ".0"  # Or a large Real would overflow as an Integer.
-        is_input = "parameter" not in words and any(
-            word.lower().endswith("input") for word in words
-        )
+        is_input = "parameter" not in words and any(w.lower().endswith("input") for w in words)
         yield f"{variable}(start={literal})" if is_input else f"{variable}={literal}"

@@ -67,6 +67,10 @@ class ClassOutline:
     experiment: dict[str, float] = field(default_factory=dict)
 
     @property
+    def short_name(self) -> str:
+        return self.name.rpartition(".")[2]
+
+    @property
     def is_model(self) -> bool:
         return self.kind in _MODELS and not self.partial
 
@@ -89,13 +93,9 @@ def tokens(text: str) -> Iterator[Token]:
 def within(text: str) -> list[str]:
     """The parts of the package name in the file's `within` clause."""
     words = (token.word for token in tokens(text))
-    parts = []
-    if next(words, "") == "within":
-        for word in words:
-            if word == ";":
-                break
-            parts.append(word)
-    return parts[::2]
+    if next(words, "") != "within":
+        return []
+    return list(itertools.takewhile(lambda word: word != ";", words))[::2]
 
 
 def first_class(text: str) -> str:

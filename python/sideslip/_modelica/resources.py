@@ -6,7 +6,6 @@ import functools
 import hashlib
 import os
 import re
-from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -22,7 +21,9 @@ _INCLUDE = re.compile(r'#\s*include\s*(?:\\?"|<)([^"<>\\\n]+)')
 def resource_digests(sources: Sources) -> list[str]:
     """A digest of each of those files as it is now, for the cache's key."""
     paths, headers = _named(sources)
-    files = {file for path in paths for file in _files(path)}
+    files = set(paths)
+    for path in paths:
+        files.update(Path(folder, name) for folder, _, names in os.walk(path) for name in names)
     folders = [*paths, *dict.fromkeys(file.path.parent for file in sources.files)]
     queue = [folder / header for header in headers for folder in folders] + sorted(files)
     digests: dict[Path, str] = {}
@@ -37,10 +38,7 @@ def resource_digests(sources: Sources) -> list[str]:
 @functools.lru_cache(maxsize=16)
 def _named(sources: Sources) -> tuple[list[Path], list[str]]:
     """The files and folders that the text names or implies, and the headers that it includes."""
-    homes = {
-        ".".join([*outline.within(file.text), outline.first_class(file.text)]): file.path.parent
-        for file in sources.files
-    }
+    homes = {file.class_name: file.path.parent for file in sources.files}
     paths: list[Path] = []
     headers: list[str] = []
     for file in sources.files:
@@ -48,7 +46,7 @@ def _named(sources: Sources) -> tuple[list[Path], list[str]]:
             home = homes.get(owner, file.path.parent) if scheme.lower() == "modelica" else Path("/")
             paths += [home / unquote(tail[1:])] * bool(tail[1:])
         if "external" in outline.mentioned(file.text):
-            root = homes.get("".join(outline.within(file.text)[:1]), file.path.parent)
+            root = homes.get("".join(file.within[:1]), file.path.parent)
             paths += [root / "Resources" / "Include", root / "Resources" / "Library"]
             plain = _FOLDER.findall(file.text) + [
                 name for names in _LIBRARY.findall(file.text) for name in names.split('"')[1::2]
@@ -56,12 +54,6 @@ def _named(sources: Sources) -> tuple[list[Path], list[str]]:
             paths += [Path(name) for name in plain if Path(name).is_absolute()]
             headers += _INCLUDE.findall(file.text)
     return list(dict.fromkeys(paths)), list(dict.fromkeys(headers))
-
-
-def _files(path: Path) -> Iterator[Path]:
-    yield path
-    for folder, _, names in os.walk(path):
-        yield from (Path(folder, name) for name in names)
 
 
 @functools.lru_cache(maxsize=4096)

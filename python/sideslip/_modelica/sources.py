@@ -73,6 +73,16 @@ class SourceFile:
     def classes(self) -> list[outline.ClassOutline]:
         return outline.classes(self.text, self.path)
 
+    @cached_property
+    def within(self) -> tuple[str, ...]:
+        """The parts of the name of the package that it belongs to."""
+        return tuple(outline.within(self.text))
+
+    @property
+    def class_name(self) -> str:
+        """The full name of its first class. This is much quicker than `classes`."""
+        return ".".join([*self.within, outline.first_class(self.text)])
+
     def edited(self, edits: Iterable[Edit]) -> SourceFile:
         """The file with these edits, which must not overlap. No edit moves a line."""
         parts, done = [], 0
@@ -82,14 +92,15 @@ class SourceFile:
         return SourceFile(self.path, "".join(parts) + self.text[done:]) if parts else self
 
 
-def used_classes(
-    files: Sequence[SourceFile], name: str
-) -> list[tuple[SourceFile, outline.ClassOutline]]:
+Classes = list[tuple[SourceFile, outline.ClassOutline]]
+
+
+def used_classes(files: Sequence[SourceFile], name: str) -> Classes:
     """Class `name` and those that it may use. Going by last names, it takes some too many."""
-    unused: dict[str, list[tuple[SourceFile, outline.ClassOutline]]] = {}
+    unused: dict[str, Classes] = {}
     for file in files:
         for found in file.classes:
-            unused.setdefault(found.name.rpartition(".")[2], []).append((file, found))
+            unused.setdefault(found.short_name, []).append((file, found))
     used = sorted(unused.pop(name.rpartition(".")[2]), key=lambda pair: pair[1].name != name)
     for _, found in used:
         for word in (*found.name.split("."), *(token.word for token in found.tokens)):
@@ -112,7 +123,7 @@ class Sources:
         self._given: set[Path] = set()
 
         self.main = self._take(_class_file(path))
-        parents = outline.within(self.main.text)
+        parents = self.main.within
         self._names.update(parents)
         home = (path if self.main.path.name != "package.mo" else self.main.path.parent).parent
         for _ in parents:
@@ -124,7 +135,8 @@ class Sources:
             self._offer_library(library)
         for folder in (shipped("modelica"), home, *modelica_path()):
             self._offer(self._list(folder))
-        self._offer(self._list(installed_libraries(), _newest_members))
+        # OpenModelica installs versions 3 and 4 of the standard library side by side.
+        self._offer(self._list(_installed_libraries(), newest=True))
         for root in own if len(self.files) > len(parents) else ():
             self._libraries.pop(root, None)
         self._gather()
@@ -149,17 +161,16 @@ class Sources:
         """Whether collecting again would give the same texts."""
         return all(watched.unchanged() for watched in self._watched)
 
-    def _read(self, path: Path) -> SourceFile:
-        watched = _Watched(path, lambda path: read_text(path, MAX_FILE_SIZE))
-        self._watched.append(watched)
-        return SourceFile(path, watched.content)
+    def _watch(self, path: Path, read: Callable[[Path], Content]) -> Content:
+        self._watched.append(watched := _Watched(path, read))
+        return watched.content
 
-    def _list(
-        self, folder: Path, read: Callable[[Path], dict[str, str]] | None = None
-    ) -> dict[str, Path]:
-        watched = _Watched(folder, read or _members)
-        self._watched.append(watched)
-        return {name: folder / entry for name, entry in watched.content.items()}
+    def _read(self, path: Path) -> SourceFile:
+        return SourceFile(path, self._watch(path, lambda path: read_text(path, MAX_FILE_SIZE)))
+
+    def _list(self, folder: Path, newest: bool = False) -> dict[str, Path]:
+        members = self._watch(folder, lambda path: _members(path, newest))
+        return {name: folder / entry for name, entry in members.items()}
 
     def _take(self, path: Path, file: SourceFile | None = None) -> SourceFile:
         if len(self.files) >= MAX_FILES:
@@ -230,7 +241,7 @@ def modelica_path() -> Iterable[Path]:
     return [Path(entry).absolute() for entry in entries if entry]
 
 
-def installed_libraries() -> Path:
+def _installed_libraries() -> Path:
     """The folder that OpenModelica's package manager installs into."""
     home = os.environ.get("APPDATA" if os.name == "nt" else "HOME", "")
     return Path(home, ".openmodelica", "libraries").absolute()
@@ -246,12 +257,7 @@ def _class_file(path: Path) -> Path:
     return path / "package.mo"
 
 
-def _newest_members(folder: Path) -> dict[str, str]:
-    """OpenModelica installs versions 3 and 4 of the standard library side by side."""
-    return _members(folder, newest=True)
-
-
-def _members(folder: Path, newest: bool = False) -> dict[str, str]:
+def _members(folder: Path, newest: bool) -> dict[str, str]:
     """The file of each class stored in `folder`. A version may follow the name: "Lib 1.0"."""
     try:
         entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
@@ -268,12 +274,9 @@ def _members(folder: Path, newest: bool = False) -> dict[str, str]:
             file = f"{entry.name}/package.mo"
         else:
             continue
-        if _is_versioned(entry.name):
+        version = entry.name.partition(" ")[2]
+        if version[:1].isdigit():
             members.setdefault(name, file)
         elif " " not in entry.name:
             members[name] = file
     return members
-
-
-def _is_versioned(name: str) -> bool:
-    return name.partition(" ")[2][:1].isdigit()

@@ -50,6 +50,15 @@ def until(tokens: Sequence[Token], start: int, words: Sequence[str]) -> int:
     return len(tokens)
 
 
+def arguments(tokens: Sequence[Token], opening: int) -> Iterator[Sequence[Token]]:
+    """The arguments of the call whose bracket stands at `opening`."""
+    start, closing = opening + 1, until(tokens, opening + 1, [])
+    while start < closing:
+        stop = until(tokens, start, [","])
+        yield tokens[start:stop]
+        start = stop + 1
+
+
 def statements(found: ClassOutline) -> Iterator[Statement]:
     tokens = found.tokens
     section, initial = "public", False

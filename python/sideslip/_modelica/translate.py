@@ -28,7 +28,7 @@ from sideslip._modelica.dae.scalars import (
     share_subexpressions,
     symbols_in,
 )
-from sideslip._modelica.dae.solve import SingularError, SolvedEquations, listed, solve
+from sideslip._modelica.dae.solve import SingularError, SolvedEquations, listed, residuals_of, solve
 from sideslip._modelica.dae.storage import Dae
 from sideslip._modelica.errors import unsupported
 from sideslip._modelica.outline import ClassOutline
@@ -69,10 +69,10 @@ class _Translation:
     def __init__(self, flat: FlatModel, structural: set[int]) -> None:
         self.flat = flat
         self.bindings = Bindings(flat.scalars, structural)
-        self.inputs = [scalar for scalar in flat.scalars if scalar.role == "input"]
+        self.inputs = flat.with_role("input")
         self.guessed = {key(scalar.symbol) for scalar in flat.scalars if scalar.has_start}
 
-        residuals = self.bindings.simplify(column(e.residual for e in flat.equations))
+        residuals = self.bindings.simplify(residuals_of(flat.equations))
         # Rumoca calls a whole array a state when one element is differentiated.
         used = symbols_in(residuals)
         self.states = [
@@ -96,8 +96,7 @@ class _Translation:
         equations = [Equation(r, e.place) for r, e in zip(residuals, flat.equations, strict=True)]
         unknowns = [
             scalar.derivative if key(scalar.symbol) in states else scalar.symbol
-            for scalar in flat.scalars
-            if scalar.role == "unknown"
+            for scalar in flat.with_role("unknown")
         ]
         try:
             return solve(equations, unknowns, self.guessed)
@@ -106,9 +105,7 @@ class _Translation:
 
     def _share_start_values(self) -> None:
         """A state or iterated unknown without a start value takes that of an equal variable."""
-        free = {
-            key(symbol) for symbol in (*self.running.iterated, *_symbols(self.states).elements())
-        }
+        free = symbols_in(column([*self.running.iterated, _symbols(self.states)]))
         lacking = {key(s.symbol): s for s in self.flat.scalars if not s.has_start}
         for other in self.flat.scalars:
             if other.role == "unknown" and other.has_start:
@@ -118,18 +115,17 @@ class _Translation:
                         same.attributes["start"], same.has_start = sign * other.start, True
 
     def _explain(self, error: SingularError) -> InputError:
-        tied = symbols_in(column(equation.residual for equation in error.surplus))
+        tied = symbols_in(residuals_of(error.surplus))
         names = listed(state.name for state in self.states if key(state.symbol) in tied)
         place = error.surplus[0].place if error.surplus else self.flat.place
-        quoted = listed(f"`{e.place.text}` (line {e.place.line})" for e in error.surplus)
         if names and (len(error.surplus) == 1 or self._frees_derivative(error)):
             return unsupported(
                 place,
-                f"a higher index (the differentiated {names} cannot move freely: {quoted})",
+                f"a higher index (the differentiated {names} cannot move freely: {error.quoted})",
                 "Write the model in independent states or make the constraint elastic",
             )
         findings = [f"nothing determines {listed(error.undetermined)}"] * bool(error.undetermined)
-        findings += [f"there is one equation too many among {quoted}"] * bool(error.surplus)
+        findings += [f"there is one equation too many among {error.quoted}"] * bool(error.surplus)
         return InputError(
             f"{place}: the model is singular: {', and '.join(findings)}. "
             "Give each unknown one equation."
@@ -143,29 +139,26 @@ class _Translation:
         """Those that follow from parameters become derived. The rest are held as states."""
         parameters = symbols_in(_symbols(self.bindings.settable + self.bindings.derived))
         held = []
-        for scalar in self.flat.scalars:
-            if scalar.role == "free_parameter":
-                value = self.initial.values(scalar.symbol)
-                if symbols_in(value) <= parameters:
-                    self.bindings.derive(scalar, value)
-                else:
-                    held.append(scalar)
+        for scalar in self.flat.with_role("free_parameter"):
+            value = self.initial.values(scalar.symbol)
+            if symbols_in(value) <= parameters:
+                self.bindings.derive(scalar, value)
+            else:
+                held.append(scalar)
         return held
 
     def describe(self, model: ClassOutline) -> Description:
         bindings, states = self.bindings, self.states + self.held
         outputs = [s for s in self.flat.scalars if s.is_output]
-        shown = {
-            id(s) for s in bindings.settable + bindings.derived + self.inputs + outputs + states
-        }
+        shown = set(map(id, bindings.settable + bindings.derived + self.inputs + outputs + states))
         others = [s for s in self.flat.scalars if id(s) not in shown and not s.protected]
-        checks, verdicts = self._checks()
+        checks, latched = self._checks()
         state_variables = [replace(self._variable(state), type="Real") for state in states]
-        state_variables += [Variable(symbol.name()) for symbol, _ in verdicts]
+        state_variables += [Variable(symbol.name()) for symbol, _ in latched]
         derived = bindings.expand(_symbols(bindings.derived))
         return Description(
             name=model.name,
-            behaviour=self._behaviour(outputs + others, checks, verdicts),
+            behaviour=self._behaviour(outputs + others, checks, latched),
             description=model.description,
             parameters=tuple(map(self._variable, bindings.settable)),
             derived=tuple(map(self._variable, bindings.derived)),
@@ -178,21 +171,21 @@ class _Translation:
         )
 
     def _behaviour(
-        self, shown: list[Scalar], checks: list[AssertCondition], verdicts: list[tuple[SX, SX]]
+        self, shown: list[Scalar], checks: list[AssertCondition], latched: list[tuple[SX, SX]]
     ) -> Continuous:
         states = _symbols(self.states + self.held)
-        x = column([states, *(symbol for symbol, _ in verdicts)])
+        x = column([states, *(symbol for symbol, _ in latched)])
         z, w = column(self.running.iterated), column(self.initial.iterated)
         rates = [state.derivative for state in self.states]
         rates += [ZERO] * (x.numel() - len(rates))
         running = [self.t, x, z, self.u, self.p]
         starting = [self.t, w, self.u, self.p]
-        first = self.initial.values(column([states, *(value for _, value in verdicts)]))
+        first = self.initial.values(column([states, *(value for _, value in latched)]))
         return Continuous(
             initial_guess=_function("initial_guess", [self.t, self.u, self.p], self._guess(w)),
-            initial_residual=_function("initial_residual", starting, _residuals(self.initial)),
+            initial_residual=_function("initial_residual", starting, self.initial.residual),
             initial_state=_function("initial_state", starting, first, self.initial.values(z)),
-            residual=_function("residual", running, _residuals(self.running)),
+            residual=_function("residual", running, self.running.residual),
             derivatives=_function("derivatives", running, self.resolve(column(rates))),
             outputs=_function("outputs", running, self.resolve(_symbols(shown))),
             indicators=_function("indicators", running, self._indicators(z)),
@@ -214,7 +207,7 @@ class _Translation:
 
     def _indicators(self, z: SX) -> SX:
         """Only what moves continuously can cross zero; the rest jumps when something else does."""
-        values = column(share_subexpressions(self.resolve(column(self.flat.indicators)).elements()))
+        values = ca.cse(self.resolve(column(self.flat.indicators)))
         inputs = [scalar for scalar in self.inputs if scalar.type == "real"]
         moving = column([self.t, z, _symbols(self.states + inputs)])
         slopes = ca.jtimes(values, moving, SX.sym("direction", moving.numel()))
@@ -222,14 +215,12 @@ class _Translation:
         return column({key(value): value for value, slope in pairs if not slope.is_zero()}.values())
 
     def _checks(self) -> tuple[list[AssertCondition], list[tuple[SX, SX]]]:
-        """The asserts, and a constant state for the verdict of each that applies only at first."""
+        """The asserts, and a constant state for the result of each initial one."""
         stated = self.flat.checks + self.flat.initial_checks
-        conditions = share_subexpressions(
-            self.resolve(column(check.holds for check in stated)).elements()
-        )
+        conditions = share_subexpressions(self.resolve(column(check.holds for check in stated)))
         parameters = symbols_in(self.p)
         checks: dict[tuple[int, str], AssertCondition] = {}
-        verdicts: list[tuple[SX, SX]] = []
+        latched: list[tuple[SX, SX]] = []
         for at, (check, holds) in enumerate(zip(stated, conditions, strict=True)):
             identity = key(holds), check.message
             if is_needless_mark(check, stated):
@@ -243,10 +234,10 @@ class _Translation:
             if holds.is_one() or identity in checks:
                 continue
             if at >= len(self.flat.checks) and not symbols_in(holds) <= parameters:
-                verdicts.append((SX.sym(f"'initial assert {len(verdicts) + 1}'"), holds))
-                holds = verdicts[-1][0] > 0.5
+                latched.append((SX.sym(f"'initial assert {len(latched) + 1}'"), holds))
+                holds = latched[-1][0] > 0.5
             checks[identity] = replace(check, holds=holds)
-        return list(checks.values()), verdicts
+        return list(checks.values()), latched
 
     def _variable(self, scalar: Scalar) -> Variable:
         given = scalar.attributes.get("binding") if scalar.role == "input" else None
@@ -270,17 +261,14 @@ class _Translation:
         )
 
     def _default(self, expression: SX) -> float | None:
-        return _number(
-            expression if expression.is_constant() else self.bindings.defaults(expression)
-        )
+        return _number(self.bindings.defaults(expression))
 
 
 def _warn_of_missing_values(parameters: Sequence[Scalar]) -> None:
     missing = [p for p in parameters if p.role == "parameter" and "binding" not in p.attributes]
     if missing := [parameter for parameter in missing if not parameter.has_start]:
-        message = (
-            f"no value is given for {listed(p.name for p in missing)}, so 0 is used unless set."
-        )
+        names = listed(parameter.name for parameter in missing)
+        message = f"no value is given for {names}, so 0 is used unless set."
         warnings.warn(f"{missing[0].place}: {message}", SideslipWarning, stacklevel=2)
 
 
@@ -290,10 +278,6 @@ def _number(expression: SX | None) -> float | None:
 
 def _symbols(scalars: Iterable[Scalar]) -> SX:
     return column(scalar.symbol for scalar in scalars)
-
-
-def _residuals(solution: SolvedEquations) -> SX:
-    return column(equation.residual for equation in solution.residuals)
 
 
 def _function(name: str, arguments: list[SX], *results: SX) -> ca.Function:

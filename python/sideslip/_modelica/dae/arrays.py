@@ -59,12 +59,12 @@ def number(value: Value) -> float:
     return float(value.item())
 
 
-def choose(condition: SX, chosen: Element, otherwise: Element) -> Element:
+def if_else(condition: SX, chosen: Element, otherwise: Element) -> Element:
     """`select` for any kind of element."""
     if isinstance(chosen, RecordValue) and isinstance(otherwise, RecordValue):
         pairs = zip(chosen.fields, otherwise.fields, strict=True)
         return RecordValue(
-            tuple(each(functools.partial(choose, condition), *pair) for pair in pairs)
+            tuple(each(functools.partial(if_else, condition), *pair) for pair in pairs)
         )
     if isinstance(chosen, str):
         return chosen if chosen == otherwise else VaryingString(f"{chosen} / {otherwise}")
@@ -123,7 +123,7 @@ def read(base: Value, subscripts: Sequence[Value | None]) -> Value:
     for candidates in _candidates(base.shape, subscripts):
         element = base[candidates.pop()[1]] if candidates else next(base.flat, ZERO)
         for condition, position in candidates:
-            element = choose(condition, base[position], element)
+            element = if_else(condition, base[position], element)
         elements.append(element)
     return array(elements, _picked_shape(base, subscripts))
 
@@ -134,7 +134,7 @@ def updated(base: Value, subscripts: Sequence[Value | None], value: Value) -> Va
     elements = np.broadcast_to(value, _picked_shape(base, subscripts)).flat
     for candidates, element in zip(_candidates(base.shape, subscripts), elements, strict=True):
         for condition, at in candidates:
-            result[at] = element if condition.is_one() else choose(condition, element, result[at])
+            result[at] = element if condition.is_one() else if_else(condition, element, result[at])
     return result
 
 

@@ -9,7 +9,13 @@ from casadi import SX
 
 from sideslip._base.errors import InputError
 from sideslip._modelica.dae.flatten import Scalar
-from sideslip._modelica.dae.scalars import Substitution, key, share_subexpressions, symbols_in
+from sideslip._modelica.dae.scalars import (
+    Substitution,
+    column,
+    key,
+    share_subexpressions,
+    symbols_in,
+)
 from sideslip._modelica.dae.solve import listed
 from sideslip._modelica.errors import unsupported
 
@@ -64,7 +70,7 @@ class Bindings:
     def _share_equal_values(self) -> None:
         """Four tyres that are handed one parameter must use one symbol to share their work."""
         first: dict[int, SX] = {}
-        values = share_subexpressions(self.expand(scalar.symbol) for scalar in self.derived)
+        values = share_subexpressions(column(self.expand(scalar.symbol) for scalar in self.derived))
         for scalar, value in zip(self.derived, values, strict=True):
             shared = value if value.is_leaf() else first.setdefault(key(value), scalar.symbol)
             if shared is not scalar.symbol:

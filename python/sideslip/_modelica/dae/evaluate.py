@@ -133,11 +133,46 @@ class ExpressionEvaluator:
         return results
 
     def _node(self, node: Node, scope: CallFrame) -> Value:
-        evaluate = getattr(self, f"_{node.kind}", None)
-        if evaluate is None:
-            raise unsupported(self._at(node), f"`{self._at(node).text}`")
-        value: Value = evaluate(node, scope)
-        return value
+        match node.kind:
+            case "literal":
+                kind, content = variant(node.data)
+                return scalar(content if kind == "string" else SX(float(content)))
+            case "coordinate":
+                return self._coordinate(node, scope)
+            case "function_value":
+                return scope.variables[node.data["value"]]
+            case "unary":
+                return arrays.OPERATIONS[node.data["operator"]](*self._operands(node, scope))
+            case "binary":
+                return self._binary(node, scope)
+            case "builtin" | "runtime_quotient_owner":
+                return self._builtin(node, scope)
+            case "conditional":
+                return self._conditional(node, scope)
+            case "array" if node.operands:
+                return arrays.stack(self._operands(node, scope), [len(node.operands)])
+            case "array":
+                return arrays.array([], self._dae.type_of(node.data)["dimensions"])
+            case "range":
+                return self._range(node, scope)
+            case "comprehension":
+                return self._comprehension(node, scope)
+            case "index":
+                (base,) = self._operands(node, scope)
+                return arrays.read(base, self._subscripts(node, scope, base))
+            case "array_update":
+                base, value = self._operands(node, scope)
+                return arrays.updated(base, self._subscripts(node, scope, base), value)
+            case "record":
+                return scalar(RecordValue(tuple(self._operands(node, scope))))
+            case "field":
+                (base,) = self._operands(node, scope)
+                fields = [record.fields[node.data["field"]] for record in base.flat]
+                return arrays.stack(fields, base.shape)
+            case "string_conversion":
+                # An FMU's messages are fixed texts, so they show the expression, not its value.
+                return scalar(VaryingString(f"<{self._at(node).text}>"))
+        raise unsupported(self._at(node), f"`{self._at(node).text}`")
 
     def _at(self, node: Node) -> SourceRange:
         return self._dae.locate(node.provenance)
@@ -158,10 +193,6 @@ class ExpressionEvaluator:
     def _operands(self, node: Node, scope: CallFrame) -> list[Value]:
         return [self.value(operand, scope) for operand in node.operands]
 
-    def _literal(self, node: Node, scope: CallFrame) -> Value:
-        kind, content = variant(node.data)
-        return scalar(content if kind == "string" else SX(float(content)))
-
     def _coordinate(self, node: Node, scope: CallFrame) -> Value:
         kind, content = variant(node.data)
         if kind == "binder":
@@ -169,12 +200,6 @@ class ExpressionEvaluator:
         if kind == "function_parameter":
             return scope.arguments[content["ordinal"]]
         return self._coordinate_value(kind, content, self._at(node))
-
-    def _function_value(self, node: Node, scope: CallFrame) -> Value:
-        return scope.variables[node.data["value"]]
-
-    def _unary(self, node: Node, scope: CallFrame) -> Value:
-        return arrays.OPERATIONS[node.data["operator"]](*self._operands(node, scope))
 
     def _binary(self, node: Node, scope: CallFrame) -> Value:
         name = node.data["operator"]
@@ -201,8 +226,6 @@ class ExpressionEvaluator:
             self.effects += (ZeroCrossing(ca.sin(math.pi * element)) for element in ratio.flat)
         return arrays.OPERATIONS[name](*operands)
 
-    _runtime_quotient_owner = _builtin
-
     def _drop_indicators(self, start: int) -> None:
         self.effects[start:] = [e for e in self.effects[start:] if isinstance(e, AssertCondition)]
 
@@ -221,7 +244,7 @@ class ExpressionEvaluator:
         else:
             result = self._only_if(reached, node.operands[-1], scope)
         for condition, chosen in reversed(branches):
-            result = each(functools.partial(arrays.choose, condition), chosen, result)
+            result = each(functools.partial(arrays.if_else, condition), chosen, result)
         return result
 
     def _only_if(self, condition: SX, index: int, scope: CallFrame) -> Value:
@@ -230,19 +253,6 @@ class ExpressionEvaluator:
         if not condition.is_one():
             self.effects[count:] = [effect.only_if(condition) for effect in self.effects[count:]]
         return value
-
-    def _array(self, node: Node, scope: CallFrame) -> Value:
-        if not node.operands:
-            shape = self._dae.storage["value_types"][node.data["value_type"]]["dimensions"]
-            return arrays.array([], shape)
-        return arrays.stack(self._operands(node, scope), [len(node.operands)])
-
-    def _record(self, node: Node, scope: CallFrame) -> Value:
-        return scalar(RecordValue(tuple(self._operands(node, scope))))
-
-    def _field(self, node: Node, scope: CallFrame) -> Value:
-        (base,) = self._operands(node, scope)
-        return arrays.stack([record.fields[node.data["field"]] for record in base.flat], base.shape)
 
     def _range(self, node: Node, scope: CallFrame) -> Value:
         start, *steps, stop = map(arrays.number, self._operands(node, scope))
@@ -267,18 +277,6 @@ class ExpressionEvaluator:
             message = f"a subscript of `{self._at(node).text}` is out of bounds"
             self.effects.append(AssertCondition(holds, message, True, self._at(node)))
         return subscripts
-
-    def _index(self, node: Node, scope: CallFrame) -> Value:
-        (base,) = self._operands(node, scope)
-        return arrays.read(base, self._subscripts(node, scope, base))
-
-    def _array_update(self, node: Node, scope: CallFrame) -> Value:
-        base, value = self._operands(node, scope)
-        return arrays.updated(base, self._subscripts(node, scope, base), value)
-
-    def _string_conversion(self, node: Node, scope: CallFrame) -> Value:
-        """An FMU's messages are fixed texts, so they show the expression, not its value."""
-        return scalar(VaryingString(f"<{self._at(node).text}>"))
 
     def _call(self, node: Node, scope: CallFrame) -> list[Value]:
         function = self._dae.storage["functions"][node.data["function"]]

@@ -72,17 +72,17 @@ class FlatModel:
     def __init__(self, dae: Dae) -> None:
         self._dae = dae
         self._evaluator = ExpressionEvaluator(dae, self._coordinate)
-        self._values: dict[tuple[bool, int], Value | None] = {}
+        self._values: dict[tuple[bool, int], Value] = {}
         self.time = SX.sym("time")
         self.place = dae.place
         storage = dae.storage
-        self._positions = {entry["name"]: at for at, entry in enumerate(storage["variables"])}
+        self._positions = {entry["name"]: at for at, entry in enumerate(dae.variables)}
         self._check_size()
 
         initial_values = {entry["target"]: entry for entry in storage["initial_parameter_values"]}
         by_variable = [
             list(self._scalars(index, initial_values.get(index)))
-            for index in range(len(storage["variables"]))
+            for index in range(len(dae.variables))
         ]
         self.scalars = [scalar for scalars in by_variable for scalar in scalars]
         self.checks = self._take_checks()
@@ -103,21 +103,16 @@ class FlatModel:
             self._add_assert(action)
         self.calls = self._evaluator.calls
 
-    def _take_checks(self) -> list[AssertCondition]:
-        return [
-            effect
-            for effect in self._evaluator.take_effects()
-            if isinstance(effect, AssertCondition)
-        ]
+    def with_role(self, role: Role) -> list[Scalar]:
+        return [scalar for scalar in self.scalars if scalar.role == role]
 
-    def _type(self, variable: Json) -> Json:
-        value_type: Json = self._dae.storage["value_types"][variable["value_type"]]
-        return value_type
+    def _take_checks(self) -> list[AssertCondition]:
+        return [e for e in self._evaluator.take_effects() if isinstance(e, AssertCondition)]
 
     def _check_size(self) -> None:
         count = 0
-        for variable in self._dae.storage["variables"]:
-            count += math.prod(self._type(variable)["dimensions"])
+        for variable in self._dae.variables:
+            count += math.prod(self._dae.type_of(variable)["dimensions"])
             if count > MAX_VARIABLES:
                 raise InputError(
                     f"{self._dae.locate(variable['declaration'])}: with `{variable['name']}` the "
@@ -131,37 +126,34 @@ class FlatModel:
         if kind == "derivative":
             return self._symbols(index, derivative=True)
         if kind.startswith("pre_"):
-            name = self._dae.storage["variables"][index]["name"]
+            name = self._dae.variables[index]["name"]
             raise unsupported(place, f"`pre({name})`, which makes a discrete state,")
         if kind not in _VARIABLES:
             raise unsupported(place, f"`{place.text}`")
-        variable = self._dae.storage["variables"][index]
-        if variable["role"] == "constant" or self._type(variable)["scalar"] == "string":
-            return self._constant(index)
-        return (
-            self._constant(index) if variable["attributes"]["evaluable"] else self._symbols(index)
-        )
+        variable = self._dae.variables[index]
+        is_string = self._dae.type_of(variable)["scalar"] == "string"
+        if is_string or variable["role"] == "constant" or variable["attributes"]["evaluable"]:
+            return self._constant(variable)
+        return self._symbols(index)
 
     def _symbols(self, index: int, derivative: bool = False) -> Value:
-        value = self._values.get((derivative, index))
-        if value is None:
-            variable = self._dae.storage["variables"][index]
-            shape = self._type(variable)["dimensions"]
+        if (derivative, index) not in self._values:
+            variable = self._dae.variables[index]
+            shape = self._dae.type_of(variable)["dimensions"]
             names = _names(variable["name"], shape)
             symbols = (SX.sym(f"der({name})" if derivative else name) for name in names)
-            value = self._values[derivative, index] = arrays.array(symbols, shape)
-        return value
+            self._values[derivative, index] = arrays.array(symbols, shape)
+        return self._values[derivative, index]
 
-    def _constant(self, index: int) -> Value:
+    def _constant(self, variable: Json) -> Value:
         """Sizes and subscripts need constants and structural parameters as numbers."""
-        variable = self._dae.storage["variables"][index]
-        attributes = variable["attributes"]
+        attributes, shape = variable["attributes"], self._dae.type_of(variable)["dimensions"]
         source = attributes["start"] if attributes["binding"] is None else attributes["binding"]
-        return np.broadcast_to(self._evaluator.value(source), self._type(variable)["dimensions"])
+        return np.broadcast_to(self._evaluator.value(source), shape)
 
     def _scalars(self, index: int, initial_value: Json | None) -> Iterator[Scalar]:
-        variable = self._dae.storage["variables"][index]
-        declared, value_type = variable["attributes"], self._type(variable)
+        variable = self._dae.variables[index]
+        declared, value_type = variable["attributes"], self._dae.type_of(variable)
         place = self._dae.locate(variable["declaration"])
         if value_type["scalar"] == "string" and variable["role"] not in ("parameter", "constant"):
             raise unsupported(place, f"the String variable `{variable['name']}`")
@@ -236,11 +228,9 @@ class FlatModel:
             holds = ca.logic_not(active)
             if kind == "warning":
                 holds = either(holds, self._evaluator.value(content["condition"]).item())
-            checks = [
-                *self._take_checks(),
-                AssertCondition(holds, message, kind == "assert", place),
-            ]
-            (self.initial_checks if initial else self.checks).extend(checks)
+            checks = self.initial_checks if initial else self.checks
+            checks += self._take_checks()
+            checks.append(AssertCondition(holds, message, kind == "assert", place))
 
     def _condition(self, index: int, initial: bool) -> SX:
         entry = self._dae.storage["conditions"][index]

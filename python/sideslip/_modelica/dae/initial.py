@@ -9,13 +9,14 @@ from casadi import SX
 
 from sideslip._base.errors import InputError
 from sideslip._modelica.dae.flatten import Equation, FlatModel, Scalar
-from sideslip._modelica.dae.scalars import column, key, share_subexpressions
+from sideslip._modelica.dae.scalars import key, share_subexpressions
 from sideslip._modelica.dae.solve import (
     SingularError,
     SolvedEquations,
     incidence,
     listed,
     pattern,
+    residuals_of,
     solve,
 )
 
@@ -31,19 +32,16 @@ def solve_initial(
 
     `resolve` puts an expression of the model in terms of those.
     """
-    free = [scalar for scalar in model.scalars if scalar.role == "free_parameter"]
+    free = model.with_role("free_parameter")
+    bound = [scalar for scalar in free if "binding" in scalar.attributes]
     stated = [
         *model.initial_equations,
-        *(_at_start(s) for s in model.scalars if s.role == "unknown" and s.fixed),
-        *(
-            Equation(s.symbol - s.attributes["binding"], s.place)
-            for s in free
-            if "binding" in s.attributes
-        ),
+        *(_at_start(s) for s in model.with_role("unknown") if s.fixed),
+        *(Equation(s.symbol - s.attributes["binding"], s.place) for s in bound),
     ]
     equations = running.residuals + _distinct(stated, resolve)
     unknowns = [scalar.symbol for scalar in (*states, *free)] + running.iterated
-    equations += _distinct(map(_at_start, _left_open(states, equations, unknowns)), resolve)
+    equations += _distinct(map(_at_start, _underdetermined(states, equations, unknowns)), resolve)
     try:
         return solve(equations, unknowns, guessed)
     except SingularError as error:
@@ -57,14 +55,12 @@ def _at_start(scalar: Scalar) -> Equation:
 def _distinct(equations: Iterable[Equation], resolve: Callable[[SX], SX]) -> list[Equation]:
     """Two names for one variable may both be fixed, if at the same value."""
     stated = list(equations)
-    residuals = share_subexpressions(
-        resolve(column(equation.residual for equation in stated)).elements()
-    )
+    residuals = share_subexpressions(resolve(residuals_of(stated)))
     distinct = {key(r): Equation(r, e.place) for r, e in zip(residuals, stated, strict=True)}
     return [equation for equation in distinct.values() if not equation.residual.is_zero()]
 
 
-def _left_open(
+def _underdetermined(
     states: Sequence[Scalar], equations: Sequence[Equation], unknowns: Sequence[SX]
 ) -> list[Scalar]:
     """The states that take their start values. Those that were given one come first."""
@@ -85,8 +81,7 @@ def _explain(error: SingularError, free: Sequence[Scalar], place: str) -> InputE
     if error.surplus:
         return InputError(
             f"{error.surplus[0].place}: there are too many initial conditions: "
-            f"{listed(f'`{e.place.text}` (line {e.place.line})' for e in error.surplus)}. "
-            "Remove an initial equation or a `fixed=true`."
+            f"{error.quoted}. Remove an initial equation or a `fixed=true`."
         )
     open_keys = {key(unknown) for unknown in error.undetermined}
     at = next((str(s.place) for s in free if key(s.symbol) in open_keys), place)

@@ -26,9 +26,9 @@ def symbols_in(expression: SX) -> set[int]:
     return {key(symbol) for symbol in ca.symvar(expression)}
 
 
-def share_subexpressions(expressions: Iterable[SX]) -> list[SX]:
-    """The same expressions with equal parts shared, so that equal ones have equal keys."""
-    return list(ca.cse(column(expressions)).elements())
+def share_subexpressions(expressions: SX) -> list[SX]:
+    """The elements of a column with equal parts shared, so that equal ones have equal keys."""
+    return ca.cse(expressions).elements()
 
 
 def select(condition: SX, chosen: SX, otherwise: SX) -> SX:

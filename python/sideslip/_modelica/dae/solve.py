@@ -12,7 +12,15 @@ from casadi import SX
 from sideslip._base.errors import InputError
 from sideslip._modelica.dae.flatten import Equation
 from sideslip._modelica.dae.linear import solve_linear
-from sideslip._modelica.dae.scalars import ZERO, Substitution, affine, isolate, key, symbols_in
+from sideslip._modelica.dae.scalars import (
+    ZERO,
+    Substitution,
+    affine,
+    column,
+    isolate,
+    key,
+    symbols_in,
+)
 from sideslip._modelica.dae.tearing import tear
 
 
@@ -24,18 +32,27 @@ class SolvedEquations:
     iterated: list[SX] = field(default_factory=list)
     residuals: list[Equation] = field(default_factory=list)
 
+    @property
+    def residual(self) -> SX:
+        return residuals_of(self.residuals)
+
 
 class SingularError(Exception):
     """No one-to-one match of equations and unknowns exists."""
 
     def __init__(self, surplus: Sequence[Equation], undetermined: Sequence[SX]) -> None:
         self.surplus, self.undetermined = surplus, undetermined
+        self.quoted = listed(f"`{e.place.text}` (line {e.place.line})" for e in surplus)
 
 
 def listed(items: Iterable[object]) -> str:
     """The first few distinct items, for a message."""
     names = list(dict.fromkeys(map(str, items)))
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+
+def residuals_of(equations: Iterable[Equation]) -> SX:
+    return column(equation.residual for equation in equations)
 
 
 def incidence(equations: Sequence[Equation], unknowns: Sequence[SX]) -> list[set[int]]:

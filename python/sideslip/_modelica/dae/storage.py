@@ -90,6 +90,7 @@ class Dae:
                 f"{SCHEMA_VERSION}. Install Sideslip again to get the Rumoca that it needs."
             )
         self.storage: Json = dae["storage"]
+        self.variables: list[Json] = self.storage["variables"]
         self.protected = set(result["protected"])
         self.records = set(result["records"])
         self.origins: dict[str, Json] = result["origins"]
@@ -109,6 +110,10 @@ class Dae:
         span = provenance["span"]
         path, source = self._files.get(span["source"], self._unknown_file)
         return SourceRange(path, source, span["start"], span["end"])
+
+    def type_of(self, entry: Json) -> Json:
+        """The "scalar" type and the "dimensions" of a variable, an argument or an array."""
+        return self.storage["value_types"][entry["value_type"]]
 
     def in_initial_section(self, place: SourceRange) -> bool:
         """Rumoca files the asserts of initial sections with those that always apply."""

@@ -5,15 +5,14 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Iterator
-from typing import Any
 
 from sideslip._modelica.dae.storage import Dae, Json, ParameterAlias
 from sideslip._modelica.errors import unsupported
 from sideslip._modelica.outline import one_line
 from sideslip._modelica.rumoca_repairs.instances import ClassInstance, Member, Modifier
-from sideslip._modelica.rumoca_repairs.modifiers import ATTRIBUTES, lost
+from sideslip._modelica.rumoca_repairs.modifiers import ATTRIBUTES, lost_modifier
 from sideslip._modelica.rumoca_repairs.reachability import references
-from sideslip._modelica.rumoca_repairs.syntax import ComponentDeclaration, Name
+from sideslip._modelica.rumoca_repairs.syntax import Name
 
 
 def audit(model: ClassInstance, dae: Dae) -> dict[str, ParameterAlias]:
@@ -23,7 +22,7 @@ def audit(model: ClassInstance, dae: Dae) -> dict[str, ParameterAlias]:
     """
     variables, aliases = model.variables(), {}
     parameters: dict[Name, list[str]] = {}
-    for entry in dae.storage["variables"]:
+    for entry in dae.variables:
         if entry["role"] == "parameter":
             parameters.setdefault(_path(entry["name"]), []).append(entry["name"])
     for name, origins in dae.origins.items():
@@ -36,14 +35,14 @@ def audit(model: ClassInstance, dae: Dae) -> dict[str, ParameterAlias]:
         for attribute in (a for a in ATTRIBUTES if a != "start" or not origins["binding"]):
             applied, found = variable.outermost(attribute), origins[attribute]
             if not applied:
-                if found and attribute != "unit" and not _is_default(found, origins):
-                    raise lost(variable.origin.element.place, path, attribute)
-            elif not _took_effect(applied, attribute, found, variable, dae):
+                if found and attribute != "unit" and not _is_default(found[0], origins):
+                    raise lost_modifier(variable.origin.element.place, path, attribute)
+            elif not _took_effect(applied, attribute, origins, variable, dae):
                 if attribute == "binding" and path in parameters:
                     aliases[name] = _alias(name, applied, parameters, dae)
-                elif attribute != "binding" or found or not applied.whole:
+                elif attribute != "binding" or found or not applied.of_record:
                     # A record's value may have become equations, whose loss would be noticed.
-                    raise lost(applied.place, path, attribute)
+                    raise lost_modifier(applied.place, path, attribute)
     return aliases
 
 
@@ -51,7 +50,7 @@ def _alias(
     name: str, applied: Modifier, parameters: dict[Name, list[str]], dae: Dae
 ) -> ParameterAlias:
     path = _path(name)
-    refusal = lost(applied.place, path, "binding")
+    refusal = lost_modifier(applied.place, path, "binding")
     sources = (source.path or () for source in _passed_on(applied, path))
     candidates = [other for source in sources for other in parameters.get(source, ())]
     # In an array of components, each takes the value from its own part of the tree.
@@ -63,9 +62,9 @@ def _alias(
     return ParameterAlias((equal or nearest)[0], None if equal else refusal)
 
 
-def _is_default(found: Any, origins: Json) -> bool:
+def _is_default(part: object, origins: Json) -> bool:
     """Rumoca's own default for `start` has the place of the declaration."""
-    return isinstance(found[0], dict) and found[0]["span"] == origins["declaration"]["span"]
+    return isinstance(part, dict) and part["span"] == origins["declaration"]["span"]
 
 
 def _shared_parts(name: str, other: str) -> int:
@@ -89,7 +88,7 @@ def _path(name: str) -> Name:
 
 def _passed_on(applied: Modifier, path: Name) -> Iterator[ClassInstance]:
     """The variables that the value hands on unchanged: `a`, `{a, b}` or `fill(a, n)`."""
-    value = applied.modification.value
+    value = applied.value
     if value[0].word == "fill":
         value = value[2 : next((at for at, token in enumerate(value) if token.word == ","), 0)]
     if all(token.is_name or token.word in ".{,}" for token in value):
@@ -101,9 +100,9 @@ def _passed_on(applied: Modifier, path: Name) -> Iterator[ClassInstance]:
 
 
 def _took_effect(
-    applied: Modifier, attribute: str, found: Any, variable: ClassInstance, dae: Dae
+    applied: Modifier, attribute: str, origins: Json, variable: ClassInstance, dae: Dae
 ) -> bool:
-    value = applied.modification.value
+    value, found = applied.value, origins[attribute]
     text = one_line(value)
     if attribute == "unit":
         return not re.fullmatch(r'"[^"\\]*"', text) or text[1:-1] == (found or "")
@@ -119,23 +118,19 @@ def _took_effect(
         # It took the same words from where they were restated.
         return definition.start <= whole.offset < definition.end
     taken = [other for other in variable.modifiers if any(_parts_within(other, found, dae))]
-    if applied.whole and text.endswith(")") and not text.startswith("fill"):
+    if applied.of_record and text.endswith(")") and not text.startswith("fill"):
         # A record's constructor leaves the fields that it does not name to their defaults.
         return any(variable.origin and a.scope.instance is variable.origin.owner for a in taken)
     # Rumoca replaces some constants by their values.
     trails = [applied.scope.follow(name) for _, name in references(value)]
-    named = [
-        trail[-1]
-        for trail in trails
-        if trail and isinstance(trail[-1].element, ComponentDeclaration)
-    ]
+    named = [trail[-1] for trail in trails if trail and trail[-1].is_component]
     constant = all(m.owner.path is None or "constant" in m.element.prefixes for m in named)
     return bool(named) and constant and not taken
 
 
-def _parts_within(applied: Modifier, found: Any, dae: Dae) -> Iterator[tuple[int, str]]:
+def _parts_within(applied: Modifier, found: list[Json], dae: Dae) -> Iterator[tuple[int, str]]:
     """The offset of each part of Rumoca's expression that is from this one, and what it names."""
-    value, path = applied.modification.value, applied.file.path
+    value, path = applied.value, applied.file.path
     for part in found if value else ():
         place = dae.locate(part)
         if place.path == path and value[0].start <= place.offset < value[-1].end:
@@ -145,12 +140,12 @@ def _parts_within(applied: Modifier, found: Any, dae: Dae) -> Iterator[tuple[int
 def _right_scope(applied: Modifier, path: Name, offset: int, name: str, dae: Dae) -> bool:
     """Rumoca may look a name up in the class that is modified rather than where it is written."""
     found = _path(name)
-    for token, written in references(applied.modification.value):
+    for token, written in references(applied.value):
         if token.start != offset:
             continue
         field = path[len(path) - applied.depth :] if any(_passed_on(applied, path)) else ()
         trail = applied.scope.follow(written + field)
-        if not trail or not isinstance(trail[-1].element, ComponentDeclaration):
+        if not trail or not trail[-1].is_component:
             return True
         if any("outer" in member.element.prefixes for member in trail):
             return True

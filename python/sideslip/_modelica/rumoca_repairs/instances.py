@@ -14,6 +14,7 @@ from dataclasses import dataclass, field, replace
 from sideslip._base.errors import InputError
 from sideslip._modelica import outline
 from sideslip._modelica.rumoca_repairs.syntax import (
+    Argument,
     ClassDefinition,
     ComponentDeclaration,
     Element,
@@ -44,14 +45,23 @@ class Modifier:
     """How many records lie between the one that has the value and the variable."""
 
     @property
-    def whole(self) -> bool:
+    def of_record(self) -> bool:
         """Whether its value is that of a record of which the variable is a field."""
         return self.depth > 0
 
     @property
+    def value(self) -> Sequence[outline.Token]:
+        return self.modification.value
+
+    @property
+    def arguments(self) -> Sequence[Argument]:
+        """Those of a record do not concern its fields' members."""
+        return () if self.of_record else self.modification.arguments
+
+    @property
     def place(self) -> str:
         """That of its value."""
-        return f"{self.file.path}:{self.modification.value[0].line}"
+        return f"{self.file.path}:{self.value[0].line}"
 
 
 @dataclass(eq=False)
@@ -63,10 +73,6 @@ class Scope:
     instance: ClassInstance
     names: dict[str, ExtendsClause | None] = field(default_factory=dict)
     """Its elements, each with the `extends` that brought it."""
-
-    @property
-    def kind(self) -> str:
-        return self.definition.kind
 
     def find(self, word: str) -> Member | None:
         """What the first part of a name means here."""
@@ -91,7 +97,7 @@ class Scope:
     def find_class(self, name: Name) -> Member | None:
         trail = self.follow(name)
         complete = len(trail) == len(name) - (not name[0])
-        return trail[-1] if complete and isinstance(trail[-1].element, ClassDefinition) else None
+        return trail[-1] if complete and not trail[-1].is_component else None
 
 
 Declaration = tuple[Element, Scope]
@@ -108,32 +114,26 @@ class Member:
         self.element, self.scope = self.declarations[0]
         self.name = self.element.name.word
         self.original = self.declarations[-1][0]
-        is_component = isinstance(self.element, ComponentDeclaration)
+        self.is_component = self.element.kind == "component"
         self.modifiers: list[Modifier] = []
         for step in steps:
             if isinstance(step, Modifier):
-                self.modifiers.append(step if is_component else replace(step, direct=False))
+                self.modifiers.append(step if self.is_component else replace(step, direct=False))
                 continue
             element, scope = step
             if element is self.element or (element is self.original and not element.constraint):
-                is_type = isinstance(element, ClassDefinition) and element.kind in (
-                    "type",
-                    "connector",
-                )
-                self.modifiers.append(
-                    Modifier(element.modification, scope, element.file, is_component or is_type)
-                )
+                direct = self.is_component or element.kind in ("type", "connector")
+                self.modifiers.append(Modifier(element.modification, scope, element.file, direct))
             if element.constraint:
-                self.modifiers.append(
-                    Modifier(element.constraint, scope, element.file, direct=False)
-                )
+                constraint = Modifier(element.constraint, scope, element.file, direct=False)
+                self.modifiers.append(constraint)
 
     @property
     def instance(self) -> ClassInstance:
         # It is known before it is filled, as a package may extend a class within itself.
         if self._instance is None:
             owner, element = self.owner, self.element
-            path = owner.path if isinstance(element, ComponentDeclaration) else None
+            path = None if owner.path is None or not self.is_component else (*owner.path, self.name)
             self._instance = ClassInstance(owner.library, self, path, owner.depth + 1)
             if isinstance(element, ComponentDeclaration):
                 self._instance.inherit(self.scope, element.type, self.modifiers)
@@ -146,14 +146,9 @@ class ClassInstance:
     """A class with its modifiers applied. Only the model and its components have a `path`."""
 
     def __init__(
-        self, library: ClassTree, origin: Member | None, outer_path: Name | None, depth: int = 0
+        self, library: ClassTree, origin: Member | None, path: Name | None, depth: int = 0
     ) -> None:
-        self.library, self.origin, self.depth = library, origin, depth
-        self.path = (
-            (*outer_path, origin.element.name.word)
-            if origin and outer_path is not None
-            else outer_path
-        )
+        self.library, self.origin, self.path, self.depth = library, origin, path, depth
         self.scopes: list[Scope] = []
         self.modifiers: list[Modifier] = []
         """All that apply to it, the outermost first."""
@@ -164,7 +159,12 @@ class ClassInstance:
         self._members: dict[str, Member] = {}
         library.instances += 1
         if origin and (depth > MAX_DEPTH or library.instances > MAX_INSTANCES):
-            raise _endless((origin.owner.origin or origin).element)
+            raise _too_deep((origin.owner.origin or origin).element)
+
+    @property
+    def kind(self) -> str:
+        """That of its class, or "" if that is built in."""
+        return self.scopes[0].definition.kind if self.scopes else ""
 
     @property
     def names(self) -> list[str]:
@@ -173,9 +173,9 @@ class ClassInstance:
     def outermost(self, attribute: str) -> Modifier | None:
         """The outermost modification that gives it this attribute, or a "binding"."""
         for applied in self.modifiers:
-            if attribute == "binding" and applied.modification.value:
+            if attribute == "binding" and applied.value:
                 return applied
-            for argument in () if applied.whole else applied.modification.arguments:
+            for argument in applied.arguments:
                 named = self.is_variable and argument.name.word == attribute
                 if named and argument.modification.value:
                     return replace(applied, modification=argument.modification)
@@ -185,11 +185,7 @@ class ClassInstance:
         """Its own: an `outer` one only stands for another."""
         for scope in self.scopes:
             for element in scope.definition.elements:
-                found = (
-                    self.member(element.name.word)
-                    if isinstance(element, ComponentDeclaration)
-                    else None
-                )
+                found = self.member(element.name.word) if element.kind == "component" else None
                 is_outer = "outer" in element.prefixes and "inner" not in element.prefixes
                 if found and found.original is element and not is_outer:
                     yield found
@@ -209,7 +205,7 @@ class ClassInstance:
             for read, scope, modifiers in self._declared[name]:
                 element = read()
                 for applied in modifiers[passed:]:
-                    steps += _steps(applied, name, isinstance(element, ComponentDeclaration))
+                    steps += _steps(applied, name, element.kind == "component")
                 passed = len(modifiers)
                 steps.append((element, scope))
                 if "redeclare" not in element.prefixes:
@@ -231,7 +227,7 @@ class ClassInstance:
         """Take in the elements of a class and of its bases."""
         assert isinstance(definition, ClassDefinition)
         if len(modifiers) > 10 * MAX_DEPTH or len(self.scopes) > 3 * MAX_DEPTH:
-            raise _endless(definition)
+            raise _too_deep(definition)
         scope = Scope(definition, enclosing, self)
         self.scopes.append(scope)
         self.modifiers += [applied for applied in modifiers if applied not in self.modifiers]
@@ -254,12 +250,12 @@ class ClassInstance:
 
 def _steps(applied: Modifier, name: str, is_component: bool) -> Iterator[Declaration | Modifier]:
     """What a modification of an instance says about one of its members."""
-    for argument in () if applied.whole else applied.modification.arguments:
+    for argument in applied.arguments:
         if argument.name.word == name and argument.element:
             yield argument.element, applied.scope
         elif argument.name.word == name:
             yield replace(applied, modification=argument.modification)
-    if applied.modification.value and is_component:
+    if applied.value and is_component:
         yield replace(applied, depth=applied.depth + 1)
 
 
@@ -269,7 +265,7 @@ def _replaced(definition: ClassDefinition, enclosing: Scope) -> Declaration | No
     return next((b for a, b in itertools.pairwise(chain) if a[0] is definition), None)
 
 
-def _endless(element: Element) -> InputError:
+def _too_deep(element: Element) -> InputError:
     return InputError(
         f"{element.place}: `{element.name.word}` contains or extends "
         f"itself, or the model has more than the limit of {MAX_INSTANCES:,} components or "
@@ -286,21 +282,20 @@ class ClassTree:
         self._stored: dict[Name, dict[str, Callable[[], Element]]] = {(): {}}
         self._full_names: dict[ClassDefinition, Name] = {}
         for file in files:
-            package = tuple(outline.within(file.text))
-            if package and file is not files[0]:
+            if file.within and file is not files[0]:
                 names = [outline.first_class(file.text)]
             else:
                 names = [found.name.word for found in self._parse(file).classes]
             for name in filter(None, names):
-                read = functools.partial(self._read, file, package, name)
-                self._stored.setdefault(package, {}).setdefault(name, read)
-        self._stand_in(files[0], tuple(outline.within(files[0].text)))
+                read = functools.partial(self._read, file, name)
+                self._stored.setdefault(file.within, {}).setdefault(name, read)
+        self._add_missing_packages(files[0])
         self.top = ClassInstance(self, None, None).add(self._empty(files[0], ()), None, [])
 
     def model(self, name: str) -> ClassInstance:
         """The instance that is simulated."""
         found = self.find(tuple(token.word for token in outline.tokens(name))[::2])
-        if not found or not isinstance(found.element, ClassDefinition):
+        if not found or found.is_component:
             raise ParseError(self.top.definition.file, 1)
         instance = ClassInstance(self, None, ())
         instance.add(found.element, found.scope, found.modifiers)
@@ -321,9 +316,9 @@ class ClassTree:
             self.parsed[file] = Parser(file)
         return self.parsed[file]
 
-    def _read(self, file: SourceFile, package: Name, name: str) -> Element:
+    def _read(self, file: SourceFile, name: str) -> Element:
         found = next(found for found in self._parse(file).classes if found.name.word == name)
-        self._full_names[found] = (*package, name)
+        self._full_names[found] = (*file.within, name)
         return found
 
     def _empty(self, file: SourceFile, name: Name) -> ClassDefinition:
@@ -331,11 +326,11 @@ class ClassTree:
         self._full_names[empty] = name
         return empty
 
-    def _stand_in(self, file: SourceFile, package: Name) -> None:
+    def _add_missing_packages(self, file: SourceFile) -> None:
         """A file may have been taken out of the package that its `within` names."""
-        for count in range(1, len(package) + 1):
-            read = functools.partial(self._empty, file, package[:count])
-            self._stored.setdefault(package[: count - 1], {}).setdefault(package[count - 1], read)
+        for at, name in enumerate(file.within):
+            read = functools.partial(self._empty, file, file.within[: at + 1])
+            self._stored.setdefault(file.within[:at], {}).setdefault(name, read)
 
 
 def _same(element: Element) -> Element:

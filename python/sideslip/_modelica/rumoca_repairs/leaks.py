@@ -12,9 +12,9 @@ from sideslip._modelica.errors import unsupported
 from sideslip._modelica.outline import one_line
 from sideslip._modelica.rumoca_repairs.instances import ClassInstance, Member, Modifier, Scope
 from sideslip._modelica.rumoca_repairs.reachability import live_members, references
-from sideslip._modelica.rumoca_repairs.syntax import ClassDefinition, ComponentDeclaration, Element
+from sideslip._modelica.rumoca_repairs.syntax import Element
 from sideslip._modelica.sources import Edit, SourceFile
-from sideslip._modelica.statements import until
+from sideslip._modelica.statements import arguments
 
 
 def refuse_leaks(model: ClassInstance) -> None:
@@ -35,21 +35,14 @@ def refuse_leaks(model: ClassInstance) -> None:
 
 
 def _instances(members: Sequence[Member], kind: str) -> list[ClassInstance]:
-    return [
-        m.instance
-        for m in members
-        if isinstance(m.element, ClassDefinition) and m.element.kind == kind
-    ]
+    return [member.instance for member in members if member.element.kind == kind]
 
 
 def _refuse_shared_replacement(model: ClassInstance, members: Sequence[Member]) -> None:
     """A function or package that the model itself replaces is replaced in components too."""
     seen: dict[Element, Member] = {}
     for member in members:
-        if isinstance(member.element, ClassDefinition) and member.element.kind in (
-            "function",
-            "package",
-        ):
+        if member.element.kind in ("function", "package"):
             first = seen.setdefault(member.original, member)  # The model's own come first.
             replaced = first.owner is model and first.element is not first.original
             if replaced and member.element is member.original:
@@ -63,11 +56,11 @@ def _refuse_shared_replacement(model: ClassInstance, members: Sequence[Member]) 
 def _refuse_modified_package(members: Sequence[Member]) -> None:
     """A package that modifies a constant of its base changes it in the base too."""
     packages = dict.fromkeys(_instances(members, "package"))
-    packages |= {m.owner: None for m in members if isinstance(m.element, ComponentDeclaration)}
+    packages |= {m.owner: None for m in members if m.is_component}
     versions: dict[Element, list[list[Modifier]]] = {}
     for package in packages:
-        for constant in package.components() if package.scopes[0].kind == "package" else ():
-            values = [applied for applied in constant.modifiers if applied.modification.value]
+        for constant in package.components() if package.kind == "package" else ():
+            values = [applied for applied in constant.modifiers if applied.value]
             versions.setdefault(constant.original, []).append(values)
     for original, stacks in versions.items():
         for one, other in itertools.permutations(stacks, 2):
@@ -84,7 +77,7 @@ def _modified_fields(record: ClassInstance) -> Iterator[tuple[Member, Modifier]]
     for part in record.tree():
         applied = part.outermost("binding") if part.is_variable else None
         field = part.origin
-        if not field or not applied or applied.whole:
+        if not field or not applied or applied.of_record:
             continue
         if applied.modification is not field.element.modification:
             yield field, applied
@@ -110,23 +103,21 @@ def _completions(scope: Scope) -> Iterator[Edit]:
         if tokens[at - 1].word in ("extends", "constrainedby"):
             continue
         found = scope.find_class(name)
-        if not found or found.instance.scopes[0].kind != "record":
+        if not found or found.instance.kind != "record":
             continue
-        named, start = set(), opening + 1
-        while start < len(tokens) - 1 and tokens[start - 1].word != ")" != tokens[start].word:
-            named.add(tokens[start].word if tokens[start + 1].word == "=" else "")
-            start = until(tokens, start, [","]) + 1
+        given = list(arguments(tokens, opening))
+        named = {words[0].word for words in given if words[1:2] and words[1].word == "="}
         added = []
         for field, applied in _modified_fields(found.instance):
             if field.owner is not found.instance or field.name in named:
                 continue
-            value = applied.modification.value
-            if "" in named or any(t.is_name and t.word not in ("true", "false") for t in value):
+            has_names = any(t.is_name and t.word not in ("true", "false") for t in applied.value)
+            if has_names or len(named) < len(given):
                 raise unsupported(
                     f"{scope.definition.file.path}:{first.line}",
                     f"calling `{found.name}`, whose `{field.name}` is set by a modifier,",
                     f"Declare a `parameter {found.name}` and use that",
                 )
-            added.append(f"{field.name}={one_line(value)}")
+            added.append(f"{field.name}={one_line(applied.value)}")
         if added:
-            yield tokens[opening].end, tokens[opening].end, ", ".join(added + [""] * bool(named))
+            yield tokens[opening].end, tokens[opening].end, ", ".join(added + [""] * bool(given))

@@ -13,10 +13,8 @@ from pathlib import Path
 from sideslip._base.errors import InputError, suggest
 from sideslip._modelica import outline
 from sideslip._modelica.errors import UnsupportedError, unsupported
-from sideslip._modelica.sources import SourceFile, used_classes
+from sideslip._modelica.sources import Classes, SourceFile, used_classes
 from sideslip._modelica.statements import declarations
-
-Classes = Sequence[tuple[SourceFile, outline.ClassOutline]]
 
 _REFERENCE = r"\w+(?: \[ [^()]*? \])?(?: \. \w+(?: \[ [^()]*? \])?)*"
 _IN_FUNCTION = r"semantic owner `function"

@@ -11,19 +11,16 @@ from sideslip._base.errors import InputError, suggest
 from sideslip._modelica.errors import unsupported
 from sideslip._modelica.outline import Token, tokens
 from sideslip._modelica.rumoca_repairs.instances import ClassInstance, Member
-from sideslip._modelica.rumoca_repairs.syntax import (
-    Argument,
-    ComponentDeclaration,
-    Modification,
-    Name,
-)
+from sideslip._modelica.rumoca_repairs.syntax import Argument, Modification, Name
 
 ATTRIBUTES = ("binding", "start", "fixed", "min", "max", "nominal", "unit")
 _OTHER_ATTRIBUTES = ("quantity", "displayUnit", "stateSelect", "unbounded")
-_PLAINLY = (
+_REMEDY = (
     "Set it on the component itself, as in `car(tyre(grip=1))`, and rename a part that is called "
     "like another modified part around it"
 )
+
+_Effective = dict[tuple[Name, str], tuple[str, list[str]]]
 
 
 def refuse_misspelt(model: ClassInstance) -> None:
@@ -31,7 +28,7 @@ def refuse_misspelt(model: ClassInstance) -> None:
     for instance in model.tree():
         known = [*ATTRIBUTES[1:], *_OTHER_ATTRIBUTES] if instance.is_variable else instance.names
         for applied in instance.modifiers if instance.is_complete else ():
-            for argument in () if applied.whole else applied.modification.arguments:
+            for argument in applied.arguments:
                 if (word := argument.name.word) not in known:
                     owner = ".".join(instance.path or ()) or "the base class"
                     place = f"{applied.file.path}:{argument.name.line}"
@@ -47,13 +44,14 @@ def split_records(model: ClassInstance) -> bool:
     splits = {}
     for record in model.tree():
         applied = None if record.is_variable else record.outermost("binding")
-        if not applied or applied.whole or not record.origin or _is_array(record.origin):
+        if not applied or applied.of_record or not record.origin or record.origin.element.is_array:
             continue
-        value = applied.modification.value
+        value = applied.value
         is_name = value[0].is_name and all(token.word == "." for token in value[1::2])
         trail = applied.scope.follow(tuple(token.word for token in value[::2])) if is_name else []
         contested = not applied.direct or any(a.modification.arguments for a in record.modifiers)
-        if contested and trail and trail[-1].instance.path and not any(map(_is_array, trail)):
+        in_array = any(member.element.is_array for member in trail)
+        if contested and trail and trail[-1].instance.path and not in_array:
             splits[applied.modification] = record
     for outer, record in splits.items():
         last = outer.value[-1]
@@ -70,12 +68,12 @@ def bracket_forwarded(model: ClassInstance) -> None:
     """Turn `b(k=k)` into `b(k=(k))`. If the outer `k` is modified, Rumoca copies its value."""
     for path, variable in model.variables().items():
         applied = variable.outermost("binding")
-        if not applied or [token.word for token in applied.modification.value] != [path[-1]]:
+        if not applied or [token.word for token in applied.value] != [path[-1]]:
             continue
         outer = applied.scope.find(path[-1])
         if outer and len(outer.modifiers) > 1 and outer.instance.is_variable:
-            (name,) = applied.modification.value
-            word = f"{name.word}[:]" if _is_array(outer) else f"({name.word})"
+            (name,) = applied.value
+            word = f"{name.word}[:]" if outer.element.is_array else f"({name.word})"
             applied.modification.value = [token._replace(line=name.line) for token in tokens(word)]
             applied.modification.edited = True
 
@@ -86,7 +84,7 @@ def restate(model: ClassInstance) -> None:
         (variable, attribute, applied)
         for variable in model.variables().values()
         for attribute in ATTRIBUTES
-        if (applied := variable.outermost(attribute)) and not applied.direct and not applied.whole
+        if (applied := variable.outermost(attribute)) and not (applied.direct or applied.of_record)
     ]
     for variable, attribute, applied in pending:
         trail = _trail(applied.scope.instance, variable)
@@ -96,7 +94,7 @@ def restate(model: ClassInstance) -> None:
         scope = applied.scope if first.word in applied.scope.names else trail[0].declarations[-1][1]
         names = [member.original.name for member in trail]
         names += [Token(attribute, first.line, first.start)] * (attribute != "binding")
-        in_array = [False, *(_is_array(member) for member in trail[:-1])]
+        in_array = [False, *(member.element.is_array for member in trail[:-1])]
         steps = list(zip(names, [*in_array, False], strict=False))
         if base := scope.names[first.word]:
             target = base.modification
@@ -105,11 +103,7 @@ def restate(model: ClassInstance) -> None:
             target, steps = next(own).modification, steps[1:]
         for name, each in steps:
             target = _argument(target, name, each).modification
-        target.value, target.edited = target.value or applied.modification.value, True
-
-
-def _is_array(member: Member) -> bool:
-    return isinstance(member.element, ComponentDeclaration) and member.element.is_array
+        target.value, target.edited = target.value or applied.value, True
 
 
 def _trail(ancestor: ClassInstance, variable: ClassInstance) -> list[Member]:
@@ -131,25 +125,23 @@ def _argument(modification: Modification, name: Token, each: bool) -> Argument:
     return modification.arguments[-1]
 
 
-def meaning(model: ClassInstance) -> dict[tuple[Name, str], tuple[str, list[str]]]:
+def effective_modifiers(model: ClassInstance) -> _Effective:
     """The place and the words of what gives each attribute of each variable its value."""
     return {
-        (path, attribute): (applied.place, [token.word for token in applied.modification.value])
+        (path, attribute): (applied.place, [token.word for token in applied.value])
         for path, variable in model.variables().items()
         for attribute in ATTRIBUTES
         if (applied := variable.outermost(attribute))
     }
 
 
-def refuse_changed(
-    before: dict[tuple[Name, str], tuple[str, list[str]]], model: ClassInstance
-) -> None:
+def refuse_changed(before: _Effective, model: ClassInstance) -> None:
     """A modifier that was said again in a class applies to all its instances, and may not fit."""
-    for (path, attribute), (place, words) in meaning(model).items():
+    for (path, attribute), (place, words) in effective_modifiers(model).items():
         if before.get((path, attribute), ("", []))[1] != words:
-            raise lost(place, path, attribute)
+            raise lost_modifier(place, path, attribute)
 
 
-def lost(place: str, path: Name, attribute: str) -> InputError:
+def lost_modifier(place: str, path: Name, attribute: str) -> InputError:
     what = "value" if attribute == "binding" else f"`{attribute}`"
-    return unsupported(place, f"this way of giving `{'.'.join(path)}` its {what}", _PLAINLY)
+    return unsupported(place, f"this way of giving `{'.'.join(path)}` its {what}", _REMEDY)

@@ -48,10 +48,7 @@ def live_members(model: ClassInstance) -> list[Member]:
         for member in itertools.chain.from_iterable(named):
             if member not in found:
                 found[member] = None
-                if (
-                    isinstance(member.element, ClassDefinition)
-                    and member.element.kind == "function"
-                ):
+                if member.element.kind == "function":
                     queue.append(member.instance)
     return list(found)
 
@@ -69,12 +66,12 @@ def needed_classes(model: ClassInstance) -> set[ClassDefinition]:
         scope = ClassInstance(library, None, None).add(element, enclosing, [])
         trails = [*_named(scope), *(library.top.follow(name) for _, name in element.imports)]
         queue += [pair for trail in trails for member in trail for pair in member.declarations]
-        queue += [(inner, scope) for inner in element.elements if _stays(inner, element)]
+        queue += [(inner, scope) for inner in element.elements if _is_kept(inner, element)]
         queue.append((enclosing.definition, enclosing.enclosing or library.top))
     return needed
 
 
-def _stays(inner: Element, outer: ClassDefinition) -> bool:
+def _is_kept(inner: Element, outer: ClassDefinition) -> bool:
     """Operators are used without being named, and a modifier may name any class of a model."""
     return outer.kind != "package" or not {"replaceable", "redeclare"}.isdisjoint(inner.prefixes)
 

@@ -10,9 +10,16 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from sideslip._modelica.outline import ClassOutline, Token, one_line
+from sideslip._modelica.outline import BLOCKS, ClassOutline, one_line
 from sideslip._modelica.sources import Edit, SourceFile, used_classes
-from sideslip._modelica.statements import KEYWORDS, CompoundStatement, Statement, statements, until
+from sideslip._modelica.statements import (
+    KEYWORDS,
+    CompoundStatement,
+    Statement,
+    arguments,
+    statements,
+    until,
+)
 
 MARK = "sideslip refuses line "
 """Starts the message of an assert that stands for a construct. If the assert can fail, the
@@ -46,7 +53,7 @@ Change = tuple[SourceFile, list[Edit]]
 def prepare(files: Sequence[SourceFile], name: str) -> list[SourceFile]:
     """Mark the constructs that would vanish, and spell out the missing built-in functions."""
     classes = used_classes(files, name)
-    builtin = _EQUIVALENTS.keys() - {found.name.rpartition(".")[2] for _, found in classes}
+    builtin = _EQUIVALENTS.keys() - {found.short_name for _, found in classes}
     changes = [(file, [*_marks(found), *_spelled_out(found, builtin)]) for file, found in classes]
     return [*changed(files, changes), SourceFile(Path("<built-in>"), _SYMMETRIC)]
 
@@ -82,14 +89,7 @@ def _marks(found: ClassOutline) -> Iterator[Edit]:
         is_call = re.fullmatch(r"[\w.]+", name) and until(tokens, 0, ["=", ":="]) == len(tokens)
         if first.word == "when":
             construct = "`when`"
-        elif is_call and first.word not in (
-            *_KEPT_CALLS,
-            "if",
-            "elseif",
-            "elsewhen",
-            "for",
-            "while",
-        ):
+        elif is_call and first.word not in (*_KEPT_CALLS, *BLOCKS, "elseif", "elsewhen"):
             construct = "`terminate`" if name == "terminate" else f"calling `{name}` on its own"
         else:
             continue
@@ -128,30 +128,21 @@ def _hoisted(found: ClassOutline) -> Iterator[list[list[Edit]]]:
         if inside := list(itertools.dropwhile(lambda b: b[0].keyword != "if", statement.inside)):
             end = inside[0][0].end
             emptied = tokens[0].start, tokens[-1].end, 'assert(true, "")'
+            stated = [one_line(argument) for argument in arguments(tokens, 1)]
             mark = ["time < 0", f'"{MARK}{tokens[0].line} {STUCK_ASSERT}"']
             yield [
-                [emptied, (end, end, _guarded(_arguments(tokens), inside))],
+                [emptied, (end, end, _guarded(stated, inside))],
                 [(end, end, _guarded(mark, inside))],
                 [(end, end, _guarded(mark, inside[:1]))],
             ]
 
 
-def _arguments(call: Sequence[Token]) -> list[str]:
-    arguments, at = [], 2
-    while at < len(call) and call[at - 1].word != ")":
-        stop = until(call, at, [","])
-        arguments.append(one_line(call[at:stop]))
-        at = stop + 1
-    return arguments
-
-
 def _guarded(given: Sequence[str], inside: Sequence[tuple[CompoundStatement, int]]) -> str:
     """An assert with the conditions of the enclosing branches made part of its own."""
-    arguments = list(given)
-    named = [re.match(r"condition ?=", argument) for argument in arguments]
+    named = [re.match(r"condition ?=", argument) for argument in given]
     position = next((i for i, match in enumerate(named) if match), 0)
     label = "condition=" if any(named) else ""
-    condition = re.sub(r"^condition ?=", "", arguments[position])
+    condition = re.sub(r"^condition ?=", "", given[position])
     before, after = "", ""
     for block, branch in reversed(inside):
         if block.keyword == "for":
@@ -160,5 +151,5 @@ def _guarded(given: Sequence[str], inside: Sequence[tuple[CompoundStatement, int
         for at, head in reversed(list(enumerate(block.heads[: branch + 1]))):
             skip = f"{'not ' * (at == branch)}({one_line(head)})"
             condition = f"{skip} or ({condition})" if head else condition
-    arguments[position] = label + condition
-    return f" {before}assert({', '.join(arguments)});{after}"
+    guarded = [*given[:position], label + condition, *given[position + 1 :]]
+    return f" {before}assert({', '.join(guarded)});{after}"

@@ -20,7 +20,8 @@ def repaired_sources(
         original = library.model(name)
     modifiers.bracket_forwarded(original)
     leaks.refuse_leaks(original)
-    meaning, needed = modifiers.meaning(original), reachability.needed_classes(original)
+    effective = modifiers.effective_modifiers(original)
+    needed = reachability.needed_classes(original)
     modifiers.restate(original)
     files = [
         file.edited(reachability.edits(parser, needed))
@@ -28,7 +29,7 @@ def repaired_sources(
         if (parser := library.parsed.get(file)) and needed.intersection(parser.classes)
     ]
     restated = ClassTree(files).model(name)
-    modifiers.refuse_changed(meaning, restated)
+    modifiers.refuse_changed(effective, restated)
     return rewrite.prepare(leaks.complete_constructors(files, restated), name)
 
 

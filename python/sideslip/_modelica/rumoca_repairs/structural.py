@@ -29,17 +29,13 @@ _VALUE, _SUBSCRIPT, _SHAPE = range(3)
 
 def structural_parameters(dae: Dae, flat: FlatModel) -> set[int]:
     """The keys of their symbols."""
+    parameters = flat.with_role("parameter")
     by_part: dict[str, list[Scalar]] = {}
-    for scalar in flat.scalars:
-        if scalar.role == "parameter":
-            for part in _parts(scalar):
-                by_part.setdefault(part, []).append(scalar)
+    for scalar in parameters:
+        for part in _parts(scalar):
+            by_part.setdefault(part, []).append(scalar)
     kept = _kept_references(dae)
-    structural = {
-        key(scalar.symbol)
-        for scalar in flat.scalars
-        if scalar.role == "parameter" and scalar.declaration["evaluable"]
-    }
+    structural = {key(scalar.symbol) for scalar in parameters if scalar.declaration["evaluable"]}
     for file, found in dae.classes:
         if found.kind == "function":
             continue
@@ -74,16 +70,16 @@ def _shaping_arguments(dae: Dae, flat: FlatModel) -> set[int]:
     for _, found in dae.classes:
         if found.kind == "function":
             shaping = {token.word for token, _, _ in _shaping_names(found)}
-            names.setdefault(found.name.rpartition(".")[2], set()).update(shaping)
+            names.setdefault(found.short_name, set()).update(shaping)
     arguments: list[SX] = []
     for function, values in flat.calls:
         shaping = names.get(function["name"].rpartition(".")[2], set())
         for formal, value in zip(function["parameters"], values, strict=True):
             # An Integer may reach a loop through other variables and functions.
-            is_integer = dae.storage["value_types"][formal["value_type"]]["scalar"] == "integer"
+            is_integer = dae.type_of(formal)["scalar"] == "integer"
             if is_integer or formal["name"] in shaping:
                 arguments += (element for element in value.flat if isinstance(element, SX))
-    parameters = {key(scalar.symbol) for scalar in flat.scalars if scalar.role == "parameter"}
+    parameters = {key(scalar.symbol) for scalar in flat.with_role("parameter")}
     used = (symbols_in(argument) for argument in column(arguments).elements())
     return set().union(*(symbols for symbols in used if symbols <= parameters))
 

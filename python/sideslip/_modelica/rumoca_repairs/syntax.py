@@ -91,6 +91,9 @@ class Element:
     prefixes: Collection[str]
     modification: Modification = field(default_factory=Modification)
     constraint: Modification | None = None
+    kind: str = "component"
+    """Or the keyword of a class, such as "model"."""
+    is_array: bool = False
 
     @property
     def place(self) -> str:
@@ -100,7 +103,6 @@ class Element:
 @dataclass(eq=False)
 class ComponentDeclaration(Element):
     type: Name = ()
-    is_array: bool = False
 
 
 @dataclass(eq=False)
@@ -113,7 +115,6 @@ class ExtendsClause:
 
 @dataclass(eq=False)
 class ClassDefinition(Element):
-    kind: str = ""
     short: bool = False
     start: int = 0
     end: int = 0
@@ -149,7 +150,7 @@ class Parser:
         self._own: list[Token] = []
         if self._accept("within"):
             self._skip(";")
-        top = ClassDefinition(file, self._tokens[0], ())
+        top = ClassDefinition(file, self._tokens[0], (), kind="package")
         self._composition(top)
         if self._word:
             raise self._error()
@@ -258,12 +259,10 @@ class Parser:
             type_name, is_array = self._name(), self._subscripts()
             while not declared or (several and self._accept(",")):
                 name, sized = self._identifier(), self._subscripts() or is_array
-                modification = self._modification()
-                declared.append(
-                    ComponentDeclaration(
-                        self._file, name, prefixes, modification, None, type_name, sized
-                    )
+                component = ComponentDeclaration(
+                    self._file, name, prefixes, self._modification(), is_array=sized, type=type_name
                 )
+                declared.append(component)
                 self._skip(",", ";", "constrainedby")
         if self._accept("constrainedby"):
             self._name()
