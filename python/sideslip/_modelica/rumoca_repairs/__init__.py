@@ -1,6 +1,6 @@
 """Workarounds for defects of the Rumoca version that Sideslip pins.
 
-tests/modelica/test_rumoca_defects.py shows each defect on Rumoca alone. When a new Rumoca makes a
-case there fail, delete the repair that the case names. `syntax` and `instances` serve the repairs
-of modifiers, and go with the last of them.
+Each repair names the case of tests/modelica/test_rumoca_defects.py that shows its defect on Rumoca
+alone, as in "Defect: `dotted_modifier`". When a new Rumoca makes that case fail, delete the repair.
+`instances` serves the repairs of modifiers, and goes with the last of them.
 """

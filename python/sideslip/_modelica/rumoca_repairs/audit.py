@@ -19,6 +19,7 @@ def audit(model: ClassInstance, dae: Dae) -> dict[str, ParameterAlias]:
     """Raise unless each variable has the declaration and the values that it should have.
 
     A parameter that is only handed another's value can be mended. Those are returned.
+    Defects: `redeclared_variable`, `copied_record`.
     """
     variables, aliases = model.variables(), {}
     parameters: dict[Name, list[str]] = {}

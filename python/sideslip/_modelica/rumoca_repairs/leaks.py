@@ -18,6 +18,7 @@ from sideslip._modelica.statements import arguments
 
 
 def refuse_leaks(model: ClassInstance) -> None:
+    """Defects: `replaced_function`, `modified_package`, `nested_outer`, `record_in_function`."""
     members = live_members(model)
     _refuse_shared_replacement(model, members)
     _refuse_modified_package(members)
@@ -84,7 +85,10 @@ def _modified_fields(record: ClassInstance) -> Iterator[tuple[Member, Modifier]]
 
 
 def complete_constructors(files: Sequence[SourceFile], model: ClassInstance) -> list[SourceFile]:
-    """Name in each call `Sedan()` the values that `Sedan` has from the modifiers of its base."""
+    """Name in each call `Sedan()` the values that `Sedan` has from the modifiers of its base.
+
+    Defect: `record_constructor`.
+    """
     edits: dict[SourceFile, set[Edit]] = {}
     for instance in (*model.tree(), *_instances(live_members(model), "function")):
         for scope in instance.scopes:

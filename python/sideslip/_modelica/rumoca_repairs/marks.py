@@ -1,4 +1,7 @@
-"""Reads the asserts that `rewrite` put in the place of constructs that Rumoca would drop."""
+"""Reads the asserts that `rewrite` put in the place of constructs that Rumoca would drop.
+
+Defects: `dropped_call`, `dropped_assert`.
+"""
 
 from __future__ import annotations
 

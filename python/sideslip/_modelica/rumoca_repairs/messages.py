@@ -2,6 +2,7 @@
 
 Rumoca has one error class and no codes, so its text is all that there is to read. The text chooses
 only what the user is told: after any of these errors OpenModelica is tried.
+Defect: `error_without_line`.
 """
 
 from __future__ import annotations

@@ -24,7 +24,7 @@ _Effective = dict[tuple[Name, str], tuple[str, list[str]]]
 
 
 def refuse_misspelt(model: ClassInstance) -> None:
-    """Raise for a modifier of something that does not exist."""
+    """Raise for a modifier of something that does not exist. Defect: `misspelt_modifier`."""
     for instance in model.tree():
         known = [*ATTRIBUTES[1:], *_OTHER_ATTRIBUTES] if instance.is_variable else instance.names
         for applied in instance.modifiers if instance.is_complete else ():
@@ -40,6 +40,7 @@ def split_records(model: ClassInstance) -> bool:
     """Turn `r=q` into `r(a=q.a, b=q.b)` where Rumoca would get it wrong. True if there was one.
 
     That is where it overrides modifiers of the fields, or comes by way of a class.
+    Defect: `record_binding`.
     """
     splits = {}
     for record in model.tree():
@@ -65,7 +66,10 @@ def split_records(model: ClassInstance) -> bool:
 
 
 def bracket_forwarded(model: ClassInstance) -> None:
-    """Turn `b(k=k)` into `b(k=(k))`. If the outer `k` is modified, Rumoca copies its value."""
+    """Turn `b(k=k)` into `b(k=(k))`. If the outer `k` is modified, Rumoca copies its value.
+
+    Defect: `forwarded_parameter`.
+    """
     for path, variable in model.variables().items():
         applied = variable.outermost("binding")
         if not applied or [token.word for token in applied.value] != [path[-1]]:
@@ -79,7 +83,10 @@ def bracket_forwarded(model: ClassInstance) -> None:
 
 
 def restate(model: ClassInstance) -> None:
-    """Add each indirect modifier to the declaration of the component that it reaches."""
+    """Add each indirect modifier to the declaration of the component that it reaches.
+
+    Defect: `constraining_modifier`.
+    """
     pending = [
         (variable, attribute, applied)
         for variable in model.variables().values()

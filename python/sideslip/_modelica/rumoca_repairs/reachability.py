@@ -2,6 +2,7 @@
 
 That makes large libraries quick. It also keeps a class that is not used from failing the
 build, or from changing the result: Rumoca lets some modifiers leak from one class to another.
+Defect: `unused_class`.
 """
 
 from __future__ import annotations

@@ -51,7 +51,10 @@ Change = tuple[SourceFile, list[Edit]]
 
 
 def prepare(files: Sequence[SourceFile], name: str) -> list[SourceFile]:
-    """Mark the constructs that would vanish, and spell out the missing built-in functions."""
+    """Mark the constructs that would vanish, and spell out the missing built-in functions.
+
+    Defects: `dropped_call`, `unknown_built_in`.
+    """
     classes = used_classes(files, name)
     builtin = _EQUIVALENTS.keys() - {found.short_name for _, found in classes}
     changes = [(file, [*_marks(found), *_spelled_out(found, builtin)]) for file, found in classes]
@@ -63,6 +66,7 @@ def hoists(files: Sequence[SourceFile], name: str) -> list[list[Change]]:
 
     The first moves it behind that equation. This fails if it names what exists only in its
     branch, so the others leave it in place and mark that branch, or the outermost one.
+    Defect: `dropped_assert`.
     """
     classes = used_classes(files, name)
     return [

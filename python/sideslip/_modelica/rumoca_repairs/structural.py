@@ -3,6 +3,7 @@
 Rumoca marks only some. Others it replaces by their values and still calls tunable: those in
 sizes, ranges, subscripts, `fixed`, and the conditions of components. These places can be told
 from the text. Where a name cannot be traced to one declaration, all of that name count.
+Defects: `range_bound`, `loop_bound_in_function`.
 """
 
 from __future__ import annotations

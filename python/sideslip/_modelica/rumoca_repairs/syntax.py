@@ -65,7 +65,7 @@ class Modification:
 
 @dataclass(eq=False)
 class Argument:
-    """One modifier. A dotted one, `a.b=1`, is read as `a(b=1)`."""
+    """One modifier. A dotted one, `a.b=1`, becomes `a(b=1)`. Defect: `dotted_modifier`."""
 
     name: Token
     modification: Modification
