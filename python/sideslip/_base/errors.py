@@ -58,6 +58,11 @@ class SideslipWarning(UserWarning):
     """The work goes on, but the result may not be what the user expects."""
 
 
+def os_reason(error: Exception) -> str:
+    """What went wrong, without the number and the path that an OSError prints."""
+    return (isinstance(error, OSError) and error.strerror) or str(error)
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or lists them when none is near."""
     names = sorted(known)

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from sideslip._base.errors import SideslipError
+from sideslip._base.errors import SideslipError, os_reason
 
 PACKAGE = Path(__file__).parents[1]
 
@@ -29,7 +29,7 @@ def atomic_write(target: Path) -> Iterator[Path]:
         partial.replace(target)
     except OSError as error:
         raise SideslipError(
-            f"{target}: cannot write the file ({error.strerror or error}). "
+            f"{target}: cannot write the file ({os_reason(error)}). "
             "Free some space or choose another place."
         ) from None
     finally:

@@ -67,9 +67,9 @@ def one_of(*choices: str) -> BeforeValidator:
     return BeforeValidator(check, json_schema_input_type=Literal[choices])
 
 
-def unit_of(annotation: Any) -> str:
+def unit_of(annotation: object) -> str:
     """The unit that `in_unit` gave an annotation."""
-    readers = (getattr(extra, "func", None) for extra in typing.get_args(annotation))
+    readers = (x.func for x in typing.get_args(annotation) if isinstance(x, BeforeValidator))
     return next((read.unit for read in readers if isinstance(read, _Quantity)), "")
 
 
@@ -127,6 +127,7 @@ def validate(table: type[TableT], data: object, source: str, prefix: str = "") -
 def _explain(table: type[Table], problem: Mapping[str, Any], source: str, prefix: str) -> str:
     path = [str(part) for part in problem["loc"] if part != "[key]"]
     key = ".".join(filter(None, [prefix, *path]))
+    given = f"{problem['input']!r:.60}"
     match problem["type"]:
         case "extra_forbidden":
             text = f"unknown key. {suggest(path[-1], _keys_at(table, path[:-1]))}"
@@ -135,11 +136,9 @@ def _explain(table: type[Table], problem: Mapping[str, Any], source: str, prefix
         case "value_error":
             text = str(problem["ctx"]["error"])
         case "model_type" | "dict_type":
-            text = f"expected a table, not {problem['input']!r:.60}. Write it as [{key}]."
+            text = f"expected a table, not {given}. Write it as [{key}]."
         case _:
-            text = (
-                f"{problem['msg'].replace('Input should', 'must')}, not {problem['input']!r:.60}."
-            )
+            text = f"{problem['msg'].replace('Input should', 'must')}, not {given}."
     return f"{source}: {key}: {text}" if key else f"{source}: {text}"
 
 
@@ -150,7 +149,7 @@ def _keys_at(table: type[BaseModel], path: list[str]) -> list[str]:
     return [field.alias or name for name, field in table.model_fields.items()]
 
 
-def _table_in(annotation: Any) -> type[BaseModel] | None:
+def _table_in(annotation: object) -> type[BaseModel] | None:
     if typing.get_origin(annotation) is None and isinstance(annotation, type):
         return annotation if issubclass(annotation, BaseModel) else None
     return next(filter(None, map(_table_in, typing.get_args(annotation))), None)

@@ -6,11 +6,11 @@ import codecs
 import os
 from pathlib import Path
 
-from sideslip._base.errors import InputError
+from sideslip._base.errors import InputError, os_reason
 
 MEBIBYTE = 1 << 20
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -32,14 +32,18 @@ def read_bytes(path: Path, limit: int) -> bytes:
             size = os.fstat(file.fileno()).st_size
             data = b"" if size > limit else file.read(size or limit + 1)
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot read the file ({reason}). Check the path.") from None
+        raise unreadable(path, error) from None
     if max(size, len(data)) > limit:
         raise InputError(
             f"{path}: the file is larger than the limit of {limit / MEBIBYTE:g} MiB. "
             "Check that it is the right file, or shorten it."
         )
     return data
+
+
+def unreadable(path: object, error: OSError | ValueError) -> InputError:
+    """The error for a file that cannot be opened."""
+    return InputError(f"{path}: cannot read the file ({os_reason(error)}). Check the path.")
 
 
 def decode_text(path: Path, data: bytes) -> str:
@@ -54,7 +58,7 @@ def decode_text(path: Path, data: bytes) -> str:
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
     # UTF-16 without a mark: ASCII leaves every other byte zero.

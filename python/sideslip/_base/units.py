@@ -91,9 +91,7 @@ _NAMED = {
     "deg": _unit(_DEGREE, rad=1),
     "rev": _unit(2 * math.pi, rad=1),
     **dict.fromkeys(("rpm", "RPM", "r/min", "U/min"), _unit(math.pi / 30, rad=1, s=-1)),
-    "kph": _unit(1 / 3.6, m=1, s=-1),
-    "kmh": _unit(1 / 3.6, m=1, s=-1),
-    "kmph": _unit(1 / 3.6, m=1, s=-1),
+    **dict.fromkeys(("kph", "kmh", "kmph"), _unit(1 / 3.6, m=1, s=-1)),
     "mps": _unit(m=1, s=-1),
     "mph": _unit(0.44704, m=1, s=-1),
     "g": _unit(GRAVITY, m=1, s=-2),
@@ -164,11 +162,11 @@ class NamedUnit(NamedTuple):
 
 
 class Conversion(NamedTuple):
-    """target = gain * source + offset. `doubt` is a sentence, if the radian is ambiguous."""
+    """target = gain * source + offset. There is a `warning` if the radian is ambiguous."""
 
     gain: float
     offset: float
-    doubt: str = ""
+    warning: str = ""
 
 
 def convert(source: NamedUnit, target: NamedUnit) -> Conversion:
@@ -176,7 +174,7 @@ def convert(source: NamedUnit, target: NamedUnit) -> Conversion:
     a, b = source.definition, target.definition
     if a is None or b is None or not a.matches(b):
         raise UnitError(f"'{source.name}' does not convert to {target.name or 'a plain number'}.")
-    gain, doubt = a.factor / b.factor, ""
+    gain, warning = a.factor / b.factor, ""
     offset = 0.0 if source.relative or target.relative else (a.offset - b.offset) / b.factor
     radians = b.exponents[-1] - a.exponents[-1]
     name, plain = (target.name, b) if a.exponents[-1] else (source.name, a)
@@ -185,10 +183,10 @@ def convert(source: NamedUnit, target: NamedUnit) -> Conversion:
         per_minute = "min" in name or math.isclose(plain.factor, 1 / 60, rel_tol=1e-3)
         if powers and (per_minute or "hz" in name.lower()):
             gain *= math.tau**radians
-            doubt = "" if per_minute else f"A cycle of '{name}' is taken as 2 pi radians."
+            warning = "" if per_minute else f"A cycle of '{name}' is taken as 2 pi radians."
         elif powers or gain != 1:
-            doubt = f"'{name}' is taken to count radians, not revolutions."
-    return Conversion(gain, offset, doubt)
+            warning = f"'{name}' is taken to count radians, not revolutions."
+    return Conversion(gain, offset, warning)
 
 
 def _named(text: str) -> NamedUnit:
@@ -216,11 +214,11 @@ def split_quantity(text: str) -> tuple[str, str] | None:
 
 def read_number(number: str, source: NamedUnit, target: NamedUnit) -> float:
     """Digits that a user wrote in `source`, as a value in `target`."""
-    gain, offset, doubt = convert(source, target)
+    gain, offset, warning = convert(source, target)
     if not target.name and source.definition and source.definition.exponents[-1]:
         raise UnitError(f"'{source.name}' does not convert to a plain number.")
-    if doubt and gain != 1:
-        message = f"{number} {source.name} is converted to {target.name}. {doubt}"
+    if warning and gain != 1:
+        message = f"{number} {source.name} is converted to {target.name}. {warning}"
         warnings.warn(f"{message} Write a bare number to avoid that.", SideslipWarning, 2)
     try:
         return _scaled(number, gain) + offset

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import importlib
-from typing import Any
+from types import ModuleType
 
 from sideslip._base.errors import InputError
 
 
-def import_extra(module: str, purpose: str) -> Any:
+def import_extra(module: str, purpose: str) -> ModuleType:
     """The module, or an error that says how to install it."""
     try:
         return importlib.import_module(module)

@@ -17,10 +17,10 @@ from sideslip._io.log_channel import (
     Channel,
     ChannelOverrides,
     Samples,
-    choose,
-    forwards,
+    label_index,
     no_time_column,
     time_by_name,
+    time_order,
     to_seconds,
 )
 from sideslip._io.log_units import measures
@@ -68,7 +68,7 @@ def _read(path: Path, columns: list[Column], column: Column, options: ChannelOve
         times = to_seconds(
             clock.values[rows], clock.name, options.time_unit or clock.unit, str(path)
         )
-        order = forwards(times, clock.values[rows])
+        order = time_order(times, clock.values[rows])
     except CellError as error:
         raise InputError(
             f"{path}: row {rows[error.index] + 1}, column '{clock.name}': {error}"
@@ -80,7 +80,7 @@ def _time_column(path: Path, columns: list[Column], column: Column, name: str | 
     """Of the columns of this one's length, the time that is nearest to it among nested structs."""
     if name:
         labels, groups = [c.name for c in columns], [c.group for c in columns]
-        clock = columns[choose(labels, name, str(path), groups)]
+        clock = columns[label_index(labels, name, str(path), groups)]
         if len(clock.values) != len(column.values):
             raise InputError(
                 f"{path}: '{name}' has {len(clock.values)} values and '{column.name}' has "
@@ -96,9 +96,8 @@ def _time_column(path: Path, columns: list[Column], column: Column, name: str | 
     peers = sorted((c for c in columns if len(c.values) == len(column.values)), key=distance)
     for _, level in groupby(peers, distance):
         near = list(level)
-        if (
-            index := time_by_name([c.name for c in near], [c.unit for c in near].__getitem__)
-        ) is not None:
+        index = time_by_name([c.name for c in near], [c.unit for c in near].__getitem__)
+        if index is not None:
             return near[index]
     by_unit = next((c for c in peers if measures(c.unit, "s")), None)
     if by_unit is None:

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from sideslip._base.text import MEBIBYTE, decode_text, read_text
 from sideslip._io.extras import import_extra
 from sideslip._io.log_arrays import reading
 from sideslip._io.log_channel import Channel, ChannelOverrides, Samples, split_unit
+
+if TYPE_CHECKING:
+    from cantools.database import Message, Signal
 
 _MAX_DBC_SIZE = 64 * MEBIBYTE
 _CAN_READERS = {
@@ -29,6 +32,8 @@ _CAN_READERS = {
 }
 
 _Frames = list[tuple[float, bytes]]
+_FramesById = dict[tuple[str, int, bool], _Frames]
+"""By the bus, the identifier, and whether that is an extended one."""
 _Decoded = tuple[np.ndarray, dict[str, np.ndarray]]
 
 
@@ -67,7 +72,7 @@ def can_channels(path: Path, data: bytes, suffix: str, dbc: Path) -> list[Channe
             "Rename the file, or remove dbc."
         )
     file = io.BytesIO(data) if suffix == ".blf" else io.StringIO(decode_text(path, data))
-    frames: dict[tuple[str, int, bool], _Frames] = defaultdict(list)
+    frames: _FramesById = defaultdict(list)
     with reading(path, "a CAN log"), _quiet("can"):
         for frame in getattr(can, _CAN_READERS[suffix])(file):
             if not (frame.is_error_frame or frame.is_remote_frame):
@@ -115,8 +120,8 @@ def _read_mdf(path: Path, mdf: Any, group: int, index: int, options: ChannelOver
     return _timed(path, signal.timestamps, signal.samples, unit, options)
 
 
-def _frames_in_mdf(mdf: Any) -> dict[tuple[str, int, bool], _Frames]:
-    frames: dict[tuple[str, int, bool], _Frames] = defaultdict(list)
+def _frames_in_mdf(mdf: Any) -> _FramesById:
+    frames: _FramesById = defaultdict(list)
     for group, _ in mdf.whereis("CAN_DataFrame.DataBytes"):
         if mdf.groups[group].channel_group.cycles_nr:
             names = ("ID", "IDE", "BusChannel", "DataLength", "DataBytes")
@@ -131,9 +136,7 @@ def _frames_in_mdf(mdf: Any) -> dict[tuple[str, int, bool], _Frames]:
     return frames
 
 
-def _decoded_channels(
-    path: Path, frames: dict[tuple[str, int, bool], _Frames], dbc: Path
-) -> list[Channel]:
+def _decoded_channels(path: Path, frames: _FramesById, dbc: Path) -> list[Channel]:
     """A channel for each signal of each message on each bus. Time counts from the first frame."""
     cantools = import_extra("cantools", f"{path}: decoding CAN frames")
     with reading(dbc, "a DBC database"), _quiet("cantools"):
@@ -162,20 +165,20 @@ def _decoded_channels(
     return channels
 
 
-def _decode(message: Any, frames: _Frames, start: float) -> _Decoded:
+def _decode(message: Message, frames: _Frames, start: float) -> _Decoded:
     from cantools.database import DecodeError
 
     values = {signal.name: np.full(len(frames), np.nan) for signal in message.signals}
     for row, (_, data) in enumerate(frames):
         with contextlib.suppress(DecodeError):  # A multiplexer value that the database lacks.
-            decoded = message.decode(data, decode_choices=False, allow_truncated=True)
+            decoded = message.decode_simple(data, decode_choices=False, allow_truncated=True)
             for name, value in decoded.items():
                 values[name][row] = value
     return np.round(np.array([time for time, _ in frames]) - start, 6), values
 
 
 def _read_can(
-    path: Path, decode: Callable[[], _Decoded], signal: Any, options: ChannelOverrides
+    path: Path, decode: Callable[[], _Decoded], signal: Signal, options: ChannelOverrides
 ) -> Samples:
     times, values = decode()
     return _timed(path, times, values[signal.name], signal.unit, options)

@@ -16,7 +16,7 @@ _GAPS = frozenset(
     ["", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "?", ".", "nan", "-nan", "na", "n/a",
      "n.a.", "#n/a", "#nv", "null", "\\n", "none", "nat", "<na>"]
 )  # fmt: skip
-_SWITCHES = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0}
+_BOOLEANS = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0}
 _SIGNS = str.maketrans(
     {
         "\N{MINUS SIGN}": "-",
@@ -119,8 +119,8 @@ def read_numbers(cells: Sequence[str], file_marks: set[str]) -> np.ndarray:
                 raise CellError(index, f"{cell!r:.40} is out of range. Correct or empty the cell.")
         elif is_gap(cell):
             values[index] = math.nan
-        elif cell.lower() in _SWITCHES:
-            values[index] = _SWITCHES[cell.lower()]
+        elif cell.lower() in _BOOLEANS:
+            values[index] = _BOOLEANS[cell.lower()]
         elif _marks(cell):
             raise CellError(
                 index,
@@ -133,20 +133,20 @@ def read_numbers(cells: Sequence[str], file_marks: set[str]) -> np.ndarray:
 
 
 def _decimal_mark(cells: Sequence[str], file_marks: set[str]) -> str:
-    doubtful = None
+    ambiguous = None
     for index, cell in enumerate(cells):
         marks = _marks(cell) if "." in cell or "," in cell else ""
         if len(marks) == 1:
             return marks
-        if marks and doubtful is None:
-            doubtful = index
-    if doubtful is None:
+        if marks and ambiguous is None:
+            ambiguous = index
+    if ambiguous is None:
         return "."
     if len(file_marks) == 1:
         return next(iter(file_marks))
-    cell = cells[doubtful]
+    cell = cells[ambiguous]
     raise CellError(
-        doubtful,
+        ambiguous,
         f"'{cell}' could mean {cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}. "
         "Save the log without thousands separators and with four or more decimals.",
     )

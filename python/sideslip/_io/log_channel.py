@@ -11,7 +11,7 @@ import numpy as np
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._io.log_cells import CellError
-from sideslip._io.log_units import convert, measures, try_unit
+from sideslip._io.log_units import convert_column, measures, try_unit
 
 _TIME_WORDS = (
     "time|timestamps?|tout|datetime|t|zeit|zeitstempel|uhrzeit|temps|tiempo|tempo|tijd|tid"
@@ -67,8 +67,8 @@ def matches(labels: Sequence[str], name: str) -> list[int]:
     for wanted, offered in (
         (name.strip(), labels),
         (name.strip(), bare),
-        (_loose(name), list(map(_loose, labels))),
-        (_loose(name), list(map(_loose, bare))),
+        (_normalised(name), list(map(_normalised, labels))),
+        (_normalised(name), list(map(_normalised, bare))),
     ):
         if wanted and (found := [i for i, label in enumerate(offered) if label == wanted]):
             return found
@@ -77,7 +77,7 @@ def matches(labels: Sequence[str], name: str) -> list[int]:
     return []
 
 
-def choose(labels: Sequence[str], name: str, where: str, groups: Sequence[str] = ()) -> int:
+def label_index(labels: Sequence[str], name: str, where: str, groups: Sequence[str] = ()) -> int:
     """The position of the one label that `name`, or "group.name", means."""
     qualified = [f"{group}.{label}" for group, label in zip(groups, labels, strict=False)]
     found = matches(labels, name) or matches(qualified, name)
@@ -115,7 +115,7 @@ def no_time_column(where: str, example: str) -> InputError:
 
 def to_seconds(numbers: np.ndarray, label: str, unit: str | None, where: str) -> np.ndarray:
     """A column of times in seconds. Unix time counts from its earliest row."""
-    times = convert(numbers, label, unit, "s", where, "time_unit")
+    times = convert_column(numbers, label, unit, "s", where, "time_unit")
     first = np.nanmin(times)
     if first > 1000 * _EPOCH:
         raise CellError(
@@ -124,7 +124,7 @@ def to_seconds(numbers: np.ndarray, label: str, unit: str | None, where: str) ->
     return np.round(times - first, 6) if first > _EPOCH else times  # A float holds no finer.
 
 
-def forwards(times: np.ndarray, cells: Sequence[str] | np.ndarray) -> slice:
+def time_order(times: np.ndarray, cells: Sequence[str] | np.ndarray) -> slice:
     """The order of the rows in which time runs forwards."""
     steps = np.diff(times)
     if len(steps) > 10 and np.count_nonzero(steps) < len(steps) / 4:
@@ -146,5 +146,5 @@ def forwards(times: np.ndarray, cells: Sequence[str] | np.ndarray) -> slice:
     )
 
 
-def _loose(name: str) -> str:
+def _normalised(name: str) -> str:
     return re.sub(r"[\s_'\"\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())

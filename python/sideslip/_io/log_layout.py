@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from sideslip._base.errors import InputError
 from sideslip._io.log_cells import DATE, is_gap, is_value, proven_marks
-from sideslip._io.log_channel import choose, matches
+from sideslip._io.log_channel import label_index, matches
 
 HEAD_LINES = 500
 """The header and the first row of data must lie within this many lines."""
@@ -49,7 +49,7 @@ class Layout:
 
     def index(self, name: str) -> int:
         """The position of the column of this name."""
-        return choose(self.header.cells, name, f"{self.path}: line {self.header.line}")
+        return label_index(self.header.cells, name, f"{self.path}: line {self.header.line}")
 
     def decimal_marks(self) -> set[str]:
         """The decimal marks that the first rows prove, or else that the separator implies."""
@@ -85,7 +85,7 @@ class Layout:
                 row.cells[-1:] = [""] * (width - len(row.cells) + 1)
             short = len(row.cells) < width and self.separator == " "
             if (short or any(row.cells[width:])) and _count_values(row.cells) > 1:
-                raise self._misfit(row)
+                raise self._wrong_width(row)
             row.cells.extend([""] * (width - len(row.cells)))
             yield row
 
@@ -96,7 +96,7 @@ class Layout:
             len(self.header.cells), *(len(other.cells) for other in self.sample[:-1] or [row])
         )
 
-    def _misfit(self, row: Row) -> InputError:
+    def _wrong_width(self, row: Row) -> InputError:
         remedy = {
             ",": "If the commas also mark decimals or thousands, save the log with semicolons.",
             " ": "Save the log with commas or tabs, so that names and gaps stay in their columns.",
@@ -145,7 +145,7 @@ def _layouts(
     """A layout for each row that could be the header; those nearer to their data come first."""
     for labels, sample in _blocks(head):
         for row in reversed(labels):
-            header = _mend_header(row, lines, sample) if separator == " " else row
+            header = _rejoined_header(row, lines, sample) if separator == " " else row
             if sum(map(bool, header.cells)) > 1:
                 others = [other for other in labels if other is not row]
                 yield Layout(path, lines, separator, header, others, sample)
@@ -235,7 +235,7 @@ def _blocks(head: list[tuple[Row, bool]]) -> Iterator[tuple[list[Row], list[Row]
         yield labels, sample
 
 
-def _mend_header(row: Row, lines: list[str], sample: list[Row]) -> Row:
+def _rejoined_header(row: Row, lines: list[str], sample: list[Row]) -> Row:
     """Where blanks separate the columns, rejoin names such as "Yaw rate [deg/s]"."""
     line = _COMMENT.sub("", lines[row.line - 1]).strip()
     for cells in (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,7 @@ def matlab_channels(path: Path, data: bytes) -> list[Channel]:
     return column_channels(path, columns)
 
 
-def _fields(struct: dict[str, Any], group: str) -> Iterator[Column]:
+def _fields(struct: dict[str, object], group: str) -> Iterator[Column]:
     """The columns in a struct's fields. A field `units` may be a struct of their units."""
     units = struct.get("units")
     for name, node in struct.items():
@@ -46,7 +47,7 @@ def _fields(struct: dict[str, Any], group: str) -> Iterator[Column]:
         yield from _columns(node, name, group, unit if isinstance(unit, str) else None)
 
 
-def _columns(node: Any, name: str, group: str, unit: str | None) -> Iterator[Column]:
+def _columns(node: object, name: str, group: str, unit: str | None) -> Iterator[Column]:
     if isinstance(node, list):
         for number, item in enumerate(node, 1):
             yield from _columns(item, f"{name}_{number}", group, None)
@@ -67,12 +68,12 @@ def _columns(node: Any, name: str, group: str, unit: str | None) -> Iterator[Col
                 yield Column(f"{name}_{number}", group, unit, values.astype(float))
 
 
-def _text(struct: dict[str, Any], *keys: str) -> str | None:
+def _text(struct: dict[str, object], *keys: str) -> str | None:
     found = (v for k, v in struct.items() if k.lower() in keys and isinstance(v, str) and v)
     return next(found, None)
 
 
-def _from_hdf5(h5py: Any, node: Any, depth: int) -> Any:
+def _from_hdf5(h5py: ModuleType, node: Any, depth: int) -> Any:
     """What `loadmat` gives for older files: dicts, lists, texts and squeezed arrays."""
     kind = node.attrs.get("MATLAB_class", b"")
     if depth > MAX_NESTING or {"MATLAB_empty", "MATLAB_object_decode"} & set(node.attrs):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import accumulate
 
@@ -16,11 +17,11 @@ from sideslip._io.log_channel import (
     Channel,
     ChannelOverrides,
     Samples,
-    forwards,
     matches,
     no_time_column,
     split_unit,
     time_by_name,
+    time_order,
     to_seconds,
 )
 from sideslip._io.log_layout import HEAD_LINES, Layout
@@ -40,29 +41,28 @@ def read_column(layout: Layout, index: int, options: ChannelOverrides) -> Sample
     """The samples of one column, oldest first."""
     lines: Sequence[int]
     if options.rate:
-        time_index = None
         lines, counts, cells = _counted_cells(layout, index)
+        times, order = counts / options.rate, slice(None)
     else:
-        time_index = (
-            layout.index(options.time_column) if options.time_column else _find_time(layout)
-        )
-        lines, time_cells, cells = _cells(layout, time_index, index)
-    reading = index if time_index is None else time_index
-    try:
-        if time_index is None:
-            times, order = counts / options.rate, slice(None)
-        else:
-            times = _read_times(layout, time_index, time_cells, options.time_unit)
-            order = forwards(times, time_cells)
-        reading = index
+        clock = layout.index(options.time_column) if options.time_column else _find_time(layout)
+        lines, time_cells, cells = _cells(layout, clock, index)
+        with _in_column(layout, clock, lines):
+            times = _read_times(layout, clock, time_cells, options.time_unit)
+            order = time_order(times, time_cells)
+    with _in_column(layout, index, lines):
         values = log_cells.read_numbers(cells, layout.decimal_marks())
-    except CellError as error:
-        name = layout.header.cells[reading]
-        raise InputError(
-            f"{layout.path}: line {lines[error.index]}, column '{name}': {error}"
-        ) from None
     unit = options.unit if options.unit is not None else _stated_unit(layout, index)
     return Samples(times[order], values[order], unit)
+
+
+@contextlib.contextmanager
+def _in_column(layout: Layout, index: int, lines: Sequence[int]) -> Iterator[None]:
+    """Give a cell's error its file, line and column."""
+    try:
+        yield
+    except CellError as error:
+        place = f"line {lines[error.index]}, column '{layout.header.cells[index]}'"
+        raise InputError(f"{layout.path}: {place}: {error}") from None
 
 
 def with_second_column(lines: list[str], column: str) -> list[str]:

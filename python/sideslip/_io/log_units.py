@@ -17,12 +17,12 @@ _UNIT_WORDS = {
     "milliseconds?|millis|msec": "ms",
     "microseconds?|usec": "us",
     "minutes?": "min",
-    "hours?|hr": "h",
+    "hours?": "h",
     "degrees?|degs|\N{MASCULINE ORDINAL INDICATOR}": "deg",
     "radians?": "rad",
     "meters?|metres?": "m",
     "dps|degps|deg_s|deg_per_s": "deg/s",
-    "km_h|kmph": "km/h",
+    "km_h": "km/h",
     "per": "/",
     "n": "N",
     "kn": "kN",
@@ -45,7 +45,7 @@ _UNIT_ENDINGS = {
 _WORD_START = "(?:(?<![a-z0-9])|(?=°)|(?-i:(?<=[a-z])(?=[A-Z])))"
 
 
-def convert(
+def convert_column(
     values: np.ndarray, label: str, text: str | None, target: str, where: str, key: str
 ) -> np.ndarray:
     """`values`, which are in the unit `text`, in `target`. The key `key` overrides `text`."""

@@ -17,11 +17,18 @@ import numpy as np
 from sideslip._base.errors import InputError
 from sideslip._base.text import MEBIBYTE, decode_text, read_bytes
 from sideslip._io import log_bus, log_matlab, log_tables, log_vbox
-from sideslip._io.log_channel import Channel, ChannelOverrides, Samples, choose, matches, split_unit
+from sideslip._io.log_channel import (
+    Channel,
+    ChannelOverrides,
+    Samples,
+    label_index,
+    matches,
+    split_unit,
+)
 from sideslip._io.log_layout import find_layout, split_lines
 from sideslip._io.log_spikes import despiked
 from sideslip._io.log_text import read_column, text_channels, with_second_column
-from sideslip._io.log_units import convert, measures, unit_in_ending
+from sideslip._io.log_units import convert_column, measures, unit_in_ending
 
 MAX_SIZE = 256 * MEBIBYTE
 """Of a log that is text."""
@@ -31,7 +38,7 @@ _BINARY_SUFFIXES = (".mf4", ".mdf", ".dat", ".mat", ".parquet", ".blf")
 _CAN_SUFFIXES = (".asc", ".blf", ".log", ".trc")
 
 
-class _File(NamedTuple):
+class _FileVersion(NamedTuple):
     """A file as it is now, so that the caches notice a change."""
 
     path: Path
@@ -74,12 +81,12 @@ def read_signal(
     date and Unix times count from the first row. With `radius`, a speed becomes a spin rate.
     """
     options = ChannelOverrides(unit, time_column, time_unit, rate)
-    read = _despiked_samples if despike else _samples
-    label, (times, values, stated) = read(_file(path), dbc and _file(dbc), column, options)
+    file, database = _file(path), dbc and _file(dbc)
+    label, (times, values, stated) = _samples(file, database, column, options, despike)
     if radius and measures(stated or unit_in_ending(label, "m/s"), "m/s"):
-        values = convert(values, label, stated, "m/s", str(path), "unit") / radius
+        values = convert_column(values, label, stated, "m/s", str(path), "unit") / radius
     else:
-        values = convert(values, label, stated, target_unit, str(path), "unit")
+        values = convert_column(values, label, stated, target_unit, str(path), "unit")
     return times.copy(), values.copy()
 
 
@@ -110,40 +117,40 @@ def list_channels(path: Path, dbc: Path | None = None) -> Iterator[ChannelSummar
             yield ChannelSummary(bare if unique else name, channel.group, samples)
 
 
-def _file(path: Path) -> _File:
+def _file(path: Path) -> _FileVersion:
     try:
         status = path.stat()
     except (OSError, ValueError):
-        return _File(path, None)  # Reading it gives the message.
-    return _File(path, (str(path.absolute()), status.st_size, status.st_mtime_ns, status.st_ino))
+        return _FileVersion(path, None)  # Reading it gives the message.
+    return _FileVersion(
+        path, (str(path.absolute()), status.st_size, status.st_mtime_ns, status.st_ino)
+    )
 
 
 @lru_cache(maxsize=64)
 def _samples(
-    file: _File, dbc: _File | None, column: str, options: ChannelOverrides
+    file: _FileVersion,
+    dbc: _FileVersion | None,
+    column: str,
+    options: ChannelOverrides,
+    despike: bool,
 ) -> tuple[str, Samples]:
     """The label and the samples of the channel that `column` means."""
     path = file.path
     channels, lines = _open(file, dbc)
     if lines is None:
         labels, groups = [c.name for c in channels], [c.group for c in channels]
-        channel = channels[choose(labels, column, str(path), groups)]
-        return channel.name, _without_gaps(path, column, channel.read(options))
-    if options.rate:
-        lines = with_second_column(lines, column)
-    with _can_hint(path):
-        layout = find_layout(path, lines, column)
-        index = layout.index(column)
-    samples = read_column(layout, index, options)
-    return layout.header.cells[index], _without_gaps(path, column, samples)
-
-
-@lru_cache(maxsize=16)
-def _despiked_samples(
-    file: _File, dbc: _File | None, column: str, options: ChannelOverrides
-) -> tuple[str, Samples]:
-    label, samples = _samples(file, dbc, column, options)
-    return label, samples._replace(values=despiked(samples.values))
+        channel = channels[label_index(labels, column, str(path), groups)]
+        label, samples = channel.name, channel.read(options)
+    else:
+        if options.rate:
+            lines = with_second_column(lines, column)
+        with _can_hint(path):
+            layout = find_layout(path, lines, column)
+            index = layout.index(column)
+        label, samples = layout.header.cells[index], read_column(layout, index, options)
+    samples = _without_gaps(path, column, samples)
+    return label, samples._replace(values=despiked(samples.values)) if despike else samples
 
 
 def _without_gaps(path: Path, column: str, samples: Samples) -> Samples:
@@ -154,7 +161,7 @@ def _without_gaps(path: Path, column: str, samples: Samples) -> Samples:
 
 
 @lru_cache(maxsize=2)
-def _open(file: _File, dbc: _File | None) -> _Log:
+def _open(file: _FileVersion, dbc: _FileVersion | None) -> _Log:
     """Tell the format by the first bytes, and where that fails by the name."""
     path, suffix = file.path, _suffix(file.path)
     limit = MAX_BINARY_SIZE if suffix in _BINARY_SUFFIXES else MAX_SIZE

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from sideslip._base.cache import digest
-from sideslip._base.errors import InputError
+from sideslip._base.errors import InputError, os_reason
 from sideslip._base.files import write_text
 
 SIGNATURE = "Written by Sideslip"
@@ -30,22 +30,21 @@ def check_overwrite(folder: Path, names: Iterable[str], inputs: Iterable[Path] =
     files that the work reads.
     """
     try:
-        blocker = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         present = [folder / name for name in names if (folder / name).exists()]
         signed = [path for path in present if is_signed(path)]
         read = {path.resolve() for path in inputs}
-        if blocker.is_dir():
-            tempfile.TemporaryFile(dir=blocker).close()
+        if nearest.is_dir():
+            tempfile.TemporaryFile(dir=nearest).close()
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
         raise InputError(
-            f"{folder}: cannot write to this folder ({reason}). Choose another."
+            f"{folder}: cannot write to this folder ({os_reason(error)}). Choose another."
         ) from None
-    if not blocker.is_dir():
-        raise InputError(f"{blocker}: this is a file, not a folder. Choose another folder with -o.")
+    if not nearest.is_dir():
+        raise InputError(f"{nearest}: this is a file, not a folder. Choose another folder with -o.")
     for path in present:
-        vouched = signed and path.suffix not in (".toml", ".html")
-        if path.resolve() in read or not (path in signed or vouched):
+        beside_signed = signed and path.suffix not in (".toml", ".html")
+        if path.resolve() in read or not (path in signed or beside_signed):
             what = "an input of this run" if path.resolve() in read else "not an untouched result"
             raise InputError(
                 f"{path}: this file would be overwritten, and it is {what}. "

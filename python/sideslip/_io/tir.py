@@ -48,7 +48,7 @@ class _Entry(NamedTuple):
     text: str
 
 
-class _File:
+class _TirFile:
     """The `KEY = value` lines of a file. The keys that we use are unique across sections."""
 
     def __init__(self, path: Path) -> None:
@@ -100,7 +100,7 @@ class _File:
 
 def read_tir(path: Path) -> dict[str, float]:
     """The parameters of `Sideslip.Tyres.MagicFormula`, in SI units."""
-    file = _File(path)
+    file = _TirFile(path)
     version_6 = _is_version_6(file)
     values = {key: file.number(key) for key in _REQUIRED.split()}
     values |= {key: file.number(key, default) for key, default in _DEFAULTS.items()}
@@ -114,7 +114,7 @@ def read_tir(path: Path) -> dict[str, float]:
     return values
 
 
-def _is_version_6(file: _File) -> bool:
+def _is_version_6(file: _TirFile) -> bool:
     supported = "Sideslip reads Magic Formula 5.2 (PAC2002), 6.1 and 6.2. Export one of those."
     if file.text("FITTYP"):
         version = file.number("FITTYP")
@@ -129,14 +129,14 @@ def _is_version_6(file: _File) -> bool:
     return False
 
 
-def _side(file: _File) -> float:
+def _side(file: _TirFile) -> float:
     side = file.text("TYRESIDE").upper()
     if side not in ("", "LEFT", "RIGHT", "SYMMETRIC", "UNKNOWN"):
         raise file.error("TYRESIDE", f"expected 'LEFT' or 'RIGHT', not {side!r:.60}.")
     return -1.0 if side == "RIGHT" else 1.0
 
 
-def _pressure_ratio(file: _File) -> float:
+def _pressure_ratio(file: _TirFile) -> float:
     """PAC2002 calls the two pressures IP and IP_NOM."""
     nominal = file.number("NOMPRES", 0.0) or file.number("IP_NOM", 0.0)
     actual = file.number("INFLPRES", 0.0) or file.number("IP", 0.0)
@@ -148,7 +148,7 @@ def _pressure_ratio(file: _File) -> float:
     return ratio
 
 
-def _ranges(file: _File, nominal_load: float) -> dict[str, float]:
+def _ranges(file: _TirFile, nominal_load: float) -> dict[str, float]:
     """The ranges in which the fit is valid. Fitting tools write 0 for one that they lack."""
     angle = file.unit("ANGLE", _ANGLES)
     heaviest = file.number("FZMAX", 0.0) * file.unit("FORCE", _FORCES) or 3 * nominal_load
@@ -163,7 +163,7 @@ def _ranges(file: _File, nominal_load: float) -> dict[str, float]:
     return ranges
 
 
-def _check(file: _File, c: dict[str, float]) -> None:
+def _check(file: _TirFile, c: dict[str, float]) -> None:
     """Refuse a tyre that would push a vehicle the wrong way, or overflow."""
     dpi = c["pressure_ratio"] - 1
     load = c["FNOMIN"] * c["LFZO"]
@@ -191,7 +191,7 @@ def _check(file: _File, c: dict[str, float]) -> None:
         )
 
 
-def _warn(file: _File, c: dict[str, float]) -> None:
+def _warn(file: _TirFile, c: dict[str, float]) -> None:
     if not (c["RBX1"] * c["RCX1"] and c["RBY1"] * c["RCY1"]):
         message = (
             "has no combined-slip coefficients (RBX1, RCX1, RBY1, RCY1), so braking costs no "

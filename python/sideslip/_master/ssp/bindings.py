@@ -12,7 +12,7 @@ from sideslip._master.ssp.document import (
     Location,
     Transformation,
     read_transformation,
-    unit_of,
+    read_unit,
 )
 from sideslip._master.ssp.files import Files
 
@@ -75,7 +75,7 @@ def _read_set(document: Document, values: XmlNode, prefix: str) -> list[Binding]
                 parameter, "expected a number, a Boolean or a String; Binary is not supported."
             )
         where = document.where(parameter)
-        bindings.append(Binding(name, _values(document, typed), unit_of(typed, units), where))
+        bindings.append(Binding(name, _values(document, typed), read_unit(typed, units), where))
     return bindings
 
 

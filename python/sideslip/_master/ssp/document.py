@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 from urllib.parse import unquote
 
 from sideslip._base.errors import InputError
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 MAX_TEXT = 16 * MEBIBYTE
 MAX_NAME = 1000
+
+Default = TypeVar("Default", float, None)
 
 _NUMBER = re.compile(r"[+-]?(([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[+-]?[0-9]+)?|inf)", re.IGNORECASE)
 
@@ -120,7 +122,7 @@ class Document:
             raise self.error(element, f"the name is past the limit of {MAX_NAME} characters.")
         return scope + name
 
-    def number(self, element: XmlNode, attribute: str, default: Any = None) -> Any:
+    def number(self, element: XmlNode, attribute: str, default: Default) -> float | Default:
         """An optional attribute that holds a finite number."""
         text = element.get(attribute)
         if text is None:
@@ -145,14 +147,11 @@ class Document:
         """The units that an element defines."""
         units = {}
         for base in owner.findall("Units/Unit/BaseUnit"):
-            unit = defined_unit(
-                base.getparent().get("name", ""),
-                [round(self.number(base, name, 0)) for name in BASES],
-                self.number(base, "factor", 1.0),
-                self.number(base, "offset", 0.0),
-            )
-            if unit:
-                units[base.getparent().get("name")] = unit
+            name = base.getparent().get("name", "")
+            exponents = [round(self.number(base, key, 0.0)) for key in BASES]
+            factor, offset = self.number(base, "factor", 1.0), self.number(base, "offset", 0.0)
+            if unit := defined_unit(name, exponents, factor, offset):
+                units[name] = unit
         return units
 
 
@@ -179,6 +178,6 @@ def read_transformation(document: Document, element: XmlNode) -> Transformation:
     return Transformation(factor, offset, converts)
 
 
-def unit_of(element: XmlNode, units: Mapping[str, Unit]) -> NamedUnit | None:
+def read_unit(element: XmlNode, units: Mapping[str, Unit]) -> NamedUnit | None:
     """The unit that an element such as <Real unit="m"/> names."""
     return None if element is None else named_unit(element.get("unit", ""), units)

@@ -79,7 +79,7 @@ class Files:
         """A file of values or of a mapping, for one use."""
         document = self._open(location, root_tag)
         self._text += document.size(document.root)
-        self._require(self._text, 0)
+        self._check_limits(self._text, 0)
         return document
 
     def _open(self, location: Location, root_tag: str) -> Document:
@@ -101,17 +101,17 @@ class Files:
         require_depth(document, system, depth)
         if system not in self._sizes:
             text, elements = document.size(system), int(system.xpath("count(.//Elements/*)"))
-            self._require(text, elements)
+            self._check_limits(text, elements)
             for component in system.iterfind(".//Elements/Component"):
                 _, other, inner = self.follow(document, component)
                 if inner is not None:
                     more = self._measure(other, inner, depth + 1)
                     text, elements = text + more[0], elements + more[1]
-                    self._require(text, elements)
+                    self._check_limits(text, elements)
             self._sizes[system] = text, elements
         return self._sizes[system]
 
-    def _require(self, text: int, elements: int) -> None:
+    def _check_limits(self, text: int, elements: int) -> None:
         if text > MAX_TEXT or elements > MAX_ELEMENTS:
             raise InputError(
                 f"{self._label}: with its references written out, the system has more than the "

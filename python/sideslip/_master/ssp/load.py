@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 from sideslip._base.errors import InputError, SideslipWarning
 from sideslip._base.units import NamedUnit
@@ -29,7 +28,8 @@ _STEP_ANNOTATIONS = (
     ("System/Annotations//FixedStepMaster", "stepSize"),  # OMSimulator
 )
 
-_Starts = dict[SsdElement, dict[str, Any]]
+_Start = float | str | list[float | str]
+_Starts = dict[SsdElement, dict[str, _Start]]
 
 
 def load_ssp(
@@ -75,7 +75,7 @@ def _experiment(structure: Structure) -> tuple[float, float | None]:
     node = document.root.find("DefaultExperiment")
     if node is None:
         return 0.0, None
-    start, stop = document.number(node, "startTime", 0.0), document.number(node, "stopTime")
+    start, stop = document.number(node, "startTime", 0.0), document.number(node, "stopTime", None)
     if stop is not None and stop < start:
         raise document.error(node, "stopTime comes before startTime. Correct one of them.")
     # Rounded, since the difference of two decimals is seldom exact.
@@ -85,8 +85,8 @@ def _experiment(structure: Structure) -> tuple[float, float | None]:
 def _default_step(structure: Structure, fmus: list[SsdElement], duration: float | None) -> float:
     for path, attribute in _STEP_ANNOTATIONS:
         node = structure.document.root.find(path)
-        if node is not None and (step := structure.document.number(node, attribute)):
-            return float(step)
+        if node is not None and (step := structure.document.number(node, attribute, None)):
+            return step
     infos = [(element.period, element.info) for element in fmus if element.info]
     proposals = (period or info.fixed_step or info.step_size for period, info in infos)
     step = min(each if each and 0 < each < math.inf else DEFAULT_STEP for each in proposals)
@@ -103,7 +103,7 @@ def _common_step(step: float, fixed: list[float]) -> float:
     return float(Fraction(repr(step)) / divisor) if divisor <= MAX_DIVISOR else step
 
 
-def _add(system: System, element: SsdElement, starts: dict[str, Any]) -> None:
+def _add(system: System, element: SsdElement, starts: dict[str, _Start]) -> None:
     assert element.source is not None
     # A hint that is shorter than the step asks for no more than every step.
     period = element.period and max(element.period, system.step)
@@ -203,7 +203,7 @@ def _bound_connectors(structure: Structure) -> dict[Connector, Binding]:
     return bound
 
 
-def _value(binding: Binding, connector: Connector, gain: float, offset: float) -> Any:
+def _value(binding: Binding, connector: Connector, gain: float, offset: float) -> _Start:
     assert connector.element.info is not None
     variable = connector.element.info.variables[connector.name]
     values = binding.values

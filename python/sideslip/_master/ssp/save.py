@@ -14,7 +14,7 @@ import tempfile
 import zipfile
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sideslip._base.errors import InputError
 from sideslip._base.files import atomic_write
@@ -129,11 +129,9 @@ def _describe(system: System, sources: dict[Component, str], duration: Seconds |
 def _add_component(
     parent: XmlNode, component: Component, source: str, ports: Collection[FmuVariable], clock: Clock
 ) -> None:
-    node = _add(parent, "ssd:Component", name=component.name, source=source)
-    node.set("type", FMU_TYPE)
-    info = component.info
+    node = _add(parent, "ssd:Component", name=component.name, source=source, type=FMU_TYPE)
     if component.has_own_interface:
-        node.set("implementation", info.interface)
+        node.set("implementation", component.info.interface)
     if ports:
         connectors = _add(node, "ssd:Connectors")
         for variable in ports:
@@ -154,7 +152,7 @@ def _add_component(
     _add(annotation, "sideslip:Component", sampled=_text(component.sampled))
 
 
-def _starts(component: Component) -> Iterator[tuple[FmuVariable, list[Any]]]:
+def _starts(component: Component) -> Iterator[tuple[FmuVariable, list[float | str]]]:
     exported = {}
     if component.block:
         from sideslip._blocks.block import parameter_values
@@ -168,13 +166,13 @@ def _starts(component: Component) -> Iterator[tuple[FmuVariable, list[Any]]]:
 
 
 def _add_parameter(
-    parent: XmlNode, component: Component, variable: FmuVariable, values: list[Any]
+    parent: XmlNode, component: Component, variable: FmuVariable, values: list[float | str]
 ) -> None:
     parameter = _add(parent, "ssv:Parameter", name=variable.name)
     typed = _add(parameter, f"ssv:{_SSP1_NAMES.get(variable.type, variable.type)}")
     if variable.type == "String" and variable.dimensions:
         for value in values:
-            _add(typed, "ssv:Value", value=value)
+            _add(typed, "ssv:Value", value=_text(value))
     else:
         is_flag = variable.type == "Boolean"
         typed.set("value", " ".join(_text(bool(value) if is_flag else value) for value in values))
@@ -193,9 +191,9 @@ def _add_connection(parent: XmlNode, connection: Connection) -> None:
             f"{source} -> {target}: a connection of single array elements cannot be saved as "
             "SSP. Connect the whole arrays."
         )
-    node = _add(parent, "ssd:Connection", startElement=source.component.name)
-    node.set("startConnector", source.name)
-    node.attrib.update({"endElement": target.component.name, "endConnector": target.name})
+    node = _add(parent, "ssd:Connection")
+    for side, port in (("start", source), ("end", target)):
+        node.attrib.update({f"{side}Element": port.component.name, f"{side}Connector": port.name})
     if source.variable.unit != target.variable.unit:  # The gain holds the conversion.
         node.set("suppressUnitConversion", "true")
     if (gain, offset) != (1, 0):
@@ -214,7 +212,7 @@ def _add_experiment(root: XmlNode, system: System, duration: Seconds | None) -> 
     _add(annotation, "sideslip:Master", coupling=system.coupling)
 
 
-def _text(value: Any) -> str:
+def _text(value: float | str) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return value if isinstance(value, str) else str(value).replace("inf", "INF")

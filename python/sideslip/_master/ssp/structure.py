@@ -14,7 +14,7 @@ from sideslip._master.ssp.document import (
     Location,
     Transformation,
     read_transformation,
-    unit_of,
+    read_unit,
 )
 from sideslip._master.ssp.files import Files, require_depth
 
@@ -71,7 +71,8 @@ class Wire(NamedTuple):
     where: str
 
 
-_Scopes = list[dict[str, SsdElement]]
+_Elements = dict[str, SsdElement]
+_Scopes = list[_Elements]
 """The signal dictionaries of a system and of each that encloses it, innermost first."""
 
 
@@ -89,7 +90,7 @@ class Structure:
         self.elements.append(element)
         for connector in node.findall("Connectors/Connector"):
             name = document.text(connector, "name")
-            unit = unit_of(connector.find("*[@unit]"), document.units)
+            unit = read_unit(connector.find("*[@unit]"), document.units)
             if known := element.connector(name):
                 if unit and element.info:
                     unit = element.info.restated(element.info.variables[name], unit)
@@ -108,7 +109,7 @@ class Structure:
         system = self._add(document, node, SsdElement(name, document.where(node)))
         dictionaries = node.findall("SignalDictionaries/SignalDictionary")
         scopes = [{d.get("name"): SsdElement(d.get("name"), "") for d in dictionaries}, *outer]
-        children: dict[str, SsdElement] = {}
+        children: _Elements = {}
         for child in node.findall("Elements/*"):
             own = document.text(child, "name")
             if own in children:
@@ -157,7 +158,7 @@ class Structure:
         except InputError as error:
             raise document.error(node, str(error)) from None
         if (hint := node.find("Annotations/Annotation/StepSizeHint")) is not None:
-            element.period = document.number(hint, "value")
+            element.period = document.number(hint, "value", None)
         if (own := node.find(OWN_ANNOTATION)) is not None:
             element.sampled = document.flag(own, document.text(own, "sampled"))
         return element
@@ -188,12 +189,10 @@ def _feed(document: Document, node: XmlNode, source: Connector, target: Connecto
     target.feed = Wire(source, read_transformation(document, node), document.where(node))
 
 
-def _connect(
-    document: Document, node: XmlNode, system: SsdElement, children: dict[str, SsdElement]
-) -> None:
+def _connect(document: Document, node: XmlNode, system: SsdElement, children: _Elements) -> None:
     start, end = (_end(document, node, side, system, children) for side in ("start", "end"))
     # "start" and "end" say nothing of the direction; the connectors' kinds do.
-    gives = [_gives(connector, system) for connector in (start, end)]
+    gives = [_is_source(connector, system) for connector in (start, end)]
     if gives[0] is not None and gives[0] is gives[1]:
         raise document.error(
             node,
@@ -204,7 +203,7 @@ def _connect(
     _feed(document, node, source, target)
 
 
-def _gives(connector: Connector, system: SsdElement) -> bool | None:
+def _is_source(connector: Connector, system: SsdElement) -> bool | None:
     """Whether values flow out of the connector, as seen from within `system`."""
     if connector.kind not in _INWARD + _OUTWARD:
         return None
@@ -212,11 +211,7 @@ def _gives(connector: Connector, system: SsdElement) -> bool | None:
 
 
 def _end(
-    document: Document,
-    node: XmlNode,
-    side: str,
-    system: SsdElement,
-    children: dict[str, SsdElement],
+    document: Document, node: XmlNode, side: str, system: SsdElement, children: _Elements
 ) -> Connector:
     if node.get(f"{side}Indices"):
         raise document.error(node, f"{side}Indices is not supported. Connect the whole arrays.")
