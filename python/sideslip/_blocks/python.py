@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -20,6 +19,8 @@ from sideslip._blocks.fields import (
     Parameter,
     State,
 )
+
+_Sample = float | np.ndarray
 
 
 class PythonRunner:
@@ -51,58 +52,59 @@ class PythonRunner:
     def set_parameters(self, values: Mapping[str, float]) -> None:
         """Set some of the parameters."""
         merged = self.get_parameters() | dict(values)
-        self._spread(fields(type(self._block), Parameter), list(merged.values()))
+        self._assign(fields(type(self._block), Parameter), list(merged.values()))
 
     def start(self, time: float, inputs: Sequence[float] | np.ndarray) -> None:
         """Prepare for the first sample."""
         block = self._block
         for line in fields(type(block), Delay):
-            setattr(block, line.name, _Line(block, line.seconds))
+            setattr(block, line.name, _DelayBuffer(block, line.seconds))
         block.time = time
-        self._spread(self._inputs, inputs)
+        self._assign(self._inputs, inputs)
         block.initialise()
-        self._settle((*self._states, *self._outputs))
+        self._normalise((*self._states, *self._outputs))
 
     def sample(self, time: float, inputs: Sequence[float] | np.ndarray) -> list[float]:
         """Take one sample and return the outputs."""
         block = self._block
         block.time = time
-        self._spread(self._inputs, inputs)
+        self._assign(self._inputs, inputs)
         block.step()
-        self._settle(self._states)
-        return self._settle(self._outputs)
+        self._normalise(self._states)
+        return self._normalise(self._outputs)
 
-    def _settle(self, targets: Sequence[Numeric]) -> list[float]:
+    def _normalise(self, targets: Sequence[Numeric]) -> list[float]:
         """As in C, the next step finds floats, and arrays of their own in the declared shape."""
         values = [element for field in targets for element in flatten(self._block, field)]
-        self._spread(targets, values)
+        self._assign(targets, values)
         return values
 
-    def _spread(self, targets: Sequence[Numeric], values: Sequence[float] | np.ndarray) -> None:
+    def _assign(self, targets: Sequence[Numeric], values: Sequence[float] | np.ndarray) -> None:
         at = 0
         for field in targets:
+            value: np.ndarray | float
             if field.shape:
-                value: Any = np.array(values[at : at + field.size], float).reshape(field.shape)
+                value = np.array(values[at : at + field.size], float).reshape(field.shape)
             else:
                 value = float(values[at])
             setattr(self._block, field.name, value)
             at += field.size
 
 
-class _Line:
+class _DelayBuffer:
     """As in C, tuning may move the delay between two samples, but not past one."""
 
     def __init__(self, block: Block, seconds: str) -> None:
         self._block, self._seconds = block, seconds
         self._whole = self._split()[0]
-        self._values: deque[Any] = deque([0.0] * (self._whole + 1), maxlen=self._whole + 2)
+        self._values: deque[_Sample] = deque([0.0] * (self._whole + 1), maxlen=self._whole + 2)
 
     def _split(self) -> tuple[int, float]:
         samples = getattr(self._block, self._seconds) / self._block.period
         whole = math.floor(samples + SAMPLE_TOLERANCE)
         return whole, samples - whole if samples - whole > SAMPLE_TOLERANCE else 0.0
 
-    def __call__(self, value: Any) -> Any:
+    def __call__(self, value: _Sample) -> _Sample:
         whole, fraction = self._split()
         if whole != self._whole:
             raise InputError("The length of a delay cannot be changed after initialisation.")

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 
 from sideslip._blocks.block import Block
 from sideslip._blocks.fields import SAMPLE_TOLERANCE, Output, Parameter, Setting
+
+MAX_ROWS = 16
+"""Of a `ShortTimeTable`."""
 
 
 class TimeTable(Block):
@@ -27,7 +31,7 @@ class TimeTable(Block):
         value = self._look_up()(time, time + SAMPLE_TOLERANCE * self.period)
         self.y = self.gain * value + self.offset
 
-    def _look_up(self) -> Any:
+    def _look_up(self) -> Callable[[float, float], float]:
         """A function that stays a call in the C code, so that a long log stays an array."""
         import casadi as ca
 
@@ -42,3 +46,27 @@ class TimeTable(Block):
         if self.interpolation == "linear":
             value += ca.MX(ca.DM(slopes))[row] * ca.fmax(t - ca.MX(ca.DM(times))[row], 0)
         return ca.Function("look_up", [t, nudged], [value], {"never_inline": True})
+
+
+class ShortTimeTable(TimeTable):
+    """Gives what a `TimeTable` does. All share one FMU, so a study that varies one builds none."""
+
+    times = Parameter(np.zeros(MAX_ROWS), "s", "Never decreasing; a repeat is a jump")
+    values = Parameter(np.zeros(MAX_ROWS), "", "The value at each time")
+    slopes = Parameter(np.zeros(MAX_ROWS), "", "The value's rate after each time")
+
+    def set_rows(self, times: np.ndarray, values: np.ndarray) -> None:
+        """Take at most `MAX_ROWS` rows. The last is repeated to fill the parameters."""
+        rows = np.minimum(np.arange(MAX_ROWS + 1), len(times) - 1)
+        spans, rises = np.diff(times[rows]), np.diff(values[rows])
+        is_sloped = (spans > 0) & (self.interpolation == "linear")
+        self.times, self.values = times[rows[:-1]], values[rows[:-1]]
+        self.slopes = np.divide(rises, spans, out=np.zeros(MAX_ROWS), where=is_sloped)
+
+    def step(self) -> None:
+        time = self.time - self.time_shift
+        nudged, value = time + SAMPLE_TOLERANCE * self.period, self.values[0]
+        for row in range(MAX_ROWS):
+            line = self.values[row] + self.slopes[row] * np.maximum(time - self.times[row], 0)
+            value = np.where(nudged >= self.times[row], line, value)
+        self.y = self.gain * value + self.offset

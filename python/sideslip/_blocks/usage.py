@@ -38,9 +38,9 @@ def unassigned_outputs(cls: type) -> list[Output]:
 def unread_parameters(cls: type) -> list[Parameter]:
     """The parameters that only `design` reads, or nothing does."""
     loaded = _attributes(cls)[0] | {"period", *(line.seconds for line in fields(cls, Delay))}
-    return (
-        [] if loaded & _REFLECTION else [f for f in fields(cls, Parameter) if f.name not in loaded]
-    )
+    if loaded & _REFLECTION:
+        return []
+    return [field for field in fields(cls, Parameter) if field.name not in loaded]
 
 
 @functools.lru_cache(maxsize=64)

@@ -122,9 +122,8 @@ def _file(path: Path) -> _FileVersion:
         status = path.stat()
     except (OSError, ValueError):
         return _FileVersion(path, None)  # Reading it gives the message.
-    return _FileVersion(
-        path, (str(path.absolute()), status.st_size, status.st_mtime_ns, status.st_ino)
-    )
+    version = str(path.absolute()), status.st_size, status.st_mtime_ns, status.st_ino
+    return _FileVersion(path, version)
 
 
 @lru_cache(maxsize=64)

@@ -13,8 +13,7 @@ from pydantic import BeforeValidator, StrictBool, StrictStr
 from sideslip._base.errors import InputError, suggest
 from sideslip._base.schema import Table, in_unit
 from sideslip._base.units import UnitError, conversion, to_si
-from sideslip._blocks.short_table import MAX_ROWS, ShortTimeTable
-from sideslip._blocks.table import TimeTable
+from sideslip._blocks.table import MAX_ROWS, ShortTimeTable, TimeTable
 from sideslip._signals import SIGNALS, per_wheel
 
 Samples = tuple[np.ndarray, np.ndarray]

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from typing import Any
 
 import casadi as ca
 import numpy as np
+from numpy.typing import DTypeLike
 
 from sideslip._blocks.tracing.symbols import (
     OPERATIONS,
     NotTraceableError,
+    Operand,
     Symbol,
     as_float,
     where,
@@ -28,7 +30,7 @@ _GENERIC = frozenset(
 _CREATORS = frozenset({"array", "asarray", "asanyarray"})
 
 
-class Array(np.ndarray):
+class SymbolArray(np.ndarray):
     """An array of floats, any of which may be a symbol."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
@@ -48,12 +50,12 @@ class Array(np.ndarray):
         return _each(as_float, self)
 
 
-def as_array(values: Any) -> Array:
+def as_array(values: object) -> SymbolArray:
     """A new array of these numbers and symbols."""
-    return np.array(values, dtype=object).view(Array)
+    return np.array(values, dtype=object).view(SymbolArray)
 
 
-def has_symbols(value: Any) -> bool:
+def has_symbols(value: object) -> bool:
     if isinstance(value, list | tuple):
         return any(map(has_symbols, value))
     if isinstance(value, np.ndarray):
@@ -86,9 +88,9 @@ def call_function(function: Callable[..., Any], *arguments: Any, **options: Any)
     """What any other function of NumPy gives."""
     name, given = function.__name__, (*arguments, *options.values())
     symbolic = has_symbols(given)
-    if name in _CREATORS and (symbolic or isinstance(given[0], Array)):
+    if name in _CREATORS and (symbolic or isinstance(given[0], SymbolArray)):
         return _create(name, *arguments, **options)
-    if name in _GENERIC and (symbolic or any(isinstance(x, Array) for x in given)):
+    if name in _GENERIC and (symbolic or any(isinstance(x, SymbolArray) for x in given)):
         # Lists of arrays, which concatenate and its kin take, stay lists.
         arguments = tuple(as_array(x) if _is_symbolic_data(x) else x for x in arguments)
         return _wrapped(function._implementation(*arguments, **options))  # type: ignore[attr-defined]
@@ -100,46 +102,46 @@ def call_function(function: Callable[..., Any], *arguments: Any, **options: Any)
     return result if any(result is x for x in given) else _writable(result)
 
 
-def _is_symbolic_data(value: Any) -> bool:
+def _is_symbolic_data(value: object) -> bool:
     if isinstance(value, list | tuple):
         return has_symbols(value) and not any(isinstance(x, list | np.ndarray) for x in value)
     return isinstance(value, Symbol)
 
 
-def _create(name: str, values: Any, dtype: Any = None) -> Any:
+def _create(name: str, values: object, dtype: DTypeLike | None = None) -> SymbolArray:
     _require_float(dtype)
-    if name != "array" and isinstance(values, Array):
+    if name != "array" and isinstance(values, SymbolArray):
         return values
     return as_array(values) if dtype is None else as_array(_each(as_float, values))
 
 
-def _require_float(dtype: Any) -> None:
+def _require_float(dtype: DTypeLike | None) -> None:
     if dtype is not None and np.dtype(dtype) not in (np.dtype(float), np.dtype(object)):
         raise NotTraceableError(f"it converts signals to {np.dtype(dtype)}")
 
 
-def _objects(value: Any) -> np.ndarray:
+def _objects(value: object) -> np.ndarray:
     return np.asarray(value, dtype=object)
 
 
 def _wrapped(result: Any) -> Any:
     if not isinstance(result, np.ndarray) or result.dtype != object:
         return result
-    return result.view(Array) if result.ndim else result.item()
+    return result.view(SymbolArray) if result.ndim else result.item()
 
 
-def _each(function: Callable[..., Any], *operands: Any) -> Any:
+def _each(function: Callable[..., Any], *operands: object) -> Any:
     return _wrapped(np.frompyfunc(function, len(operands), 1)(*map(_objects, operands)))
 
 
 def _plain(value: Any) -> Any:
-    """Without `Array`s. They become copies, so what would write into them must fail."""
+    """Without `SymbolArray`s. They become copies, so what would write into them must fail."""
     if isinstance(value, list | tuple):
         return type(value)(map(_plain, value)) if type(value) in (list, tuple) else value
-    if not isinstance(value, Array):
+    if not isinstance(value, SymbolArray):
         return value
-    truths = all(isinstance(x, bool | np.bool_) for x in value.flat)
-    copy = np.array(value, dtype=bool if truths else float)
+    are_bools = all(isinstance(x, bool | np.bool_) for x in value.flat)
+    copy = np.array(value, dtype=bool if are_bools else float)
     copy.flags.writeable = False
     return copy
 
@@ -152,7 +154,7 @@ def _writable(result: Any) -> Any:
 
 def _decided(index: Any) -> Any:
     """A mask such as `x > 0` makes a path for each of its values."""
-    if isinstance(index, Array) and all(getattr(x, "truth", False) for x in index.flat):
+    if isinstance(index, SymbolArray) and all(getattr(x, "is_bool", False) for x in index.flat):
         return np.reshape([bool(x) for x in index.flat], index.shape)
     return index
 
@@ -163,18 +165,18 @@ def _on_objects(ufunc: np.ufunc) -> np.ufunc:
         raise NotTraceableError(f"np.{ufunc.__name__} cannot be traced")
     operation = OPERATIONS[ufunc.__name__]
 
-    def element(*operands: Any) -> Any:
+    def element(*operands: Operand) -> Operand:
         return (operation if has_symbols(operands) else ufunc)(*operands)
 
     return np.frompyfunc(element, ufunc.nin, 1, identity=ufunc.identity)
 
 
-def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+def _interp(x: object, xp: object, fp: object, left: Any = None, right: Any = None) -> Any:
     points = list(zip(_objects(xp), _objects(fp), strict=True))
     if not has_symbols(xp) and (np.diff(_plain(xp)) <= 0).any():
         raise NotTraceableError("the points of its np.interp do not rise")
 
-    def at(x: Any) -> Any:
+    def at(x: Operand) -> Operand:
         value = where(x < points[0][0], points[0][1] if left is None else left, x)
         for (x0, y0), (x1, y1) in itertools.pairwise(points):
             value = where(x >= x0, (y1 - y0) / (x1 - x0) * (x - x0) + y0, value)
@@ -184,7 +186,7 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> An
     return _each(at, x)
 
 
-def _solve(matrix: Any, right: Any) -> Array:
+def _solve(matrix: Sized, right: object) -> SymbolArray:
     """Gauss-Jordan elimination with partial pivoting, in which a swap is a choice, not a path."""
     size = len(matrix)
     if _objects(matrix).shape != (size, size) or _objects(right).ndim > 2:
@@ -199,7 +201,7 @@ def _solve(matrix: Any, right: Any) -> Array:
     return as_array(as_array(rows)[:, size:].reshape(_objects(right).shape))
 
 
-def _filled(shape: Any, value: Any, dtype: Any = None) -> Array:
+def _filled(shape: tuple[int, ...], value: object, dtype: DTypeLike | None = None) -> SymbolArray:
     _require_float(dtype)
     return as_array(np.broadcast_to(_objects(value), shape))
 
@@ -219,5 +221,5 @@ _REWRITTEN: dict[str, Callable[..., Any]] = {
     "ones_like": lambda x, dtype=None: np.full_like(as_array(x), 1.0, dtype),
 }
 
-Symbol.__array_ufunc__ = Array.__array_ufunc__  # type: ignore[attr-defined]
-Symbol.__array_function__ = Array.__array_function__  # type: ignore[attr-defined]
+Symbol.__array_ufunc__ = SymbolArray.__array_ufunc__  # type: ignore[attr-defined]
+Symbol.__array_function__ = SymbolArray.__array_function__  # type: ignore[attr-defined]

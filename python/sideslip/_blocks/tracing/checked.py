@@ -9,7 +9,6 @@ import threading
 import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import casadi as ca
 import cloudpickle
@@ -23,16 +22,16 @@ from sideslip._blocks.python import PythonRunner
 from sideslip._blocks.trace import trace
 from sideslip._blocks.traced import Traced, content
 from sideslip._blocks.tracing.effects import strict_libraries
-from sideslip._blocks.tracing.memory import Memory
-from sideslip._blocks.tracing.paths import Paths
-from sideslip._blocks.tracing.stand_ins import standing_in
+from sideslip._blocks.tracing.paths import PathTracer
+from sideslip._blocks.tracing.proxies import with_proxies
+from sideslip._blocks.tracing.snapshot import Snapshot
 from sideslip._blocks.tracing.symbols import NotTraceableError
 from sideslip._fmu.description import Description, Sampled
 
 _TRIAL_SAMPLES = 40
 _LOCK = threading.RLock()
 
-_earlier: MemoryCache[tuple[Memory, Traced]] = MemoryCache(16)
+_traces: MemoryCache[tuple[Snapshot, Traced]] = MemoryCache(16)
 
 
 def trace_checked(block: Block) -> Traced:
@@ -44,14 +43,14 @@ def trace_checked(block: Block) -> Traced:
     except (TypeError, ValueError, RuntimeError, pickle.PicklingError):
         others = b""
 
-    def attempt() -> tuple[Memory, Traced]:
+    def attempt() -> tuple[Snapshot, Traced]:
         subject = fresh_copy(block)
-        memory = Memory(subject, declared)
-        return memory, _attempt(block, subject, memory)
+        snapshot = Snapshot(subject, declared)
+        return snapshot, _attempt(block, subject, snapshot)
 
     with _LOCK:
         try:
-            return _earlier.get((cls, others), attempt, lambda e: others and not e[0].change())[1]
+            return _traces.get((cls, others), attempt, lambda e: others and not e[0].change())[1]
         except NotTraceableError as error:
             return Traced(None, str(error))
 
@@ -62,8 +61,8 @@ def trace_unchecked(block: Block) -> Description:
     ours = [
         vars(module) for name, module in sys.modules.copy().items() if name.startswith(packages)
     ]
-    with _LOCK, standing_in(ours):
-        found = trace(block, Paths(block, Memory(block, _declared(type(block)))).run)
+    with _LOCK, with_proxies(ours):
+        found = trace(block, PathTracer(block, Snapshot(block, _declared(type(block)))).run)
     assert isinstance(found.behaviour, Sampled)
     return dataclasses.replace(found, behaviour=dataclasses.replace(found.behaviour, previews=True))
 
@@ -72,20 +71,20 @@ def _declared(cls: type[Block]) -> set[str]:
     return {"time", "_given", *(f.name for f in (*fields(cls, Numeric), *fields(cls, Delay)))}
 
 
-def _attempt(block: Block, subject: Block, memory: Memory) -> Traced:
+def _attempt(block: Block, subject: Block, snapshot: Snapshot) -> Traced:
     try:
         with strict_libraries():
-            with standing_in(memory.namespaces.values()):
-                description = trace(subject, Paths(subject, memory).run)
+            with with_proxies(snapshot.namespaces.values()):
+                description = trace(subject, PathTracer(subject, snapshot).run)
             _compare(block, description)
     except (Exception, SystemExit) as error:
-        return Traced(None, _explain(error, memory))
+        return Traced(None, _explain(error, snapshot))
     finally:
-        memory.restore()
+        snapshot.restore()
     return Traced(description, key=content(description))
 
 
-def _explain(error: BaseException, memory: Memory) -> str:
+def _explain(error: BaseException, snapshot: Snapshot) -> str:
     cause = error.__cause__ if isinstance(error.__cause__, NotTraceableError) else error
     if isinstance(cause, NotTraceableError):
         reason = str(cause)
@@ -95,13 +94,13 @@ def _explain(error: BaseException, memory: Memory) -> str:
     places = [
         f", at {Path(frame.f_code.co_filename).name}:{line}"
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if id(frame.f_globals) in memory.namespaces
+        if id(frame.f_globals) in snapshot.namespaces
     ]
     return reason + "".join(places[-1:])
 
 
 def _compare(block: Block, description: Description) -> None:
-    """The last line of defence: run both forms on inputs of either sign and of many sizes."""
+    """Run both forms on inputs of either sign and of many sizes."""
     rng, shape = np.random.default_rng(0), (_TRIAL_SAMPLES, len(description.inputs))
     positive = 10 ** rng.uniform(-2, 1.5, shape)
     for inputs in (positive, positive * rng.choice([-1, -1, 0, 1, 1], shape)):
@@ -120,7 +119,7 @@ def _compare(block: Block, description: Description) -> None:
 
 def _sampler(
     block: Block, description: Description, first: np.ndarray
-) -> Callable[[float, np.ndarray], np.ndarray]:
+) -> Callable[[float, np.ndarray], list[float]]:
     """Takes samples of a description, as runtime/sampled.c does."""
     behaviour = description.behaviour
     assert isinstance(behaviour, Sampled)
@@ -129,7 +128,7 @@ def _sampler(
     x = behaviour.initial_state(0, first, p)
     history: list[Sequence[float]] = []
 
-    def sample(time: float, u: np.ndarray) -> Any:
+    def sample(time: float, u: np.ndarray) -> list[float]:
         nonlocal x
         delayed = [history[-n][i] if n <= len(history) else 0 for i, n in enumerate(lengths)]
         x, y, pushed = behaviour.step(time, x, u, p, delayed)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import operator
+from collections.abc import Callable
 from typing import Any
 
 import casadi as ca
@@ -12,19 +13,19 @@ import numpy as np
 from sideslip._blocks.block import Block, fields, wrong_size
 from sideslip._blocks.fields import Delay, Numeric, Output, Parameter, State
 from sideslip._blocks.trace import DelayLine
-from sideslip._blocks.tracing.arrays import as_array
+from sideslip._blocks.tracing.arrays import SymbolArray, as_array
 from sideslip._blocks.tracing.effects import without_effects
-from sideslip._blocks.tracing.memory import Memory
-from sideslip._blocks.tracing.symbols import Graph, NotTraceableError, as_float, expression
+from sideslip._blocks.tracing.snapshot import Snapshot
+from sideslip._blocks.tracing.symbols import Graph, NotTraceableError, Operand, as_float, expression
 
 
-class Paths:
-    """`run` stands in for a plain call of a method, in `trace`."""
+class PathTracer:
+    """`run` takes the place of a plain call of a method, in `trace`."""
 
-    def __init__(self, block: Block, memory: Memory) -> None:
-        self._block, self._memory, self._graph = block, memory, Graph()
+    def __init__(self, block: Block, snapshot: Snapshot) -> None:
+        self._block, self._snapshot, self._graph = block, snapshot, Graph()
         self._results = (*fields(type(block), State), *fields(type(block), Output))
-        self._pushed: dict[str, list[Any]] = {}
+        self._pushed: dict[str, list[Operand]] = {}
         self._called: set[str] | None = None
 
     def run(self, method: str) -> None:
@@ -34,14 +35,14 @@ class Paths:
         given = {name: getattr(block, name) for name in names}
         lines = {line.name: given[line.name] for line in fields(cls, Delay)}
         starts = {field: self._elements(given[field.name]) for field in fields(cls, Numeric)}
-        others = {name: self._delay(name, line) for name, line in lines.items()}
+        others: dict[str, object] = {name: self._delay(name, line) for name, line in lines.items()}
         others["time"] = self._graph.wrap(given["time"])
         self._called = None
 
-        def path() -> list[Any]:
+        def path() -> list[Operand]:
             vars(block).update(others, **{f.name: _shaped(f, x) for f, x in starts.items()})
             self._pushed = {}
-            with without_effects(self._memory.namespaces):
+            with without_effects(self._snapshot.namespaces):
                 getattr(block, method)()
             self._check(method, starts)
             results = [x for field in self._results for x in self._value(field)]
@@ -55,8 +56,8 @@ class Paths:
             if name in self._pushed:
                 line([next(merged) for _ in range(line.size)])
 
-    def _check(self, method: str, starts: dict[Numeric, list[Any]]) -> None:
-        if name := self._memory.change():
+    def _check(self, method: str, starts: dict[Numeric, list[Operand]]) -> None:
+        if name := self._snapshot.change():
             known = (f"self.{field.name}" for field in self._results)
             near = difflib.get_close_matches(name, known, n=1, cutoff=0.9)
             hint = f" (did you mean {near[0]}?)" if near else ""
@@ -69,8 +70,8 @@ class Paths:
         for name in self._called ^ self._pushed.keys():
             raise NotTraceableError(f"it does not call the delay line {name} once in every step")
 
-    def _delay(self, name: str, line: DelayLine) -> Any:
-        def delay(value: Any) -> Any:
+    def _delay(self, name: str, line: DelayLine) -> Callable[[object], SymbolArray | Operand]:
+        def delay(value: object) -> SymbolArray | Operand:
             elements = self._elements(value)
             if name in self._pushed or len(elements) != line.size:
                 raise NotTraceableError(f"it calls {name} twice, or not with its declared size")
@@ -80,13 +81,13 @@ class Paths:
 
         return delay
 
-    def _value(self, field: Numeric) -> list[Any]:
+    def _value(self, field: Numeric) -> list[Operand]:
         elements = self._elements(getattr(self._block, field.name))
         if len(elements) != field.size:
             raise wrong_size(type(self._block), field, elements)
         return elements
 
-    def _elements(self, value: Any) -> list[Any]:
+    def _elements(self, value: Any) -> list[Operand]:
         """Of a number, a list, an array or a CasADi matrix, row by row."""
         if isinstance(value, ca.SX | ca.DM):
             return [self._graph.wrap(x) for x in ca.vertsplit(ca.densify(ca.vec(ca.SX(value).T)))]
@@ -96,5 +97,5 @@ class Paths:
         return [as_float(value)]
 
 
-def _shaped(field: Numeric, elements: list[Any]) -> Any:
+def _shaped(field: Numeric, elements: list[Operand]) -> np.ndarray | Operand:
     return as_array(elements).reshape(field.shape) if field.shape else elements[0]

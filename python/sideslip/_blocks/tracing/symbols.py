@@ -6,7 +6,7 @@ import math
 import numbers
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, SupportsFloat, TypeAlias
 
 import casadi as ca
 import numpy as np
@@ -14,6 +14,9 @@ import numpy as np
 MAX_PATHS = 1000
 MAX_OPERATIONS = 20_000
 _MAX_DECISIONS = 100
+
+Operand: TypeAlias = "Symbol | float"
+"""A number that is known while tracing, or else its symbol."""
 
 
 class NotTraceableError(Exception):
@@ -29,23 +32,25 @@ class Graph:
         self._decided: dict[int, tuple[Symbol, bool]] = {}
         self._paths = 0
 
-    def wrap(self, expression: ca.SX) -> Symbol | float:
+    def wrap(self, expression: ca.SX) -> Operand:
         """The symbol of a scalar expression."""
         if expression.is_constant():
             return float(expression)
         return self._known.setdefault((expression.element_hash(),), Symbol(self, expression, False))
 
-    def apply(self, function: Callable[..., ca.SX], operands: Sequence[Any], truth: bool) -> Symbol:
-        """The result of a CasADi function. With `truth` it is a bool rather than a float."""
+    def apply(
+        self, function: Callable[..., ca.SX], operands: Sequence[Operand], is_bool: bool
+    ) -> Symbol:
+        """The result of a CasADi function. With `is_bool` it is a bool rather than a float."""
         given = [x if isinstance(x, Symbol) else self._operand(x) for x in operands]
-        key = (function, truth, *(id(x) if isinstance(x, Symbol) else x.hex() for x in given))
+        key = (function, is_bool, *(id(x) if isinstance(x, Symbol) else x.hex() for x in given))
         if key not in self._known:
             if len(self._known) > MAX_OPERATIONS:
                 raise NotTraceableError(f"it takes more than {MAX_OPERATIONS} operations")
-            self._known[key] = Symbol(self, function(*map(expression, given)), truth)
+            self._known[key] = Symbol(self, function(*map(expression, given)), is_bool)
         return self._known[key]
 
-    def _operand(self, value: Any) -> Symbol | float:
+    def _operand(self, value: float | ca.SX) -> Operand:
         if not is_scalar(value):
             raise TypeError(f"expected a number, not {type(value).__name__}")
         return self.wrap(value) if isinstance(value, ca.SX) else float(value)
@@ -59,7 +64,9 @@ class Graph:
             self._decided[id(condition)] = condition, self._script[depth : depth + 1] != [False]
         return self._decided[id(condition)][1]
 
-    def explore(self, run: Callable[[], list[Any]], script: Sequence[bool] = ()) -> list[Any]:
+    def explore(
+        self, run: Callable[[], list[Operand]], script: Sequence[bool] = ()
+    ) -> list[Operand]:
         """Run every path that begins with the decisions of `script`, and merge the results."""
         self._paths += 1
         if self._paths > MAX_PATHS:
@@ -76,66 +83,66 @@ class Graph:
         return results
 
 
-def is_scalar(value: Any) -> bool:
+def is_scalar(value: object) -> bool:
     if isinstance(value, ca.SX | ca.DM):
         return bool(value.is_scalar(True))
     return isinstance(value, Symbol | float | numbers.Real | np.bool_)
 
 
-def expression(value: Symbol | float) -> ca.SX:
+def expression(value: Operand) -> ca.SX:
     return value.expression if isinstance(value, Symbol) else ca.SX(float(value))
 
 
-def _is_truth(value: Any) -> bool:
-    return value.truth if isinstance(value, Symbol) else isinstance(value, bool | np.bool_)
+def _is_bool(value: Operand) -> bool:
+    return value.is_bool if isinstance(value, Symbol) else isinstance(value, bool | np.bool_)
 
 
-def _apply(function: Callable[..., ca.SX], *operands: Any, truth: bool = False) -> Symbol:
+def _apply(function: Callable[..., ca.SX], *operands: Operand, is_bool: bool = False) -> Symbol:
     graph = next(x.graph for x in operands if isinstance(x, Symbol))
-    return graph.apply(function, operands, truth)
+    return graph.apply(function, operands, is_bool)
 
 
-def _number(function: Callable[..., ca.SX]) -> Callable[..., Symbol]:
+def _function(function: Callable[..., ca.SX]) -> Callable[..., Symbol]:
     return lambda *operands: _apply(function, *operands)
 
 
-def _truth(function: Callable[..., ca.SX]) -> Callable[..., Symbol]:
-    return lambda *operands: _apply(function, *operands, truth=True)
+def _predicate(function: Callable[..., ca.SX]) -> Callable[..., Symbol]:
+    return lambda *operands: _apply(function, *operands, is_bool=True)
 
 
 def _bitwise(function: Callable[..., ca.SX]) -> Callable[..., Symbol]:
-    def on_truths(*operands: Any) -> Symbol:
-        if not all(map(_is_truth, operands)):
+    def on_bools(*operands: Operand) -> Symbol:
+        if not all(map(_is_bool, operands)):
             raise NotTraceableError("it works on the bits of a number")
-        return _apply(function, *operands, truth=True)
+        return _apply(function, *operands, is_bool=True)
 
-    return on_truths
+    return on_bools
 
 
-def as_float(value: Any) -> Any:
+def as_float(value: Symbol | SupportsFloat) -> Operand:
     """Python's float()."""
     if not isinstance(value, Symbol):
         return float(value)
-    return _apply(ca.SX, value) if value.truth else value
+    return _apply(ca.SX, value) if value.is_bool else value
 
 
-def where(condition: Any, yes: Any, no: Any) -> Any:
+def where(condition: Operand, yes: Operand, no: Operand) -> Operand:
     """`yes if condition else no`, without a new path."""
     if not isinstance(condition, Symbol):
         return yes if condition else no
     if yes is no or (isinstance(yes, float) and isinstance(no, float) and yes == no):
         return yes
-    return _apply(ca.if_else, condition, yes, no, truth=_is_truth(yes) and _is_truth(no))
+    return _apply(ca.if_else, condition, yes, no, is_bool=_is_bool(yes) and _is_bool(no))
 
 
-def _add(a: Any, b: Any) -> Symbol:
-    if _is_truth(a) and _is_truth(b):
+def _add(a: Operand, b: Operand) -> Symbol:
+    if _is_bool(a) and _is_bool(b):
         raise NotTraceableError("it adds two truth values, which Python counts and NumPy does not")
     return _apply(ca.plus, a, b)
 
 
-def _multiply(a: Any, b: Any) -> Symbol:
-    return _apply(ca.times, a, b, truth=_is_truth(a) and _is_truth(b))
+def _multiply(a: Operand, b: Operand) -> Symbol:
+    return _apply(ca.times, a, b, is_bool=_is_bool(a) and _is_bool(b))
 
 
 def _remainder(a: ca.SX, b: ca.SX) -> ca.SX:
@@ -161,7 +168,7 @@ _SAME_NAME = (
     "sin cos tan sinh cosh tanh arcsin arccos arctan arcsinh arccosh arctanh arctan2 exp expm1 "
     "log log1p sqrt fabs sign floor ceil fmod fmin fmax hypot copysign power erf"
 )
-_NUMBERS: dict[str, Callable[..., ca.SX]] = {
+_FUNCTIONS: dict[str, Callable[..., ca.SX]] = {
     **{name: getattr(ca, name) for name in _SAME_NAME.split()},
     "subtract": operator.sub,
     "divide": operator.truediv,
@@ -185,7 +192,7 @@ _NUMBERS: dict[str, Callable[..., ca.SX]] = {
     **dict.fromkeys(("radians", "deg2rad"), lambda x: x * (math.pi / 180)),
     **dict.fromkeys(("degrees", "rad2deg"), lambda x: x * (180 / math.pi)),
 }
-_TRUTHS: dict[str, Callable[..., ca.SX]] = {
+_LOGICAL: dict[str, Callable[..., ca.SX]] = {
     "less": operator.lt,
     "less_equal": operator.le,
     "greater": operator.gt,
@@ -201,9 +208,9 @@ _TRUTHS: dict[str, Callable[..., ca.SX]] = {
     "isnan": _is_nan,
 }
 OPERATIONS: dict[str, Callable[..., Symbol]] = {
-    **{name: _number(function) for name, function in _NUMBERS.items()},
-    **{name: _truth(function) for name, function in _TRUTHS.items()},
-    **{f"bitwise_{name}": _bitwise(_TRUTHS[f"logical_{name}"]) for name in ("and", "or", "xor")},
+    **{name: _function(function) for name, function in _FUNCTIONS.items()},
+    **{name: _predicate(function) for name, function in _LOGICAL.items()},
+    **{f"bitwise_{name}": _bitwise(_LOGICAL[f"logical_{name}"]) for name in ("and", "or", "xor")},
     "invert": _bitwise(ca.logic_not),
     "add": _add,
     "multiply": _multiply,
@@ -214,7 +221,7 @@ OPERATIONS: dict[str, Callable[..., Symbol]] = {
 def _operator(name: str, *, reflected: bool = False) -> Callable[..., Any]:
     operation = OPERATIONS[name]
 
-    def method(self: Symbol, *others: Any) -> Any:
+    def method(self: Symbol, *others: object) -> Any:
         if not all(map(is_scalar, others)):
             return NotImplemented
         return operation(*others, self) if reflected else operation(self, *others)
@@ -222,37 +229,37 @@ def _operator(name: str, *, reflected: bool = False) -> Callable[..., Any]:
     return method
 
 
-def _both_ways(name: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
+def _with_reflected(name: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
     return _operator(name), _operator(name, reflected=True)
 
 
-def _refusal(reason: str) -> Callable[..., Any]:
-    def method(*_: Any) -> NoReturn:
+def _refusal(reason: str) -> Callable[..., NoReturn]:
+    def method(*_: object) -> NoReturn:
         raise NotTraceableError(reason)
 
     return method
 
 
 class Symbol:
-    """A float, or with `truth` a bool, whose value is a CasADi expression."""
+    """A float, or with `is_bool` a bool, whose value is a CasADi expression."""
 
-    __slots__ = ("expression", "graph", "truth")
+    __slots__ = ("expression", "graph", "is_bool")
 
-    def __init__(self, graph: Graph, expression: ca.SX, truth: bool) -> None:
-        self.graph, self.expression, self.truth = graph, expression, truth
+    def __init__(self, graph: Graph, expression: ca.SX, is_bool: bool) -> None:
+        self.graph, self.expression, self.is_bool = graph, expression, is_bool
 
-    __add__, __radd__ = _both_ways("add")
-    __sub__, __rsub__ = _both_ways("subtract")
-    __mul__, __rmul__ = _both_ways("multiply")
-    __truediv__, __rtruediv__ = _both_ways("divide")
-    __floordiv__, __rfloordiv__ = _both_ways("floor_divide")
-    __mod__, __rmod__ = _both_ways("remainder")
-    __pow__, __rpow__ = _both_ways("power")
-    __and__, __rand__ = _both_ways("bitwise_and")
-    __or__, __ror__ = _both_ways("bitwise_or")
-    __xor__, __rxor__ = _both_ways("bitwise_xor")
-    __lt__, __gt__ = _both_ways("less")
-    __le__, __ge__ = _both_ways("less_equal")
+    __add__, __radd__ = _with_reflected("add")
+    __sub__, __rsub__ = _with_reflected("subtract")
+    __mul__, __rmul__ = _with_reflected("multiply")
+    __truediv__, __rtruediv__ = _with_reflected("divide")
+    __floordiv__, __rfloordiv__ = _with_reflected("floor_divide")
+    __mod__, __rmod__ = _with_reflected("remainder")
+    __pow__, __rpow__ = _with_reflected("power")
+    __and__, __rand__ = _with_reflected("bitwise_and")
+    __or__, __ror__ = _with_reflected("bitwise_or")
+    __xor__, __rxor__ = _with_reflected("bitwise_xor")
+    __lt__, __gt__ = _with_reflected("less")
+    __le__, __ge__ = _with_reflected("less_equal")
     __eq__, __ne__ = _operator("equal"), _operator("not_equal")
     __neg__, __pos__, __abs__ = map(_operator, ("negative", "positive", "absolute"))
     __floor__, __ceil__, __trunc__ = map(_operator, ("floor", "ceil", "trunc"))
@@ -264,15 +271,14 @@ class Symbol:
     __invert__ = _refusal("it applies ~ to one value, which Python and NumPy read differently")
 
     def __bool__(self) -> bool:
-        condition = self if self.truth else self != 0
-        return self.graph.decide(condition)
+        return self.graph.decide(self if self.is_bool else self != 0)
 
     def __round__(self, digits: int | None = None) -> Symbol:
         if digits:
             raise NotTraceableError("it rounds to decimal places")
         return OPERATIONS["rint"](self)
 
-    def __copy__(self, *_: Any) -> Symbol:
+    def __copy__(self, *_: object) -> Symbol:
         return self
 
     item = __deepcopy__ = __copy__

@@ -16,7 +16,14 @@ from typing import Any
 import numpy as np
 
 from sideslip._blocks.tracing.arrays import call_function, call_ufunc, has_symbols
-from sideslip._blocks.tracing.symbols import OPERATIONS, NotTraceableError, Symbol, as_float, where
+from sideslip._blocks.tracing.symbols import (
+    OPERATIONS,
+    NotTraceableError,
+    Operand,
+    Symbol,
+    as_float,
+    where,
+)
 
 _UFUNC_NAMES = {
     "pow": "power",
@@ -26,24 +33,24 @@ _UFUNC_NAMES = {
 _tracing = threading.local()
 
 
-class StandIn:
+class Proxy:
     """Takes the place of a module, a function or a type."""
 
     def __init__(self, original: Any) -> None:
         self._original = original
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         return getattr(self._original, name)
 
 
-class _Function(StandIn):
+class _Function(Proxy):
     """Calls `traced` in the thread that traces, and the original in any other."""
 
-    def __init__(self, original: Any, traced: Callable[..., Any]) -> None:
+    def __init__(self, original: Any, traced: Callable[..., object]) -> None:
         super().__init__(original)
         self._traced = traced
 
-    def __call__(self, *arguments: Any, **options: Any) -> Any:
+    def __call__(self, *arguments: object, **options: object) -> object:
         function = self._traced if getattr(_tracing, "active", False) else self._original
         return function(*arguments, **options)
 
@@ -52,7 +59,7 @@ class _Type(_Function):
     """For float and int, which also serve in isinstance and as a dtype."""
 
     @property
-    def dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> np.dtype:
         return np.dtype(self._original)
 
     def __instancecheck__(self, value: object) -> bool:
@@ -61,16 +68,16 @@ class _Type(_Function):
         return isinstance(value, self._original)
 
 
-class _Module(StandIn):
-    def __getattr__(self, name: str) -> Any:
+class _Module(Proxy):
+    def __getattr__(self, name: str) -> object:
         value = getattr(self._original, name)
         if self._original is np.random and getattr(_tracing, "active", False):
             raise NotTraceableError("it draws random numbers")
-        return _stand_in(value)
+        return _proxy(value)
 
 
-def _extreme(original: Callable[..., Any]) -> _Function:
-    def better(best: Any, other: Any) -> Any:
+def _min_or_max(original: Callable[..., Any]) -> _Function:
+    def better(best: Operand, other: Operand) -> Operand:
         return where(other < best if original is min else other > best, other, best)
 
     def traced(*arguments: Any, **options: Any) -> Any:
@@ -82,8 +89,8 @@ def _extreme(original: Callable[..., Any]) -> _Function:
     return _Function(original, traced)
 
 
-def _conversion(original: type, convert: Callable[[Any], Any]) -> _Type:
-    def traced(*arguments: Any) -> Any:
+def _conversion(original: type, convert: Callable[..., Operand]) -> _Type:
+    def traced(*arguments: object) -> object:
         if not has_symbols(arguments):
             return original(*arguments)
         (value,) = arguments
@@ -92,7 +99,7 @@ def _conversion(original: type, convert: Callable[[Any], Any]) -> _Type:
     return _Type(original, traced)
 
 
-def _math(original: Any, *arguments: Any) -> Any:
+def _math(original: Callable[..., object], *arguments: object) -> object:
     if not has_symbols(arguments):
         return original(*arguments)
     name = original.__name__
@@ -101,7 +108,7 @@ def _math(original: Any, *arguments: Any) -> Any:
     raise NotTraceableError(f"math.{name} cannot be traced")
 
 
-def _stand_in(value: Any) -> Any:
+def _proxy(value: object) -> object:
     if isinstance(value, types.ModuleType):
         return _Module(value) if value in (math, np, np.linalg, np.random) else value
     if isinstance(value, np.ufunc):
@@ -117,22 +124,22 @@ def _stand_in(value: Any) -> Any:
 
 
 _BUILT_INS = {
-    "min": _extreme(min),
-    "max": _extreme(max),
+    "min": _min_or_max(min),
+    "max": _min_or_max(max),
     "float": _conversion(float, as_float),
     "int": _conversion(int, OPERATIONS["trunc"]),
 }
 
 
 @contextlib.contextmanager
-def standing_in(namespaces: Iterable[dict[str, Any]]) -> Iterator[None]:
-    """Put the stand-ins into these modules' globals, and take them out again."""
+def with_proxies(namespaces: Iterable[dict[str, object]]) -> Iterator[None]:
+    """Put the proxies into these modules' globals, and take them out again."""
     with contextlib.ExitStack() as undo:
         for namespace in namespaces:
             for name, value in list(namespace.items()):
-                if (stand_in := _stand_in(value)) is not value:
+                if (proxy := _proxy(value)) is not value:
                     undo.callback(namespace.__setitem__, name, value)
-                    namespace[name] = stand_in
+                    namespace[name] = proxy
             for name in _BUILT_INS.keys() - namespace.keys():
                 undo.callback(namespace.pop, name)
                 namespace[name] = _BUILT_INS[name]

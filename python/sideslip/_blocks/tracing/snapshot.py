@@ -19,13 +19,13 @@ from typing import Any
 
 import numpy as np
 
-from sideslip._blocks.tracing.stand_ins import StandIn
+from sideslip._blocks.tracing.proxies import Proxy
 from sideslip._blocks.tracing.symbols import NotTraceableError
 from sideslip._blocks.usage import instructions, is_library
 
 MAX_OBJECTS = 200_000
 
-_INERT = (
+_STATELESS = (
     numbers.Number,
     str,
     bytes,
@@ -35,7 +35,12 @@ _INERT = (
     io.IOBase,
     logging.Logger,
 )
-_DICE = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
+_RNGS = (
+    random.Random,
+    np.random.Generator,
+    np.random.RandomState,
+    np.random.BitGenerator,
+)
 _BEFORE_THE_RUN = ("design", "__init__")
 _LINKS = ("__func__", "__self__", "fget", "fset", "func", "args", "keywords")
 _LINKED = (
@@ -48,17 +53,17 @@ _MISSING = object()
 class _Attributes:
     """Watches the attributes of an object, a class or a module, or a closure's cell."""
 
-    def __init__(self, owner: Any, prefix: str, ignored: Collection[str] = ()) -> None:
+    def __init__(self, owner: object, prefix: str, ignored: Collection[str]) -> None:
         self._owner, self._prefix, self._ignored = owner, prefix, ignored
         self.saved = self._now()
 
-    def _now(self) -> dict[str, Any]:
+    def _now(self) -> dict[str, object]:
         owner = self._owner
         found = dict(getattr(owner, "__dict__", {}))
         if isinstance(owner, types.CellType):
             found[""] = owner.cell_contents
-        for base in type(owner).__mro__ if hasattr(type(owner), "__slots__") else ():
-            for name, member in vars(base).items():
+        for base in type(owner).__mro__:
+            for name, member in vars(base).items() if "__slots__" in vars(base) else ():
                 if isinstance(member, types.MemberDescriptorType):
                     found[name] = getattr(owner, name, None)
         found = {
@@ -76,7 +81,7 @@ class _Attributes:
             name
             for name in now | self.saved
             if now.get(name, _MISSING) is not self.saved.get(name, _MISSING)
-            and not isinstance(now.get(name), StandIn)
+            and not isinstance(now.get(name), Proxy)
         ]
 
     def change(self) -> str | None:
@@ -93,13 +98,13 @@ class _Attributes:
 class _Global:
     """Watches one name of a module, which need not exist yet."""
 
-    def __init__(self, scope: dict[str, Any], name: str) -> None:
+    def __init__(self, scope: dict[str, object], name: str) -> None:
         self._scope, self._name = scope, name
         self.saved = scope.get(name, _MISSING)
 
     def change(self) -> str | None:
         now = self._scope.get(self._name, _MISSING)
-        return None if now is self.saved or isinstance(now, StandIn) else self._name
+        return None if now is self.saved or isinstance(now, Proxy) else self._name
 
     def restore(self) -> None:
         if self.change():
@@ -139,12 +144,13 @@ class _Contents:
             (container.extend if isinstance(container, deque) else container.update)(self._copy)
 
 
-def _is_raw(container: Any) -> bool:
-    is_array = isinstance(container, np.ndarray)
-    return container.dtype != object if is_array else isinstance(container, array.array)
+def _is_raw(container: object) -> bool:
+    if isinstance(container, np.ndarray):
+        return container.dtype != object
+    return isinstance(container, array.array)
 
 
-def _elements(container: Any) -> list[Any]:
+def _elements(container: Any) -> list[object]:
     if _is_raw(container):
         return []
     if isinstance(container, dict):
@@ -152,23 +158,23 @@ def _elements(container: Any) -> list[Any]:
     return list(container.flat if isinstance(container, np.ndarray) else container)
 
 
-class Memory:
+class Snapshot:
     """A record of all that the block's code can reach: attributes, globals, closures, defaults.
 
     Installed packages are taken to have no memory but that of the objects which the block holds.
     """
 
     def __init__(self, block: object, declared: Collection[str]) -> None:
-        self.namespaces: dict[int, dict[str, Any]] = {}
+        self.namespaces: dict[int, dict[str, object]] = {}
         """The globals of the user's own modules, by id."""
         self._cls = type(block)
         self._watches: list[_Attributes | _Global | _Contents] = []
-        self._seen: dict[int, Any] = {id(block): block}
-        self._queue: deque[tuple[Any, str]] = deque([(type(block), type(block).__name__)])
+        self._seen: dict[int, object] = {id(block): block}
+        self._queue: deque[tuple[object, str]] = deque([(type(block), type(block).__name__)])
         self._watch_attributes(block, "self.", declared)
         while self._queue:
             value, name = self._queue.popleft()
-            if not isinstance(value, _INERT) and id(value) not in self._seen:
+            if not isinstance(value, _STATELESS) and id(value) not in self._seen:
                 self._seen[id(value)] = value
                 self._visit(value, name)
 
@@ -180,10 +186,10 @@ class Memory:
         for watch in self._watches:
             watch.restore()
 
-    def _visit(self, value: Any, name: str) -> None:
+    def _visit(self, value: object, name: str) -> None:
         if len(self._seen) > MAX_OBJECTS:
             raise NotTraceableError(f"{name} holds too many objects to watch")
-        if isinstance(value, _DICE):
+        if isinstance(value, _RNGS):
             raise NotTraceableError(f"it draws random numbers from {name}")
         if isinstance(value, Iterator):
             raise NotTraceableError(f"{name} is an iterator, which remembers its place")
@@ -229,11 +235,11 @@ class Memory:
             if spec is None or self._is_users({"__name__": package, "__file__": spec.origin}):
                 raise NotTraceableError(f"{name} imports {package}; do that at the top of the file")
 
-    def _watch_attributes(self, owner: Any, prefix: str, ignored: Collection[str] = ()) -> None:
+    def _watch_attributes(self, owner: object, prefix: str, ignored: Collection[str] = ()) -> None:
         self._watches.append(attributes := _Attributes(owner, prefix, ignored))
         self._queue += ((value, prefix + name) for name, value in attributes.saved.items())
 
-    def _is_users(self, namespace: dict[str, Any]) -> bool:
+    def _is_users(self, namespace: dict[str, object]) -> bool:
         is_ours = str(namespace.get("__name__")).partition(".")[0] == "sideslip"
         return not is_ours and not is_library(namespace, self._cls)
 
