@@ -3,6 +3,7 @@
 import datetime
 import gzip
 import random
+import subprocess
 import sys
 
 import numpy as np
@@ -267,3 +268,15 @@ def test_a_missing_writer_is_named_before_the_run(tmp_path, command, monkeypatch
     monkeypatch.setitem(sys.modules, "asammdf", None)
     status, _, errors = command("run", "demo", "--mdf", "-o", "out")
     assert status == 2 and "[logs]" in errors and not (tmp_path / "out").exists()
+
+
+def test_a_truncated_mdf_prints_no_traceback(tmp_path):
+    asammdf = pytest.importorskip("asammdf")
+    with asammdf.MDF() as mdf:
+        mdf.append([asammdf.Signal(np.arange(5.0), np.arange(5.0), "m", "a")])
+        path = mdf.save(tmp_path / "cut.mf4")
+    path.write_bytes(path.read_bytes()[:100])
+    command = [sys.executable, "-m", "sideslip", "list", path]
+    process = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert process.returncode == 2 and "cannot read this as MDF" in process.stderr
+    assert "Traceback" not in process.stderr

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import io
 import logging
+import sys
+import traceback
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -90,6 +93,13 @@ def _quiet(library: str) -> Iterator[None]:
     try:
         with contextlib.redirect_stdout(io.StringIO()):
             yield
+    except Exception as error:
+        # asammdf leaves a half-built object, whose finaliser would print another one later.
+        hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+        traceback.clear_frames(error.__traceback__)
+        gc.collect()
+        sys.unraisablehook = hook
+        raise
     finally:
         logger.setLevel(level)
 
