@@ -109,7 +109,7 @@ class ComponentStruct(ctypes.Structure):
         ("period", c_int64),
         ("step", c_double),
         ("calls", c_int64),
-        *fields(c_int, "version sampled plain"),
+        *fields(c_int, "version sampled plain finite"),
     )
 
 
@@ -126,7 +126,8 @@ class PlanStruct(ctypes.Structure):
     _fields_ = (
         *fields(c_void_p, "signals program"),
         *fields(c_size_t, "length record_at"),
-        ("columns", Links),
+        *fields(c_void_p, "columns scaled"),
+        *fields(c_size_t, "column_count scaled_count"),
         ("table", c_void_p),
         *fields(c_size_t, "rows capacity"),
         *fields(c_double, "start numerator denominator"),

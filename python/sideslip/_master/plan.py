@@ -96,9 +96,11 @@ class Plan:
         self.address = ctypes.addressof(self.struct)
         self.struct.start = clock.start
         self.struct.numerator, self.struct.denominator = clock.fraction
-        self.struct.columns = self._pack(
-            [(c.gain, c.offset, self.slot(c.port), i) for i, c in enumerate(columns, 1)]
-        )
+        links = [(c.gain, c.offset, self.slot(c.port), i) for i, c in enumerate(columns, 1)]
+        self.struct.columns = self._keep([array("I", [link[2] for link in links])])
+        scaled = self._pack([link for link in links if link[:2] != (1, 0)])
+        self.struct.column_count = len(links)
+        self.struct.scaled, self.struct.scaled_count = scaled.items, scaled.count
         for layout in self.layouts.values():
             layout.links = self._links(layout.incoming)
             initial = [c for c in layout.incoming if not _waits_for_first_sample(c)]
@@ -184,7 +186,10 @@ class Plan:
         struct.period, struct.calls = component.period, component.calls
         struct.step = self._clock.span(component.period) / component.calls
         struct.version = component.info.version
-        reads = self._batches(layout, layout.linked | layout.recorded, instance, "Get")
+        read = layout.linked | layout.recorded
+        only_outputs = all(variable.causality == "output" for variable in read.values())
+        struct.finite = component.info.is_isolated and only_outputs
+        reads = self._batches(layout, read, instance, "Get")
         struct.reads, struct.read_count = self._keep(reads), len(reads)
         if instance:
             writes = self._batches(layout, layout.written, instance, "Set")

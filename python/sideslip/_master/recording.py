@@ -116,24 +116,27 @@ class Recording:
 
     def __init__(self, plan: native.PlanStruct, expected_rows: int | None) -> None:
         self._plan = plan
-        self._width = plan.columns.count + 1
+        self._width = plan.column_count + 1
         self._file: _SpillFile | None = None
         self._blocks: list[_StoredBlock] = []
         self._block_rows = max(BLOCK_SIZE // (8 * self._width), 2)
-        rows = min(256, self._block_rows) if expected_rows is None else expected_rows
+        rows = min(255, self._block_rows) if expected_rows is None else expected_rows
         self._spills = 8 * self._width * rows > MEMORY_LIMIT
-        self._use(np.empty((self._block_rows if self._spills else rows, self._width)))
+        self._allocate(self._block_rows if self._spills else rows)
 
-    def _use(self, table: np.ndarray) -> None:
-        self._table = table
-        self._plan.table, self._plan.capacity = table.ctypes.data, len(table)
+    def _allocate(self, rows: int) -> None:
+        """Column by column, so that one is quick to read."""
+        self._table = np.empty((rows, self._width), order="F")
+        self._plan.table, self._plan.capacity = self._table.ctypes.data, rows
 
     def make_room(self) -> None:
         """Call when the loop has paused."""
         if self._plan.rows < len(self._table):
             return
         if not self._spills and 2 * self._table.nbytes <= MEMORY_LIMIT:
-            self._use(np.concatenate([self._table, np.empty_like(self._table)]))
+            full = self._table
+            self._allocate(2 * len(full) + 1)
+            self._table[: len(full)] = full
             return
         self._spills = True
         blocks = []
@@ -152,7 +155,7 @@ class Recording:
     def table(self, *, with_next_row: bool, final: bool) -> np.ndarray | SpilledTable:
         """The rows so far. Unless they are `final`, the loop will write to its table again."""
         rows = self._table[: self._plan.rows + with_next_row]
-        rows = rows if final else rows.copy()
+        rows = rows if final else rows.copy("F")
         return SpilledTable(self._file, self._blocks, rows) if self._file else rows
 
 

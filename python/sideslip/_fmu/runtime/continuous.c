@@ -16,7 +16,6 @@ static size_t lay_out(Behaviour *work, double *block) {
         {&work->stages, MAX_STAGES * n},
         {&work->point, n},
         {&work->errors, n},
-        {&work->zeros, n},
         {&work->middle, N_INDICATORS + N_UNKNOWNS},
         {&work->initial, MODEL.n_initial},
         {&work->newton_vectors, 3 * roots},
@@ -85,7 +84,7 @@ static inline bool behaviour_reach(Instance *self, Stage stage) {
         copy(z, last_root, N_UNKNOWNS); /* the next search starts from there */
         return fail_loop(self);
     }
-    note_whether_finite(self);
+    self->now.finite = all_finite(self->values + AT.derivatives, N_STATES + N_OUTPUTS);
     return true;
 }
 
@@ -99,8 +98,7 @@ static inline bool update_derivatives(Instance *self) {
     if (self->now.stage != STAGE_STARTED || MODEL.assertions_read_inputs) return false;
     if (N_INDICATORS || N_UNKNOWNS) return false;
     hold_inputs(self);
-    return compute_derivatives(self, values[0], values + AT.states, values + AT.derivatives) &&
-           all_finite(values + AT.derivatives, N_STATES);
+    return compute_derivatives(self, values[0], values + AT.states, values + AT.derivatives);
 }
 
 static inline bool behaviour_step(Instance *self, double end) {

@@ -93,10 +93,6 @@ static inline bool check_point(Instance *self) {
     return fail_not_finite(self, bad, values[bad], values[0]);
 }
 
-static inline void note_whether_finite(Instance *self) {
-    self->now.finite = all_finite(self->values + AT.derivatives, N_STATES + N_OUTPUTS);
-}
-
 /* The error of a state relative to its size, for the step that ends in `trial`. */
 static inline double relative_error(const Behaviour *work, size_t i) {
     return fabs(work->errors[i]) / (work->nominals[i] + fabs(work->trial[AT.states + i]));

@@ -39,41 +39,15 @@ static const Tableau DORMAND_PRINCE = {
     {71. / 57600, 0, -71. / 16695, 71. / 1920, -17253. / 339200, 22. / 525, -1. / 40},
 };
 
-static INLINE double weighted_sum(const double *weights, const double *const *k, int count,
-                                  size_t i) {
-    double sum = weights[0] * k[0][i];
+/* result = x + h * (the weighted sum of the stages k). Without `x`, that sum alone. */
+static INLINE void combine(double *restrict result, const double *x, double h,
+                           const double *weights, const double *const *k, int count) {
+    EACH_STATE(i) {
+        double sum = h * weights[0] * k[0][i];
 #pragma GCC unroll 7
-    for (int j = 1; j < count; j++) sum += weights[j] * k[j][i];
-    return sum;
-}
-
-/* Compilers do each pair of states as one vector. */
-static INLINE void add_stages(double *result, const double *x, double h, const double *weights,
-                              const double *const *stages, int count) {
-    const size_t n = N_STATES;
-    double scaled[MAX_STAGES];
-    const double *k[MAX_STAGES];
-#pragma GCC unroll 7
-    for (int j = 0; j < count; j++) scaled[j] = h * weights[j], k[j] = stages[j];
-    for (size_t i = 0; i + 1 < n; i += 2) {
-        const double sums[] = {x[i] + weighted_sum(scaled, k, count, i),
-                               x[i + 1] + weighted_sum(scaled, k, count, i + 1)};
-        memcpy(result + i, sums, sizeof sums);
-    }
-    if (n % 2) result[n - 1] = x[n - 1] + weighted_sum(scaled, k, count, n - 1);
-}
-
-/* result = x + h * (the weighted sum of the stages k), with an unrolled loop for each count. */
-static NOINLINE void combine(double *result, const double *x, double h, const double *weights,
-                             const double *const *k, int count) {
-    switch (count) {
-    case 1: add_stages(result, x, h, weights, k, 1); break;
-    case 2: add_stages(result, x, h, weights, k, 2); break;
-    case 3: add_stages(result, x, h, weights, k, 3); break;
-    case 4: add_stages(result, x, h, weights, k, 4); break;
-    case 5: add_stages(result, x, h, weights, k, 5); break;
-    case 6: add_stages(result, x, h, weights, k, 6); break;
-    default: add_stages(result, x, h, weights, k, MAX_STAGES);
+        for (int j = 1; j < count; j++)
+            if (weights[j] != 0) sum += h * weights[j] * k[j][i];
+        result[i] = x ? x[i] + sum : sum;
     }
 }
 
@@ -91,11 +65,12 @@ static double fastest_rate(const Behaviour *work) {
     return run > 0 ? sqrt(rise / run) : 0;
 }
 
-static NOINLINE void explicit_step(Instance *self, const Tableau *tableau, double h,
-                                   Attempt *attempt) {
+static INLINE void explicit_step(Instance *self, const Tableau *tableau, double h,
+                                 Attempt *attempt) {
     Behaviour *work = self->behaviour;
     const int last = tableau->stages - 1;
     const double *x = self->values + AT.states, *k[MAX_STAGES] = {self->values + AT.derivatives};
+#pragma GCC unroll 7
     for (int s = 1; s < last; s++) {
         double *stage = work->stages + s * N_STATES;
         combine(work->point, x, h, tableau->a[s], k, s);
@@ -106,7 +81,7 @@ static NOINLINE void explicit_step(Instance *self, const Tableau *tableau, doubl
     combine(work->trial + AT.states, x, h, tableau->a[last], k, last);
     if (!evaluate(self, work->trial)) return;
     k[last] = work->trial + AT.derivatives;
-    combine(work->errors, work->zeros, h, tableau->error, k, last + 1);
+    combine(work->errors, NULL, h, tableau->error, k, last + 1);
     measure_error(self, attempt);
 }
 
@@ -115,15 +90,12 @@ static NOINLINE void explicit_step(Instance *self, const Tableau *tableau, doubl
  * outputs stay those of the predicted state, which is off by the error estimate. */
 static inline void predict_and_correct(Instance *self, double h, Attempt *attempt) {
     Behaviour *work = self->behaviour;
-    double *end = work->trial + AT.states;
-    const double *k[] = {self->values + AT.derivatives, work->solver->last_change,
-                         work->trial + AT.derivatives};
-    const double half = h / work->solver->last_step / 2;
-    const double predictor[] = {1, half}, correction[] = {-0.5, -half, 0.5};
-    combine(end, self->values + AT.states, h, predictor, k, 2);
+    double *end = work->trial + AT.states, *errors = work->errors;
+    const double *x = self->values + AT.states, *slope = self->values + AT.derivatives;
+    const double *change = work->solver->last_change, *end_slope = work->trial + AT.derivatives;
+    const double ratio = h / work->solver->last_step;
+    EACH_STATE(i) end[i] = x[i] + h * (slope[i] + ratio / 2 * change[i]);
     if (!evaluate(self, work->trial)) return;
-    combine(work->errors, work->zeros, h, correction, k, 3);
-    const double *const errors = work->errors, whole = 1;
-    combine(end, end, 1, &whole, &errors, 1);
+    EACH_STATE(i) end[i] += errors[i] = h / 2 * (end_slope[i] - slope[i] - ratio * change[i]);
     measure_error(self, attempt);
 }

@@ -119,13 +119,15 @@ static inline size_t first_not_finite(const double *values, size_t n) {
     return i;
 }
 
-/* Without a branch for each value: x - x is zero for a finite x, and NaN for any other. */
+/* Without a branch for each value: a sum that is finite has finite terms. */
 static inline bool all_finite(const double *values, size_t n) {
     double sums[4] = {0};
-    for (; n >= 4; n -= 4, values += 4)
-        for (size_t i = 0; i < 4; i++) sums[i] += values[i] - values[i];
-    for (size_t i = 0; i < n; i++) sums[0] += values[i] - values[i];
-    return (sums[0] + sums[1]) + (sums[2] + sums[3]) == 0;
+    size_t i = 0;
+    for (; i + 4 <= n; i += 4)
+        for (size_t j = 0; j < 4; j++) sums[j] += values[i + j];
+    for (; i < n; i++) sums[0] += values[i];
+    const double sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+    return fabs(sum) <= DBL_MAX || first_not_finite(values, n) == n;
 }
 
 /* Calls a generated function on the pointers in `arg` and `res`. */

@@ -74,14 +74,14 @@ static inline bool accept_step(Instance *self) {
     Behaviour *work = self->behaviour;
     refill(work->solver, BUDGET_PER_SECOND * (work->trial[0] - self->values[0]));
     if (cheapest_method(self) == SECOND_ORDER) {
-        const double *k[] = {work->trial + AT.derivatives, self->values + AT.derivatives};
-        const double difference[] = {1, -1};
-        combine(work->solver->last_change, work->zeros, 1, difference, k, 2);
+        const double *from = self->values + AT.derivatives, *to = work->trial + AT.derivatives;
+        EACH_STATE(i) work->solver->last_change[i] = to[i] - from[i];
         work->solver->last_step = work->trial[0] - self->values[0];
     }
     self->values[0] = work->trial[0];
     copy(self->values + AT.states, work->trial + AT.states, AT.locals - AT.states);
-    note_whether_finite(self);
+    /* An error estimate that is finite vouches for the derivatives. */
+    self->now.finite = all_finite(self->values + AT.outputs, N_OUTPUTS);
     set_stage(self, STAGE_EVALUATED);
     return check_point(self);
 }
@@ -189,6 +189,9 @@ static inline bool integrate(Instance *self, double end) {
         const double h = next - self->values[0];
 
         Attempt attempt = attempt_step(self, method, next, span);
+        /* If the fault lies in the step's start, with its new inputs, a shorter step is no use. */
+        if (RARELY(isinf(attempt.error)) && !(reach(self, STAGE_EVALUATED) && check_point(self)))
+            return false;
         if (--solver->budget < 0) return fail_step(self, &attempt);
         Crossing crossing = {false, 1, INFINITY};
         if (N_INDICATORS && !isinf(attempt.error))

@@ -3,7 +3,7 @@
 #define MAX_DELAYED_SAMPLES 5e7
 
 typedef struct {
-    uint64_t first, length, head; /* a ring in the tape; `head` is its oldest entry */
+    uint64_t first, end, head; /* a ring in the tape; `head` is its oldest entry */
 } Line;
 
 /* One flat block, so that a snapshot can copy it. The tape of doubles follows the lines. */
@@ -91,8 +91,9 @@ static bool check_lines_unchanged(Instance *self) {
     const Behaviour *block = self->behaviour;
     size_t total;
     if (!measure_lines(self, &total)) return false;
+    const Line *lines = block->history->lines;
     for (size_t i = 0; i < MODEL.n_lines; i++)
-        if (block->pushed[i] != (double)block->history->lines[i].length)
+        if (block->pushed[i] != (double)(lines[i].end - lines[i].first))
             return fail(self, "The length of a delay cannot be changed after initialisation.");
     return true;
 }
@@ -144,9 +145,9 @@ static bool behaviour_begin(Instance *self) {
         return false;
     block->history->clock = clock;
     for (size_t i = 0, first = 0; i < MODEL.n_lines; i++) {
-        block->history->lines[i].first = first;
-        block->history->lines[i].length = (uint64_t)block->pushed[i];
-        first += (size_t)block->pushed[i];
+        const Line line = {first, first + (size_t)block->pushed[i], first};
+        block->history->lines[i] = line;
+        first = (size_t)line.end;
     }
     return true;
 }
@@ -164,11 +165,11 @@ static inline bool take_sample(Instance *self, double time) {
     Line *lines = block->history->lines;
     double *tape = (double *)((char *)block->history + tape_offset());
     const size_t n_lines = MODEL.n_lines;
-    for (size_t i = 0; i < n_lines; i++) block->delayed[i] = tape[lines[i].first + lines[i].head];
+    for (size_t i = 0; i < n_lines; i++) block->delayed[i] = tape[lines[i].head];
     if (!call_step(self, time)) return false;
     for (size_t i = 0; i < n_lines; i++) {
-        tape[lines[i].first + lines[i].head] = block->pushed[i];
-        if (++lines[i].head == lines[i].length) lines[i].head = 0;
+        tape[lines[i].head] = block->pushed[i];
+        if (++lines[i].head == lines[i].end) lines[i].head = lines[i].first;
     }
     copy(self->values + AT.states, block->next, AT.end - AT.states);
     return all_finite(block->next, AT.indicators - AT.states) || check_sample(self, time);

@@ -13,6 +13,9 @@
 
 /* Python sees Ctrl-C only between slices. */
 #define SLICE_MILLISECONDS 50
+/* While ticks are too quick for the clock, so many pass without a look at it. */
+#define QUICK_TICKS 7
+#define ROWS_AHEAD 24
 
 /* Functions that take `plain` are compiled twice: once it is a constant, most of their code goes.
  */
@@ -29,7 +32,7 @@ typedef int Access3(void *, const uint32_t *, size_t, void *, size_t);
 typedef int DoStep2(void *, double, double, int);
 typedef int DoStep3(void *, double, double, bool, bool *, bool *, bool *, double *);
 
-/* A coarse clock, which is cheap enough to read on every tick. */
+/* A coarse clock, which is cheap to read. */
 static inline int64_t milliseconds(void) {
 #ifdef _WIN32
     return (int64_t)GetTickCount64();
@@ -48,14 +51,15 @@ static inline double time_at(const Plan *plan, int64_t tick) {
     return plan->start + (double)tick * plan->numerator / plan->denominator;
 }
 
-INLINE void scale(const Link *link, const double *from, double *to) {
-    to[link->to] = link->gain * from[link->from] + link->offset;
+INLINE double scaled(const Link *link, const double *signals) {
+    return link->gain * signals[link->from] + link->offset;
 }
 
-INLINE void follow(const Links links, const double *from, double *to) {
+INLINE void follow(const Links links, double *signals) {
+    const Link *const link = links.items;
 #pragma GCC unroll 4
-    for (size_t i = 0; i < links.copies; i++) to[links.items[i].to] = from[links.items[i].from];
-    for (size_t i = links.copies; i < links.count; i++) scale(&links.items[i], from, to);
+    for (size_t i = 0; i < links.copies; i++) signals[link[i].to] = signals[link[i].from];
+    for (size_t i = links.copies; i < links.count; i++) signals[link[i].to] = scaled(link + i, signals);
 }
 
 static inline bool all_finite(const double *values, size_t size) {
@@ -156,7 +160,7 @@ INLINE Status read_outputs(Plan *plan, const Component *c, bool plain, bool ever
                 values[i] = widen(batch, i);
             }
         }
-        if (RARELY(!all_finite(values, size)) && result == OK) {
+        if (!c->finite && RARELY(!all_finite(values, size)) && result == OK) {
             for (plan->slot = batch->slot; isfinite(plan->signals[plan->slot]);) plan->slot++;
             result = NOT_FINITE;
         }
@@ -219,9 +223,18 @@ static __attribute__((noinline)) Status step_any(Plan *plan, const Component *c,
 
 /* Write the row for the present tick, without counting it. */
 EXPORT void master_write_row(Plan *plan) {
-    double *row = plan->table + plan->rows * (plan->columns.count + 1);
-    row[0] = time_at(plan, plan->tick);
-    follow(plan->columns, plan->signals, row);
+    const size_t length = plan->capacity;
+    const double *const signals = plan->signals;
+    double *cell = plan->table + plan->rows;
+    *cell = time_at(plan, plan->tick);
+#pragma GCC unroll 8
+    for (size_t i = 0; i < plan->column_count; i++) *(cell += length) = signals[plan->columns[i]];
+    /* Processors foresee only a few streams. So each row fetches ahead in every eighth column. */
+    if (plan->rows + ROWS_AHEAD < length)
+        for (size_t i = plan->rows % 8; i <= plan->column_count; i += 8)
+            __builtin_prefetch(plan->table + i * length + plan->rows + ROWS_AHEAD, 1);
+    for (const Link *link = plan->scaled; link < plan->scaled + plan->scaled_count; link++)
+        plan->table[link->to * length + plan->rows] = scaled(link, signals);
 }
 
 /* Run the present tick from operation `plan->next` up to operation `stop`. Python may look at the
@@ -240,7 +253,7 @@ INLINE Status run_tick(Plan *plan, size_t stop, int64_t last) {
             const int64_t seen = record->due < last ? record->due : last;
             status = c->plain ? step(plan, c, true, now, seen) : step_any(plan, c, now, seen);
         } else if (operation->action == LATCH) {
-            follow(operation->links, plan->signals, plan->signals);
+            follow(operation->links, plan->signals);
         } else if (operation->action == RECORD) {
             master_write_row(plan);
             if (++plan->rows == plan->capacity) status = PAUSED;
@@ -260,7 +273,8 @@ INLINE Status run_tick(Plan *plan, size_t stop, int64_t last) {
 
 /* Run until operation `stop` of tick `last` is next. */
 EXPORT int master_run(Plan *plan, int64_t last, size_t stop) {
-    const int64_t deadline = milliseconds() + SLICE_MILLISECONDS;
+    int64_t clock = milliseconds(), unread = 0;
+    const int64_t deadline = clock + SLICE_MILLISECONDS;
     Status status = OK;
     while (status == OK) {
         const bool whole = plan->tick < last;
@@ -268,7 +282,10 @@ EXPORT int master_run(Plan *plan, int64_t last, size_t stop) {
         if (status != OK || !whole) break;
         plan->tick++;
         plan->next = 0;
-        if (milliseconds() > deadline) status = PAUSED;
+        if (unread-- > 0) continue;
+        const int64_t before = clock;
+        if ((clock = milliseconds()) > deadline) status = PAUSED;
+        unread = clock == before ? QUICK_TICKS : 0;
     }
     plan->logged = log_has_messages();
     return status;
@@ -283,7 +300,7 @@ EXPORT int master_preview(Plan *plan, double *preview, size_t size) {
         const Operation *operation = &plan->program[i];
         const Component *c = operation->component;
         if (operation->due != plan->tick) continue;
-        if (operation->action == LATCH) follow(operation->links, preview, preview);
+        if (operation->action == LATCH) follow(operation->links, preview);
         if (operation->action != STEP || !c->get_state) continue;
         void *state = NULL;
         TRY(((int (*)(void *, void **))c->get_state)(c->instance, &state));
@@ -299,7 +316,7 @@ EXPORT int master_preview(Plan *plan, double *preview, size_t size) {
 /* For initialisation: give a component those of its sources' values that are numbers yet. */
 EXPORT int master_push(Plan *plan, const Component *c) {
     for (const Link *link = c->links.items; link < c->links.items + c->links.count; link++)
-        if (isfinite(plan->signals[link->from])) scale(link, plan->signals, plan->signals);
+        if (isfinite(plan->signals[link->from])) plan->signals[link->to] = scaled(link, plan->signals);
     return write_inputs(plan, c, false);
 }
 

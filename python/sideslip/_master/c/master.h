@@ -93,6 +93,7 @@ typedef struct {
     int version;
     int sampled; /* its outputs apply from the start of its step, not from the end */
     int plain;   /* FMI 2 Co-Simulation with Real signals only, and at least one output */
+    int finite;  /* it fails rather than give a signal that is NaN or infinite */
 } Component;
 
 typedef enum { LATCH, YIELD, STEP, RECORD } Action;
@@ -109,8 +110,10 @@ typedef struct {
     double *signals;
     Operation *program;
     size_t length, record_at;
-    Links columns;
-    double *table; /* `capacity` rows of the time and the columns */
+    const uint32_t *columns; /* the slot of each */
+    const Link *scaled;      /* to those columns, counted from 1, that have a gain or an offset */
+    size_t column_count, scaled_count;
+    double *table; /* `capacity` times, and as many values of each column */
     size_t rows, capacity;
     double start, numerator, denominator; /* time = start + tick * numerator / denominator */
 
