@@ -5,23 +5,21 @@ from __future__ import annotations
 import contextlib
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from time import monotonic
 from typing import TYPE_CHECKING
 
 from sideslip._base.errors import SideslipWarning, SimulationError
 from sideslip._master import native
-from sideslip._master.clock import Clock
 from sideslip._master.component import Component
 from sideslip._master.initialise import settle
 from sideslip._master.instance import Instance
 from sideslip._master.messages import MessageLog
 from sideslip._master.native import LoopStatus
-from sideslip._master.plan import Plan, RecordedColumn, SignalLayout
+from sideslip._master.plan import Plan, SignalLayout
 from sideslip._master.recording import Recording
 from sideslip._master.result import Result
 from sideslip._master.solver import start_solver
-from sideslip._master.wiring import Wiring
 
 if TYPE_CHECKING:
     from sideslip._master.python_block import PythonBlock
@@ -35,30 +33,19 @@ _NEVER = 2**62
 class Engine:
     """The FMUs' instances and the loop's plan. Every call belongs inside `guard`."""
 
-    def __init__(
-        self,
-        clock: Clock,
-        wiring: Wiring,
-        columns: Sequence[RecordedColumn],
-        record_period: int,
-        end: int | None = None,
-    ) -> None:
+    def __init__(self, plan: Plan, end: int | None = None) -> None:
         self.instances: dict[Component, Instance] = {}
         self.blocks: dict[Component, PythonBlock] = {}
-        self.clock, self.wiring = clock, wiring
+        self.plan, self.clock, self.wiring = plan, plan.clock, plan.wiring
         self.open = True
         self._end = end
         """The last tick, if it is known."""
-        self.columns, self._record_period = columns, record_period
-        self._schedule = wiring.schedule()
-        self.plan = Plan(
-            clock, self._schedule, wiring.connections, columns, record_period, end is None
-        )
         self.state = self.plan.struct
         self._loop = native.loop()
         self._log = MessageLog()
         self._layouts = {layout.address: layout for layout in self.plan.layouts.values()}
-        self._recording = Recording(self.state, None if end is None else end // record_period + 1)
+        rows = None if end is None else end // plan.record_period + 1
+        self._recording = Recording(self.state, rows)
         self._has_next_row = False
         self._limit = _NEVER
         """The tick at which an FMU has asked to end, and `_ending` the error for going on."""
@@ -91,7 +78,7 @@ class Engine:
             instance.terminate(self.time)
         self.close()
         self._log.warn()
-        for column in self.columns:
+        for column in self.plan.columns:
             wide = column.port.variable.accessor in native.WIDE_TYPES
             if wide and (abs(self.result()[column.name]) > 2**53).any():
                 warnings.warn(
@@ -109,10 +96,10 @@ class Engine:
 
     def result(self) -> Result:
         return Result(
-            ["time", *(column.name for column in self.columns)],
+            ["time", *(column.name for column in self.plan.columns)],
             self._recording.table(with_next_row=self._has_next_row, final=not self.open),
-            {column.name: column.unit for column in self.columns},
-            self._schedule.lags,
+            {column.name: column.unit for column in self.plan.columns},
+            self.plan.lags,
         )
 
     def advance(self, last: int, progress: Progress | None = None) -> None:
@@ -127,7 +114,7 @@ class Engine:
         """Take the samples of the present tick, and write its row if it has one."""
         state = self.state
         self._run(state.tick, state.record_at, None)
-        if state.next == state.record_at and not state.tick % self._record_period:
+        if state.next == state.record_at and not state.tick % self.plan.record_period:
             self._loop.master_write_row(self.plan.address)
             self._has_next_row = True
 
@@ -159,8 +146,7 @@ class Engine:
             self._log.warn()
 
     def _initialise(self) -> None:
-        plan, loop = self.plan, self._loop
-        order = [plan.layouts[component] for component in self.wiring.initial_order()]
+        plan, loop, order = self.plan, self._loop, self.plan.initial_order
         for layout in order:
             self._create(layout)
 
@@ -182,7 +168,7 @@ class Engine:
             if status and status != LoopStatus.NOT_FINITE:  # A later pass may mend that.
                 raise self._failure(layout, status, "to initialise", self.time)
 
-        settle(plan, order, exchange)
+        settle(plan, exchange)
         for layout in order:
             if instance := self.instances.get(layout.component):
                 instance.finish_initialisation()

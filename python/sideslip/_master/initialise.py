@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,24 +18,14 @@ HUGE = 1e20
 """A loop whose values have grown this far is given up before they overflow."""
 
 
-def settle(
-    plan: Plan, order: Sequence[SignalLayout], exchange: Callable[[SignalLayout], None]
-) -> None:
+def settle(plan: Plan, exchange: Callable[[SignalLayout], None]) -> None:
     """`exchange` sets a layout's inputs and reads its outputs, in initialisation mode."""
-    turn = {layout.component: i for i, layout in enumerate(order)}
-    feedback = {
-        plan.slot(scalar): connection
-        for layout in order
-        for connection in layout.incoming
-        if turn[connection.source.component] >= turn[layout.component]
-        for scalar in connection.source.scalars()
-    }
     starts = plan.signals.copy()
     opened: set[int] = set()
-    while unsettled := _iterate(plan, order, list(feedback), starts, opened, exchange):
+    while unsettled := _iterate(plan, starts, opened, exchange):
         opened.update(unsettled)
     if opened:
-        connection = feedback[min(opened)]
+        connection = plan.feedback[min(opened)]
         warnings.warn(
             f"The initial values do not settle in the loop through {connection.source} -> "
             f"{connection.target}, so that input keeps its start value until the first step. "
@@ -47,14 +37,12 @@ def settle(
 
 def _iterate(
     plan: Plan,
-    order: Sequence[SignalLayout],
-    feedback: list[int],
     starts: np.ndarray,
     opened: set[int],
     exchange: Callable[[SignalLayout], None],
 ) -> list[int]:
     """Start afresh, with the `opened` signals cut. Returns those that do not settle."""
-    signals, cut = plan.signals, list(opened)
+    signals, feedback, cut = plan.signals, list(plan.feedback), list(opened)
     watched = np.array([slot for slot in feedback if slot not in opened], dtype=np.intp)
     # The loop passes on no NaN, so an input keeps its start until its source has been read.
     signals[:] = starts
@@ -62,7 +50,7 @@ def _iterate(
     for _ in range(MAX_PASSES):
         before = signals[watched]
         signals[cut] = np.nan
-        for layout in order:
+        for layout in plan.initial_order:
             exchange(layout)
         after = signals[watched]
         if before.tobytes() == after.tobytes():

@@ -15,8 +15,9 @@ from sideslip._master.clock import Clock
 from sideslip._master.component import Component, FmuPort
 from sideslip._master.fmu_info import FmuVariable
 from sideslip._master.instance import Instance
+from sideslip._master.library import Library
 from sideslip._master.native import LATCH, RECORD, STEP, TYPES, WIDE_TYPES, YIELD
-from sideslip._master.wiring import Connection, Schedule
+from sideslip._master.wiring import Connection, Schedule, Wiring
 
 _Variables = dict[str, FmuVariable]
 _Link = tuple[float, float, int, int]
@@ -56,6 +57,8 @@ class SignalLayout:
         """Where a sampled component's operations are in the program."""
         self.sample: native.Operation | None = None
         """The last of them, whose `due` is the tick of its next sample."""
+        self.library: Library | None = None
+        """The binary that `struct` points into."""
         self.struct = struct
         self.address = ctypes.addressof(self.struct)
 
@@ -70,13 +73,16 @@ class Plan:
     def __init__(
         self,
         clock: Clock,
-        schedule: Schedule,
-        connections: Sequence[Connection],
+        wiring: Wiring,
         columns: Sequence[RecordedColumn],
         record_period: int,
-        interactive: bool,
+        *,
+        interactive: bool = False,
     ) -> None:
-        self._clock = clock
+        self.clock, self.wiring, self.columns = clock, wiring, columns
+        self.record_period = record_period
+        schedule = wiring.schedule()
+        self.lags = schedule.lags
         self._arena = native.Arena()
         self._values: list[float] = []
         self._owners: list[tuple[Component, FmuVariable]] = []
@@ -85,7 +91,7 @@ class Plan:
         self.layouts = {
             c: SignalLayout(c, struct) for c, struct in zip(components, structs, strict=True)
         }
-        self._find_needs(connections, columns)
+        self._find_needs(wiring.connections, columns)
         for layout in self.layouts.values():
             layout.struct.sampled = layout.component.sampled and not schedule.jacobi
             if interactive:
@@ -107,6 +113,15 @@ class Plan:
             same = len(initial) == len(layout.incoming)
             layout.struct.links = self._pack(layout.links if same else self._links(initial))
         self._write_program(schedule, record_period)
+        self.initial_order = [self.layouts[component] for component in wiring.initial_order()]
+        self.feedback = self._find_feedback()
+        """The connections that close a loop during initialisation, by their sources' slots."""
+
+    def rewind(self) -> None:
+        """Go back to the first tick, with the components' present starts. All must be scalars."""
+        self.signals[: len(self._owners)] = [owner.start(each) for owner, each in self._owners]
+        self.struct.tick = self.struct.next = self.struct.rows = 0
+        ctypes.memmove(self.struct.program, self._program, len(self._program))
 
     def slot(self, port: FmuPort) -> int:
         """Where a port's value, or its first, is among the signals."""
@@ -138,6 +153,16 @@ class Plan:
             if np.isfinite(given).all():
                 values[target.name] = target.checked(given if target.is_array else given[0])
         return values
+
+    def _find_feedback(self) -> dict[int, Connection]:
+        turn = {layout.component: i for i, layout in enumerate(self.initial_order)}
+        return {
+            self.slot(scalar): connection
+            for layout in self.initial_order
+            for connection in layout.incoming
+            if turn[connection.source.component] >= turn[layout.component]
+            for scalar in connection.source.scalars()
+        }
 
     def _find_needs(
         self, connections: Sequence[Connection], columns: Sequence[RecordedColumn]
@@ -183,8 +208,13 @@ class Plan:
     def attach(self, layout: SignalLayout, instance: Instance | None) -> None:
         """Complete a layout with the FMU's functions. A Python block has no instance."""
         component, struct = layout.component, layout.struct
+        if instance:
+            struct.instance = instance.pointer
+            if layout.library is instance.library:
+                return
+            layout.library = instance.library
         struct.period, struct.calls = component.period, component.calls
-        struct.step = self._clock.span(component.period) / component.calls
+        struct.step = self.clock.span(component.period) / component.calls
         struct.version = component.info.version
         read = layout.linked | layout.recorded
         only_outputs = all(variable.causality == "output" for variable in read.values())
@@ -194,7 +224,6 @@ class Plan:
         if instance:
             writes = self._batches(layout, layout.written, instance, "Set")
             struct.writes, struct.write_count = self._keep(writes), len(writes)
-            struct.instance = instance.pointer
             if component.info.interface == "CoSimulation":
                 struct.do_step = instance.library.address("DoStep")
                 only_reals = all(batch.type == TYPES["Real"][0] for batch in writes + reads)
@@ -276,7 +305,8 @@ class Plan:
             if not schedule.jacobi:
                 latch([layout])
             step(layout)
-        self.struct.program = self._keep(program)
+        self._program = b"".join(map(bytes, program))
+        self.struct.program = self._arena.put(self._program)
         self.struct.length = len(program)
         stored = (native.Operation * len(program)).from_address(self.struct.program)
         for layout in map(self.layouts.__getitem__, schedule.sampled):

@@ -54,7 +54,7 @@ class Simulation:
     def __init__(self, engine: Engine) -> None:
         self._engine, self._state = engine, engine.state
         self._preview = Preview(engine)
-        self._columns = {column.name: column for column in engine.columns}
+        self._columns = {column.name: column for column in engine.plan.columns}
         self._readers: dict[str, Callable[[], Any]] = {}
         self._setters: dict[str, Callable[[Any], None]] = {}
         self._given: dict[tuple[Component, str], Any] = {}

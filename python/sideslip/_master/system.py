@@ -13,9 +13,11 @@ from sideslip._master.columns import Record, checked_scaling, recorded_columns
 from sideslip._master.component import Component, FmuPort, declare
 from sideslip._master.engine import Engine, Progress
 from sideslip._master.fmu_info import INTERFACES
+from sideslip._master.plan import Plan
 from sideslip._master.recording import require_room
 from sideslip._master.result import Result
 from sideslip._master.simulation import Simulation
+from sideslip._master.spare_plans import borrow_plan
 from sideslip._master.wiring import Wiring
 from sideslip._progress import notebook_progress
 
@@ -260,14 +262,15 @@ class System:
         end = self._clock.ticks(duration, "duration", least=0)
         columns, period = recorded_columns(self._wiring, record), self._record_period(record_step)
         require_room(end // period + 1, len(columns))
-        engine = Engine(self._clock, self._wiring, columns, period, end)
-        with notebook_progress(progress, "Running") as progress, engine.guard():
-            engine.advance(end, progress)
-            engine.complete_row()
-            engine.finish()
-            if progress:
-                progress(1.0)
-        return engine.result()
+        with borrow_plan(self._clock, self._wiring, columns, period) as plan:
+            engine = Engine(plan, end)
+            with notebook_progress(progress, "Running") as progress, engine.guard():
+                engine.advance(end, progress)
+                engine.complete_row()
+                engine.finish()
+                if progress:
+                    progress(1.0)
+            return engine.result()
 
     def start(self, record_step: Seconds | None = None, record: Record | None = None) -> Simulation:
         """Initialise the system, to step it from a script. The FMUs are told no stop time.
@@ -288,7 +291,7 @@ class System:
     def _engine(self, record_step: Seconds | None, record: Record | None) -> Engine:
         """An initialised run with no set end, for `Simulation` or a subclass of it."""
         columns, period = recorded_columns(self._wiring, record), self._record_period(record_step)
-        return Engine(self._clock, self._wiring.copy(), columns, period)
+        return Engine(Plan(self._clock, self._wiring.copy(), columns, period, interactive=True))
 
     def _record_period(self, record_step: Seconds | None) -> int:
         return 1 if record_step is None else self._clock.ticks(record_step, "record_step")

@@ -211,12 +211,12 @@ class Wiring:
 
     def connect_as(self, other: Wiring) -> None:
         """Take over the checked connections of a wiring of the same FMUs under the same names."""
-
-        def own(port: FmuPort) -> FmuPort:
-            return FmuPort(self.components[port.component.name], port.variable, port.element)
-
         for source, target, gain, offset in other.connections:
-            self._add(Connection(own(source), own(target), gain, offset))
+            self._add(Connection(self.own(source), self.own(target), gain, offset))
+
+    def own(self, port: FmuPort) -> FmuPort:
+        """The port here that has the names of one in such a wiring."""
+        return FmuPort(self.components[port.component.name], port.variable, port.element)
 
     def _add(self, connection: Connection) -> None:
         self.connections.append(connection)
