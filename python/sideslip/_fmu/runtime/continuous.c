@@ -16,6 +16,7 @@ static size_t lay_out(Behaviour *work, double *block) {
         {&work->stages, MAX_STAGES * n},
         {&work->point, n},
         {&work->errors, n},
+        {&work->zeros, n},
         {&work->middle, N_INDICATORS + N_UNKNOWNS},
         {&work->initial, MODEL.n_initial},
         {&work->newton_vectors, 3 * roots},

@@ -9,7 +9,6 @@
 #define N_ASSERTIONS (AT.unknowns - AT.assertions)
 #define N_UNKNOWNS (AT.locals - AT.unknowns)
 #define MAX_STAGES 7
-#define EACH_STATE(i) for (size_t i = 0, n_states = N_STATES; i < n_states; i++)
 
 /* In order of their cost per step. */
 typedef enum { SECOND_ORDER, THIRD_ORDER, FOURTH_ORDER, FIFTH_ORDER, IMPLICIT } Method;
@@ -47,7 +46,7 @@ struct Behaviour {
     double *trial;    /* the end of an attempted step, laid out like the instance's values */
     double *nominals; /* of the states */
     double *stages;   /* MAX_STAGES vectors of the size of x */
-    double *point, *errors;
+    double *point, *errors, *zeros;
     double *middle; /* the indicators inside an attempted step */
 
     double *initial;        /* w */

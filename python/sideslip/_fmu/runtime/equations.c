@@ -92,32 +92,3 @@ static inline bool check_point(Instance *self) {
         AT.derivatives + first_not_finite(values + AT.derivatives, N_STATES + N_OUTPUTS);
     return fail_not_finite(self, bad, values[bad], values[0]);
 }
-
-/* The error of a state relative to its size, for the step that ends in `trial`. */
-static inline double relative_error(const Behaviour *work, size_t i) {
-    return fabs(work->errors[i]) / (work->nominals[i] + fabs(work->trial[AT.states + i]));
-}
-
-/* The largest of them, relative to the tolerance. Compilers do each pair as one vector. */
-static NOINLINE void measure_error(Instance *self, Attempt *attempt) {
-    const Behaviour *work = self->behaviour;
-    const size_t n = N_STATES;
-    double worst[2] = {0}, sum[2] = {0};
-    if (n % 2) worst[0] = sum[0] = relative_error(work, n - 1);
-    for (size_t i = 0; i + 1 < n; i += 2)
-        for (size_t j = 0; j < 2; j++) {
-            const double error = relative_error(work, i + j);
-            worst[j] = error > worst[j] ? error : worst[j];
-            sum[j] += error;
-        }
-    if (sum[0] + sum[1] <= DBL_MAX)
-        attempt->error = (worst[0] > worst[1] ? worst[0] : worst[1]) / self->now.tolerance;
-}
-
-/* The slot of the state that limits the step. */
-static COLD size_t worst_state(const Behaviour *work) {
-    size_t worst = 0;
-    for (size_t i = 0; i < N_STATES && isfinite(relative_error(work, worst)); i++)
-        if (!(relative_error(work, i) <= relative_error(work, worst))) worst = i;
-    return AT.states + worst;
-}

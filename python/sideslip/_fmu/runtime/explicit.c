@@ -39,18 +39,6 @@ static const Tableau DORMAND_PRINCE = {
     {71. / 57600, 0, -71. / 16695, 71. / 1920, -17253. / 339200, 22. / 525, -1. / 40},
 };
 
-/* result = x + h * (the weighted sum of the stages k). Without `x`, that sum alone. */
-static INLINE void combine(double *restrict result, const double *x, double h,
-                           const double *weights, const double *const *k, int count) {
-    EACH_STATE(i) {
-        double sum = h * weights[0] * k[0][i];
-#pragma GCC unroll 7
-        for (int j = 1; j < count; j++)
-            if (weights[j] != 0) sum += h * weights[j] * k[j][i];
-        result[i] = x ? x[i] + sum : sum;
-    }
-}
-
 /* The fifth order's last two stages lie at the same time, so their difference shows this. */
 static double fastest_rate(const Behaviour *work) {
     const double *last_but_one = work->stages + (size_t)(DORMAND_PRINCE.stages - 2) * N_STATES;
@@ -73,15 +61,15 @@ static INLINE void explicit_step(Instance *self, const Tableau *tableau, double 
 #pragma GCC unroll 7
     for (int s = 1; s < last; s++) {
         double *stage = work->stages + s * N_STATES;
-        combine(work->point, x, h, tableau->a[s], k, s);
+        combine(self, work->point, x, h, tableau->a[s], k, s);
         if (!compute_derivatives(self, self->values[0] + tableau->c[s] * h, work->point, stage))
             return;
         k[s] = stage;
     }
-    combine(work->trial + AT.states, x, h, tableau->a[last], k, last);
+    combine(self, work->trial + AT.states, x, h, tableau->a[last], k, last);
     if (!evaluate(self, work->trial)) return;
     k[last] = work->trial + AT.derivatives;
-    combine(work->errors, NULL, h, tableau->error, k, last + 1);
+    combine(self, work->errors, work->zeros, h, tableau->error, k, last + 1);
     measure_error(self, attempt);
 }
 
@@ -94,8 +82,12 @@ static inline void predict_and_correct(Instance *self, double h, Attempt *attemp
     const double *x = self->values + AT.states, *slope = self->values + AT.derivatives;
     const double *change = work->solver->last_change, *end_slope = work->trial + AT.derivatives;
     const double ratio = h / work->solver->last_step;
-    EACH_STATE(i) end[i] = x[i] + h * (slope[i] + ratio / 2 * change[i]);
+    const size_t n = N_STATES;
+    for (size_t i = 0; i < n; i++) end[i] = x[i] + h * (slope[i] + ratio / 2 * change[i]);
     if (!evaluate(self, work->trial)) return;
-    EACH_STATE(i) end[i] += errors[i] = h / 2 * (end_slope[i] - slope[i] - ratio * change[i]);
+    for (size_t i = 0; i < n; i++) {
+        errors[i] = h / 2 * (end_slope[i] - slope[i] - ratio * change[i]);
+        end[i] += errors[i];
+    }
     measure_error(self, attempt);
 }

@@ -74,8 +74,9 @@ static inline bool accept_step(Instance *self) {
     Behaviour *work = self->behaviour;
     refill(work->solver, BUDGET_PER_SECOND * (work->trial[0] - self->values[0]));
     if (cheapest_method(self) == SECOND_ORDER) {
-        const double *from = self->values + AT.derivatives, *to = work->trial + AT.derivatives;
-        EACH_STATE(i) work->solver->last_change[i] = to[i] - from[i];
+        const double *k[] = {work->trial + AT.derivatives, self->values + AT.derivatives};
+        const double difference[] = {1, -1};
+        combine(self, work->solver->last_change, work->zeros, 1, difference, k, 2);
         work->solver->last_step = work->trial[0] - self->values[0];
     }
     self->values[0] = work->trial[0];

@@ -10,7 +10,9 @@
 #include "instance.h"
 
 #if defined SIDESLIP_CONTINUOUS
+#include "simd.h"
 #include "continuous.h"
+#include "states.c"
 #include "newton.c"
 #include "equations.c"
 #include "linearise.c"
