@@ -239,6 +239,8 @@ def _scaled(number: str, gain: float) -> float:
 
 def to_si(value: object, unit: str) -> float:
     """Read a bare number (already in `unit`) or a string such as "80 km/h"."""
+    if type(value) is float and not math.isnan(value):
+        return value
     example = f'a number{f" in {unit}" if unit else ""}, or a string like "2.5 {unit or "%"}"'
     if isinstance(value, str):
         if not (quantity := split_quantity(value)):

@@ -166,7 +166,12 @@ def _raised_by_user(error: Exception, what: str) -> InputError:
 
 def fields(cls: type[Block], kind: type[FieldT]) -> tuple[FieldT, ...]:
     """The class's fields of one kind, in the order of declaration."""
-    return tuple(field for field in _all_fields(cls) if isinstance(field, kind))
+    return _of_kind(_all_fields(cls), kind)
+
+
+@lru_cache(maxsize=256)
+def _of_kind(declared: tuple[Field, ...], kind: type[FieldT]) -> tuple[FieldT, ...]:
+    return tuple(field for field in declared if isinstance(field, kind))
 
 
 def variables(cls: type[Block], kind: type[Numeric]) -> tuple[Variable, ...]:
@@ -200,7 +205,10 @@ def parameter_values(block: Block) -> dict[str, float]:
     """The value of each FMU parameter."""
     values: dict[str, float] = {}
     for field in fields(type(block), Parameter):
-        values.update(zip(field.names(), flatten(block, field), strict=True))
+        if not field.shape and isinstance(value := getattr(block, field.name), float):
+            values[field.name] = value
+        else:
+            values.update(zip(field.names(), flatten(block, field), strict=True))
     return values
 
 

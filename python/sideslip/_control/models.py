@@ -6,6 +6,7 @@ and the yaw moment.
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ class Chassis(NamedTuple):
     roll_damping: Scalar
 
     @classmethod
+    @lru_cache(maxsize=8)
     def of(cls, vehicle: Vehicle) -> Chassis:
         """With the effective axle stiffness, which includes the suspension's kinematics."""
         derived = {
@@ -56,8 +58,10 @@ class Model(NamedTuple):
 def linear_model(chassis: Chassis, speed: float, order: int) -> Model:
     """The bicycle model (order 2), or the bicycle with roll (order 4)."""
     rows = equations(chassis, speed, order)
-    entries = np.stack(np.broadcast_arrays(*(entry for row in rows for entry in row)), axis=-1)
-    both = entries.reshape(*entries.shape[:-1], order, order + 2)
+    both = np.empty((*np.broadcast(*chassis).shape, order, order + 2))
+    for i, row in enumerate(rows):
+        for j, entry in enumerate(row):
+            both[..., i, j] = entry
     return Model(both[..., :order], both[..., order:])
 
 

@@ -16,7 +16,7 @@ from sideslip._master.fmu_info import INTERFACES, FmuInfo, FmuVariable
 
 def inspect_fmu(path: str | os.PathLike[str], interface: str | None = None) -> FmuInfo:
     """Describe an FMU without loading its binary. `interface` is a key of `INTERFACES`."""
-    path = Path(path).absolute()
+    path = (path if isinstance(path, Path) else Path(path)).absolute()
     try:
         status = path.stat()
         stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)

@@ -165,10 +165,11 @@ def _overridden(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
         changes, key=lambda key: (str(key).count("."), not str(key).endswith(".type"))
     ):
         parts = _split(key, scenario.source)
-        probe: dict[str, Any] = {}
-        _set(probe, parts, changes[key], scenario.source)
-        anchor(probe, Path.cwd(), scenario.folder)
-        value = None if changes[key] is None else functools.reduce(operator.getitem, parts, probe)
+        if isinstance(value := changes[key], str | list | dict):
+            probe: dict[str, Any] = {}
+            _set(probe, parts, value, scenario.source)
+            anchor(probe, Path.cwd(), scenario.folder)
+            value = functools.reduce(operator.getitem, parts, probe)
         if len(parts) == 2 and parts[0] in _TYPED and parts[1] == "type":
             _change_type(data, parts[0], value)
         if parts == ["plant", "model"] and isinstance(data.get("plant"), dict):

@@ -47,7 +47,7 @@ def split_class(text: str) -> tuple[str, str]:
 
 def map_paths(data: dict[str, Any], change: Callable[[str], str]) -> None:
     """Replace, in place, each path in a scenario's data by `change(path)`."""
-    for pattern in _PATTERNS:
+    for pattern in (each for each in _PATTERNS if each[0] in data):
         for holder, key in _matches(data, pattern):
             if isinstance(holder[key], str):
                 file, name = split_class(holder[key])

@@ -16,6 +16,8 @@ from sideslip._study.run_result import Run
 from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
 
 _ROLLOVER_ANGLE = math.radians(25)
+_UNLOADED = 1e-9
+"""N."""
 _PAIRS = {"left": "fl rl", "right": "fr rr", "front": "fl fr", "rear": "rl rr"}
 _MAX_RATIO = 2.5
 """Between a log and a run that has its shape. From km/h to m/s is 3.6."""
@@ -56,8 +58,9 @@ def _first_violation(run: Run, resolved: ResolvedScenario) -> str:
     if model in PLANTS and "roll" in run and model not in LINEAR_PLANTS:
         remedy = "The plant has no body that meets the road."
         found["the vehicle rolls over", remedy] = rolled_over(run)
-    if "wheel_lift_fl" not in run and all(name in run for name in per_wheel("fz")):
-        lifted = {name[-2:]: np.abs(run[name]) <= 1e-9 for name in per_wheel("fz")}
+    has_loads = "wheel_lift_fl" not in run and all(name in run for name in per_wheel("fz"))
+    if has_loads and any(run[name].min() <= _UNLOADED for name in per_wheel("fz")):
+        lifted = {name[-2:]: np.abs(run[name]) <= _UNLOADED for name in per_wheel("fz")}
         started = run.time > 0
         for side, wheels in _PAIRS.items():
             remedy = "This plant cannot tip over; use --plant full_vehicle."

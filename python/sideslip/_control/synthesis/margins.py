@@ -94,12 +94,15 @@ def compensator(gains: PidGains) -> StateSpace:
 
 def open_loop(a: np.ndarray, b: np.ndarray, gains: PidGains, lag: float = 0.0) -> OpenLoop:
     """The actuator's first-order lag, the vehicle and the controller in series."""
-    k = compensator(gains)
-    series = np.block([[a, np.zeros((len(a), len(k.a)))], [k.b, k.a]])
-    into, out = np.pad(b, (0, len(k.a))), np.append(k.d, k.c)
-    if not lag:
-        return OpenLoop(series, into, out)
-    size = np.linalg.norm(b)
-    series = np.pad(series, (0, 1))
-    series[:, -1] = np.append(into / size, -1 / lag)
-    return OpenLoop(series, np.append(0 * into, size / lag), np.append(out, 0))
+    k, n = compensator(gains), len(a)
+    end = n + len(k.a)
+    order = end + bool(lag)
+    series, into, out = np.zeros((order, order)), np.zeros(order), np.zeros(order)
+    series[:n, :n], series[n:end, :n], series[n:end, n:end] = a, k.b, k.a
+    out[:n], out[n:end] = k.d[0], k.c[0]
+    if lag:
+        size = np.linalg.norm(b)
+        series[:n, -1], series[-1, -1], into[-1] = b / size, -1 / lag, size / lag
+    else:
+        into[:n] = b
+    return OpenLoop(series, into, out)
