@@ -119,7 +119,8 @@ class Recording:
         self._width = plan.column_count + 1
         self._file: _SpillFile | None = None
         self._blocks: list[_StoredBlock] = []
-        self._block_rows = max(BLOCK_SIZE // (8 * self._width), 2)
+        # Odd, as columns that lie a power of two apart would evict each other from the cache.
+        self._block_rows = max(BLOCK_SIZE // (8 * self._width), 2) | 1
         rows = min(255, self._block_rows) if expected_rows is None else expected_rows
         self._spills = 8 * self._width * rows > MEMORY_LIMIT
         self._allocate(self._block_rows if self._spills else rows)
