@@ -4,24 +4,16 @@ from __future__ import annotations
 
 from collections import ChainMap
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from sideslip._base.units import NamedUnit
-from sideslip._master.ssp.document import (
-    Document,
-    Location,
-    Transformation,
-    read_transformation,
-    read_unit,
-)
+from sideslip._master.ssp.document import Location, SspNode, Transformation
 from sideslip._master.ssp.files import Files
+from sideslip._master.units import named_unit
 
-if TYPE_CHECKING:
-    from lxml.etree import _Element as XmlNode
-
-_REAL = ("Real", "Float64", "Float32")
 _INTEGER = ("Integer", *(f"{u}Int{bits}" for u in ("", "U") for bits in (8, 16, 32, 64)))
 _TEXT = ("String", "Enumeration")
+_TYPES = ("Real", "Float64", "Float32", "Boolean", *_INTEGER, *_TEXT)
 
 
 class Binding(NamedTuple):
@@ -35,57 +27,53 @@ class Binding(NamedTuple):
 
 
 def read_bindings(
-    document: Document, owner: XmlNode, scope: str, source: Location | None, files: Files
+    owner: SspNode, scope: str, source: Location | None, files: Files
 ) -> Iterator[Binding]:
     """The bindings of a system or of a component from `source`; later ones take precedence."""
 
-    def content(element: XmlNode, inline: str, kind: str) -> tuple[Document, XmlNode]:
+    def content(node: SspNode, inline: str, kind: str) -> SspNode | None:
         expected = f"application/x-ssp-parameter-{kind}"
-        if element.get("type", expected) != expected:
-            raise document.error(
-                element, f"the type {element.get('type')!r:.80} is not supported. Use {expected}."
-            )
-        if not element.get("source"):
-            return document, element.find(inline)
-        if element.get("sourceBase") == "component" and source:
+        if node.get("type", expected) != expected:
+            raise node.error(f"the type {node.get('type')!r:.80} is not supported. Use {expected}.")
+        if not node.get("source"):
+            return node.find(inline)
+        if node.get("sourceBase") == "component" and source:
             is_archive = source.path.suffix.lower() != ".ssd"
-            location = (source.inside if is_archive else source.follow)(element.get("source"))
+            location = (source.inside if is_archive else source.follow)(node.get("source"))
         else:
-            location = document.location.follow(element.get("source"))
-        other = files.parameters(location, inline.rpartition("/")[2])
-        return other, other.root
+            location = node.document.location.follow(node.get("source"))
+        return files.parameters(location, inline.rpartition("/")[2])
 
-    for element in owner.findall("ParameterBindings/ParameterBinding"):
-        holder, values = content(element, "ParameterValues/ParameterSet", "set")
-        bindings = [] if values is None else _read_set(holder, values, element.get("prefix", ""))
-        if (mapping := element.find("ParameterMapping")) is not None:
-            bindings = _mapped(*content(mapping, "ParameterMapping", "mapping"), bindings)
+    for node in owner.findall("ParameterBindings/ParameterBinding"):
+        values = content(node, "ParameterValues/ParameterSet", "set")
+        bindings = list(_read_set(values, node.get("prefix"))) if values else []
+        mapping = node.find("ParameterMapping")
+        # OMSimulator writes an empty element for "no mapping".
+        if mapping and (entries := content(mapping, "ParameterMapping", "mapping")):
+            bindings = _mapped(entries, bindings)
         for binding in bindings:
             yield binding._replace(name=scope + binding.name)
 
 
-def _read_set(document: Document, values: XmlNode, prefix: str) -> list[Binding]:
-    units = ChainMap(document.units_in(values), document.units)
-    bindings = []
+def _read_set(values: SspNode, prefix: str) -> Iterator[Binding]:
+    units = ChainMap(values.defined_units(), values.document.units)
     for parameter in values.findall("Parameters/Parameter"):
-        name = document.scoped(parameter, prefix, document.text(parameter, "name"))
-        typed = next(parameter.iterchildren(*_REAL, *_INTEGER, *_TEXT, "Boolean"), None)
+        name = parameter.scoped_name(prefix)
+        typed = next((child for child in parameter.findall("*") if child.tag in _TYPES), None)
         if typed is None:
-            raise document.error(
-                parameter, "expected a number, a Boolean or a String; Binary is not supported."
+            raise parameter.error(
+                "expected a number, a Boolean or a String; Binary is not supported."
             )
-        where = document.where(parameter)
-        bindings.append(Binding(name, _values(document, typed), read_unit(typed, units), where))
-    return bindings
+        yield Binding(name, _values(typed), named_unit(typed.get("unit"), units), parameter.where)
 
 
-def _values(document: Document, typed: XmlNode) -> list[float | str]:
+def _values(typed: SspNode) -> list[float | str]:
     if typed.tag in _TEXT:
-        return [element.get("value", "") for element in typed.findall("Value") or [typed]]
-    words = document.text(typed, "value").split()
+        return [node.get("value") for node in typed.findall("Value") or [typed]]
+    words = typed.text("value").split()
     if typed.tag == "Boolean":
-        return [document.flag(typed, word) for word in words]
-    numbers = [document.parse_number(typed, word) for word in words]
+        return [typed.parse_boolean(word) for word in words]
+    numbers = [typed.parse_number(word) for word in words]
     # A 64-bit integer may have more digits than a float.
     return [
         int(word) if typed.tag in _INTEGER and word.lstrip("+-").isdigit() else number
@@ -93,15 +81,10 @@ def _values(document: Document, typed: XmlNode) -> list[float | str]:
     ]
 
 
-def _mapped(document: Document, mapping: XmlNode, bindings: list[Binding]) -> list[Binding]:
-    if mapping is None:  # OMSimulator writes an empty element for "no mapping".
-        return bindings
+def _mapped(mapping: SspNode, bindings: list[Binding]) -> list[Binding]:
     by_name = {binding.name: binding for binding in bindings}
     return [
-        by_name[entry.get("source")]._replace(
-            name=document.text(entry, "target"),
-            transformation=read_transformation(document, entry),
-        )
+        binding._replace(name=entry.text("target"), transformation=entry.transformation())
         for entry in mapping.findall("MappingEntry")
-        if entry.get("source") in by_name
+        if (binding := by_name.get(entry.get("source")))
     ]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
@@ -12,9 +11,9 @@ from urllib.parse import unquote
 
 from sideslip._base.errors import InputError
 from sideslip._base.text import MEBIBYTE
-from sideslip._base.units import BASES, NamedUnit, Unit
+from sideslip._base.units import BASES, Unit
 from sideslip._master.archive import read_xml, unpacked
-from sideslip._master.units import defined_unit, named_unit
+from sideslip._master.units import defined_unit
 
 if TYPE_CHECKING:
     from lxml.etree import _Element as XmlNode
@@ -74,85 +73,28 @@ class Document:
 
     def __init__(self, location: Location, root_tag: str) -> None:
         self.location = location
-        self.root = read_xml(location.path, location.label, MAX_TEXT)
-        for element in self.root.iter("{*}*"):
+        self.root = root = SspNode(self, read_xml(location.path, location.label, MAX_TEXT))
+        for element in root.xml.iter("{*}*"):
             try:
                 element.tag = element.tag.rpartition("}")[2].rpartition(":")[2]
             except ValueError:
-                raise self.error(element, "this is no name of an element. Correct it.") from None
-        if self.root.tag != root_tag:
-            raise self.error(self.root, f"expected <{root_tag}>. Check that it is the right file.")
-        version = self.root.get("version", "1.0").strip()
+                node = SspNode(self, element)
+                raise node.error("this is no name of an element. Correct it.") from None
+        if root.tag != root_tag:
+            raise root.error(f"expected <{root_tag}>. Check that it is the right file.")
+        version = root.get("version", "1.0").strip()
         if version.partition(".")[0] not in ("1", "2"):
-            raise self.error(
-                self.root, f"SSP version {version!r:.40} is not supported. Export as 1.0 or 2.0."
-            )
+            raise root.error(f"SSP version {version!r:.40} is not supported. Export as 1.0 or 2.0.")
 
     @cached_property
-    def systems(self) -> dict[str, XmlNode]:
+    def systems(self) -> dict[str, SspNode]:
         """The System elements, by their id."""
-        return {system.get("id"): system for system in self.root.iter("System")}
+        return {system.get("id"): system for system in self.root.findall(".//System")}
 
     @cached_property
     def units(self) -> dict[str, Unit]:
         """The units that the whole file may use."""
-        return self.units_in(self.root)
-
-    def size(self, element: XmlNode) -> int:
-        from lxml import etree
-
-        return len(etree.tostring(element))
-
-    def error(self, element: XmlNode, problem: str) -> InputError:
-        return InputError(f"{self.where(element)}: {problem}")
-
-    def where(self, element: XmlNode) -> str:
-        name = f" {element.get('name')!r:.100}" if element.get("name") else ""
-        return f"{self.location.label}, line {element.sourceline}, {element.tag}{name}"
-
-    def text(self, element: XmlNode, attribute: str) -> str:
-        """An attribute that must be there."""
-        if not element.get(attribute):
-            raise self.error(element, f"the attribute '{attribute}' is missing. Add it.")
-        return str(element.get(attribute))
-
-    def scoped(self, element: XmlNode, scope: str, name: str) -> str:
-        """A hierarchical name."""
-        if len(scope) + len(name) > MAX_NAME:
-            raise self.error(element, f"the name is past the limit of {MAX_NAME} characters.")
-        return scope + name
-
-    def number(self, element: XmlNode, attribute: str, default: Default) -> float | Default:
-        """An optional attribute that holds a finite number."""
-        text = element.get(attribute)
-        if text is None:
-            return default
-        value = self.parse_number(element, text)
-        if math.isinf(value):
-            raise self.error(element, f"'{attribute}' must be finite.")
-        return value
-
-    def parse_number(self, element: XmlNode, text: str) -> float:
-        if len(text) > 1000 or not _NUMBER.fullmatch(text.strip()):
-            raise self.error(element, f"{text!r:.60} is not a number. Write it like -1.5e3.")
-        return float(text)
-
-    def flag(self, element: XmlNode, text: str) -> bool:
-        word = text.strip().lower()
-        if word not in ("true", "false", "1", "0"):
-            raise self.error(element, f"expected true or false, not {text!r:.60}.")
-        return word in ("true", "1")
-
-    def units_in(self, owner: XmlNode) -> dict[str, Unit]:
-        """The units that an element defines."""
-        units = {}
-        for base in owner.findall("Units/Unit/BaseUnit"):
-            name = base.getparent().get("name", "")
-            exponents = [round(self.number(base, key, 0.0)) for key in BASES]
-            factor, offset = self.number(base, "factor", 1.0), self.number(base, "offset", 0.0)
-            if unit := defined_unit(name, exponents, factor, offset):
-                units[name] = unit
-        return units
+        return self.root.defined_units()
 
 
 class Transformation(NamedTuple):
@@ -163,21 +105,88 @@ class Transformation(NamedTuple):
     converts: bool = True
 
 
-def read_transformation(document: Document, element: XmlNode) -> Transformation:
-    """The transformation of a Connection or a MappingEntry."""
-    for child in element:
-        if child.tag.endswith("MappingTransformation"):
-            raise document.error(
-                child, "this is not supported; only LinearTransformation is. Map it in an FMU."
-            )
-    converts = not document.flag(element, element.get("suppressUnitConversion", "false"))
-    linear = element.find("LinearTransformation")
-    if linear is None:
-        return Transformation(converts=converts)
-    factor, offset = document.number(linear, "factor", 1.0), document.number(linear, "offset", 0.0)
-    return Transformation(factor, offset, converts)
+class SspNode(NamedTuple):
+    """An XML element with its file, so that its errors can name the place."""
 
+    document: Document
+    xml: XmlNode
 
-def read_unit(element: XmlNode, units: Mapping[str, Unit]) -> NamedUnit | None:
-    """The unit that an element such as <Real unit="m"/> names."""
-    return None if element is None else named_unit(element.get("unit", ""), units)
+    @property
+    def tag(self) -> str:
+        return self.xml.tag
+
+    @property
+    def where(self) -> str:
+        name = f" {self.get('name')!r:.100}" if self.get("name") else ""
+        return f"{self.document.location.label}, line {self.xml.sourceline}, {self.tag}{name}"
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.where}: {problem}")
+
+    def find(self, path: str) -> SspNode | None:
+        return next(iter(self.findall(path)), None)
+
+    def findall(self, path: str) -> list[SspNode]:
+        return [SspNode(self.document, element) for element in self.xml.findall(path)]
+
+    def size(self) -> int:
+        from lxml import etree
+
+        return len(etree.tostring(self.xml))
+
+    def get(self, attribute: str, default: str = "") -> str:
+        return self.xml.get(attribute, default)
+
+    def text(self, attribute: str) -> str:
+        """An attribute that must be there."""
+        if not self.get(attribute):
+            raise self.error(f"the attribute '{attribute}' is missing. Add it.")
+        return self.get(attribute)
+
+    def scoped_name(self, scope: str) -> str:
+        """Its hierarchical name."""
+        if len(name := scope + self.text("name")) > MAX_NAME:
+            raise self.error(f"the name is past the limit of {MAX_NAME} characters.")
+        return name
+
+    def number(self, attribute: str, default: Default) -> float | Default:
+        """An optional attribute that holds a finite number."""
+        if attribute not in self.xml.attrib:
+            return default
+        if math.isinf(value := self.parse_number(self.get(attribute))):
+            raise self.error(f"'{attribute}' must be finite.")
+        return value
+
+    def parse_number(self, text: str) -> float:
+        if len(text) > 1000 or not _NUMBER.fullmatch(text.strip()):
+            raise self.error(f"{text!r:.60} is not a number. Write it like -1.5e3.")
+        return float(text)
+
+    def parse_boolean(self, text: str) -> bool:
+        word = text.strip().lower()
+        if word not in ("true", "false", "1", "0"):
+            raise self.error(f"expected true or false, not {text!r:.60}.")
+        return word in ("true", "1")
+
+    def defined_units(self) -> dict[str, Unit]:
+        units = {}
+        for base in self.findall("Units/Unit/BaseUnit"):
+            name = base.xml.getparent().get("name", "")
+            exponents = [round(base.number(key, 0.0)) for key in BASES]
+            factor, offset = base.number("factor", 1.0), base.number("offset", 0.0)
+            if unit := defined_unit(name, exponents, factor, offset):
+                units[name] = unit
+        return units
+
+    def transformation(self) -> Transformation:
+        """That of a Connection or a MappingEntry."""
+        for child in self.findall("*"):
+            if child.tag.endswith("MappingTransformation"):
+                raise child.error(
+                    "this is not supported; only LinearTransformation is. Map it in an FMU."
+                )
+        converts = not self.parse_boolean(self.get("suppressUnitConversion", "false"))
+        linear = self.find("LinearTransformation")
+        if linear is None:
+            return Transformation(converts=converts)
+        return Transformation(linear.number("factor", 1.0), linear.number("offset", 0.0), converts)

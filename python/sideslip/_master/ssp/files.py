@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
 
 from sideslip._base.errors import InputError
 from sideslip._base.text import MEBIBYTE
 from sideslip._master.archive import expansion_limit, too_large, unpacked_size
 from sideslip._master.fmu_info import FmuInfo
 from sideslip._master.inspection import inspect_fmu
-from sideslip._master.ssp.document import MAX_TEXT, Document, Location
-
-if TYPE_CHECKING:
-    from lxml.etree import _Element as XmlNode
+from sideslip._master.ssp.document import MAX_TEXT, Document, Location, SspNode
 
 MAX_DEPTH = 32
 MAX_ELEMENTS = 10_000
@@ -25,14 +21,6 @@ _SSD_TYPE, _SSP_TYPE = "application/x-ssp-definition", "application/x-ssp-packag
 _ROOT_TAG = "SystemStructureDescription"
 
 
-class Reference(NamedTuple):
-    """What a Component stands for: the FMU `source`, or else `system` in `document`."""
-
-    source: Location
-    document: Document
-    system: XmlNode | None = None
-
-
 class Files:
     """An .ssp or .ssd file, and those that it refers to."""
 
@@ -40,7 +28,7 @@ class Files:
         self._top = location
         self._documents: dict[tuple[Location, str], Document] = {}
         self._archives: dict[Path, int] = {}
-        self._sizes: dict[XmlNode, tuple[int, int]] = {}
+        self._sizes: dict[SspNode, tuple[int, int]] = {}
         if location.path.suffix.lower() != ".ssd":
             location = location.inside(DEFAULT_SSD)
         self._label = location.label
@@ -48,24 +36,24 @@ class Files:
         self.system = _find_system(self.document)
         # A few lines can refer to each other so as to mean a billion components. Measuring
         # them first takes no longer than reading the lines.
-        self._text, _ = self._measure(self.document, self.system, 0)
+        self._text, _ = self._measure(self.system, 0)
 
-    def follow(self, document: Document, component: XmlNode) -> Reference:
-        """What a Component element refers to."""
+    def follow(self, component: SspNode) -> tuple[Location, SspNode | None]:
+        """The file that a Component refers to, and the system in it unless it is an FMU."""
         kind = component.get("type", FMU_TYPE).strip()
         if kind not in (FMU_TYPE, _SSD_TYPE, _SSP_TYPE):
-            raise document.error(
-                component,
-                f"the type {kind!r:.80} is not supported. Export the component as an FMU.",
+            raise component.error(
+                f"the type {kind!r:.80} is not supported. Export the component as an FMU."
             )
-        path, _, fragment = document.text(component, "source").partition("#")
-        source = document.location.follow(path) if path else document.location
+        path, _, fragment = component.text("source").partition("#")
+        here = component.document.location
+        source = here.follow(path) if path else here
         if path and kind == FMU_TYPE:
-            return Reference(source, document)
+            return source, None
         is_package = kind == _SSP_TYPE
         inner = source.inside(fragment or DEFAULT_SSD) if is_package else source
         other = self._open(inner, _ROOT_TAG)
-        return Reference(source, other, _find_system(other, "" if is_package else fragment))
+        return source, _find_system(other, "" if is_package else fragment)
 
     def fmu(self, source: Location, interface: str | None) -> FmuInfo:
         try:
@@ -75,12 +63,12 @@ class Files:
         self._count_archive(info.folder)
         return info
 
-    def parameters(self, location: Location, root_tag: str) -> Document:
+    def parameters(self, location: Location, root_tag: str) -> SspNode:
         """A file of values or of a mapping, for one use."""
-        document = self._open(location, root_tag)
-        self._text += document.size(document.root)
+        root = self._open(location, root_tag).root
+        self._text += root.size()
         self._check_limits(self._text, 0)
-        return document
+        return root
 
     def _open(self, location: Location, root_tag: str) -> Document:
         if (location, root_tag) not in self._documents:
@@ -96,16 +84,16 @@ class Files:
             if sum(self._archives.values()) > expansion_limit(self._top.path):
                 raise too_large(self._top.label)
 
-    def _measure(self, document: Document, system: XmlNode, depth: int) -> tuple[int, int]:
+    def _measure(self, system: SspNode, depth: int) -> tuple[int, int]:
         """The bytes and the elements of a system, with its references written out."""
-        require_depth(document, system, depth)
+        require_depth(system, depth)
         if system not in self._sizes:
-            text, elements = document.size(system), int(system.xpath("count(.//Elements/*)"))
+            text, elements = system.size(), int(system.xml.xpath("count(.//Elements/*)"))
             self._check_limits(text, elements)
-            for component in system.iterfind(".//Elements/Component"):
-                _, other, inner = self.follow(document, component)
+            for component in system.findall(".//Elements/Component"):
+                _, inner = self.follow(component)
                 if inner is not None:
-                    more = self._measure(other, inner, depth + 1)
+                    more = self._measure(inner, depth + 1)
                     text, elements = text + more[0], elements + more[1]
                     self._check_limits(text, elements)
             self._sizes[system] = text, elements
@@ -119,16 +107,16 @@ class Files:
             )
 
 
-def require_depth(document: Document, system: XmlNode, depth: int) -> None:
+def require_depth(system: SspNode, depth: int) -> None:
     if depth > MAX_DEPTH:
-        raise document.error(
-            system, f"systems are nested deeper than {MAX_DEPTH} levels. Does one contain itself?"
+        raise system.error(
+            f"systems are nested deeper than {MAX_DEPTH} levels. Does one contain itself?"
         )
 
 
-def _find_system(document: Document, identifier: str = "") -> XmlNode:
+def _find_system(document: Document, identifier: str = "") -> SspNode:
     system = document.systems.get(identifier) if identifier else document.root.find("System")
     if system is None:
         wanted = f" with the id {identifier!r:.80}" if identifier else ""
-        raise document.error(document.root, f"there is no System{wanted}. Export the file again.")
+        raise document.root.error(f"there is no System{wanted}. Export the file again.")
     return system

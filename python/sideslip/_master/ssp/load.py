@@ -71,13 +71,12 @@ def _at(where: str) -> Iterator[None]:
 
 
 def _experiment(structure: Structure) -> tuple[float, float | None]:
-    document = structure.document
-    node = document.root.find("DefaultExperiment")
+    node = structure.document.root.find("DefaultExperiment")
     if node is None:
         return 0.0, None
-    start, stop = document.number(node, "startTime", 0.0), document.number(node, "stopTime", None)
+    start, stop = node.number("startTime", 0.0), node.number("stopTime", None)
     if stop is not None and stop < start:
-        raise document.error(node, "stopTime comes before startTime. Correct one of them.")
+        raise node.error("stopTime comes before startTime. Correct one of them.")
     # Rounded, since the difference of two decimals is seldom exact.
     return start, None if stop is None else float(f"{stop - start:.13g}") if start else stop
 
@@ -85,7 +84,7 @@ def _experiment(structure: Structure) -> tuple[float, float | None]:
 def _default_step(structure: Structure, fmus: list[SsdElement], duration: float | None) -> float:
     for path, attribute in _STEP_ANNOTATIONS:
         node = structure.document.root.find(path)
-        if node is not None and (step := structure.document.number(node, attribute, None)):
+        if node and (step := node.number(attribute, None)):
             return step
     infos = [(element.period, element.info) for element in fmus if element.info]
     proposals = (period or info.fixed_step or info.step_size for period, info in infos)

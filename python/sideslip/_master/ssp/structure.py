@@ -3,23 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._base.units import NamedUnit
 from sideslip._master.fmu_info import INTERFACES, FmuInfo
 from sideslip._master.ssp.bindings import Binding, read_bindings
-from sideslip._master.ssp.document import (
-    Document,
-    Location,
-    Transformation,
-    read_transformation,
-    read_unit,
-)
+from sideslip._master.ssp.document import Location, SspNode, Transformation
 from sideslip._master.ssp.files import Files, require_depth
-
-if TYPE_CHECKING:
-    from lxml.etree import _Element as XmlNode
+from sideslip._master.units import named_unit
 
 OWN_ANNOTATION = "Annotations/Annotation[@type='org.sideslip']/*"
 
@@ -84,13 +76,14 @@ class Structure:
         self.bindings: list[Binding] = []
         self._files = Files(location)
         self.document = self._files.document
-        self._read_system(self.document, self._files.system, "", [])
+        self._read_system(self._files.system, "", [])
 
-    def _add(self, document: Document, node: XmlNode, element: SsdElement) -> SsdElement:
+    def _add(self, node: SspNode, element: SsdElement) -> SsdElement:
         self.elements.append(element)
         for connector in node.findall("Connectors/Connector"):
-            name = document.text(connector, "name")
-            unit = read_unit(connector.find("*[@unit]"), document.units)
+            name = connector.text("name")
+            typed = connector.find("*[@unit]")
+            unit = named_unit(typed.get("unit"), node.document.units) if typed else None
             if known := element.connector(name):
                 if unit and element.info:
                     unit = element.info.restated(element.info.variables[name], unit)
@@ -99,108 +92,97 @@ class Structure:
                 element.connectors[name] = Connector(element, name, connector.get("kind"), unit)
         return element
 
-    def _bind(self, document: Document, node: XmlNode, element: SsdElement) -> None:
-        self.bindings += read_bindings(document, node, element.scope, element.source, self._files)
+    def _bind(self, node: SspNode, element: SsdElement) -> None:
+        self.bindings += read_bindings(node, element.scope, element.source, self._files)
 
-    def _read_system(
-        self, document: Document, node: XmlNode, name: str, outer: _Scopes
-    ) -> SsdElement:
-        require_depth(document, node, len(outer))
-        system = self._add(document, node, SsdElement(name, document.where(node)))
+    def _read_system(self, node: SspNode, name: str, outer: _Scopes) -> SsdElement:
+        require_depth(node, len(outer))
+        system = self._add(node, SsdElement(name, node.where))
         dictionaries = node.findall("SignalDictionaries/SignalDictionary")
         scopes = [{d.get("name"): SsdElement(d.get("name"), "") for d in dictionaries}, *outer]
         children: _Elements = {}
         for child in node.findall("Elements/*"):
-            own = document.text(child, "name")
+            own = child.text("name")
             if own in children:
-                raise document.error(child, "the system has two elements of this name. Rename one.")
-            full = document.scoped(child, system.scope, own)
+                raise child.error("the system has two elements of this name. Rename one.")
+            full = child.scoped_name(system.scope)
             if child.tag == "System":
-                children[own] = self._read_system(document, child, full, scopes)
+                children[own] = self._read_system(child, full, scopes)
             elif child.tag == "SignalDictionaryReference":
-                children[own] = self._add(document, child, SsdElement(full, document.where(child)))
+                children[own] = self._add(child, SsdElement(full, child.where))
             else:
-                children[own] = self._read_component(document, child, full, scopes)
+                children[own] = self._read_component(child, full, scopes)
         for connection in node.findall("Connections/Connection"):
-            _connect(document, connection, system, children)
+            _connect(connection, system, children)
         for child in node.findall("Elements/SignalDictionaryReference"):
-            _join_dictionary(document, child, children[child.get("name")], scopes)
-        self._bind(document, node, system)  # After the children's, which it overrides.
+            _join_dictionary(child, children[child.get("name")], scopes)
+        self._bind(node, system)  # After the children's, which it overrides.
         return system
 
-    def _read_component(
-        self, document: Document, node: XmlNode, name: str, outer: _Scopes
-    ) -> SsdElement:
+    def _read_component(self, node: SspNode, name: str, outer: _Scopes) -> SsdElement:
         if node.tag != "Component":
-            raise document.error(node, "this is no element of a system. Remove it.")
-        source, other, system = self._files.follow(document, node)
+            raise node.error("this is no element of a system. Remove it.")
+        source, system = self._files.follow(node)
         if system is None:
-            element = self._add(document, node, self._read_fmu(document, node, name, source))
+            element = self._add(node, self._read_fmu(node, name, source))
         else:
-            element = self._read_system(other, system, name, outer)
+            element = self._read_system(system, name, outer)
         element.source = source
-        self._bind(document, node, element)
+        self._bind(node, element)
         return element
 
-    def _read_fmu(
-        self, document: Document, node: XmlNode, name: str, source: Location
-    ) -> SsdElement:
-        element = SsdElement(name, document.where(node))
+    def _read_fmu(self, node: SspNode, name: str, source: Location) -> SsdElement:
+        element = SsdElement(name, node.where)
         choices = {"any": None} | {word: key for key, word in INTERFACES.items()}
         wanted = node.get("implementation", "any")
         if wanted not in choices:
-            raise document.error(
-                node, f"the implementation {wanted!r:.60} is not supported. {suggest('', choices)}"
+            raise node.error(
+                f"the implementation {wanted!r:.60} is not supported. {suggest('', choices)}"
             )
         element.interface = choices[wanted]
         try:
             element.info = self._files.fmu(source, element.interface)
         except InputError as error:
-            raise document.error(node, str(error)) from None
-        if (hint := node.find("Annotations/Annotation/StepSizeHint")) is not None:
-            element.period = document.number(hint, "value", None)
-        if (own := node.find(OWN_ANNOTATION)) is not None:
-            element.sampled = document.flag(own, document.text(own, "sampled"))
+            raise node.error(str(error)) from None
+        if hint := node.find("Annotations/Annotation/StepSizeHint"):
+            element.period = hint.number("value", None)
+        if own := node.find(OWN_ANNOTATION):
+            element.sampled = own.parse_boolean(own.text("sampled"))
         return element
 
 
-def _join_dictionary(
-    document: Document, node: XmlNode, reference: SsdElement, scopes: _Scopes
-) -> None:
+def _join_dictionary(node: SspNode, reference: SsdElement, scopes: _Scopes) -> None:
     """A connector that is fed writes the dictionary's entry of its name; the others read it."""
-    name = document.text(node, "dictionary")
+    name = node.text("dictionary")
     dictionary = next((scope[name] for scope in scopes if name in scope), None)
     if dictionary is None:
         known = [other for scope in scopes for other in scope if other]
-        raise document.error(
-            node, f"there is no signal dictionary {name!r:.100}. {suggest(name, known)}"
-        )
+        raise node.error(f"there is no signal dictionary {name!r:.100}. {suggest(name, known)}")
     for key, connector in reference.connectors.items():
         entry = dictionary.connectors.setdefault(key, Connector(dictionary, key, "inout", None))
         source, target = (connector, entry) if connector.feed else (entry, connector)
-        _feed(document, node, source, target)
+        _feed(node, source, target)
 
 
-def _feed(document: Document, node: XmlNode, source: Connector, target: Connector) -> None:
+def _feed(node: SspNode, source: Connector, target: Connector) -> None:
     if target.feed:
-        raise document.error(
-            node, f"{target} already has a source, {target.feed.source}. An input has only one."
+        raise node.error(
+            f"{target} already has a source, {target.feed.source}. An input has only one."
         )
-    target.feed = Wire(source, read_transformation(document, node), document.where(node))
+    target.feed = Wire(source, node.transformation(), node.where)
 
 
-def _connect(document: Document, node: XmlNode, system: SsdElement, children: _Elements) -> None:
-    start, end = (_end(document, node, side, system, children) for side in ("start", "end"))
+def _connect(node: SspNode, system: SsdElement, children: _Elements) -> None:
+    start, end = (_end(node, side, system, children) for side in ("start", "end"))
     # "start" and "end" say nothing of the direction; the connectors' kinds do.
     gives = [_is_source(connector, system) for connector in (start, end)]
     if gives[0] is not None and gives[0] is gives[1]:
-        raise document.error(
-            node,
+        raise node.error(
             f"{start} ({start.kind}) and {end} ({end.kind}) both "
-            f"{'give' if gives[0] else 'take'} a value. Connect an output to an input.",
+            f"{'give' if gives[0] else 'take'} a value. Connect an output to an input."
         )
     source, target = (end, start) if gives[0] is False or gives[1] else (start, end)
-    _feed(document, node, source, target)
+    _feed(node, source, target)
 
 
 def _is_source(connector: Connector, system: SsdElement) -> bool | None:
@@ -210,23 +192,18 @@ def _is_source(connector: Connector, system: SsdElement) -> bool | None:
     return (connector.kind in _INWARD) == (connector.element is system)
 
 
-def _end(
-    document: Document, node: XmlNode, side: str, system: SsdElement, children: _Elements
-) -> Connector:
+def _end(node: SspNode, side: str, system: SsdElement, children: _Elements) -> Connector:
     if node.get(f"{side}Indices"):
-        raise document.error(node, f"{side}Indices is not supported. Connect the whole arrays.")
-    owner, name = node.get(f"{side}Element"), document.text(node, f"{side}Connector")
+        raise node.error(f"{side}Indices is not supported. Connect the whole arrays.")
+    owner, name = node.get(f"{side}Element"), node.text(f"{side}Connector")
     if owner and owner not in children:
-        raise document.error(
-            node, f"there is no element {owner!r:.100}. {suggest(owner, children)}"
-        )
+        raise node.error(f"there is no element {owner!r:.100}. {suggest(owner, children)}")
     element = children[owner] if owner else system
     connector = element.connector(name)
     if connector is None:
         known = element.info.variables if element.info else element.connectors
-        raise document.error(
-            node,
+        raise node.error(
             f"'{element.name or 'the system'}' has no connector {name!r:.100} that carries "
-            f"numbers. {suggest(name, known)}",
+            f"numbers. {suggest(name, known)}"
         )
     return connector
