@@ -32,7 +32,7 @@ from sideslip._modelica.dae.solve import SingularError, SolvedEquations, listed,
 from sideslip._modelica.dae.storage import Dae
 from sideslip._modelica.errors import unsupported
 from sideslip._modelica.outline import ClassOutline
-from sideslip._modelica.rumoca_repairs.marks import is_needless_mark, refuse_mark
+from sideslip._modelica.rumoca_repairs.rewrite import is_needless_mark, refuse_mark
 from sideslip._modelica.rumoca_repairs.structural import structural_parameters
 
 _RECURSION_LIMIT = 40_000

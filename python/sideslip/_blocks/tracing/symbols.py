@@ -6,6 +6,7 @@ import math
 import numbers
 import operator
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NoReturn, SupportsFloat, TypeAlias
 
 import casadi as ca
@@ -100,14 +101,6 @@ def _is_bool(value: Operand) -> bool:
 def _apply(function: Callable[..., ca.SX], *operands: Operand, is_bool: bool = False) -> Symbol:
     graph = next(x.graph for x in operands if isinstance(x, Symbol))
     return graph.apply(function, operands, is_bool)
-
-
-def _function(function: Callable[..., ca.SX]) -> Callable[..., Symbol]:
-    return lambda *operands: _apply(function, *operands)
-
-
-def _predicate(function: Callable[..., ca.SX]) -> Callable[..., Symbol]:
-    return lambda *operands: _apply(function, *operands, is_bool=True)
 
 
 def _bitwise(function: Callable[..., ca.SX]) -> Callable[..., Symbol]:
@@ -208,8 +201,8 @@ _LOGICAL: dict[str, Callable[..., ca.SX]] = {
     "isnan": _is_nan,
 }
 OPERATIONS: dict[str, Callable[..., Symbol]] = {
-    **{name: _function(function) for name, function in _FUNCTIONS.items()},
-    **{name: _predicate(function) for name, function in _LOGICAL.items()},
+    **{name: partial(_apply, function) for name, function in _FUNCTIONS.items()},
+    **{name: partial(_apply, function, is_bool=True) for name, function in _LOGICAL.items()},
     **{f"bitwise_{name}": _bitwise(_LOGICAL[f"logical_{name}"]) for name in ("and", "or", "xor")},
     "invert": _bitwise(ca.logic_not),
     "add": _add,

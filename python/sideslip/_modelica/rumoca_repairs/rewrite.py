@@ -10,6 +10,9 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from sideslip._modelica.dae.evaluate import AssertCondition
+from sideslip._modelica.dae.refusals import USE_CONTINUOUS
+from sideslip._modelica.errors import unsupported
 from sideslip._modelica.outline import BLOCKS, ClassOutline, one_line
 from sideslip._modelica.sources import Edit, SourceFile, used_classes
 from sideslip._modelica.statements import (
@@ -21,12 +24,15 @@ from sideslip._modelica.statements import (
     until,
 )
 
-MARK = "sideslip refuses line "
+_MARK = "sideslip refuses line "
 """Starts the message of an assert that stands for a construct. If the assert can fail, the
 construct is part of the model, and not in a class or branch that is switched off."""
 
-STUCK_ASSERT = "a nested `assert` on something that may not exist"
-
+_NESTED_ASSERT = "a nested `assert` on something that may not exist"
+_MARK_REMEDIES = {
+    "`when`": USE_CONTINUOUS,
+    _NESTED_ASSERT: "Put it directly under the `if` that says whether that exists",
+}
 _KEPT_CALLS = ("assert", "connect", "Connections", "reinit")
 _SYMMETRIC = """
 function sideslipSymmetric
@@ -97,12 +103,35 @@ def _marks(found: ClassOutline) -> Iterator[Edit]:
             construct = "`terminate`" if name == "terminate" else f"calling `{name}` on its own"
         else:
             continue
-        yield first.start, first.start, f'assert(time < 0, "{MARK}{first.line} {construct}"); '
+        yield first.start, first.start, f'assert(time < 0, "{_MARK}{first.line} {construct}"); '
 
 
 def is_mark(statement: Statement) -> bool:
     """Whether it is an assert that stands for a construct."""
-    return any(token.word.startswith(f'"{MARK}') for token in statement.tokens)
+    return any(token.word.startswith(f'"{_MARK}') for token in statement.tokens)
+
+
+def refuse_mark(check: AssertCondition) -> None:
+    """Raise if the assert stands for a construct."""
+    if marked := _marked(check):
+        place, construct = marked
+        raise unsupported(place, construct, _MARK_REMEDIES.get(construct, "Remove it"))
+
+
+def is_needless_mark(check: AssertCondition, stated: Sequence[AssertCondition]) -> bool:
+    """Whether it stands for an assert that Rumoca has kept after all."""
+    place, construct = _marked(check) or ("", "")
+    return construct == _NESTED_ASSERT and any(
+        str(other.place) == place and other.message and not _marked(other) for other in stated
+    )
+
+
+def _marked(check: AssertCondition) -> tuple[str, str] | None:
+    """The place and the name of the construct that an assert stands for."""
+    if not check.message.startswith(_MARK):
+        return None
+    line, construct = check.message.removeprefix(_MARK).split(" ", 1)
+    return f"{check.place.path}:{line}", construct
 
 
 def _in_when(statement: Statement) -> bool:
@@ -133,7 +162,7 @@ def _hoisted(found: ClassOutline) -> Iterator[list[list[Edit]]]:
             end = inside[0][0].end
             emptied = tokens[0].start, tokens[-1].end, 'assert(true, "")'
             stated = [one_line(argument) for argument in arguments(tokens, 1)]
-            mark = ["time < 0", f'"{MARK}{tokens[0].line} {STUCK_ASSERT}"']
+            mark = ["time < 0", f'"{_MARK}{tokens[0].line} {_NESTED_ASSERT}"']
             yield [
                 [emptied, (end, end, _guarded(stated, inside))],
                 [(end, end, _guarded(mark, inside))],
