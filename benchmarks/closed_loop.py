@@ -34,7 +34,8 @@ from sideslip._blocks.export import compile_block
 from sideslip._fmu.compiler import shared_library
 from sideslip._scenario.load import load_scenario
 from sideslip._scenario.parts import LoopPart
-from sideslip._study.run import PreparedRun, Run
+from sideslip._study.run import PreparedRun
+from sideslip._study.run_result import Run
 
 DURATION, RATE = 20, 1000
 SCENARIO = {

@@ -8,7 +8,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-ShowProgress = Callable[[float], object]
+Progress = Callable[[float], object]
+"""Takes the fraction that is done."""
 
 BAR_AFTER = 0.5
 """Seconds. Quicker work shows no bar, and does not pay for importing one."""
@@ -21,7 +22,7 @@ def progress_bar(text: str) -> Iterator[Callable[[float], None]]:
     """Yield a function of the fraction done. Slow work shows a bar, which goes when it ends."""
     new_bar = _notebook_bar if _in_notebook() else _terminal_bar if sys.stderr.isatty() else None
     due = time.monotonic() + BAR_AFTER
-    draw: ShowProgress | None = None
+    draw: Progress | None = None
     with contextlib.ExitStack() as stack:
 
         def update(fraction: float) -> None:
@@ -35,8 +36,8 @@ def progress_bar(text: str) -> Iterator[Callable[[float], None]]:
 
 
 def notebook_progress(
-    progress: ShowProgress | None, text: str
-) -> contextlib.AbstractContextManager[ShowProgress | None]:
+    progress: Progress | None, text: str
+) -> contextlib.AbstractContextManager[Progress | None]:
     """The caller's own `progress`; without one, a bar in a notebook and nothing elsewhere."""
     if progress is None and _in_notebook():
         return progress_bar(text)
@@ -49,7 +50,7 @@ def _in_notebook() -> bool:
 
 
 @contextlib.contextmanager
-def _notebook_bar(text: str) -> Iterator[ShowProgress]:
+def _notebook_bar(text: str) -> Iterator[Progress]:
     from IPython.display import DisplayHandle
 
     def content(fraction: float) -> dict[str, str]:
@@ -65,7 +66,7 @@ def _notebook_bar(text: str) -> Iterator[ShowProgress]:
 
 
 @contextlib.contextmanager
-def _terminal_bar(text: str) -> Iterator[ShowProgress]:
+def _terminal_bar(text: str) -> Iterator[Progress]:
     from rich import progress
     from rich.console import Console
 

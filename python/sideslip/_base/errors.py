@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import difflib
+import re
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -74,3 +76,9 @@ def suggest(name: str, known: Iterable[str]) -> str:
         return "There is none to choose from."
     more = f", and {len(names) - 30} more" if len(names) > 30 else ""
     return f"Choose from: {', '.join(names[:30])}{more}."
+
+
+def message_kinds(messages: Iterable[str]) -> Counter[str]:
+    """The first of each group of messages that differ only in numbers, and the group's size."""
+    first: dict[str, str] = {}
+    return Counter(first.setdefault(re.sub(r"-?\d[\d.e+-]*", "", m), m) for m in messages)

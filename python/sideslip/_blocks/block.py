@@ -166,12 +166,7 @@ def _raised_by_user(error: Exception, what: str) -> InputError:
 
 def fields(cls: type[Block], kind: type[FieldT]) -> tuple[FieldT, ...]:
     """The class's fields of one kind, in the order of declaration."""
-    return _of_kind(_all_fields(cls), kind)
-
-
-@lru_cache(maxsize=256)
-def _of_kind(declared: tuple[Field, ...], kind: type[FieldT]) -> tuple[FieldT, ...]:
-    return tuple(field for field in declared if isinstance(field, kind))
+    return tuple(field for field in _all_fields(cls) if isinstance(field, kind))
 
 
 def variables(cls: type[Block], kind: type[Numeric]) -> tuple[Variable, ...]:
@@ -205,10 +200,7 @@ def parameter_values(block: Block) -> dict[str, float]:
     """The value of each FMU parameter."""
     values: dict[str, float] = {}
     for field in fields(type(block), Parameter):
-        if not field.shape and isinstance(value := getattr(block, field.name), float):
-            values[field.name] = value
-        else:
-            values.update(zip(field.names(), flatten(block, field), strict=True))
+        values.update(zip(field.names(), flatten(block, field), strict=True))
     return values
 
 

@@ -11,7 +11,8 @@ from sideslip._base.errors import SimulationError
 from sideslip._cli import common
 
 if TYPE_CHECKING:
-    from sideslip._study.run import PreparedRun, Run
+    from sideslip._study.run import PreparedRun
+    from sideslip._study.run_result import Run
 
 
 def command(
@@ -29,7 +30,8 @@ def command(
     """Run a scenario, and write its signals, metrics and report."""
     from sideslip._io.results import check_writer
     from sideslip._report.runs import metric_rows, report
-    from sideslip._study.run import RUN_FILES, PreparedRun
+    from sideslip._study.run import PreparedRun
+    from sideslip._study.run_result import RUN_FILES
 
     asked = {"mat": mat, "mf4": mdf, "parquet": parquet}
     suffixes = [suffix for suffix, is_asked in asked.items() if is_asked]

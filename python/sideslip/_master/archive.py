@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from sideslip._base.cache import cached, source_digest
 from sideslip._base.errors import InputError
-from sideslip._base.text import MEBIBYTE, read_text
+from sideslip._base.text import MEBIBYTE, read_text, unreadable
 from sideslip._master.native import HOST
 
 if TYPE_CHECKING:
@@ -49,8 +49,7 @@ def unpacked(path: Path, finish: Callable[[Path], object] | None = None) -> Path
         with path.open("rb") as file:
             content = hashlib.file_digest(file, "sha256").digest()
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot read the file ({reason}). Check the path.") from None
+        raise unreadable(path, error) from None
 
     def fill(folder: Path) -> None:
         size = _extract(path, folder / "content")

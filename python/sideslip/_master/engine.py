@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -20,11 +20,10 @@ from sideslip._master.plan import Plan, SignalLayout
 from sideslip._master.recording import Recording
 from sideslip._master.result import Result
 from sideslip._master.solver import start_solver
+from sideslip._progress import Progress
 
 if TYPE_CHECKING:
     from sideslip._master.python_block import PythonBlock
-
-Progress = Callable[[float], object]
 
 _REPORT_INTERVAL = 0.04
 _NEVER = 2**62

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sideslip._base.errors import InputError
+from sideslip._base.text import unreadable
 from sideslip._base.units import Unit
 from sideslip._master.archive import unpacked
 from sideslip._master.fmu_info import INTERFACES, FmuInfo, FmuVariable
@@ -21,8 +22,7 @@ def inspect_fmu(path: str | os.PathLike[str], interface: str | None = None) -> F
         status = path.stat()
         stamp = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot read the file ({reason}). Check the path.") from None
+        raise unreadable(path, error) from None
     info = _inspect(path, stamp, interface)
     if not info.folder.is_dir():  # The cache was cleared under us.
         _inspect.cache_clear()

@@ -11,7 +11,7 @@ from sideslip._base.errors import InputError, SideslipWarning, suggest
 from sideslip._master.clock import MAX_TICKS, Clock, Seconds, seconds
 from sideslip._master.columns import Record, checked_scaling, recorded_columns
 from sideslip._master.component import Component, FmuPort, declare
-from sideslip._master.engine import Engine, Progress
+from sideslip._master.engine import Engine
 from sideslip._master.fmu_info import INTERFACES
 from sideslip._master.plan import Plan
 from sideslip._master.recording import require_room
@@ -19,7 +19,7 @@ from sideslip._master.result import Result
 from sideslip._master.simulation import Simulation
 from sideslip._master.spare_plans import borrow_plan
 from sideslip._master.wiring import Wiring
-from sideslip._progress import notebook_progress
+from sideslip._progress import Progress, notebook_progress
 
 if TYPE_CHECKING:
     from sideslip._blocks.block import Block

@@ -60,15 +60,15 @@ def scaling_between(
     pair = f"{source} is in '{given.name}' and {target} in '{wanted.name}'"
     if a is None or b is None:
         gain, offset = 1.0, 0.0
-        doubt = (
+        warning = (
             f"'{wanted.name if a else given.name}' is not defined, so the value passes unchanged."
         )
     elif a.matches(b):
-        gain, offset, doubt = convert(given, wanted)
+        gain, offset, warning = convert(given, wanted)
     else:
         raise InputError(f"{pair}, which measure different things. {remedy}.")
-    if doubt:
-        warnings.warn(f"{pair}. {doubt} {remedy}.", SideslipWarning, stacklevel=4)
+    if warning:
+        warnings.warn(f"{pair}. {warning} {remedy}.", SideslipWarning, stacklevel=4)
     return gain, offset
 
 

@@ -10,7 +10,8 @@ from typing import Self, TypeVar
 from sideslip._base.errors import SideslipWarning, SimulationError
 from sideslip._base.processes import WorkerPool
 from sideslip._papers.paper_run import PaperRun
-from sideslip._study.run import Progress, run
+from sideslip._progress import Progress
+from sideslip._study.run import run
 
 Key = TypeVar("Key")
 Argument = TypeVar("Argument")

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sideslip._base.errors import message_kinds
 from sideslip._report import facts
 from sideslip._report.assess_figures import FIGURES, AssessmentView
 from sideslip._report.assess_quantities import displayed, label_of
 from sideslip._report.page import HeaderAndRows, Page, VerdictCard
 from sideslip._report.style import colours, number
 from sideslip._study.assess.assessment import Assessment
-from sideslip._study.assess.bench import distinct_messages
 from sideslip._study.assess.catalogue import TESTS
 from sideslip._study.metrics import resolved_of
 from sideslip._study.run_result import given_scenario
@@ -72,7 +72,7 @@ def notices(done: Assessments) -> list[str]:
     found: dict[str, list[str]] = {}
     for name, assessment in done.items():
         failures = [row["failure"] for row in assessment.runs if row["failure"]]
-        causes = distinct_messages(failures)[:_MAX_FAILURES]
+        causes = list(message_kinds(failures))[:_MAX_FAILURES]
         void = [f"{len(failures)} void run(s): {' '.join(causes)}"] if failures else []
         for text in [*assessment.warnings, *void]:
             found.setdefault(text, []).append(name)

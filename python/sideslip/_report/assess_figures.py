@@ -32,7 +32,7 @@ from sideslip._study.assess import (
 from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.bench import KMH, SIDES, START
 from sideslip._study.metrics import ground_speed, slide_angle
-from sideslip._study.run import Run
+from sideslip._study.run_result import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,7 +14,7 @@ from sideslip._report.plots import GROUPS, PlotTrace, TraceStyle
 from sideslip._report.style import COLOURS, thinned
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._study.metrics import resolved_of
-from sideslip._study.run import Run
+from sideslip._study.run_result import Run
 
 
 class RunView(NamedTuple):

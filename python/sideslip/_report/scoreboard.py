@@ -6,16 +6,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from sideslip._base.errors import InputError
+from sideslip._base.errors import InputError, message_kinds
 from sideslip._base.processes import WorkerPool
 from sideslip._io.output import check_overwrite, remove_result
-from sideslip._progress import ShowProgress
+from sideslip._progress import Progress
 from sideslip._report import facts
 from sideslip._report.assess import assessment_page, criterion_text, notices
 from sideslip._report.page import Page, VerdictCard
 from sideslip._report.style import colours
 from sideslip._scenario.load import Scenario, load_scenario
-from sideslip._study.assess.bench import distinct_messages
 from sideslip._study.assess.catalogue import TESTS, prepare
 
 SENSOR_SETS = ("ideal", "production")
@@ -73,7 +72,7 @@ def score(
     scenarios: Mapping[str, Scenario],
     folder: Path,
     pages: bool,
-    progress: ShowProgress,
+    progress: Progress,
 ) -> Scoreboard:
     """Perform every test, and store each under folder/SENSOR_SET/TEST."""
     tasks = {
@@ -85,7 +84,7 @@ def score(
         check_overwrite(place, [PAGE] if pages else [])
     with WorkerPool() as pool:
         done = pool.map(_score_test, tasks, progress)
-    warnings = distinct_messages([text for _, texts in done.values() for text in texts])
+    warnings = list(message_kinds(text for _, texts in done.values() for text in texts))
     return Scoreboard({case: scores for case, (scores, _) in done.items()}, warnings)
 
 

@@ -32,7 +32,7 @@ class Port(NamedTuple):
     offset: float = 0.0
     definition: NamedUnit | None = None
     """Of `unit`, if that is the component's own."""
-    doubt: str = ""
+    warning: str = ""
     """A warning, if the conversion is ambiguous."""
 
 
@@ -61,14 +61,14 @@ def block_part(name: str, key: str, block: Block, source: str) -> LoopPart:
         inputs, outputs = _block_ports(read), _block_ports(written)
     except UnitError as error:
         raise InputError(f"{source}: {key}: {error}") from None
-    _warn_of_doubts([*inputs.values(), *outputs.values()], f"{source}: {key}: ")
+    _warn_of_conversions([*inputs.values(), *outputs.values()], f"{source}: {key}: ")
     return LoopPart(name, key, block, inputs, outputs, required)
 
 
-def _warn_of_doubts(ports: Iterable[Port], where: str) -> None:
-    for doubt in filter(None, (port.doubt for port in ports)):
+def _warn_of_conversions(ports: Iterable[Port], where: str) -> None:
+    for warning in filter(None, (port.warning for port in ports)):
         remedy = "To settle it, state the unit as rad/s or rev/s."
-        warnings.warn(f"{where}{doubt} {remedy}", SideslipWarning, stacklevel=3)
+        warnings.warn(f"{where}{warning} {remedy}", SideslipWarning, stacklevel=3)
 
 
 @lru_cache(maxsize=128)
@@ -97,7 +97,7 @@ def fmu_part(
         parameters = _offered_values(info, table.map, offered)
     except UnitError as error:
         raise InputError(f"{source}: {key}.map.{error}") from None
-    _warn_of_doubts([*inputs.values(), *outputs.values()], f"{source}: {key}.map.")
+    _warn_of_conversions([*inputs.values(), *outputs.values()], f"{source}: {key}.map.")
     for parameter, value in given.items():
         where = f"{source}: {key}.parameters.{parameter}"
         parameters[parameter] = _parameter_value(info, parameter, value, where)
@@ -219,14 +219,15 @@ def _port(
     if theirs == plain.unit:
         return plain._replace(definition=None if ours else unit)
     try:
-        gain, offset, doubt = convert(unit, NamedUnit(ours, parse_unit(ours)))
+        gain, offset, warning = convert(unit, NamedUnit(ours, parse_unit(ours)))
     except UnitError:
         raise UnitError(
             f"{signal}: '{entry.name}' is in {theirs}, which does not convert to {ours}. "
             "Choose another variable, or state its true unit."
         ) from None
-    doubt = doubt and f"{signal}: '{entry.name}' is in {theirs}, and the signal in {ours}. {doubt}"
-    return Port(entry.name, ours, entry.gain / gain, entry.offset - offset / gain, None, doubt)
+    if warning:
+        warning = f"{signal}: '{entry.name}' is in {theirs}, and the signal in {ours}. {warning}"
+    return Port(entry.name, ours, entry.gain / gain, entry.offset - offset / gain, None, warning)
 
 
 def scaling(signal: str, source: Port, target: Port) -> tuple[float, float]:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from sideslip._master.result import Result
 from sideslip._master.system import System
+from sideslip._progress import Progress
 from sideslip._scenario.parts import LoopPart, Port, scaling
 
 _SAMPLES_PER_PROGRESS = 2000
@@ -20,7 +21,7 @@ def replay(
     units: Mapping[str, str],
     time: np.ndarray,
     step: float,
-    progress: Callable[[float], object] | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """The parts' outputs at these times, which are `step` apart.
 

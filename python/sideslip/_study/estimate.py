@@ -15,7 +15,7 @@ from sideslip._base.schema import validate
 from sideslip._blocks.block import Block
 from sideslip._io.output import SIGNATURE, check_overwrite
 from sideslip._master.result import Result
-from sideslip._progress import notebook_progress
+from sideslip._progress import Progress, notebook_progress
 from sideslip._scenario.controllers import choose
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._scenario.models import scenario_vehicle
@@ -26,7 +26,7 @@ from sideslip._scenario.schema import Settings
 from sideslip._signals import SIGNALS, per_wheel
 from sideslip._study import drive_log
 from sideslip._study.metrics import MOVING, rms
-from sideslip._study.run import Progress, warn_all
+from sideslip._study.run import warn_all
 from sideslip._vehicle.rig import Rig
 
 ESTIMATE_FILES = ("metrics.json", "signals.csv")

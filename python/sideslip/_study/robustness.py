@@ -22,7 +22,8 @@ from sideslip._control.synthesis.uncertainty import (
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._scenario.stored import stored
 from sideslip._signals import per_wheel
-from sideslip._study.run import Run, run
+from sideslip._study.run import run
+from sideslip._study.run_result import Run
 from sideslip._vehicle.parameters import load_vehicle
 from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
 from sideslip._vehicle.vehicle import Vehicle

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from sideslip._blocks.block import Block
 from sideslip._blocks.export import compile_block
 from sideslip._master.result import Result
 from sideslip._master.simulation import Simulation
-from sideslip._progress import notebook_progress
+from sideslip._progress import Progress, notebook_progress
 from sideslip._scenario.lint import lint
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._scenario.plausibility import implausible
@@ -23,10 +23,7 @@ from sideslip._scenario.wiring import wire
 from sideslip._signals import COMMANDS
 from sideslip._study.diagnostics import diagnose, out_of_range
 from sideslip._study.metrics import check_metrics, metric_definitions
-from sideslip._study.run_result import RUN_FILES as RUN_FILES
-from sideslip._study.run_result import Run as Run
-
-Progress = Callable[[float], object]
+from sideslip._study.run_result import Run
 
 
 def run(

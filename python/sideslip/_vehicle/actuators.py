@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Container
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from sideslip._blocks.fields import Delay, Parameter, State
 from sideslip._signals import per_wheel
 from sideslip._vehicle.ports import reads, writes
 from sideslip._vehicle.rig import MAX_DELAY, Actuators, Rig
+from sideslip._vehicle.traceable import Array, Scalar
 
 _MIN_LIMITER_SPEED = 1.0
 """m/s. Below it the slip limiter is off, so that the vehicle can stop."""
@@ -46,14 +47,14 @@ class _Actuator(Block):
                 # The host's own lag is the first step of the delay.
                 setattr(self, f"{channel}_delay", max(settings.delay - self.period, 0.0))
 
-    def _follow(self, channel: str, command: Any, lagged: Any, last: Any) -> list[Any]:
+    def _follow(self, channel: str, command: Scalar, lagged: Scalar, last: Scalar) -> list[Scalar]:
         """The lag's next state and the output for the coming period."""
         limit = getattr(self, f"{channel}_limit")
         max_change = getattr(self, f"{channel}_rate_limit") * self.period
         lagged, mean = self._lag(channel, np.clip(command, -limit, limit), lagged)
         return [lagged, np.clip(mean, last - max_change, last + max_change)]
 
-    def _lag(self, channel: str, target: Any, lagged: Any) -> tuple[Any, Any]:
+    def _lag(self, channel: str, target: Scalar, lagged: Scalar) -> tuple[Scalar, Scalar]:
         """The first-order lag's next state, and its mean over the coming period."""
         periods = getattr(self, f"{channel}_time_constant") / self.period
         decay = (periods > 0) * np.exp(-1 / np.maximum(periods, 0.02))
@@ -130,14 +131,14 @@ class ActuatorBlock(_Actuator):
         self.last_torque = [[self.brake_torque[i], self.last_torque[i, 0]] for i in range(4)]
         self.last_wheel_speed = self.wheel_speed
 
-    def _brake_torques(self, added: list[Any]) -> list[Any]:
+    def _brake_torques(self, added: list[Scalar]) -> list[Scalar]:
         """The four wheels' torques, given what the brake actuator adds to the driver's."""
         return [self._limit_slip(i, self.brake_driver[i], added[i]) for i in range(4)]
 
-    def _brake_commands(self) -> Any:
+    def _brake_commands(self) -> Array:
         return np.maximum(self.brake_cmd, 0)
 
-    def _limit_slip(self, wheel: int, driver: Any, command: Any) -> Any:
+    def _limit_slip(self, wheel: int, driver: Scalar, command: Scalar) -> Scalar:
         """The driver's torque, and as much of the command as keeps the wheel turning."""
         side = 1 if wheel % 2 else -1
         speed = self.vx + side * self.yaw_rate * self.track / 2
@@ -181,10 +182,10 @@ class HydraulicActuatorBlock(ActuatorBlock):
         self.brake_wheel_limits = np.array(brake.limits)
         self.brake_build_rate, self.brake_release_rate = brake.build_rate, brake.release_rate
 
-    def _brake_commands(self) -> Any:
+    def _brake_commands(self) -> Array:
         return np.clip(self.brake_cmd, 0, self.brake_wheel_limits)
 
-    def _brake_torques(self, added: list[Any]) -> list[Any]:
+    def _brake_torques(self, added: list[Scalar]) -> list[Scalar]:
         release = self.release_line(np.clip(self.brake_release, 0, 1))
         states, torques = [], []
         for i in range(4):

@@ -13,7 +13,7 @@ from sideslip._io.output import SIGNATURE, check_overwrite, write_json
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from sideslip._study.run import Run
+    from sideslip._study.run_result import Run
 
 VERDICT_FILE = "assessment.json"
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, NamedTuple
@@ -12,8 +11,9 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from sideslip._base.errors import InputError, SideslipWarning
+from sideslip._base.errors import InputError, SideslipWarning, message_kinds
 from sideslip._base.schema import in_unit
+from sideslip._progress import Progress
 from sideslip._scenario.load import Scenario, load_scenario
 from sideslip._scenario.parts import LoopPart
 from sideslip._scenario.resolved import resolve
@@ -21,7 +21,8 @@ from sideslip._signals import per_wheel
 from sideslip._study.assess.assessment import Assessment, Row
 from sideslip._study.check.signs import check_signs
 from sideslip._study.diagnostics import has_linear_tyres, rolled_over
-from sideslip._study.run import PreparedRun, Progress, Run
+from sideslip._study.run import PreparedRun
+from sideslip._study.run_result import Run
 from sideslip._vehicle.plants import PLANTS
 
 KMH = 1 / 3.6
@@ -64,14 +65,6 @@ def _without_manoeuvre(scenario: Scenario) -> Scenario:
     if isinstance(data.get("signals"), dict):
         data["signals"] = {k: v for k, v in data["signals"].items() if k not in DRIVEN}
     return dataclasses.replace(scenario, data=data)
-
-
-def distinct_messages(messages: list[str]) -> list[str]:
-    """The first of each kind: runs at several speeds warn of one thing with other numbers."""
-    kinds: dict[str, str] = {}
-    for message in messages:
-        kinds.setdefault(re.sub(r"[\d.]+", "", message), message)
-    return list(kinds.values())
 
 
 class Bench:
@@ -176,7 +169,7 @@ class Bench:
             metrics=metrics,
             runs=self.runs,
             results=self._results,
-            warnings=distinct_messages(self.warnings),
+            warnings=list(message_kinds(self.warnings)),
         )
 
     def run(self, scenario: Scenario) -> Trial:

@@ -16,7 +16,7 @@ from sideslip._study.assess import measures
 from sideslip._study.assess.assessment import Assessment, Row
 from sideslip._study.assess.bench import KMH, UNCONTROLLED, Bench, Trial
 from sideslip._study.metrics import ground_speed, resolved_of
-from sideslip._study.run import Run
+from sideslip._study.run_result import Run
 
 FULL_BRAKING = 1.5 * GRAVITY
 """What the pedal asks for. It locks every wheel on a dry road."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from sideslip._base.errors import InputError, suggest
 from sideslip._base.schema import Table, validate
-from sideslip._progress import notebook_progress
+from sideslip._progress import Progress, notebook_progress
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._study.assess import (
     braking,
@@ -22,7 +22,7 @@ from sideslip._study.assess import (
 )
 from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.bench import Bench
-from sideslip._study.run import Progress, warn_all
+from sideslip._study.run import warn_all
 
 
 class Procedure(NamedTuple):

@@ -15,7 +15,7 @@ from sideslip._signals import WHEELS
 from sideslip._study.assess.assessment import Assessment, Row
 from sideslip._study.assess.bench import DRIVEN, KMH, SIDES, UNCONTROLLED, Bench, Trial
 from sideslip._study.metrics import peak
-from sideslip._study.run import Run
+from sideslip._study.run_result import Run
 from sideslip._vehicle.plants import LINEAR_PLANTS
 
 _SPEEDS = (30 * KMH, 80 * KMH, 130 * KMH)

@@ -11,7 +11,7 @@ from sideslip._study.assess import measures
 from sideslip._study.assess.assessment import Assessment, Row
 from sideslip._study.assess.bench import SIDES, START, Bench
 from sideslip._study.assess.reference import ReferenceOptions, find_reference_angle, road_wheel
-from sideslip._study.run import Run
+from sideslip._study.run_result import Run
 from sideslip._vehicle.manoeuvres.rollover import FISHHOOK_MULTIPLE, FISHHOOK_RATE
 
 MAX_LIFT = 0.05

@@ -14,7 +14,7 @@ from sideslip._study.assess.assessment import Assessment, Row
 from sideslip._study.assess.bench import SIDES, START, Bench
 from sideslip._study.assess.reference import ReferenceOptions, find_reference_angle, road_wheel
 from sideslip._study.metrics import SPIN_ANGLE
-from sideslip._study.run import Run
+from sideslip._study.run_result import Run
 from sideslip._vehicle.manoeuvres.rollover import REFERENCE_SPEED
 
 YAW_RATE_LIMITS = {"yaw_rate_ratio_1000ms": 0.35, "yaw_rate_ratio_1750ms": 0.20}

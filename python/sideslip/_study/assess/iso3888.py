@@ -13,7 +13,7 @@ from sideslip._study.assess import measures
 from sideslip._study.assess.assessment import Assessment, Row
 from sideslip._study.assess.bench import KMH, START, Bench, Speed, Trial
 from sideslip._study.metrics import resolved_of
-from sideslip._study.run import Run
+from sideslip._study.run_result import Run
 from sideslip._vehicle.course import Course, Layout, Outline, lay_out
 from sideslip._vehicle.manoeuvres.lane_change import DoubleLaneChange
 

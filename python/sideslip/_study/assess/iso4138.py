@@ -15,7 +15,7 @@ from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.bench import KMH, SIDES, START, Bench, Speed
 from sideslip._study.assess.iso7401 import step
 from sideslip._study.metrics import resolved_of
-from sideslip._study.run import Run
+from sideslip._study.run_result import Run
 
 _JERK = 0.2
 """m/s3 in the linear range, on a dry road: slow enough to count as steady."""

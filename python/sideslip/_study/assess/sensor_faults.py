@@ -14,7 +14,7 @@ from sideslip._scenario.routing import true_signal
 from sideslip._signals import DRIVER, signal_record
 from sideslip._study.assess.assessment import Assessment
 from sideslip._study.assess.bench import KMH, UNCONTROLLED, Bench, Speed
-from sideslip._study.run import Run
+from sideslip._study.run_result import Run
 
 MAX_DEVIATION = 1.0
 FAULT_TIME = 3.0

@@ -16,7 +16,8 @@ from sideslip._base.units import UnitError, to_si
 from sideslip._master.clock import Clock, seconds
 from sideslip._master.simulation import Simulation
 from sideslip._scenario.load import Scenario
-from sideslip._study.run import Run, ScenarioSimulation, start
+from sideslip._study.run import ScenarioSimulation, start
+from sideslip._study.run_result import Run
 from sideslip._study.search.space import Range, read_ranges
 from sideslip._study.sweep.values import read_distribution
 

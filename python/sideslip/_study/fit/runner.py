@@ -11,7 +11,7 @@ import numpy as np
 from sideslip._base.errors import InputError
 from sideslip._base.processes import cores
 from sideslip._base.units import UnitError, to_si
-from sideslip._progress import notebook_progress
+from sideslip._progress import Progress, notebook_progress
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
 from sideslip._scenario.plausibility import implausible
 from sideslip._study.fit.drive import Drive
@@ -19,7 +19,7 @@ from sideslip._study.fit.residuals import Residuals
 from sideslip._study.fit.result import Fit, FittedValue, LogReplay
 from sideslip._study.fit.solver import DETERMINED, FitSolver
 from sideslip._study.fit.unknowns import ACCELEROMETER_GAIN, chosen_unknowns, free_unknowns
-from sideslip._study.run import PreparedRun, Progress, warn_all
+from sideslip._study.run import PreparedRun, warn_all
 
 _POOR_FIT = 0.35
 """An RMS error of this share of the yaw rate is more than noise and a simple plant explain."""

@@ -8,8 +8,8 @@ import math
 from collections.abc import Mapping, Sequence
 
 from sideslip._base.errors import InputError, suggest
+from sideslip._progress import Progress
 from sideslip._scenario.load import Scenario, load_scenario
-from sideslip._study.run import Progress
 from sideslip._study.search.requirements import Requirement
 from sideslip._study.sweep.executor import Executor
 from sideslip._study.sweep.worker import Outcome

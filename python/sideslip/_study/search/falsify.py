@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from sideslip._base.errors import InputError, SimulationError
-from sideslip._progress import notebook_progress
+from sideslip._progress import Progress, notebook_progress
 from sideslip._scenario.load import Scenario, ScenarioLike
 from sideslip._study.assess.assessment import Row
-from sideslip._study.run import PreparedRun, Progress, Run, warn_all
+from sideslip._study.run import PreparedRun, warn_all
+from sideslip._study.run_result import Run
 from sideslip._study.search.counterexample import Falsifier, Sample
 from sideslip._study.search.driver_input import with_driver_input
 from sideslip._study.search.evaluator import scenario_of

@@ -14,11 +14,12 @@ import pydantic
 from sideslip._base.errors import InputError, suggest
 from sideslip._base.schema import validate
 from sideslip._io.output import check_overwrite
+from sideslip._progress import Progress
 from sideslip._scenario.load import ScenarioLike, load_scenario
 from sideslip._scenario.paths import exists
 from sideslip._scenario.resolved import resolve
 from sideslip._study.metrics import metric_definitions
-from sideslip._study.run import PreparedRun, Progress
+from sideslip._study.run import PreparedRun
 from sideslip._study.search.evaluator import Evaluator, Overrides, scenario_of
 from sideslip._study.search.requirements import Requirement, read_requirement
 from sideslip._study.search.space import Categorical, Dimension, Range, Space

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import csv
 import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sideslip._base.errors import InputError
-from sideslip._base.files import atomic_write, write_text
+from sideslip._base.errors import InputError, message_kinds
+from sideslip._base.files import write_text
 from sideslip._display import Displayable
 from sideslip._io.output import SIGNATURE, with_checksum, write_json
 from sideslip._scenario.load import Scenario
@@ -19,7 +18,7 @@ from sideslip._study.assess.assessment import Row
 from sideslip._study.search.evaluator import Evaluation, Evaluator
 from sideslip._study.search.problem import TABLE_FILE, SearchProblem
 from sideslip._study.sweep.keys import key_info
-from sideslip._study.sweep.table import csv_cell, warning_kinds
+from sideslip._study.sweep.table import write_table
 from sideslip._study.sweep.values import cell
 
 if TYPE_CHECKING:
@@ -56,14 +55,8 @@ class SearchResult(Displayable):
 
     def _save(self, path: Path) -> None:
         """Write the table of runs beside `path`, and the rest but the signals to it as JSON."""
-        with (
-            atomic_write(path.with_name(TABLE_FILE)) as partial,
-            partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
-        ):
-            names = list(dict.fromkeys(name for row in self.history for name in row))
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(map(csv_cell, names))
-            writer.writerows([csv_cell(row.get(name)) for name in names] for row in self.history)
+        names = list(dict.fromkeys(name for row in self.history for name in row))
+        write_table(path.with_name(TABLE_FILE), names, self.history)
         left_out = ("history", "results", "_scenario", "_descriptions")
         content = {"origin": SIGNATURE} | {k: v for k, v in vars(self).items() if k not in left_out}
         write_json(path, content, cell)
@@ -89,7 +82,7 @@ def shared_fields(problem: SearchProblem, evaluator: Evaluator) -> dict[str, Any
             f"{len(errors)} of {len(evaluations)} cases failed to run, so nothing is known of "
             f"them. The first: {errors[0]}"
         )
-    for text, count in warning_kinds(w for e in evaluations for w in e.warnings)[:5]:
+    for text, count in message_kinds(w for e in evaluations for w in e.warnings).most_common(5):
         warnings.append(f"{count} of {len(evaluations)} cases warned: {text}")
     return {
         "name": problem.base.name,

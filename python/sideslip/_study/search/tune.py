@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from sideslip._base.errors import InputError
-from sideslip._progress import notebook_progress
+from sideslip._progress import Progress, notebook_progress
 from sideslip._scenario.load import ScenarioLike
 from sideslip._study.assess.assessment import Row
 from sideslip._study.assess.catalogue import check_overrides, prepare
-from sideslip._study.run import Progress, warn_all
+from sideslip._study.run import warn_all
 from sideslip._study.search.cases import Cases, held_out_cases, tuning_cases
 from sideslip._study.search.counterexample import Falsifier
 from sideslip._study.search.evaluator import Evaluation, Evaluator, Overrides, scenario_of

@@ -13,7 +13,7 @@ import threading
 import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sideslip._base.cache import cached, digest
 from sideslip._base.errors import InputError, SideslipError
@@ -21,6 +21,9 @@ from sideslip._base.processes import WorkerPool
 from sideslip._base.text import MEBIBYTE
 from sideslip._study.sweep.inputs import mirrored, product_digest
 from sideslip._study.sweep.worker import Outcome, serve
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 MAX_SHIPPED = 1024 * MEBIBYTE
 CONNECT_TIME = 10.0
@@ -36,7 +39,7 @@ _pools: dict[str, WorkerPool] = {}
 class Cluster:
     """Sends tasks to a Dask client."""
 
-    def __init__(self, client: Any, files: list[Path], timeout: float) -> None:
+    def __init__(self, client: Client, files: list[Path], timeout: float) -> None:
         if sum(path.stat().st_size for path in files) > MAX_SHIPPED:
             largest = max(files, key=lambda path: path.stat().st_size)
             raise InputError(
@@ -45,20 +48,20 @@ class Cluster:
             )
         self._client, self._timeout = client, timeout
         self._token = uuid.uuid4().hex
-        self._pending: set[Any] = set()
+        self._pending: set[Future[Outcome]] = set()
         contents = {str(path): path.read_bytes() for path in files}
         self._name = digest(part for item in contents.items() for part in item)
         # A task rather than scattered data, so that it survives the loss of a Dask worker.
         self._files = client.submit(_FileBundle(contents), key=f"sideslip-files-{self._token}")
         self.window = max(4 * sum(client.nthreads().values()), 64)
 
-    def submit(self, task: bytes) -> Any:
+    def submit(self, task: bytes) -> Future[Outcome]:
         arguments = (self._token, product_digest(), self._name, self._files, task, self._timeout)
         future = self._client.submit(_execute, *arguments, key=f"sideslip-{uuid.uuid4().hex}")
         self._pending.add(future)
         return future
 
-    def outcome(self, future: Any) -> Outcome:
+    def outcome(self, future: Future[Outcome]) -> Outcome:
         from distributed import KilledWorker
 
         self._pending.discard(future)

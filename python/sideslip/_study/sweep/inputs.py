@@ -19,7 +19,7 @@ from urllib.parse import unquote
 from sideslip._base.cache import digest, source_digest
 from sideslip._base.errors import InputError
 from sideslip._base.files import shipped
-from sideslip._base.text import read_text
+from sideslip._base.text import read_text, unreadable
 from sideslip._blocks.loading import local_modules
 from sideslip._modelica.sources import Sources
 from sideslip._scenario.load import Scenario
@@ -117,10 +117,7 @@ class Inputs:
                 for path in files:
                     self._files.setdefault(path, (_stamp(path), _content(path)))
             except (OSError, ValueError) as error:
-                reason = getattr(error, "strerror", None) or error
-                raise InputError(
-                    f"{source}: {root}: cannot read the file ({reason}). Check the path."
-                ) from None
+                raise unreadable(f"{source}: {root}", error) from None
             self._trees[root] = digest(self._files[path][1] for path in files)
         return self._trees[root]
 

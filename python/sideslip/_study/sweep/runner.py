@@ -14,10 +14,9 @@ from typing import Any
 
 from sideslip._base.errors import InputError, SideslipWarning
 from sideslip._io.output import check_overwrite, is_signed
-from sideslip._progress import notebook_progress
+from sideslip._progress import Progress, notebook_progress
 from sideslip._scenario.choices import takes_key
 from sideslip._scenario.load import Scenario, ScenarioLike, load_scenario
-from sideslip._study.run import Progress
 from sideslip._study.sweep.executor import Executor
 from sideslip._study.sweep.journal import JOURNAL_FILE
 from sideslip._study.sweep.matrix import Point, RunMatrix

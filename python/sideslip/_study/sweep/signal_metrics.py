@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sideslip._study.metrics import peak, rms
-from sideslip._study.run import Run
+from sideslip._study.run_result import Run
 
 STATISTICS: dict[str, Callable[[np.ndarray], Any]] = {
     "peak": peak,

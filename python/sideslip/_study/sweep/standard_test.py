@@ -8,7 +8,7 @@ from typing import Any
 
 from sideslip._scenario.load import Scenario
 from sideslip._study.assess.catalogue import prepare
-from sideslip._study.run import Run
+from sideslip._study.run_result import Run
 
 CRITERIA_RATIO = "criteria_ratio"
 """The worst criterion's value over its limit, or the inverse for a lower limit. 1 just passes."""

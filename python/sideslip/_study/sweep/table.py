@@ -8,7 +8,6 @@ import math
 import os
 import re
 from array import array
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,6 +24,7 @@ from sideslip._study.sweep.values import si_unit
 from sideslip._study.sweep.worker import UNITS_FILE, Outcome
 
 if TYPE_CHECKING:
+    import pandas
     from matplotlib.figure import Figure
 
 
@@ -204,15 +204,9 @@ class Sweep(Displayable):
         path : str or path
             The file to write.
         """
-        with (
-            atomic_write(Path(path)) as partial,
-            partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
-        ):
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(map(csv_cell, self.names))
-            writer.writerows(map(csv_cell, row.values()) for row in self.rows())
+        write_table(Path(path), self.names, self.rows())
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> pandas.DataFrame:
         """Convert the table for pandas, which must be installed.
 
         Returns
@@ -259,21 +253,26 @@ def given_scenario(table: Sweep) -> Scenario | None:
     return table._scenario
 
 
-def warning_kinds(texts: Iterable[str]) -> list[tuple[str, int]]:
-    """The first of each group of texts that differ only in numbers, and its size; largest first."""
-    first: dict[str, str] = {}
-    return Counter(
-        first.setdefault(re.sub(r"-?\d[\d.e+-]*", "", t), t) for t in texts
-    ).most_common()
-
-
 def _text(value: float | str | None) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
     return "" if value is None else str(value)
 
 
-def csv_cell(value: float | str | None) -> str:
+def write_table(
+    path: Path, names: Sequence[str], rows: Iterable[Mapping[str, float | str | None]]
+) -> None:
+    """Write a CSV file of these columns. A row may lack some."""
+    with (
+        atomic_write(path) as partial,
+        partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_csv_cell, names))
+        writer.writerows([_csv_cell(row.get(name)) for name in names] for row in rows)
+
+
+def _csv_cell(value: float | str | None) -> str:
     """Text stays on its line, and a spreadsheet does not run it as a formula."""
     if isinstance(value, str):
         return re.sub(r"^(?=\s*[=+\-@]|\t)", "'", re.sub(r"[\r\n]+", " ", value))

@@ -12,7 +12,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
 
 from sideslip._base.errors import suggest
 from sideslip._base.units import BASES, UnitError, conversion, parse_unit, to_si
@@ -37,6 +39,13 @@ _SIGNATURES = {
     "triangular": ("low, mode, high",),
     "normal": ("mean, deviation", "mean, deviation, low, high"),
 }
+
+
+@runtime_checkable
+class _Distribution(Protocol):
+    """A frozen distribution of `scipy.stats`."""
+
+    def ppf(self, q: float) -> float: ...
 
 
 class Quantity(NamedTuple):
@@ -119,7 +128,7 @@ def read_values(spec: Any) -> list[Any]:
 def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _from_text(text: str) -> list[Any]:
@@ -201,7 +210,7 @@ def _count(count: int) -> int:
 
 def read_distribution(spec: Any) -> Quantile:
     """The distribution of a random key. Raises ValueError with the remedy."""
-    if hasattr(spec, "ppf"):  # scipy.stats
+    if isinstance(spec, _Distribution):
         return lambda share: float(spec.ppf(share))
     call = _CALL.fullmatch(spec) if isinstance(spec, str) else None
     if isinstance(spec, list | tuple) or (call and call[1] == "choice"):

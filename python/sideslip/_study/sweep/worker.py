@@ -26,7 +26,8 @@ from sideslip._base.processes import start_timeout
 from sideslip._scenario.load import Scenario
 from sideslip._scenario.paths import map_paths
 from sideslip._study.metrics import metric_definitions
-from sideslip._study.run import PreparedRun, Run
+from sideslip._study.run import PreparedRun
+from sideslip._study.run_result import Run
 from sideslip._study.sweep.inputs import mirrored
 from sideslip._study.sweep.keys import key_info
 from sideslip._study.sweep.metrics_run import MetricsRun
