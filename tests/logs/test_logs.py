@@ -134,6 +134,9 @@ def test_columns_keep_one_time_origin_when_the_first_value_is_missing(read):
         ("ay_g", "m/s2", {}, 19.62),
         ("ayCoG", "m/s2", {}, 2),
         ("x_cm", "m", {}, 2),
+        ("steer_deg_filt", "rad", {}, math.radians(2)),
+        ("wheel_speed_kmh_FL_raw", "m/s", {}, 2 / 3.6),
+        ("steer_deg_to_rad", "rad", {}, 2),
         ("speed_80kmh", "m/s", {}, 2),
     ],
 )

@@ -42,6 +42,8 @@ _UNIT_ENDINGS = {
     "g": "(?<![^_ ])g",
     **{unit: unit for unit in ("mph", "rpm", "ns", "mm", "kN", "kNm")},
 }
+_QUALIFIERS = "(?:[_ .](?:filt(?:ered)?|meas(?:ured)?|smooth(?:ed)?|raw|avg|[fr][lr]|[lr][fr]))*"
+"""May follow the unit, as in "wheel_speed_kmh_fl"."""
 _WORD_START = "(?:(?<![a-z0-9])|(?=°)|(?-i:(?<=[a-z])(?=[A-Z])))"
 
 
@@ -85,7 +87,7 @@ def unit_in_ending(label: str, target: str) -> str | None:
     """The unit that ends a name such as "speed_kmh", if it measures what `target` does."""
     for unit, ending in _UNIT_ENDINGS.items():
         fits = parse_unit(unit).exponents == parse_unit(target).exponents
-        if fits and re.search(rf"{_WORD_START}(?:{ending})>?$", label, re.IGNORECASE):
+        if fits and re.search(rf"{_WORD_START}(?:{ending})>?{_QUALIFIERS}$", label, re.IGNORECASE):
             return unit
     return None
 
