@@ -84,6 +84,12 @@ def test_another_controller_keeps_only_the_keys_that_it_shares():
     assert other == {"type": "none", "period": 0.02, "misspelt": 1}
 
 
+def test_a_key_that_a_related_controller_declares_anew_is_dropped():
+    keys = {"type": "mulia_lqr", "q": [2, 3], "gain": [1, 1], "band": 0.1}
+    servo = load_scenario({**SPIN, "controller": keys}, {"controller": "mulia_servo"})
+    assert servo.data["controller"] == {"type": "mulia_servo", "band": 0.1}
+
+
 def test_a_controllers_own_table_and_its_beliefs():
     scenario = {**SPIN, "controllers": {"lqr": {"period": 0.02, "vehicle": {"mass": 2500}}}}
     loop = resolve(load_scenario(scenario, {"controller": "lqr"}))

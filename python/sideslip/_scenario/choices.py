@@ -125,7 +125,7 @@ def carried_over(table: str, keys: dict[str, Any], new: Any) -> dict[str, Any]:
             return False
         # Two controllers' "q" are different things, unless they share its declaration.
         unrelated = table == "manoeuvre" or keys["type"] == "none"
-        return unrelated or bool(before and _declaration(before, key) is _declaration(after, key))
+        return unrelated or bool(before and _is_shared(before, after, key))
 
     return {key: value for key, value in keys.items() if key != "type" and stays(key)}
 
@@ -144,6 +144,12 @@ def _class_of(table: str, choice: Any) -> type[Block] | None:
         if isinstance(found, Block | type):
             return _class(found)
     return None
+
+
+def _is_shared(one: type[Block], other: type[Block], key: str) -> bool:
+    """A subclass may give an inherited key a new default. With a new description it is another."""
+    descriptions = {getattr(getattr(cls, key), "description", "") for cls in (one, other)}
+    return _declaration(one, key) is _declaration(other, key) and len(descriptions) == 1
 
 
 def _declaration(cls: type[Block], key: str) -> Field | None:
