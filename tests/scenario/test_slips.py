@@ -86,6 +86,7 @@ def warned(keys):
         ({"controller": Typo}, "never assigns yaw_moment_cmd"),
         ({"controller": NegativeBrake}, "change the sign of brake_cmd"),
         ({"controller": Misnamed}, "meant as steer_cmd"),
+        ({"plant.class": "FullVehicle"}, "no effect on the plant eight_dof"),
         ({"actuators.brake.delay": 50}, '"50 ms"'),
         ({"actuators.brake.delay": "50 s"}, "the run ends at 3 s"),
         ({"actuators.steer.time_constant": 20}, '"20 ms"'),

@@ -15,7 +15,7 @@ from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._scenario.routing import estimated, route, true_signal
 from sideslip._scenario.wiring import Wired
 from sideslip._signals import ACTUATED, COMMANDS, SIGNALS
-from sideslip._vehicle.plants import LINEAR_PLANTS
+from sideslip._vehicle.plants import LINEAR_PLANTS, PLANTS
 from sideslip._vehicle.road import road_warnings
 
 _MAX_LISTED = 12
@@ -28,6 +28,7 @@ def lint(resolved: ResolvedScenario, wired: Wired) -> list[str]:
     return [
         *road_warnings(resolved.settings.road, resolved.plant.inputs, linear=is_linear),
         *design_warnings(resolved),
+        *_idle_plant_keys(resolved),
         *_pedals(resolved),
         *_unsupplied_inputs(resolved, wired),
         *_actuators(resolved, wired),
@@ -56,6 +57,15 @@ def design_warnings(resolved: ResolvedScenario) -> Iterator[str]:
         yield (
             f"{resolved.controller_name}.mu is fixed, and does not follow mu_estimate. "
             "Declare it with tunable=True, or set controller.mu to the value that you mean."
+        )
+
+
+def _idle_plant_keys(resolved: ResolvedScenario) -> Iterator[str]:
+    plant = resolved.settings.plant
+    if plant.model_class and (plant.model in PLANTS or plant.model.lower().endswith(".fmu")):
+        yield (
+            f"plant.class (--model) has no effect on the plant {plant.model}, as it names a class "
+            "in a Modelica file. To choose a plant, set plant.model (--plant)."
         )
 
 
