@@ -75,6 +75,21 @@ def test_a_users_estimator_gets_each_sample_at_its_time(log):
     assert len(found) == 401
 
 
+def test_an_estimator_that_fails_leaves_its_signals_and_the_reason(log, tmp_path):
+    class Diverges(Block):
+        yaw_rate = Input("rad/s")
+        yaw_rate_estimate = Output("rad/s")
+
+        def step(self):
+            self.yaw_rate_estimate = np.sqrt(2 - self.time) * self.yaw_rate
+
+    with pytest.raises(sideslip.SimulationError) as raised:
+        sideslip.estimate(logged(log), {"estimator": Diverges})
+    assert raised.value.result.time[-1] == pytest.approx(2)
+    raised.value.result.save(tmp_path)
+    assert "NaN" in json.loads((tmp_path / "metrics.json").read_text())["error"]
+
+
 @pytest.mark.parametrize(("name", "gain"), [("ay", -1), ("ay", 1 / 9.81), ("steer", 16)])
 def test_a_wrong_sign_or_unit_is_pointed_out(log, name, gain):
     with pytest.warns(SideslipWarning, match=f"measured.{name}"):

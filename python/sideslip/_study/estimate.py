@@ -51,6 +51,8 @@ class Estimate(Result):
         ``rms_error_NAME``, in SI units, for each logged signal that is estimated and not read.
     warnings : list of str
         What looks wrong in the logs.
+    error : str or None
+        Why the estimator stopped early, if it did.
     """
 
     name: str
@@ -58,6 +60,7 @@ class Estimate(Result):
     outputs: tuple[str, ...]
     metrics: dict[str, float]
     warnings: list[str]
+    error: str | None = None
     _scenario: Scenario
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -69,7 +72,8 @@ class Estimate(Result):
             It is made if need be. Only an earlier result in it is replaced.
         """
         check_overwrite(Path(folder), ESTIMATE_FILES, self._scenario.files())
-        text = json.dumps({"note": SIGNATURE, **self.metrics}, indent=2)
+        failure = {"error": self.error} if self.error else {}
+        text = json.dumps({"note": SIGNATURE, **self.metrics, **failure}, indent=2)
         write_text(Path(folder, "metrics.json"), text + "\n")
         self.to_csv(Path(folder, "signals.csv"))
 
@@ -174,6 +178,7 @@ def run_estimator(scenario: Scenario, progress: Progress | None = None) -> Estim
     except SimulationError as error:
         if error.result is not None:
             error.result = finished(error.result)
+            error.result.error = str(error)
         raise
 
 
