@@ -11,11 +11,18 @@ from scipy import stats
 from sideslip._base.errors import InputError
 from sideslip._scenario.load import load_scenario
 from sideslip._study.sweep.matrix import RunMatrix
-from sideslip._study.sweep.values import cell, read_distribution, read_values
+from sideslip._study.sweep.values import cell, in_one_unit, read_distribution, read_values
 
 
 def matrix(toml="", fixed=(), **arguments):
     return RunMatrix(load_scenario(tomllib.loads(toml)), arguments, dict.fromkeys(fixed))
+
+
+def test_a_comma_that_could_mark_thousands_is_refused():
+    assert in_one_unit(["1,5", "2,25 kg"]) == ([1.5, 2.25], "kg")
+    with pytest.raises(ValueError, match="decimals or thousands"):
+        in_one_unit(["1,500", "2,100"])
+    assert cell("1,500 kg") == "1,500 kg"
 
 
 def column(made, name):

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from sideslip._base.errors import suggest
-from sideslip._base.units import BASES, UnitError, conversion, parse_unit, to_si
+from sideslip._base.units import BASES, UnitError, conversion, parse_unit, split_quantity, to_si
 from sideslip._scenario.choices import short_name
 
 MAX_RUNS = 1_000_000
@@ -59,6 +59,7 @@ def quantity(value: Any) -> Quantity | None:
     if not match:
         return None
     try:
+        split_quantity(value)  # It refuses "1,500".
         parse_unit(match[2] or "")
     except UnitError:
         return None
@@ -156,6 +157,7 @@ def in_one_unit(texts: Sequence[str], unit: str = "") -> tuple[list[Fraction], s
     for text in texts:
         if (found := quantity(text)) is None:
             if match := _QUANTITY.fullmatch(text):
+                split_quantity(text)
                 parse_unit(match[2])
             raise ValueError(f"{text!r:.60} is not a number. Write it like 0.5 or 80 km/h.")
         given.append(found)
