@@ -13,7 +13,7 @@ fresh process, with warm FMUs. The long run is 10 s of `eight_dof` under `lqr` a
   nominal vehicle, except in the line that says otherwise.
 - Against the release: the same CPU time of a run, in both.
 
-A run's CPU time is the mean of 40 runs after the first five. The least of three is taken, in turns.
+A run's CPU time is the mean of 40 runs after the first five. The least of ten is taken, in turns.
 """
 
 from __future__ import annotations
@@ -114,7 +114,7 @@ def _swept(interpreter: Interpreter, overrides: dict[str, Any]) -> float:
         return float(answer.read_text())
 
 
-def _per_run(repeats: int = 3) -> Iterator[Line]:
+def _per_run(repeats: int = 10) -> Iterator[Line]:
     with today_and_release(_SETUP) as (today, release):
         today.time(_BARE_SETUP)
         bare = f"for _ in range({_COUNTED}): ready.system.run(10, record=ready.record)"

@@ -59,7 +59,8 @@ INLINE void follow(const Links links, double *signals) {
     const Link *const link = links.items;
 #pragma GCC unroll 4
     for (size_t i = 0; i < links.copies; i++) signals[link[i].to] = signals[link[i].from];
-    for (size_t i = links.copies; i < links.count; i++) signals[link[i].to] = scaled(link + i, signals);
+    for (size_t i = links.copies; i < links.count; i++)
+        signals[link[i].to] = scaled(link + i, signals);
 }
 
 static inline bool all_finite(const double *values, size_t size) {
@@ -316,7 +317,8 @@ EXPORT int master_preview(Plan *plan, double *preview, size_t size) {
 /* For initialisation: give a component those of its sources' values that are numbers yet. */
 EXPORT int master_push(Plan *plan, const Component *c) {
     for (const Link *link = c->links.items; link < c->links.items + c->links.count; link++)
-        if (isfinite(plan->signals[link->from])) plan->signals[link->to] = scaled(link, plan->signals);
+        if (isfinite(plan->signals[link->from]))
+            plan->signals[link->to] = scaled(link, plan->signals);
     return write_inputs(plan, c, false);
 }
 
