@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scipy.io
 
+import sideslip
 from master_probe import system_of
 from sideslip._base.errors import InputError, SideslipError
 from sideslip._master import recording
@@ -112,3 +113,11 @@ def test_a_long_run_and_its_csv_stay_in_bounded_memory(tmp_path, monkeypatch):
         tracemalloc.stop()
     assert result["a.steps"][-1] == 500_000
     assert peak < 8 * np.prod(result.data.shape) / 4
+
+
+def test_a_runs_table_is_in_c_order_and_shares_its_values_with_the_columns():
+    run = sideslip.run({"vehicle": "elmi_suv", "duration": 0.01})
+    rows = [[run[name][row] for name in run] for row in range(len(run))]
+    assert memoryview(run.data).cast("B").cast("d", run.data.shape).tolist() == rows
+    run.data[:, run.names.index("vx")] = 7
+    assert (run["vx"] == 7).all()

@@ -23,25 +23,25 @@ R = TypeVar("R", bound=Result)
 
 def pieces(result: R, overlap: int = 0) -> Iterator[R]:
     """The rows in order. Each piece ends with the first `overlap` rows of the next one."""
-    if not isinstance(result.data, SpilledTable):
+    if not isinstance(result._table, SpilledTable):
         yield result
         return
     for first in range(0, len(result), PIECE_ROWS):
-        yield _with_data(result, result.data.section(first, first + PIECE_ROWS + overlap))
+        yield _with_data(result, result._table.section(first, first + PIECE_ROWS + overlap))
 
 
 def between(result: R, start: float, end: float) -> R:
     """At least the rows from `start` to `end`, and one more on each side."""
-    if not isinstance(result.data, SpilledTable):
+    if not isinstance(result._table, SpilledTable):
         return result
-    origin, second = result.data[:2, 0]
+    origin, second = result._table[:2, 0]
     first, last = ((time - origin) / (second - origin) for time in (start, end))
-    return _with_data(result, result.data.section(max(int(first) - 2, 0), int(last) + 3))
+    return _with_data(result, result._table.section(max(int(first) - 2, 0), int(last) + 3))
 
 
 def with_peaks_only(result: R) -> R:
     """For drawing: whole rows, among them each signal's least and largest in every short span."""
-    table = result.data
+    table = result._table
     if not isinstance(table, SpilledTable):
         return result
     size, stride = (math.ceil(len(table) / count) for count in (GROUPS, EVEN_ROWS))

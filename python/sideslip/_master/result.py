@@ -46,7 +46,7 @@ class Result(Displayable):
 
     Attributes
     ----------
-    names, data, units, lags
+    names, units, lags
         As given. `units` has an entry for every name.
 
     Examples
@@ -66,22 +66,34 @@ class Result(Displayable):
         lags: Iterable[tuple[str, str]] = (),
     ) -> None:
         self.names = tuple(names)
-        self.data = data
+        self._table = data
         self.units = {"time": "s"} | dict.fromkeys(self.names[1:], "") | dict(units or {})
         self.lags = tuple(lags)
         self._columns = {name: i for i, name in enumerate(self.names)}
 
     @property
+    def data(self) -> np.ndarray | SpilledTable:
+        """One row per instant and one column per name, in C order."""
+        # A run records column by column, which is quicker to read by name.
+        if isinstance(self._table, np.ndarray):
+            self._table = np.ascontiguousarray(self._table)
+        return self._table
+
+    @data.setter
+    def data(self, table: np.ndarray | SpilledTable) -> None:
+        self._table = table
+
+    @property
     def time(self) -> np.ndarray:
         """The time of each row, in seconds."""
-        return self.data[:, 0]
+        return self._table[:, 0]
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self._columns:
             raise UnknownSignalError(
                 f"No signal {name!r:.200} was recorded. {suggest(str(name), self.names)}"
             )
-        return self.data[:, self._columns[name]]
+        return self._table[:, self._columns[name]]
 
     def __contains__(self, name: object) -> bool:
         return name in self._columns
@@ -90,7 +102,7 @@ class Result(Displayable):
         return iter(self.names)
 
     def __len__(self) -> int:
-        return len(self.data)
+        return len(self._table)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {len(self)} rows of {len(self.names)} columns>"
@@ -132,7 +144,7 @@ class Result(Displayable):
         path : str or path-like
             The file to write.
         """
-        blocks = self.data.blocks() if isinstance(self.data, SpilledTable) else [self.data]
+        blocks = self._table.blocks() if isinstance(self._table, SpilledTable) else [self._table]
         rows = max(_VALUES_PER_TEXT_CHUNK // len(self.names), 1)
         chunks = (block[at : at + rows] for block in blocks for at in range(0, len(block), rows))
         results.write_csv(Path(path), self.names, chunks)
@@ -193,4 +205,4 @@ class Result(Displayable):
 
     def _chunks(self, size: int = _VALUES_PER_BINARY_CHUNK) -> Iterator[np.ndarray]:
         rows = max(size // len(self.names), 1)
-        return (self.data[first : first + rows] for first in range(0, len(self), rows))
+        return (self._table[first : first + rows] for first in range(0, len(self), rows))

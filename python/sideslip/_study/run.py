@@ -182,7 +182,7 @@ class PreparedRun:
 
     def as_run(self, result: Result, error: str | None = None) -> Run:
         """The signals of this scenario as a `Run`."""
-        made = Run(result.names, result.data, result.units, result.lags)
+        made = Run(result.names, result._table, result.units, result.lags)
         made.resolved, made._source, made._settings = self.resolved, self.scenario, self._settings
         made.name, made.warnings, made.error = self.scenario.name, list(self.warnings), error
         if self.resolved:
