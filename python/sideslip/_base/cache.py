@@ -14,7 +14,7 @@ from typing import Generic, TypeVar
 
 import platformdirs
 
-from sideslip._base.errors import BuildError
+from sideslip._base.errors import BuildError, os_reason
 from sideslip._base.files import PACKAGE
 
 T = TypeVar("T")
@@ -75,7 +75,7 @@ def cached(kind: str, key: Iterable[str | bytes], fill: Callable[[Path], object]
                     shutil.rmtree(partial, ignore_errors=True)
     except OSError as error:
         raise BuildError(
-            f"{entry.parent}: cannot write to the cache ({error.strerror or error}). "
+            f"{entry.parent}: cannot write to the cache ({os_reason(error)}). "
             "Free some space, or set SIDESLIP_CACHE to a folder that you can write to."
         ) from error
     return entry

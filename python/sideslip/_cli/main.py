@@ -13,7 +13,7 @@ from typing import Annotated
 
 import typer
 
-from sideslip._base.errors import InputError, SideslipError
+from sideslip._base.errors import InputError, SideslipError, os_reason
 from sideslip._cli.common import on_exit, show_error, warn
 
 # Each is the function `command`, or the group `app`, of the module of that name. Those
@@ -98,5 +98,5 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
-        show_error(SideslipError(f"{where}{error.strerror or error}. Check the path and the disk."))
+        show_error(SideslipError(f"{where}{os_reason(error)}. Check the path and the disk."))
         sys.exit(1)

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sideslip._base.errors import BuildError
+from sideslip._base.errors import BuildError, os_reason
 from sideslip._base.files import atomic_write
 from sideslip._fmu.platforms import Platform, this_platform
 
@@ -51,7 +51,7 @@ class Compiler:
             )
         except OSError as error:
             raise BuildError(
-                f"Cannot run the C compiler '{self.command[0]}' ({error.strerror}). "
+                f"Cannot run the C compiler '{self.command[0]}' ({os_reason(error)}). "
                 "Set CC to one that works, or unset it."
             ) from None
         if done.returncode:
@@ -105,7 +105,7 @@ def build_folder() -> Iterator[Path]:
     except OSError as error:
         raise BuildError(
             f"Cannot build in the temporary folder {tempfile.tempdir or ''} "
-            f"({error.strerror or error}). Free some space, or set TMPDIR to another folder."
+            f"({os_reason(error)}). Free some space, or set TMPDIR to another folder."
         ) from None
 
 

@@ -15,7 +15,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from sideslip._base.errors import SideslipError
+from sideslip._base.errors import SideslipError, os_reason
 from sideslip._master.fmu_info import FmuInfo
 
 ABANDONED = 7 * 24 * 3600
@@ -61,7 +61,7 @@ def create(info: FmuInfo, binary: Path) -> tuple[Path, Path]:
         if not isinstance(error, OSError):
             raise
         raise SideslipError(
-            f"{info.path}: cannot copy the FMU within {entry} ({error.strerror or error!s:.200}). "
+            f"{info.path}: cannot copy the FMU within {entry} ({os_reason(error):.200}). "
             "Free some space, or set SIDESLIP_CACHE to a folder that you can write to."
         ) from None
     for other in entry.glob(f"{_PREFIX}*") if len(_copies) == 1 else ():

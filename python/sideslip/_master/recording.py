@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sideslip._base.errors import InputError, SimulationError
+from sideslip._base.errors import InputError, SimulationError, os_reason
 from sideslip._base.text import MEBIBYTE
 from sideslip._master import native
 
@@ -148,7 +148,7 @@ class Recording:
                 blocks.append(self._file.append(block))
         except OSError as error:
             raise SimulationError(
-                f"Cannot write the rows to a temporary file ({error.strerror or error}). "
+                f"Cannot write the rows to a temporary file ({os_reason(error)}). "
                 "Record fewer signals or less often, or set TMPDIR to a disk with more room."
             ) from None
         self._blocks, self._plan.rows = self._blocks + blocks, 0

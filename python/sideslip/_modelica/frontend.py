@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from sideslip._base.errors import BuildError, InputError, suggest
+from sideslip._base.errors import BuildError, InputError, os_reason, suggest
 from sideslip._modelica import outline
 from sideslip._modelica.dae.storage import Dae, Json
 from sideslip._modelica.errors import UnsupportedError
@@ -125,7 +125,7 @@ def run_rumoca(files: Sequence[SourceFile], name: str) -> Json:
         ) from None
     except OSError as error:
         raise BuildError(
-            f"{files[0].path}: cannot run the Modelica compiler ({error.strerror or error}). "
+            f"{files[0].path}: cannot run the Modelica compiler ({os_reason(error)}). "
             "Check that the temporary folder can be written to and has space."
         ) from None
     result: Json = json.loads(text)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from sideslip._base.errors import InputError, SideslipError
+from sideslip._base.errors import InputError, SideslipError, os_reason
 from sideslip._base.files import atomic_write, write_text
 from sideslip._io.output import SIGNATURE
 from sideslip._study.sweep.worker import Outcome
@@ -92,6 +92,6 @@ def open_journal(folder: Path, resume: bool) -> Iterator[Journal]:
         ) from None
     except OSError as error:
         raise SideslipError(
-            f"{error.filename or path}: cannot write the file ({error.strerror or error}). "
+            f"{error.filename or path}: cannot write the file ({os_reason(error)}). "
             "Free some space or choose another folder; the finished runs are kept."
         ) from None
