@@ -19,7 +19,8 @@ from sideslip._master.system import System
 from sideslip._scenario.parts import LoopPart
 from sideslip._scenario.resolved import ResolvedScenario
 from sideslip._scenario.routing import true_signal
-from sideslip._signals import DRIVER, WHEELS, per_wheel
+from sideslip._signals import DRIVER, per_wheel
+from sideslip._vehicle.axles import LEFT
 from sideslip._vehicle.rig import Rig
 
 _LATERAL = (*STATES, "vy", "ay")
@@ -153,8 +154,7 @@ class LinearisedController:
     def _impulse_response(self, name: str, rest: np.ndarray) -> np.ndarray:
         """Of the steer angle and the yaw moment, by central differences."""
         vehicle = self._rig.vehicle
-        sides = np.array([1 if wheel.endswith("l") else -1 for wheel in WHEELS])
-        lever = sides * vehicle.track / (2 * vehicle.wheel_radius)
+        lever = LEFT * vehicle.track / (2 * vehicle.wheel_radius)
 
         def response(pulse: float) -> np.ndarray:
             commands = self._commands(name, pulse)
