@@ -56,6 +56,23 @@ def with_peaks_only(result: R) -> R:
     return _with_data(result, SpilledTable.of(map(kept, table.blocks()), table.shape[1]))
 
 
+def with_all_rows_between(peaks: R, whole: R, start: float, end: float) -> R:
+    """What `with_peaks_only` kept of `whole`, and every row from `start` to `end`."""
+    rows, close = peaks._table, between(whole, start, end)
+    if not (
+        len(close) and isinstance(rows, SpilledTable) and isinstance(close._table, SpilledTable)
+    ):
+        return peaks
+    first, last = np.searchsorted(peaks.time, close.time[[0, -1]] + [0, 1e-9])
+    parts = rows.section(0, first), close._table, rows.section(last, len(rows))
+    return _with_data(peaks, SpilledTable.of((b for p in parts for b in p.blocks()), rows.shape[1]))
+
+
+def last_time(result: Result) -> float:
+    """Of a result that has rows."""
+    return float(result._table[-1:, 0][0])
+
+
 def _with_data(result: R, data: SpilledTable) -> R:
     """A run keeps the metrics that it has computed from all its rows."""
     twin = copy.copy(result)

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from sideslip._master.long_results import between, with_peaks_only
-from sideslip._master.recording import SpilledTable
+from sideslip._master.long_results import with_all_rows_between, with_peaks_only
 from sideslip._master.result import Result
 from sideslip._report.plots import GROUPS, PlotTrace, TraceStyle
 from sideslip._report.style import COLOURS, thinned
@@ -40,13 +38,8 @@ class RunView(NamedTuple):
     def close_up(self, start: float, end: float) -> RunView:
         """The overview, with every row of these times."""
         run = self.run
-        if self.whole is not None and isinstance(rows := run.data, SpilledTable):
-            close = between(self.whole, start, end)
-            if len(close) and isinstance(close.data, SpilledTable):
-                first, last = np.searchsorted(run.time, close.time[[0, -1]] + [0, 1e-9])
-                parts = rows.section(0, first), close.data, rows.section(last, len(rows))
-                run = copy.copy(run)
-                run.data = SpilledTable.of((b for p in parts for b in p.blocks()), rows.shape[1])
+        if self.whole is not None:
+            run = with_all_rows_between(run, self.whole, start, end)
         return self._replace(run=run, detail=(start, end))
 
     @property

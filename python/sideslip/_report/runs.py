@@ -11,6 +11,7 @@ import numpy as np
 
 from sideslip._base.errors import InputError
 from sideslip._io.output import check_overwrite
+from sideslip._master.long_results import last_time
 from sideslip._report import facts
 from sideslip._report.page import Page, VerdictCard
 from sideslip._report.run_sections import add_run_plots
@@ -70,7 +71,7 @@ def metric_rows(runs: Sequence[Run]) -> list[list[object]]:
             present = {name: None for name in present if name not in own}
     rows: list[list[object]] = []
     if present and any(run.error for run in runs):
-        ends = [float(run.data[-1:, 0][0]) if run.error and len(run) else None for run in runs]
+        ends = [last_time(run) if run.error and len(run) else None for run in runs]
         rows.append(["Stopped early, at [s]", *ends])
     definitions = {k: v for run in runs for k, v in metric_definitions(run.resolved).items()}
     for name in filter(present.__contains__, definitions):
@@ -129,7 +130,7 @@ def _verdict(view: RunView, shared: Mapping[str, str]) -> VerdictCard:
     details += [f"{label}: {text}" for label, text in own if label not in (*shared, "Controller")]
     spun = run.metrics.get("spun")
     if run.error:
-        verdict = f"Stopped at {run.data[-1:, 0][0]:g} s" if len(run) else "Did not start"
+        verdict = f"Stopped at {last_time(run):g} s" if len(run) else "Did not start"
     else:
         verdict = {True: "Spun", False: "Did not spin", None: "Ran to the end"}[spun]
     is_clean = spun is not None and not run.metrics.get("cones_hit")
