@@ -32,7 +32,7 @@ def command(
     chosen = common.given({"estimator.type": estimator})
     loaded = load_scenario(scenario, chosen | common.parse_overrides(settings))
     folder = common.results_folder(output, loaded, "_estimate")
-    page, failure = common.ReportFile(folder / "report.html", no_report), ""
+    page = common.ReportFile(folder / "report.html", no_report)
     check_overwrite(folder, ESTIMATE_FILES, loaded.files())
     try:
         with common.progress_bar("Estimating") as progress:
@@ -41,13 +41,13 @@ def command(
         if error.result is None:
             raise
         common.show_error(error)
-        found, failure = error.result, str(error)
+        found = error.result
     for message in found.warnings:
         common.warn(message)
     page.remove_stale()
     found.save(folder)
     if rows := error_rows(found):
         common.print_table(["", found.name], rows)
-    page.finish(lambda path: estimate_page(found, failure).write(path), "Results", folder)
-    if failure:
+    page.finish(lambda path: estimate_page(found, found.error).write(path), "Results", folder)
+    if found.error:
         raise typer.Exit(1)

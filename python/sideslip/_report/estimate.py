@@ -35,7 +35,7 @@ def estimates_figure(found: Estimate, names: Sequence[str] = ()) -> Figure:
     return plots_figure(_plots(view, names or _main(found)) if len(found) else [])
 
 
-def estimate_page(found: Estimate, failure: str = "") -> Page:
+def estimate_page(found: Estimate, failure: str | None = None) -> Page:
     scenario = given_scenario(found)
     page = Page(f"Estimates for {facts.study_name(scenario)}", facts.subject(scenario))
     if failure:
@@ -43,7 +43,7 @@ def estimate_page(found: Estimate, failure: str = "") -> Page:
     page.answer(_answer(found))
     for message in found.warnings:
         page.notice(message)
-    span = f"{found.data[:1, 0][0]:g} to {found.data[-1:, 0][0]:g} s" if len(found) else "none"
+    span = f"{found.time[0]:g} to {found.time[-1]:g} s" if len(found) else "none"
     page.facts({"Time": span, "Inputs from the logs": ", ".join(found.inputs)})
     if len(found):
         view, main = RunView.of(found, found.name).overview(), _main(found)
