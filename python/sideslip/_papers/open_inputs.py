@@ -18,7 +18,7 @@ class OpenInput(NamedTuple):
     reason: str
     log: bool = False
     levels: int = 0
-    """If not zero, it takes only so many values. Each new time table costs a build."""
+    """If not zero, it takes only so many values."""
 
     @property
     def spacing(self) -> str:

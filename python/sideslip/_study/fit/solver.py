@@ -143,7 +143,7 @@ class FitSolver:
         self.converged = False
 
     def _try_second_guesses(self) -> None:
-        """FitSolver from these too, and keep the better end. Each is judged by both weightings."""
+        """Search from these too, and keep the better end. Each is judged by both weightings."""
         guesses = (u.second_guess and u.distance(u.second_guess) for u in self._residuals.unknowns)
         x = np.array([guess or first for guess, first in zip(guesses, self.x, strict=True)])
         x = x.clip(self.low, self.high)
